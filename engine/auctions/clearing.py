@@ -1,0 +1,101 @@
+"""The one auction algorithm: the collar, the price, the default price and the allocation."""
+
+from itertools import chain
+
+from engine import tape
+from engine.auctions import interest, pricing
+from engine.auctions.kinds import PROFILES
+from engine.auctions.pricing import ANY_PRICE, Curves, Range
+from engine.auctions.records import Benchmark, Call, Clearing, Decider, Source
+from engine.events import AuctionKind, Figures
+from engine.ledger import Ledger
+from engine.listing import Kind
+from engine.security import Security
+
+
+class Books:
+    """An auction's orders and benchmarks, as they stand now."""
+
+    def __init__(self, ledger: Ledger, security: Security, call: Call) -> None:
+        self.edition, self.kind, self.profile = ledger.rules.edition, call.kind, PROFILES[call.kind]
+        self.etp = security.listing.kind is Kind.ETP
+        self.buys, self.sells, self.excluded = interest.gather(security, self.profile)
+        self.both_books = Curves(self.buys, self.sells)
+        self.auction_book = Curves((i for i in self.buys if i.queued), (i for i in self.sells if i.queued))
+        self.any_limit_order = any(not order.terms.handling.priceless for order in security.orders())
+        source = Source.ISSUE_PRICE if call.kind is AuctionKind.IPO else Source.LAST_SALE
+        self.last_sale = Benchmark(tape.final_last_sale_eligible_trade(security, call.at), source)
+        self.quote, source = pricing.reference_price_range(
+            security, self.last_sale.price, self.any_limit_order
+        )
+        self.volume_based = pricing.volume_based_tie_breaker(self.quote, source)
+        self.tie_breaker = self.last_sale if self.profile.reopens else self.volume_based
+
+    def figures(self) -> Figures:
+        """Rule 11.23(b)(2)(A), (c)(2)(A), (d)(2)(A) and (e)(2)(A)."""
+        book, volume_based = self.auction_book, self.volume_based.price
+        reference = pricing.reference_price(book, self.quote, volume_based)
+        buys, sells = book.buy_shares(reference), book.sell_shares(reference)
+        if self.profile.reopens and self.edition.publishes_lesser_shares:
+            buys = sells = min(buys, sells)
+        indicative = pricing.matching_price(self.both_books, self.tie_breaker.price)
+        return Figures(reference, buys, sells, indicative, pricing.matching_price(book, volume_based))
+
+    def collar(self) -> Range | None:
+        if self.kind is AuctionKind.IPO and self.etp and self.edition.tiered_collar:
+            return pricing.collar_price_range(self.last_sale.price)
+        if not self.profile.collared:
+            return None
+        if self.edition.tiered_collar:
+            return pricing.collar_price_range(self.volume_based.price)
+        return pricing.collar_price_range_2011(self.quote, self.volume_based.price)
+
+    def default(self) -> Benchmark:
+        return self.tie_breaker if self.edition.needs_limit_orders_on_both_sides else self.last_sale
+
+    def runs_at_default(self, price: int) -> bool:
+        if self.edition.needs_limit_orders_on_both_sides:
+            return not self.both_books.limit_orders_on_both_sides(price)
+        if self.profile.reopens:
+            return not (self.auction_book.buy_prices or self.auction_book.sell_prices)
+        return not self.any_limit_order
+
+
+def clear(ledger: Ledger, security: Security, call: Call) -> Clearing:
+    """Work out the auction as it would run now. Nothing is changed."""
+    books = Books(ledger, security, call)
+    curves, collar, tie_breaker = books.both_books, books.collar(), books.tie_breaker
+    price = pricing.most_shares_price(curves, collar or ANY_PRICE, tie_breaker.price)
+    decider = _decider(curves, collar, tie_breaker.price, price)
+    if books.runs_at_default(price):
+        price, decider = books.default().price, Decider.DEFAULT_PRICE
+    shares = curves.volume(price)
+    if not shares:
+        price, decider = books.last_sale.price, Decider.NO_MATCH
+    interest.allocate(books.buys, 1, shares, books.profile)
+    interest.allocate(books.sells, -1, shares, books.profile)
+    shown = {*chain(curves.buy_prices, curves.sell_prices, collar or ()), tie_breaker.price, price}
+    return Clearing(
+        kind=call.kind,
+        at=call.at,
+        tie_breaker=tie_breaker,
+        default=books.default(),
+        collar=collar,
+        levels=[(level, curves.buy_shares(level), curves.sell_shares(level)) for level in sorted(shown)],
+        decider=decider,
+        price=price,
+        shares=shares,
+        figures=books.figures(),
+        buys=books.buys,
+        sells=books.sells,
+        excluded=sorted(books.excluded, key=lambda order: order.order_id),
+        last_stamp=ledger.counters.stamp,
+    )
+
+
+def _decider(curves: Curves, collar: Range | None, tie_breaker: int, price: int) -> Decider:
+    if pricing.most_shares_price(curves, ANY_PRICE, tie_breaker) != price:
+        return Decider.COLLAR
+    volume = curves.volume(price)
+    equals = sum(curves.volume(level) == volume for level in curves.levels(collar or ANY_PRICE, tie_breaker))
+    return Decider.TIE_BREAKER if equals > 1 else Decider.GREATEST_VOLUME

@@ -1,0 +1,107 @@
+"""The definitions of Rule 11.23(a), each as a small pure function."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
+from itertools import accumulate
+
+from engine.auctions.records import Benchmark, Interest, Source
+from engine.prices import DOLLAR, EQUITY_TICKS, MAX_PRICE, MIN_PRICE, midpoint
+from engine.security import Security
+
+Range = tuple[int, int]
+
+ANY_PRICE: Range = (MIN_PRICE, MAX_PRICE)
+
+
+class Curves:
+    """B(p) and S(p): the shares willing to buy and to sell at each price."""
+
+    def __init__(self, buys: Iterable[Interest], sells: Iterable[Interest]) -> None:
+        self.market_buys, self.buy_prices, shares = _by_price(buys)
+        self._buys = list(accumulate(reversed(shares), initial=self.market_buys))[::-1]
+        self.market_sells, self.sell_prices, shares = _by_price(sells)
+        self._sells = list(accumulate(shares, initial=self.market_sells))
+
+    def buy_shares(self, price: int) -> int:
+        return self._buys[bisect_left(self.buy_prices, price)]
+
+    def sell_shares(self, price: int) -> int:
+        return self._sells[bisect_right(self.sell_prices, price)]
+
+    def volume(self, price: int) -> int:
+        return min(self.buy_shares(price), self.sell_shares(price))
+
+    def limit_orders_on_both_sides(self, price: int) -> bool:
+        return self.buy_shares(price) > self.market_buys and self.sell_shares(price) > self.market_sells
+
+    def levels(self, within: Range, tie_breaker: int) -> list[int]:
+        """The price levels that can win: the tie breaker, and the ticks on each side of a step in B or S."""
+        floor, ceiling = EQUITY_TICKS.floor, EQUITY_TICKS.ceiling
+        prices = {*within, tie_breaker, floor(tie_breaker), ceiling(tie_breaker)}
+        for price in self.buy_prices:
+            prices.update((floor(price), ceiling(price + 1)))
+        for price in self.sell_prices:
+            prices.update((floor(price - 1), ceiling(price)))
+        return sorted(price for price in prices if within[0] <= price <= within[1])
+
+
+def _by_price(interests: Iterable[Interest]) -> tuple[int, list[int], list[int]]:
+    totals: dict[int | None, int] = {}
+    for interest in interests:
+        totals[interest.price] = totals.get(interest.price, 0) + interest.shares
+    prices = sorted(price for price in totals if price is not None)
+    return totals.get(None, 0), prices, [totals[price] for price in prices]
+
+
+def reference_price_range(security: Security, last_sale: int, any_limit_order: bool) -> tuple[Range, Source]:
+    """Rule 11.23(a)(20): the ZBBO, else the NBBO, else the last sale. A crossed NBBO counts as none."""
+    bid, ask = security.bids.best_displayed(), security.asks.best_displayed()
+    if bid is not None and ask is not None:
+        return (bid, ask), Source.ZBBO
+    bid, ask = security.bids.national(), security.asks.national()
+    if bid is not None and ask is not None and bid <= ask and any_limit_order:
+        return (bid, ask), Source.NBBO
+    return (last_sale, last_sale), Source.LAST_SALE
+
+
+def volume_based_tie_breaker(quote: Range, source: Source) -> Benchmark:
+    """Rule 11.23(a)(23): the middle of the Reference Price Range."""
+    return Benchmark(midpoint(*quote), source)
+
+
+def collar_price_range(collar_midpoint: int) -> Range:
+    """Rule 11.23(a)(6) from 2012: the clearly erroneous thresholds around the Collar Midpoint."""
+    percent = 10 if collar_midpoint <= 25 * DOLLAR else 5 if collar_midpoint <= 50 * DOLLAR else 3
+    return _widened((collar_midpoint, collar_midpoint), collar_midpoint * percent // 100)
+
+
+def collar_price_range_2011(quote: Range, tie_breaker: int) -> Range:
+    """Rule 11.23(a)(6) as first filed: a tenth of the tie breaker beyond each side of the quote."""
+    return _widened(quote, tie_breaker // 10)
+
+
+def _widened(prices: Range, margin: int) -> Range:
+    low, high = max(MIN_PRICE, prices[0] - margin), min(MAX_PRICE, prices[1] + margin)
+    return EQUITY_TICKS.ceiling(low), EQUITY_TICKS.floor(high)
+
+
+def most_shares_price(curves: Curves, within: Range, tie_breaker: int) -> int:
+    """Rule 11.23(b)(2)(B): the level that executes the most shares; of equals, the nearest."""
+    levels = curves.levels(within, tie_breaker)
+    return max(levels, key=lambda price: (curves.volume(price), -abs(price - tie_breaker)))
+
+
+def matching_price(curves: Curves, tie_breaker: int) -> int:
+    """Rule 11.23(a)(2) and (10): the Auction Only or Indicative Price, or 0 if nothing would match."""
+    price = most_shares_price(curves, ANY_PRICE, tie_breaker)
+    return price if curves.volume(price) else 0
+
+
+def reference_price(auction_book: Curves, within: Range, tie_breaker: int) -> int:
+    """Rule 11.23(a)(19): the most shares, then the least imbalance, then nearest the tie breaker."""
+
+    def merit(price: int) -> tuple[int, int, int]:
+        buys, sells = auction_book.buy_shares(price), auction_book.sell_shares(price)
+        return min(buys, sells), -abs(buys - sells), -abs(price - tie_breaker)
+
+    return max(auction_book.levels(within, tie_breaker), key=merit)

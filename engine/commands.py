@@ -1,0 +1,155 @@
+"""Everything that can change the market. The journal stores these by class name and field position."""
+
+from enum import StrEnum, auto
+
+from msgspec import Struct
+
+from engine.events import Executed
+from engine.listing import Kind, Listing
+from engine.schedule import TradingDay
+from engine.terms import OrderType, Side, Terms
+
+
+class _Command(Struct, frozen=True, array_like=True, tag=True):
+    pass
+
+
+class Cancel(_Command, frozen=True):
+    """Names the order by its latest client order id or, failing that, by `order_id`."""
+
+    owner: str
+    request_id: str
+    original_id: str
+    order_id: int = 0
+
+
+class Replace(_Command, frozen=True):
+    """A field left as None keeps its value."""
+
+    owner: str
+    request_id: str
+    original_id: str
+    shares: int | None = None
+    limit: int | None = None
+    side: Side | None = None
+    order_type: OrderType | None = None
+    stop_price: int | None = None
+    max_floor: int | None = None
+    cancel_on_reject: bool = False
+
+
+class CancelAll(_Command, frozen=True):
+    """The exchange's own cancel of an owner's orders. It spares those locked into an auction."""
+
+    owner: str
+    text: str
+    auction_orders: bool = True
+    symbol: str | None = None
+    client_order_id: str | None = None
+
+
+class Advance(_Command, frozen=True):
+    time: int
+
+
+class StartDay(_Command, frozen=True):
+    day: TradingDay
+    time: int
+
+
+class AddListings(_Command, frozen=True):
+    listings: tuple[Listing, ...]
+
+
+class SetAwayQuote(_Command, frozen=True):
+    """A size of None is unlimited."""
+
+    symbol: str
+    bid: int | None
+    ask: int | None
+    bid_shares: int | None = None
+    ask_shares: int | None = None
+
+
+class AwayPrint(_Command, frozen=True):
+    symbol: str
+    price: int
+    shares: int
+
+
+class RestrictShortSales(_Command, frozen=True):
+    symbol: str
+    active: bool
+
+
+class Halt(_Command, frozen=True):
+    """With no symbol, the whole market."""
+
+    symbol: str | None
+
+
+class Resume(_Command, frozen=True):
+    symbol: str | None
+    auction_at: int | None = None
+
+
+class AnnounceIpo(_Command, frozen=True):
+    symbol: str
+    kind: Kind
+    issue_price: int
+    quote_only_at: int | None = None
+    auction_at: int | None = None
+    period: int | None = None
+
+
+class ExtensionCause(StrEnum):
+    MARKET_ORDERS = auto()
+    PRICE_MOVE = auto()
+    UNDERWRITER = auto()
+    SYSTEMS = auto()
+    OPERATOR = auto()
+
+
+class Extend(_Command, frozen=True):
+    symbol: str
+    cause: ExtensionCause
+    length: int | None = None
+
+
+class MoveAuction(_Command, frozen=True):
+    """Moves the symbol's next auction. With no time, runs it at once."""
+
+    symbol: str
+    to: int | None
+
+
+class SuspendAuction(_Command, frozen=True):
+    symbol: str
+
+
+class AmendTrade(_Command, frozen=True):
+    """Corrects a trade's price or, with no price, breaks it. The engine keeps no past trades itself."""
+
+    executions: tuple[Executed, ...]
+    price: int | None
+
+
+Command = (
+    Terms
+    | Cancel
+    | Replace
+    | CancelAll
+    | Advance
+    | StartDay
+    | AddListings
+    | SetAwayQuote
+    | AwayPrint
+    | RestrictShortSales
+    | Halt
+    | Resume
+    | AnnounceIpo
+    | Extend
+    | MoveAuction
+    | SuspendAuction
+    | AmendTrade
+)

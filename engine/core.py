@@ -1,0 +1,243 @@
+"""The engine's one door: `Engine.apply(command)` returns the events."""
+
+import heapq
+from collections.abc import Iterable
+from operator import attrgetter
+
+from engine import commands, entry, lifecycle, repricing, tape, timeline, trade_breaks
+from engine.auctions import halts, ipo, operator
+from engine.commands import Command
+from engine.events import AuctionKind, DayEnded, DayStarted, Event, State
+from engine.ledger import Ledger
+from engine.listing import Listing, Series
+from engine.reasons import Reason, Refusal
+from engine.rules import Rules
+from engine.schedule import NEVER, TradingDay
+from engine.security import Security, Status
+from engine.terms import Terms
+from engine.validation import check_price
+
+
+class Engine:
+    """A member's request always yields events. Any other command may raise `Refusal` and change nothing."""
+
+    def __init__(self, rules: Rules, day: TradingDay, now: int) -> None:
+        """The first command is a `StartDay`."""
+        self.ledger = Ledger(rules, day, now)
+        self.securities: dict[str, Security] = {}
+        self.series: dict[Series, str] = {}
+        self.day_ended = True
+        self._times: list[int] = []
+        self._alarms: dict[int, list[Security]] = {}
+
+    def apply(self, command: Command) -> list[Event]:
+        ledger = self.ledger
+        events: list[Event] = []
+        ledger.events = events
+        if type(command) is Terms:
+            entry.new_order(ledger, self.securities, command)
+        else:
+            self._dispatch(command)
+        return events
+
+    def _dispatch(self, command: Command) -> None:
+        ledger, securities = self.ledger, self.securities
+        match command:
+            case commands.Advance():
+                self._advance(command.time)
+            case commands.Cancel():
+                entry.cancel_order(ledger, securities, command)
+            case commands.Replace():
+                entry.replace_order(ledger, securities, command)
+            case commands.SetAwayQuote():
+                self._set_away_quote(command)
+            case commands.AwayPrint():
+                self._away_print(command)
+            case commands.CancelAll():
+                entry.cancel_all(ledger, securities, command)
+            case commands.StartDay():
+                self._start_day(command)
+            case commands.AddListings():
+                self._add_listings(command.listings)
+            case commands.RestrictShortSales():
+                self._restrict_short_sales(command)
+            case commands.Halt():
+                self._halt(command.symbol)
+            case commands.Resume():
+                self._resume(command)
+            case commands.AnnounceIpo():
+                self._announce_ipo(command)
+            case commands.Extend():
+                operator.extend(ledger, self.security(command.symbol), command)
+                self._refresh(securities[command.symbol])
+            case commands.MoveAuction():
+                operator.move(ledger, self.security(command.symbol), command.to)
+                self._refresh(securities[command.symbol])
+            case commands.SuspendAuction():
+                operator.suspend(ledger, self.security(command.symbol))
+                self._refresh(securities[command.symbol])
+            case commands.AmendTrade():
+                self._require_open()
+                trade_breaks.amend(ledger, command)
+
+    def security(self, symbol: str) -> Security:
+        if symbol not in self.securities:
+            raise Refusal(f"unknown symbol {symbol}", Reason.UNKNOWN_SYMBOL)
+        return self.securities[symbol]
+
+    def add_security(self, listing: Listing, status: Status | None = None) -> Security:
+        security = self.securities[listing.symbol] = Security(listing, len(self.securities), status)
+        if listing.series is not None:
+            self.series[listing.series] = listing.symbol
+        return security
+
+    def next_due(self) -> int:
+        """The first time at which the clock alone may make something happen."""
+        due = NEVER if self.day_ended else self.ledger.day.end
+        if self._times and self._times[0] < due:
+            due = self._times[0]
+        return min(due, self.ledger.expiries[0][0]) if self.ledger.expiries else due
+
+    def set_alarm(self, security: Security) -> None:
+        due = timeline.next_due(self.ledger, security)
+        if due != security.due and due != NEVER:
+            if due not in self._alarms:
+                heapq.heappush(self._times, due)
+            self._alarms.setdefault(due, []).append(security)
+        security.due = due
+
+    def _advance(self, time: int) -> None:
+        ledger = self.ledger
+        if time < ledger.now:
+            raise Refusal(f"the clock never goes backward; it is {ledger.day.clock(ledger.now)}")
+        while (due := self.next_due()) <= time:
+            ledger.now = due
+            if self._times and self._times[0] == due:
+                for security in sorted(self._alarms.pop(heapq.heappop(self._times)), key=attrgetter("index")):
+                    if security.due == due:
+                        timeline.catch_up(ledger, security)
+                        self.set_alarm(security)
+            self._expire_gtd_orders()
+            if due == ledger.day.end:
+                self.day_ended = True
+                ledger.events.append(DayEnded(due))
+        ledger.now = time
+
+    def _expire_gtd_orders(self) -> None:
+        ledger = self.ledger
+        while ledger.expiries and ledger.expiries[0][0] <= ledger.now:
+            order = ledger.orders[ledger.expiries[0][1]]
+            security = self.securities[order.terms.symbol]
+            lifecycle.expire(ledger, security, [order], "its expiry time has come")
+            repricing.after_order(ledger, security)
+
+    def _refresh(self, security: Security) -> None:
+        """After a change to a symbol's status or schedule."""
+        repricing.settle(self.ledger, security)
+        timeline.catch_up(self.ledger, security)
+        self.set_alarm(security)
+
+    def _start_day(self, command: commands.StartDay) -> None:
+        ledger = self.ledger
+        if not self.day_ended or command.time < ledger.now:
+            raise Refusal("a day starts only after the last one has ended")
+        ledger.day, ledger.now = command.day, command.time
+        ledger.events.append(DayStarted(ledger.now, ledger.day))
+        self._begin_day(list(self.securities.values()))
+        self.day_ended = ledger.now >= ledger.day.end
+        if self.day_ended:
+            ledger.events.append(DayEnded(ledger.now))
+
+    def _begin_day(self, securities: Iterable[Security]) -> None:
+        for security in securities:
+            timeline.begin_day(self.ledger, security)
+            self._refresh(security)
+
+    def _add_listings(self, listings: tuple[Listing, ...]) -> None:
+        symbols: set[str] = set()
+        series: set[Series | None] = set()
+        for listing in listings:
+            self._check_new(listing, listing.symbol in symbols, listing.series in series)
+            symbols.add(listing.symbol)
+            series.add(listing.series)
+        self._begin_day([self.add_security(listing) for listing in listings])
+
+    def _check_new(self, listing: Listing, symbol_taken: bool = False, series_taken: bool = False) -> None:
+        if symbol_taken or listing.symbol in self.securities:
+            raise Refusal(f"the symbol {listing.symbol} already exists", Reason.DUPLICATE)
+        if listing.series is not None and (series_taken or listing.series in self.series):
+            raise Refusal("that options series already exists", Reason.DUPLICATE)
+        check_price("price", listing.previous_close)
+
+    def _set_away_quote(self, quote: commands.SetAwayQuote) -> None:
+        security = self.security(quote.symbol)
+        sides = (("bid", quote.bid, quote.bid_shares), ("ask", quote.ask, quote.ask_shares))
+        for name, price, shares in sides:
+            if price is not None:
+                check_price(name, price, security.ticks)
+            if shares is not None and shares <= 0:
+                raise Refusal(f"the {name} size must be above zero; leave it out for no limit")
+        for side, (_, price, shares) in zip((security.bids, security.asks), sides, strict=True):
+            side.away, side.away_shares = price, shares
+        repricing.after_away_quote(self.ledger, security)
+
+    def _away_print(self, trade: commands.AwayPrint) -> None:
+        security = self.security(trade.symbol)
+        check_price("price", trade.price)
+        if trade.shares <= 0:
+            raise Refusal("the size must be above zero")
+        tape.record(self.ledger, security, trade.price, own=False)
+        repricing.settle(self.ledger, security)
+
+    def _restrict_short_sales(self, command: commands.RestrictShortSales) -> None:
+        security = self.security(command.symbol)
+        if security.option:
+            raise Refusal("the short sale price test does not apply to options")
+        tape.restrict_short_sales(self.ledger, security, command.active)
+        repricing.settle(self.ledger, security)
+
+    def _halt(self, symbol: str | None) -> None:
+        if symbol is not None and (fault := halts.halt_fault(self.security(symbol))):
+            raise Refusal(fault)
+        named = self.securities.values() if symbol is None else [self.securities[symbol]]
+        securities = [security for security in named if not halts.halt_fault(security)]
+        if not securities:
+            raise Refusal("every symbol is already halted")
+        for security in securities:
+            halts.halt(self.ledger, security)
+            self._refresh(security)
+
+    def _resume(self, command: commands.Resume) -> None:
+        if command.symbol is None:
+            halted = (s for s in self.securities.values() if s.status.state is State.HALTED)
+            securities = [security for security in halted if not security.status.awaits_ipo]
+        else:
+            securities = [self.security(command.symbol)]
+            if command.auction_at is not None and not securities[0].listing.listed:
+                raise Refusal(f"{command.symbol} is not listed here, so it resumes with no auction")
+        if not securities:
+            raise Refusal("no symbol is halted")
+        times = [halts.resumption_time(self.ledger, security, command.auction_at) for security in securities]
+        for security, at in zip(securities, times, strict=True):
+            halts.resume(self.ledger, security, at)
+            self._refresh(security)
+
+    def _announce_ipo(self, command: commands.AnnounceIpo) -> None:
+        ledger, listing = self.ledger, Listing(command.symbol, command.issue_price, command.kind)
+        self._check_new(listing)
+        self._require_open()
+        earliest = max(ledger.now, ledger.day.start)
+        start = earliest if command.quote_only_at is None else command.quote_only_at
+        if start < earliest:
+            raise Refusal(f"the Quote-Only Period cannot start before {ledger.day.clock(earliest)}")
+        at = ipo.auction_time(ledger, command, start)
+        security = self.add_security(
+            listing, Status(command.issue_price, state=State.HALTED, awaits_ipo=True)
+        )
+        timeline.begin_day(ledger, security)
+        halts.schedule(ledger, security, AuctionKind.IPO, start, at)
+        self._refresh(security)
+
+    def _require_open(self) -> None:
+        if self.day_ended:
+            raise Refusal("the trading day is over; move the clock to the next one", Reason.CLOSED)

@@ -1,0 +1,212 @@
+"""Everything that the engine tells the world: reports to an order's owner, and market data."""
+
+from enum import StrEnum, auto
+
+from msgspec import Struct
+
+from engine.listing import Listing
+from engine.reasons import Reason
+from engine.schedule import TradingDay
+from engine.terms import Terms
+
+
+class Liquidity(StrEnum):
+    ADDED = auto()
+    ADDED_IMPROVED = auto()
+    ADDED_HIDDEN = auto()
+    ADDED_HIDDEN_IMPROVED = auto()
+    ADDED_MIDPOINT = auto()
+    REMOVED = auto()
+    ROUTED = auto()
+    AUCTION = auto()
+
+
+class Restatement(StrEnum):
+    RELOADED = auto()
+    REDUCED = auto()
+    REPRICED = auto()
+
+
+class State(StrEnum):
+    TRADING = auto()
+    HALTED = auto()
+    QUOTE_ONLY = auto()
+
+
+class AuctionKind(StrEnum):
+    OPENING = auto()
+    CLOSING = auto()
+    HALT = auto()
+    IPO = auto()
+    VOLATILITY_CLOSING = auto()
+
+
+class Event(Struct, frozen=True, gc=False, array_like=True, tag=True):
+    time: int
+
+
+class Report(Event, frozen=True):
+    """An event in an order's life, with the order as it then stands."""
+
+    order_id: int
+    terms: Terms
+    leaves: int
+    filled: int
+    notional: int
+
+
+class Accepted(Report, frozen=True):
+    ranked: int | None
+    displayed: int | None
+
+
+class Rejected(Report, frozen=True):
+    reason: Reason
+    text: str
+
+
+class Executed(Report, frozen=True):
+    execution_id: int
+    match_id: int  # the id on the feed: that of one of the trade's two executions
+    shares: int
+    price: int
+    liquidity: Liquidity
+
+
+class Cancelled(Report, frozen=True):
+    reason: Reason
+    text: str
+    request_id: str = ""
+    contra_order_id: int = 0
+
+
+class Replaced(Report, frozen=True):
+    """With no leaves, the replace has finished the order."""
+
+    previous_id: str
+    ranked: int | None
+    displayed: int | None
+
+
+class Restated(Report, frozen=True):
+    why: Restatement
+    ranked: int | None
+    displayed: int | None
+    secondary_order_id: int = 0
+
+
+class TradeAmended(Report, frozen=True):
+    """One side of a trade that was broken (no price) or corrected."""
+
+    execution: Executed
+    price: int | None
+
+
+class CancelRejected(Event, frozen=True):
+    owner: str
+    request_id: str
+    original_id: str
+    replacing: bool
+    reason: Reason
+    text: str
+    order: Report | None = None
+
+
+class MarketEvent(Event, frozen=True):
+    symbol: str
+
+
+class Shown(MarketEvent, frozen=True):
+    feed_id: int
+    buy: bool
+    shares: int
+    price: int
+    attribution: str
+
+
+class Moved(MarketEvent, frozen=True):
+    """A displayed order changed its price or size and went to the back."""
+
+    feed_id: int
+    buy: bool
+    shares: int
+    price: int
+    attribution: str
+    previous_shares: int
+
+
+class Reduced(MarketEvent, frozen=True):
+    feed_id: int
+    shares: int
+
+
+class Removed(MarketEvent, frozen=True):
+    feed_id: int
+    shares: int
+
+
+class ShownTraded(MarketEvent, frozen=True):
+    feed_id: int
+    shares: int
+    price: int
+    match_id: int
+    displayed: int
+    remaining: int
+
+
+class HiddenTraded(MarketEvent, frozen=True):
+    feed_id: int  # a disguise, new for each trade
+    shares: int
+    price: int
+    match_id: int
+
+
+class TradeBroken(MarketEvent, frozen=True):
+    match_id: int
+
+
+class StatusChanged(MarketEvent, frozen=True):
+    state: State
+    short_sale_restricted: bool
+
+
+class Figures(Struct, frozen=True, gc=False):
+    """The five figures of an Auction Update. A price with no value is 0."""
+
+    reference_price: int
+    buy_shares: int
+    sell_shares: int
+    indicative_price: int
+    auction_only_price: int
+
+
+class AuctionUpdate(MarketEvent, frozen=True):
+    kind: AuctionKind
+    figures: Figures
+
+
+class AuctionSummary(MarketEvent, frozen=True):
+    kind: AuctionKind
+    price: int
+    shares: int
+
+
+class Notice(MarketEvent, frozen=True):
+    reason: str
+    text: str
+    auction_at: int | None
+    extended_by: int = 0
+
+
+class Listed(MarketEvent, frozen=True):
+    """A symbol begins its day."""
+
+    listing: Listing
+
+
+class DayStarted(Event, frozen=True):
+    day: TradingDay
+
+
+class DayEnded(Event, frozen=True):
+    pass

@@ -1,0 +1,32 @@
+"""Why a command is refused or an order is cancelled."""
+
+from enum import StrEnum, auto
+
+
+class Reason(StrEnum):
+    ADMINISTRATIVE = auto()
+    CLOSED = auto()
+    DUPLICATE = auto()
+    EXPIRED = auto()
+    HALTED = auto()
+    INVALID = auto()
+    LOCKS_OR_CROSSES = auto()
+    MATCH_TRADE_PREVENTION = auto()
+    NO_LIQUIDITY = auto()
+    SHORT_SALE = auto()
+    TOO_LARGE = auto()
+    TOO_LATE = auto()
+    UNKNOWN_ORDER = auto()
+    UNKNOWN_SYMBOL = auto()
+    USER = auto()
+    WOULD_REMOVE = auto()
+    WOULD_REMOVE_ON_UNSLIDE = auto()
+
+
+class Refusal(Exception):
+    """Raised before anything has changed."""
+
+    def __init__(self, text: str, reason: Reason = Reason.INVALID) -> None:
+        super().__init__(text)
+        self.text = text
+        self.reason = reason

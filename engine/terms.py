@@ -1,0 +1,162 @@
+"""What a member asks for in an order (Rule 11.9)."""
+
+from enum import StrEnum, auto
+from functools import cached_property
+
+from msgspec import Struct
+
+
+class Side(StrEnum):
+    BUY = auto()
+    SELL = auto()
+    SHORT = auto()
+    SHORT_EXEMPT = auto()
+
+
+class OrderType(StrEnum):
+    LIMIT = auto()
+    MARKET = auto()
+    STOP = auto()
+    STOP_LIMIT = auto()
+    PEGGED = auto()
+
+
+class TimeInForce(StrEnum):
+    DAY = auto()
+    IOC = auto()
+    FOK = auto()
+    GTX = auto()
+    GTD = auto()
+    RHO = auto()
+    ON_OPEN = auto()
+    ON_CLOSE = auto()
+
+
+class Sliding(StrEnum):
+    DEFAULT = auto()
+    LOCK_ONLY = auto()
+    MULTIPLE = auto()
+    PRICE_ADJUST = auto()
+    MULTIPLE_PRICE_ADJUST = auto()
+    CANCEL_BACK = auto()
+
+
+class Routing(StrEnum):
+    ROUTABLE = auto()
+    AGAIN_IF_LOCKED = auto()
+    AGAIN_IF_CROSSED = auto()
+    AGAIN_IF_ODD_LOT = auto()
+    BOOK_ONLY = auto()
+    POST_ONLY = auto()
+    PARTIAL_POST_ONLY = auto()
+
+
+class Peg(StrEnum):
+    PRIMARY = auto()
+    MARKET = auto()
+    MIDPOINT = auto()
+    MIDPOINT_UNLESS_LOCKED = auto()
+    ALTERNATE_MIDPOINT = auto()
+    MARKET_MAKER = auto()
+    SUPPLEMENTAL = auto()
+
+
+MIDPOINT_PEGS = frozenset({Peg.MIDPOINT, Peg.MIDPOINT_UNLESS_LOCKED, Peg.ALTERNATE_MIDPOINT})
+
+
+class PreventionMode(StrEnum):
+    CANCEL_NEWEST = auto()
+    CANCEL_OLDEST = auto()
+    CANCEL_BOTH = auto()
+    CANCEL_SMALLEST = auto()
+    DECREMENT = auto()
+    DECREMENT_LEAVES = auto()
+
+
+class Prevention(Struct, frozen=True):
+    """Match Trade Prevention. `party` names both the level and the firm or MPID."""
+
+    mode: PreventionMode
+    party: str
+    group: str = ""
+
+
+class Handling(Struct, frozen=True, omit_defaults=True, cache_hash=True, dict=True):
+    """Every instruction but symbol, side, size and limit.
+
+    A client repeats a few of these all day, so orders share them and checks on them are cached.
+    """
+
+    order_type: OrderType = OrderType.LIMIT
+    time_in_force: TimeInForce = TimeInForce.DAY
+    expires_at: int | None = None
+    late: bool = False
+    iso: bool = False
+    hidden: bool = False
+    sliding: Sliding = Sliding.DEFAULT
+    routing: Routing = Routing.ROUTABLE
+    skips_last_look: bool = False
+    max_remove_percent: int = 0
+    max_floor: int = 0
+    display_range: int = 0
+    min_shares: int = 0
+    discretion: int = 0
+    peg: Peg | None = None
+    peg_offset: int = 0
+    stop_price: int | None = None
+    prevention: Prevention | None = None
+    attribution: str = ""
+    echo: tuple[tuple[str, str], ...] = ()  # carried for the reports, never read here
+
+    @cached_property
+    def priceless(self) -> bool:
+        return self.order_type in (OrderType.MARKET, OrderType.STOP)
+
+    @cached_property
+    def immediate(self) -> bool:
+        return self.time_in_force in (TimeInForce.IOC, TimeInForce.FOK)
+
+    @cached_property
+    def auction_only(self) -> bool:
+        return self.time_in_force in (TimeInForce.ON_OPEN, TimeInForce.ON_CLOSE)
+
+    @cached_property
+    def regular_session_only(self) -> bool:
+        return self.time_in_force in (TimeInForce.DAY, TimeInForce.RHO)
+
+    @cached_property
+    def post_only(self) -> bool:
+        return self.routing in (Routing.POST_ONLY, Routing.PARTIAL_POST_ONLY)
+
+    @cached_property
+    def routable(self) -> bool:
+        stays = self.post_only or self.routing is Routing.BOOK_ONLY or self.iso or self.peg is not None
+        return not stays and self.time_in_force is not TimeInForce.FOK
+
+    @cached_property
+    def minimum(self) -> int:
+        """The minimum quantity, where it is honoured: on hidden or IOC orders that do not route."""
+        return self.min_shares if not self.routable and (self.hidden or self.immediate) else 0
+
+    @cached_property
+    def slides_repeatedly(self) -> bool:
+        return self.sliding in (Sliding.MULTIPLE, Sliding.MULTIPLE_PRICE_ADJUST)
+
+    @cached_property
+    def plain(self) -> bool:
+        """A displayed limit order that takes what it can and rests whole."""
+        special = self.hidden or self.post_only or self.max_floor or self.discretion or self.late
+        lasting = self.time_in_force in (TimeInForce.DAY, TimeInForce.GTX)
+        return self.order_type is OrderType.LIMIT and lasting and not special
+
+
+class Terms(Struct, frozen=True, gc=False, array_like=True, tag=True):
+    """An order as entered or last replaced. It is also the command that enters one."""
+
+    owner: str
+    client_order_id: str
+    symbol: str
+    side: Side
+    shares: int
+    limit: int | None
+    handling: Handling = Handling()

@@ -1,0 +1,144 @@
+"""One symbol's day. Every timed rule follows from its status, so a jump gives what waiting would."""
+
+from engine import lifecycle, pegging, repricing, tape
+from engine.auctions import halts
+from engine.auctions.clearing import Books, clear
+from engine.auctions.crossing import cross, release, summarize
+from engine.auctions.kinds import PROFILES
+from engine.auctions.operator import first_update
+from engine.auctions.records import Call
+from engine.events import AuctionKind, AuctionUpdate, Listed, State
+from engine.ledger import Ledger
+from engine.order import Place
+from engine.schedule import NEVER, Session
+from engine.security import Security, Status
+
+
+def begin_day(ledger: Ledger, security: Security) -> None:
+    """Carry the official close, a halt and a short sale restriction over; forget the rest."""
+    old, day = security.status, ledger.day
+    status = security.status = Status(
+        previous_close=old.official_close or old.previous_close,
+        state=old.state,
+        restricted_days=max(0, old.restricted_days - 1),
+        awaits_ipo=old.awaits_ipo,
+    )
+    for side in security.sides.values():
+        side.away = side.away_shares = None
+    if security.listing.listed and ledger.now <= day.open and not status.awaits_ipo:
+        status.opening = Call(AuctionKind.OPENING, day.open, first_update(ledger, day.opening_updates))
+    if security.listing.listed and ledger.now <= day.close:
+        status.closing = Call(AuctionKind.CLOSING, day.close, first_update(ledger, day.closing_updates))
+    ledger.events.append(Listed(ledger.now, security.symbol, security.listing))
+
+
+def next_due(ledger: Ledger, security: Security) -> int:
+    """When `catch_up` next has work."""
+    status = security.status
+    due = min(_session_ends(ledger, status), status.quote_only_at or NEVER)
+    for call in (status.opening, status.closing, status.reopening):
+        if call is not None:
+            due = min(due, call.at, call.next_update)
+    if status.session is Session.REGULAR:
+        for time in pegging.narrow_hours(ledger.day):
+            if ledger.now < time < due:
+                due = time
+    return due
+
+
+def _session_ends(ledger: Ledger, status: Status) -> int:
+    """A session waits for an auction that has been moved past its end."""
+    day = ledger.day
+    match status.session:
+        case Session.NOT_STARTED:
+            return day.start
+        case Session.PRE_OPENING:
+            return day.open if status.opening is None else max(day.open, status.opening.at)
+        case Session.REGULAR:
+            return day.close if status.closing is None else max(day.close, status.closing.at)
+        case Session.AFTER_HOURS:
+            return day.end
+    return NEVER
+
+
+def catch_up(ledger: Ledger, security: Security) -> None:
+    """Do all that is due now, in the order of the day."""
+    status, now = security.status, ledger.now
+    before = len(ledger.events), status.session
+    if status.session is Session.NOT_STARTED and now >= ledger.day.start:
+        status.session = Session.PRE_OPENING if now < ledger.day.end else Session.ENDED
+        tape.publish_status(ledger, security)
+    if status.opening is not None and status.opening.at <= now:
+        _run_or_skip(ledger, security, status.opening)
+    if status.session is Session.PRE_OPENING and now >= _session_ends(ledger, status):
+        _begin_regular_hours(ledger, security)
+    if status.quote_only_at is not None and status.quote_only_at <= now:
+        status.state, status.quote_only_at = State.QUOTE_ONLY, None
+        tape.publish_status(ledger, security)
+    if status.reopening is not None and status.reopening.at <= now < ledger.day.end:
+        halts.conclude(ledger, security, status.reopening)
+    if status.closing is not None and status.closing.at <= now:
+        _run_or_skip(ledger, security, status.closing)
+    if status.session is Session.REGULAR and now >= _session_ends(ledger, status):
+        _begin_after_hours(ledger, security)
+    if status.session is Session.AFTER_HOURS and now >= ledger.day.end:
+        _end_day(ledger, security)
+    if before != (len(ledger.events), status.session) or now in pegging.narrow_hours(ledger.day):
+        status.followed = ()
+        repricing.settle(ledger, security)
+    for call in (status.opening, status.closing, status.reopening):
+        if call is not None and call.next_update <= now:
+            call.next_update += ledger.rules.update_interval
+            if call is security.next_call() and not call.suspended:
+                _publish_update(ledger, security, call)
+
+
+def _run_or_skip(ledger: Ledger, security: Security, call: Call) -> None:
+    """The Opening or Closing Auction. A halted symbol has none, and its official price is the last sale."""
+    if security.status.state is State.TRADING and not call.suspended:
+        cross(ledger, security, clear(ledger, security, call))
+        return
+    summarize(ledger, security, call.kind, tape.final_last_sale_eligible_trade(security, call.at), 0)
+    profile = PROFILES[call.kind]
+    waiting = (o for o in security.queued.values() if o.place in profile.places)
+    unused = [order for order in waiting if order.terms.handling.auction_only]
+    lifecycle.expire(ledger, security, unused, f"there was no {profile.name}")
+
+
+def _begin_regular_hours(ledger: Ledger, security: Security) -> None:
+    security.status.session = Session.REGULAR
+    if security.status.state is State.TRADING:
+        release(ledger, security, Place.OPENING)
+        return
+    for order in security.queued.values():
+        if order.place is Place.OPENING:
+            order.place = Place.REOPENING
+            if security.late.pop(order.id, None):
+                order.ranked = order.terms.limit
+
+
+def _begin_after_hours(ledger: Ledger, security: Security) -> None:
+    status = security.status
+    status.session = Session.AFTER_HOURS
+    if not security.listing.listed and ledger.now == ledger.day.close:
+        status.official_close = tape.final_last_sale_eligible_trade(security, ledger.now)
+    ending = (order for order in security.orders() if order.terms.handling.regular_session_only)
+    lifecycle.expire(ledger, security, ending, "Regular Trading Hours are over")
+
+
+def _end_day(ledger: Ledger, security: Security) -> None:
+    lifecycle.expire(ledger, security, security.orders(), "the trading day is over")
+    if security.status.reopening is not None:
+        halts.stand_down(ledger, security)
+    security.status.session = Session.ENDED
+
+
+def _publish_update(ledger: Ledger, security: Security, call: Call) -> None:
+    if security.figures is None or security.figures[0] is not call.kind:
+        security.figures = call.kind, Books(ledger, security, call).figures()
+    figures = security.figures[1]
+    if call is security.status.reopening:
+        horizon = ledger.now - ledger.rules.price_move_window
+        call.indicated = [seen for seen in call.indicated if seen[0] >= horizon]
+        call.indicated.append((ledger.now, figures.indicative_price))
+    ledger.events.append(AuctionUpdate(ledger.now, security.symbol, call.kind, figures))
