@@ -51,9 +51,7 @@ def _check_hours(ledger: Ledger, security: Security, terms: Terms) -> None:
     if session is Session.AFTER_HOURS and handling.regular_session_only:
         raise _untimely("Day and RHO orders end with the close; use GTX")
     if handling.expires_at is not None and handling.expires_at <= ledger.now:
-        raise _untimely(
-            f"the expiry has passed; market time is {day.date} {day.clock(ledger.now)[:8]} Eastern"
-        )
+        raise _untimely(f"the expiry has passed; market time is {day.date} {day.clock(ledger.now)[:8]} Eastern")
     series = security.listing.series
     if series is not None and series.expiry < day.date:
         raise Refusal(f"the series expired on {series.expiry}", Reason.UNKNOWN_SYMBOL)
@@ -93,9 +91,7 @@ def cutoff(day: TradingDay, call: Call) -> int:
 
 def opening_is_locked(ledger: Ledger, security: Security) -> bool:
     call = security.status.opening
-    return (
-        call is not None and security.status.state is State.TRADING and ledger.now >= cutoff(ledger.day, call)
-    )
+    return call is not None and security.status.state is State.TRADING and ledger.now >= cutoff(ledger.day, call)
 
 
 def is_locked(ledger: Ledger, security: Security, order: Order) -> bool:

@@ -107,9 +107,7 @@ def _take(ledger: Ledger, security: Security, order: Order, price: int, sweep: b
             raise Refusal(f"Post Only order would remove liquidity at {dollars(executable)}", why)
         return
     whole = handling.time_in_force is TimeInForce.FOK
-    matching.take(
-        ledger, security, order, executable, order.leaves if whole else min(handling.minimum, order.leaves)
-    )
+    matching.take(ledger, security, order, executable, order.leaves if whole else min(handling.minimum, order.leaves))
 
 
 def _post(ledger: Ledger, security: Security, order: Order, ranked: int, displayed: int | None) -> bool:

@@ -231,9 +231,7 @@ class Engine:
         if start < earliest:
             raise Refusal(f"the Quote-Only Period cannot start before {ledger.day.clock(earliest)}")
         at = ipo.auction_time(ledger, command, start)
-        security = self.add_security(
-            listing, Status(command.issue_price, state=State.HALTED, awaits_ipo=True)
-        )
+        security = self.add_security(listing, Status(command.issue_price, state=State.HALTED, awaits_ipo=True))
         timeline.begin_day(ledger, security)
         halts.schedule(ledger, security, AuctionKind.IPO, start, at)
         self._refresh(security)

@@ -50,13 +50,9 @@ def replenish(ledger: Ledger, security: Security, order: Order) -> None:
     security.sides[order.sign].queues.values[order.key].move_to_end(order.id)
     restate(ledger, order, Restatement.RELOADED, order.feed_id)
     buy, shares, price = order.sign > 0, order.shown, order.displayed
-    ledger.events.append(
-        Shown(ledger.now, security.symbol, order.feed_id, buy, shares, price, handling.attribution)
-    )
+    ledger.events.append(Shown(ledger.now, security.symbol, order.feed_id, buy, shares, price, handling.attribution))
 
 
 def restate(ledger: Ledger, order: Order, why: Restatement, secondary_order_id: int = 0) -> None:
     standing = order.id, order.terms, order.leaves, order.filled, order.notional
-    ledger.events.append(
-        Restated(ledger.now, *standing, why, order.ranked, order.displayed, secondary_order_id)
-    )
+    ledger.events.append(Restated(ledger.now, *standing, why, order.ranked, order.displayed, secondary_order_id))

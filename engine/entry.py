@@ -42,9 +42,7 @@ def new_order(ledger: Ledger, securities: Securities, terms: Terms) -> None:
     position = len(ledger.events)
     _put(ledger, security, order, place)
     ranked, displayed = (order.ranked, order.displayed) if order.leaves else (None, None)
-    ledger.events.insert(
-        position, Accepted(ledger.now, order.id, terms, terms.shares, 0, 0, ranked, displayed)
-    )
+    ledger.events.insert(position, Accepted(ledger.now, order.id, terms, terms.shares, 0, 0, ranked, displayed))
     repricing.after_order(ledger, security)
 
 
@@ -168,9 +166,7 @@ def _replacement(ledger: Ledger, order: Order, command: Replace) -> Terms:
 
 def _loses_priority(security: Security, old: Terms, new: Terms) -> bool:
     """Rule 11.9(e)(3)."""
-    short_changed = security.status.restricted_days > 0 and (old.side is Side.SHORT) != (
-        new.side is Side.SHORT
-    )
+    short_changed = security.status.restricted_days > 0 and (old.side is Side.SHORT) != (new.side is Side.SHORT)
     return new.limit != old.limit or new.shares > old.shares or short_changed
 
 

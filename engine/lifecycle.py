@@ -75,9 +75,7 @@ def print_trade(ledger: Ledger, order: Order, on_feed: bool, shares: int, price:
     if on_feed and order.displayed is not None:
         order.shown -= shares
         ledger.events.append(
-            ShownTraded(
-                ledger.now, symbol, order.feed_id, shares, price, match_id, order.displayed, order.shown
-            )
+            ShownTraded(ledger.now, symbol, order.feed_id, shares, price, match_id, order.displayed, order.shown)
         )
     else:
         ledger.events.append(HiddenTraded(ledger.now, symbol, ledger.new_id(), shares, price, match_id))

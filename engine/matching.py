@@ -19,9 +19,7 @@ Step = tuple[Order, int, int, int, tuple[int, int] | None]
 _ADDED, _REMOVED = Liquidity.ADDED, Liquidity.REMOVED
 
 
-def plan(
-    security: Security, order: Order, limit: int, wanted: int, displayed_only: bool = False
-) -> list[Step]:
+def plan(security: Security, order: Order, limit: int, wanted: int, displayed_only: bool = False) -> list[Step]:
     """What `order` would do with up to `wanted` shares at `limit` or better."""
     steps: list[Step] = []
     marked, leaves = order.terms.handling.prevention, order.leaves
@@ -50,9 +48,7 @@ def plan(
     return steps
 
 
-def _candidates(
-    security: Security, sign: int, limit: int, displayed_only: bool
-) -> Iterator[tuple[Order, int, int]]:
+def _candidates(security: Security, sign: int, limit: int, displayed_only: bool) -> Iterator[tuple[Order, int, int]]:
     """The other side's interest in priority order, each with its class and the price it trades at."""
     contra = security.sides[-sign]
     for ranked, priority_class, queue in contra.levels(limit):

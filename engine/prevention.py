@@ -33,9 +33,7 @@ def cuts(incoming: Prevention, incoming_leaves: int, resting: Order) -> tuple[in
     return incoming_leaves, resting.leaves
 
 
-def prevent(
-    ledger: Ledger, security: Security, incoming: Order, resting: Order, lost: tuple[int, int]
-) -> None:
+def prevent(ledger: Ledger, security: Security, incoming: Order, resting: Order, lost: tuple[int, int]) -> None:
     marked = incoming.terms.handling.prevention
     reduces_size = marked is not None and marked.mode is PreventionMode.DECREMENT
     for order, other, shares in ((resting, incoming, lost[1]), (incoming, resting, lost[0])):

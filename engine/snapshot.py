@@ -44,9 +44,7 @@ def capture(engine: Engine) -> EngineState:
         day_ended=engine.day_ended,
         counters=ledger.counters,
         securities=[
-            SecurityState(
-                s.listing, s.status, (s.bids.away, s.bids.away_shares, s.asks.away, s.asks.away_shares)
-            )
+            SecurityState(s.listing, s.status, (s.bids.away, s.bids.away_shares, s.asks.away, s.asks.away_shares))
             for s in engine.securities.values()
         ],
         orders=list(ledger.orders.values()),
@@ -61,15 +59,11 @@ def restore(state: EngineState) -> Engine:
     engine.day_ended, ledger.counters, ledger.amendments = state.day_ended, state.counters, state.amendments
     for saved in state.securities:
         security = engine.add_security(saved.listing, saved.status)
-        security.bids.away, security.bids.away_shares, security.asks.away, security.asks.away_shares = (
-            saved.away
-        )
+        security.bids.away, security.bids.away_shares, security.asks.away, security.asks.away_shares = saved.away
         engine.set_alarm(security)
     shared: dict[Handling, Handling] = {}
     for order in sorted(state.orders, key=attrgetter("stamp")):
-        order.terms = replace(
-            order.terms, handling=shared.setdefault(order.terms.handling, order.terms.handling)
-        )
+        order.terms = replace(order.terms, handling=shared.setdefault(order.terms.handling, order.terms.handling))
         ledger.register(order)
         _put_back(engine.securities[order.terms.symbol], order)
     for order in sorted((o for o in state.orders if o.reserve_stamp), key=attrgetter("reserve_stamp")):

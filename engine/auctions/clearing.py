@@ -25,9 +25,7 @@ class Books:
         self.any_limit_order = any(not order.terms.handling.priceless for order in security.orders())
         source = Source.ISSUE_PRICE if call.kind is AuctionKind.IPO else Source.LAST_SALE
         self.last_sale = Benchmark(tape.final_last_sale_eligible_trade(security, call.at), source)
-        self.quote, source = pricing.reference_price_range(
-            security, self.last_sale.price, self.any_limit_order
-        )
+        self.quote, source = pricing.reference_price_range(security, self.last_sale.price, self.any_limit_order)
         self.volume_based = pricing.volume_based_tie_breaker(self.quote, source)
         self.tie_breaker = self.last_sale if self.profile.reopens else self.volume_based
 

@@ -85,19 +85,13 @@ def resume(ledger: Ledger, security: Security, at: int | None) -> None:
 def schedule(ledger: Ledger, security: Security, kind: AuctionKind, start: int, at: int) -> None:
     """Announce a Quote-Only Period. The timeline begins it at `start`."""
     security.status.reopening, security.status.quote_only_at = Call(kind, at, start), start
-    text = (
-        f"Quote-Only Period from {ledger.day.clock(start)}; {PROFILES[kind].name} at {ledger.day.clock(at)}"
-    )
+    text = f"Quote-Only Period from {ledger.day.clock(start)}; {PROFILES[kind].name} at {ledger.day.clock(at)}"
     announce(ledger, security, "scheduled", text, at)
 
 
 def _may_close_by_volatility(ledger: Ledger, security: Security) -> bool:
     status = security.status
-    return (
-        ledger.rules.edition.volatility_closing_auction
-        and status.closing is not None
-        and not status.awaits_ipo
-    )
+    return ledger.rules.edition.volatility_closing_auction and status.closing is not None and not status.awaits_ipo
 
 
 def _reaches_the_close(ledger: Ledger, security: Security, at: int) -> bool:
@@ -113,9 +107,7 @@ def _begin_volatility_close(ledger: Ledger, security: Security) -> None:
 def conclude(ledger: Ledger, security: Security, call: Call) -> None:
     """At the scheduled time: run the auction, or extend its Quote-Only Period."""
     clearing = clear(ledger, security, call)
-    cause = (
-        None if call.kind is AuctionKind.VOLATILITY_CLOSING else _automatic_extension(ledger, call, clearing)
-    )
+    cause = None if call.kind is AuctionKind.VOLATILITY_CLOSING else _automatic_extension(ledger, call, clearing)
     if cause is None:
         cross(ledger, security, clearing)
     else:

@@ -18,9 +18,7 @@ def gather(security: Security, profile: Profile) -> tuple[list[Interest], list[I
         if not queued and order.place not in (Place.CONTINUOUS, Place.STOP):
             continue
         if kind := _excluded_kind(order):
-            excluded.append(
-                Excluded(order.id, order.terms.client_order_id, order.sign > 0, order.leaves, kind)
-            )
+            excluded.append(Excluded(order.id, order.terms.client_order_id, order.sign > 0, order.leaves, kind))
         else:
             _add(buys if order.sign > 0 else sells, security, order, queued)
     return buys, sells, excluded
@@ -54,9 +52,7 @@ def _add(interests: list[Interest], security: Security, order: Order, queued: bo
     interests.append(Interest(order.id, name, price, first, order.stamp, shares, on_feed, queued))
     if shares < order.leaves:
         stamp = order.reserve_stamp or order.stamp
-        interests.append(
-            Interest(order.id, name, price, RESERVE, stamp, order.leaves - shares, False, queued)
-        )
+        interests.append(Interest(order.id, name, price, RESERVE, stamp, order.leaves - shares, False, queued))
 
 
 def _queued_display(order: Order, handling: Handling) -> tuple[int, int]:

@@ -24,9 +24,7 @@ def auction_time(ledger: Ledger, ipo: AnnounceIpo, start: int) -> int:
     elif ipo.kind is Kind.ETP and rules.edition.refined_ipo and start < day.open and ipo.period is None:
         at = day.open
     else:
-        seconds = Dice(rules.seed, f"ipo/{ipo.symbol}/{start}").between(
-            1, max(1, rules.ipo_random_tail // SECOND)
-        )
+        seconds = Dice(rules.seed, f"ipo/{ipo.symbol}/{start}").between(1, max(1, rules.ipo_random_tail // SECOND))
         at = start + (ipo.period or rules.ipo_quote_only) + min(seconds * SECOND, rules.ipo_random_tail)
     if at <= start:
         raise Refusal(f"the auction must come after the Quote-Only Period starts, at {day.clock(start)}")
@@ -53,8 +51,7 @@ def corporate_terms(ledger: Ledger, terms: Terms) -> Terms:
         "discretionary orders": handling.discretion > 0,
         "on-close orders": time_in_force is TimeInForce.ON_CLOSE,
         "FOK orders": time_in_force is TimeInForce.FOK,
-        "GTD orders that expire before the close": (handling.expires_at or ledger.day.close)
-        < ledger.day.close,
+        "GTD orders that expire before the close": (handling.expires_at or ledger.day.close) < ledger.day.close,
     }
     for name, applies in rejected.items():
         if applies:

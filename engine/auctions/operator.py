@@ -33,9 +33,7 @@ def extend(ledger: Ledger, security: Security, command: Extend) -> None:
 def move(ledger: Ledger, security: Security, to: int | None) -> None:
     call, day, status = _next_call(security), ledger.day, security.status
     name, at = PROFILES[call.kind].name, ledger.now if to is None else to
-    earliest = max(
-        ledger.now, day.start if call.kind in (AuctionKind.OPENING, AuctionKind.HALT) else day.open
-    )
+    earliest = max(ledger.now, day.start if call.kind in (AuctionKind.OPENING, AuctionKind.HALT) else day.open)
     earliest = max(earliest, status.quote_only_at or 0)
     latest = day.closing_cutoff if call.kind is AuctionKind.OPENING else day.end
     if not earliest <= at < latest:

@@ -1,0 +1,49 @@
+"""The BATS BZX exchange on a laptop: clients, feed subscribers and control of a running exchange.
+
+The public surface is the names below, `bzxsim.api`, `bzxsim.prices` and `bzxsim.wire`.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from bzxsim._blocking import BlockingClient, BlockingSubscriber, Exchange
+    from bzxsim._clients.boe import BoeClient
+    from bzxsim._clients.fix import FixClient
+    from bzxsim._clients.orders import OrderClient, Rejected, Report
+    from bzxsim._clients.subscribers import Subscriber, TcpSubscriber, UdpSubscriber
+    from bzxsim._exchange_api import ApiError, AsyncExchange
+
+__all__ = [
+    "ApiError",
+    "AsyncExchange",
+    "BlockingClient",
+    "BlockingSubscriber",
+    "BoeClient",
+    "Exchange",
+    "FixClient",
+    "OrderClient",
+    "Rejected",
+    "Report",
+    "Subscriber",
+    "TcpSubscriber",
+    "UdpSubscriber",
+]
+
+# pytest imports this package in every run, so nothing is loaded until it is asked for.
+_MODULES = (
+    "_clients.orders",
+    "_clients.fix",
+    "_clients.boe",
+    "_clients.subscribers",
+    "_exchange_api",
+    "_blocking",
+)
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module in _MODULES if name in __all__ else ():
+            if found := getattr(import_module(f"bzxsim.{module}"), name, None):
+                return found
+        raise AttributeError(f"module 'bzxsim' has no attribute {name!r}")

@@ -1,0 +1,154 @@
+"""The same objects without `await`. Their event loop runs in a thread, so sessions stay alive between calls."""
+
+import asyncio
+import functools
+import threading
+from collections.abc import Callable, Coroutine
+from typing import Any, Concatenate, Generic, ParamSpec, Self, TypeVar, Unpack
+
+from bzxsim._clients.orders import OrderClient
+from bzxsim._clients.subscribers import Subscriber
+from bzxsim._exchange_api import AsyncExchange
+from bzxsim._process import Options
+from bzxsim.wire.depth_book import DepthBook
+
+P = ParamSpec("P")
+T = TypeVar("T")
+R = TypeVar("R")
+W = TypeVar("W")
+
+Method = Callable[Concatenate[T, P], Coroutine[Any, Any, R]]
+
+
+class _Blocking(Generic[T]):
+    def __init__(self, inner: T, loop: asyncio.AbstractEventLoop) -> None:
+        self._inner, self._loop = inner, loop
+
+    def _run(self, work: Coroutine[Any, Any, R]) -> R:
+        __tracebackhide__ = True
+        future = asyncio.run_coroutine_threadsafe(work, self._loop)
+        error = future.exception()
+        if error is not None:
+            raise error.with_traceback(None) from None  # the loop's frames would only bury the caller's
+        return future.result()
+
+
+def _blocking(method: Method[T, P, R]) -> Callable[Concatenate[_Blocking[T], P], R]:
+    @functools.wraps(method)
+    def call(self: _Blocking[T], /, *args: P.args, **kwargs: P.kwargs) -> R:
+        __tracebackhide__ = True
+        return self._run(getattr(self._inner, method.__name__)(*args, **kwargs))  # type: ignore[no-any-return]
+
+    return call
+
+
+def _opening(
+    method: Method[T, P, R], wrap: Callable[[R, asyncio.AbstractEventLoop], W]
+) -> Callable[Concatenate[_Blocking[T], P], W]:
+    @functools.wraps(method)
+    def call(self: _Blocking[T], /, *args: P.args, **kwargs: P.kwargs) -> W:
+        return wrap(self._run(method(self._inner, *args, **kwargs)), self._loop)
+
+    return call
+
+
+class BlockingClient(_Blocking[OrderClient]):
+    """A FIX or BOE client, made by `Exchange.fix`, `boe` or `drop_copy`."""
+
+    order = _blocking(OrderClient.order)
+    buy = _blocking(OrderClient.buy)
+    sell = _blocking(OrderClient.sell)
+    cancel = _blocking(OrderClient.cancel)
+    replace = _blocking(OrderClient.replace)
+    wait_for = _blocking(OrderClient.wait_for)
+    reports = _blocking(OrderClient.reports)
+    reconnect = _blocking(OrderClient.reconnect)
+    close = _blocking(OrderClient.close)
+
+
+class BlockingSubscriber(_Blocking[Subscriber]):
+    """Made by `Exchange.subscribe`."""
+
+    wait_for = _blocking(Subscriber.wait_for)
+    messages = _blocking(Subscriber.messages)
+    close = _blocking(Subscriber.close)
+
+    @property
+    def book(self) -> DepthBook:
+        """Call `messages` first, to catch up with the feed."""
+        return self._inner.book
+
+
+class Exchange(_Blocking[AsyncExchange]):
+    """`with Exchange() as bzx` starts an exchange; given an `address`, it joins a running one."""
+
+    def __init__(self, address: str | None = None, *, token: str | None = None, **options: Unpack[Options]) -> None:
+        self._inner = AsyncExchange(address, token=token, **options)
+
+    def __enter__(self) -> Self:
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self._loop.run_forever, name="bzxsim", daemon=True)
+        self._thread.start()
+        try:
+            self._run(self._inner.__aenter__())
+        except BaseException:
+            self._stop()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            self._run(self._inner.__aexit__())
+        finally:
+            self._stop()
+
+    def _stop(self) -> None:
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+        self._loop.close()
+
+    @property
+    def addresses(self) -> dict[str, str]:
+        """The ready file's mapping."""
+        return self._inner.addresses
+
+    request = _blocking(AsyncExchange.request)
+    status = _blocking(AsyncExchange.status)
+    advance_to = _blocking(AsyncExchange.advance_to)
+    advance_by = _blocking(AsyncExchange.advance_by)
+    set_speed = _blocking(AsyncExchange.set_speed)
+    reset = _blocking(AsyncExchange.reset)
+    symbols = _blocking(AsyncExchange.symbols)
+    symbol = _blocking(AsyncExchange.symbol)
+    add_symbol = _blocking(AsyncExchange.add_symbol)
+    add_series = _blocking(AsyncExchange.add_series)
+    book = _blocking(AsyncExchange.book)
+    away_quote = _blocking(AsyncExchange.away_quote)
+    tape = _blocking(AsyncExchange.tape)
+    restrict_short_sales = _blocking(AsyncExchange.restrict_short_sales)
+    halt = _blocking(AsyncExchange.halt)
+    resume = _blocking(AsyncExchange.resume)
+    halt_market = _blocking(AsyncExchange.halt_market)
+    resume_market = _blocking(AsyncExchange.resume_market)
+    ipo = _blocking(AsyncExchange.ipo)
+    extend = _blocking(AsyncExchange.extend)
+    auction = _blocking(AsyncExchange.auction)
+    run_auction = _blocking(AsyncExchange.run_auction)
+    move_auction = _blocking(AsyncExchange.move_auction)
+    suspend_auction = _blocking(AsyncExchange.suspend_auction)
+    orders = _blocking(AsyncExchange.orders)
+    enter_order = _blocking(AsyncExchange.enter_order)
+    cancel_order = _blocking(AsyncExchange.cancel_order)
+    trades = _blocking(AsyncExchange.trades)
+    break_trade = _blocking(AsyncExchange.break_trade)
+    correct_trade = _blocking(AsyncExchange.correct_trade)
+    export = _blocking(AsyncExchange.export)
+    sessions = _blocking(AsyncExchange.sessions)
+    traffic = _blocking(AsyncExchange.traffic)
+    fault = _blocking(AsyncExchange.fault)
+    faults = _blocking(AsyncExchange.faults)
+    clear_faults = _blocking(AsyncExchange.clear_faults)
+    fix = _opening(AsyncExchange.fix, BlockingClient)
+    boe = _opening(AsyncExchange.boe, BlockingClient)
+    drop_copy = _opening(AsyncExchange.drop_copy, BlockingClient)
+    subscribe = _opening(AsyncExchange.subscribe, BlockingSubscriber)

@@ -1,0 +1,1 @@
+"""Order-entry clients and feed subscribers. Import them from `bzxsim`."""

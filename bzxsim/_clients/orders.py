@@ -1,0 +1,197 @@
+"""The face that the FIX and BOE clients share."""
+
+import itertools
+import secrets
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Literal, TypedDict, Unpack
+
+from msgspec import Struct
+
+from bzxsim._clients.stream import TIMEOUT_S, Receiver
+from bzxsim.api import SideName, TimeInForceName
+from bzxsim.prices import Price, price_text
+
+ReportKind = Literal[
+    "accepted",
+    "rejected",
+    "fill",
+    "cancelled",
+    "replaced",
+    "restated",
+    "cancel_rejected",
+    "trade_broken",
+    "trade_corrected",
+    "status",
+]
+
+SIDES = {"buy": "1", "sell": "2", "short": "5", "short_exempt": "6"}
+TIMES_IN_FORCE = {
+    "day": "0",
+    "on_open": "2",
+    "ioc": "3",
+    "fok": "4",
+    "gtx": "5",
+    "gtd": "6",
+    "on_close": "7",
+    "rho": "R",
+}
+
+
+class Report(Struct, frozen=True, kw_only=True, repr_omit_defaults=True):
+    """`shares` and `price` are a fill's. `reason` is the exchange's one-letter code."""
+
+    kind: ReportKind
+    client_order_id: str
+    order_id: str = ""
+    symbol: str = ""
+    execution_id: str = ""
+    shares: int = 0
+    price: Decimal | None = None
+    leaves: int = 0
+    working_price: Decimal | None = None
+    display_price: Decimal | None = None
+    liquidity: str = ""
+    reason: str = ""
+    text: str = ""
+    fields: Mapping[int, str] | Mapping[str, str | int] = {}
+    """The whole message: by tag for FIX, by name for BOE."""
+
+    def __repr__(self) -> str:
+        shown = ((name, getattr(self, name)) for name in self.__struct_fields__[:-1])
+        return f"Report({', '.join(f'{name}={value}' for name, value in shown if value)})"
+
+
+class Rejected(Exception):
+    """The exchange refused an order, a cancel or a replace."""
+
+    def __init__(self, report: Report) -> None:
+        super().__init__(f"{report.reason}: {report.text}" if report.reason else report.text)
+        self.report = report
+
+
+class Instructions(TypedDict, total=False):
+    """`tags` are FIX tags and values, over BOE too. They win over everything else."""
+
+    time_in_force: TimeInForceName
+    late: bool
+    hidden: bool
+    client_order_id: str
+    tags: Mapping[int, object]
+
+
+def order_tags(
+    symbol: str, side: SideName, shares: int, price: Price | None, instructions: Instructions
+) -> dict[int, str]:
+    if unknown := instructions.keys() - Instructions.__annotations__:
+        raise TypeError(f"unknown instruction {min(unknown)}; use {', '.join(Instructions.__annotations__)}")
+    time_in_force = instructions.get("time_in_force", "day")
+    for value, choices in ((side, SIDES), (time_in_force, TIMES_IN_FORCE)):
+        if value not in choices:
+            raise ValueError(f"{value!r} is not one of {', '.join(choices)}")
+    tags = {55: symbol, 54: SIDES[side], 38: str(shares), 40: "1", 59: TIMES_IN_FORCE[time_in_force], 47: "A"}
+    if price is not None:
+        tags |= {40: "2", 44: price_text(price)}
+    if instructions.get("late"):
+        tags[18] = "r"
+    if instructions.get("hidden"):
+        tags[9479] = "I"
+    return tags | {tag: str(value) for tag, value in instructions.get("tags", {}).items()}
+
+
+class OrderClient(Receiver[Report], ABC):
+    """Each request returns its acknowledgment. Every other report waits in order until it is read."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._prefix = secrets.token_hex(3).upper()
+        self._numbers = itertools.count(1)
+
+    def _new_id(self) -> str:
+        return f"{self._prefix}-{next(self._numbers)}"
+
+    async def order(
+        self,
+        symbol: str,
+        side: SideName,
+        shares: int,
+        price: Price | None = None,
+        **how: Unpack[Instructions],
+    ) -> Report:
+        """With no price, a market order. Raises `Rejected`."""
+        tags = {11: how.get("client_order_id") or self._new_id()} | order_tags(symbol, side, shares, price, how)
+        return await self._request("D", tags, "accepted", "rejected")
+
+    async def buy(self, symbol: str, shares: int, price: Price | None = None, **how: Unpack[Instructions]) -> Report:
+        return await self.order(symbol, "buy", shares, price, **how)
+
+    async def sell(self, symbol: str, shares: int, price: Price | None = None, **how: Unpack[Instructions]) -> Report:
+        return await self.order(symbol, "sell", shares, price, **how)
+
+    async def cancel(self, order: Report | str) -> Report:
+        """Name the order by its latest acknowledgment or ClOrdID."""
+        return await self._request("F", {11: self._new_id(), 41: _name(order)}, "cancelled", "cancel_rejected")
+
+    async def replace(
+        self,
+        order: Report | str,
+        shares: int,
+        price: Price | None = None,
+        *,
+        client_order_id: str | None = None,
+        tags: Mapping[int, object] | None = None,
+    ) -> Report:
+        """`shares` is the new total, fills included. With no price, the old one stays."""
+        fields = {11: client_order_id or self._new_id(), 41: _name(order), 38: str(shares)}
+        fields |= {} if price is None else {44: price_text(price)}
+        fields |= {tag: str(value) for tag, value in (tags or {}).items()}
+        return await self._request("G", fields, "replaced", "cancelled", "cancel_rejected")
+
+    async def wait_for(
+        self,
+        kind: ReportKind | None = None,
+        order: Report | str | None = None,
+        *,
+        timeout_s: float = TIMEOUT_S,
+    ) -> Report:
+        """The first unread report of this kind for this order. Either may be left out."""
+        name = None if order is None else _name(order)
+        what = f"{kind or 'next'} report" + (f" for {name}" if name else "")
+        return await self._take(lambda r: kind in (None, r.kind) and name in (None, r.client_order_id), what, timeout_s)
+
+    async def reports(self) -> list[Report]:
+        """Every unread report that the exchange has sent so far."""
+        await self._round_trip()
+        return self._drain()
+
+    async def _request(self, message_type: str, tags: dict[int, str], *answers: ReportKind) -> Report:
+        if self._ended is not None:
+            raise ConnectionError(self._ended)
+        earlier = {id(report) for report in self._unread if report.kind in answers}
+        name = self._send_request(message_type, tags)
+        answer = await self._take(
+            lambda r: (
+                r.client_order_id == name and (r.kind in answers or r.kind == "rejected") and id(r) not in earlier
+            ),
+            f"answer to {name}",
+            TIMEOUT_S,
+        )
+        if answer.kind in ("rejected", "cancel_rejected"):
+            raise Rejected(answer)
+        return answer
+
+    @abstractmethod
+    def _send_request(self, message_type: str, tags: dict[int, str]) -> str:
+        """Returns the ClOrdID that the answer will carry."""
+
+    @abstractmethod
+    async def _round_trip(self) -> None: ...
+
+    @abstractmethod
+    async def reconnect(self) -> None:
+        """Log on again with the same sequence numbers, and recover what was missed."""
+
+
+def _name(order: Report | str) -> str:
+    return order if isinstance(order, str) else order.client_order_id

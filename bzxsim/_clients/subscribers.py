@@ -1,0 +1,290 @@
+"""Feed subscribers. Each delivers messages once, in order, and keeps the displayed book."""
+
+import asyncio
+import contextlib
+import ipaddress
+import socket
+import sys
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable
+from functools import partial
+from typing import Self, TypeVar, cast
+
+from bzxsim._clients.stream import TIMEOUT_S, Receiver, open_connection, split_address
+from bzxsim.wire import WireError, ascii_pitch, pitch, soup
+from bzxsim.wire import messages as m
+from bzxsim.wire.depth_book import DepthBook
+
+M = TypeVar("M", bound=m.Message)
+
+_GAP_COUNT = 100
+_GAP_REQUESTS_AT_ONCE = 20
+_GAP_RETRY_S = 0.25
+
+
+class Subscriber(Receiver[m.Message]):
+    """Read it with `async for`, `wait_for` or `messages`."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.book = DepthBook()
+        self.sequence = 0
+        """The latest sequence number delivered."""
+        self.latest: Callable[[], Awaitable[int]] | None = None
+        """Asks the exchange for the feed's latest sequence number."""
+
+    def _deliver(self, message: m.Message) -> None:
+        self.sequence = message.sequence or self.sequence
+        self.book.apply(message)
+        self._put(message)
+
+    async def wait_for(self, /, kind: type[M], *, timeout_s: float = TIMEOUT_S, **fields: object) -> M:
+        """The first unread message of this class with these field values."""
+
+        def wanted(message: m.Message) -> bool:
+            return isinstance(message, kind) and all(getattr(message, k) == v for k, v in fields.items())
+
+        return cast(M, await self._take(wanted, f"{kind.__name__} {fields or ''}".strip(), timeout_s))
+
+    async def messages(self) -> list[m.Message]:
+        """Every unread message. A subscriber made by an exchange object first catches up with its feed."""
+        if self.latest is not None:
+            latest = await self.latest()
+            await self._until(lambda: self.sequence == latest or self.sequence > latest > 0, f"message {latest}")
+        return self._drain()
+
+
+class TcpSubscriber(Subscriber):
+    """ASCII PITCH or the Auction Feed over SOUP 2.0. It follows the feed into each new day."""
+
+    @classmethod
+    async def connect(
+        cls, address: str = "127.0.0.1:9005", *, sequence: int = 1, username: str = "", password: str = ""
+    ) -> Self:
+        """Sequence 1 replays the whole day; 0 starts at the latest message."""
+        self = cls()
+        accepted = asyncio.Event()
+        async with self._connecting():
+            self._spawn(self._follow(address, soup.LoginRequest(username, password, "", sequence), accepted))
+            await self._until(accepted.is_set, "Login Accepted")
+        return self
+
+    async def _follow(self, address: str, login: soup.LoginRequest, accepted: asyncio.Event) -> None:
+        while True:
+            reader, writer = await open_connection(address)
+            beat = asyncio.create_task(self._beat(partial(writer.write, soup.CLIENT_HEARTBEAT), 1))
+            try:
+                writer.write(login.encode())
+                await self._read_session(reader, accepted)
+            finally:
+                beat.cancel()
+                writer.close()
+            login = login._replace(sequence=1)
+
+    async def _read_session(self, reader: asyncio.StreamReader, accepted: asyncio.Event) -> None:
+        framer, over = soup.Framer(), False
+        while data := await reader.read(1 << 16):
+            for packet in framer.feed(data):
+                kind, payload = packet[:1], packet[1:]
+                if kind == b"S" and payload:
+                    self._deliver(ascii_pitch.decode(payload, self.sequence + 1))
+                elif kind == b"S":
+                    over = True
+                    self._put(m.EndOfSession())
+                elif kind == b"+":
+                    self._put(m.Notice(payload.decode("latin-1")))
+                elif kind == b"A":
+                    self.sequence = soup.LoginAccepted.decode(packet).sequence - 1
+                    accepted.set()
+                elif kind == b"J":
+                    raise ConnectionError(f"login rejected ({payload.decode('latin-1')})")
+            self._changed.set()
+        if not over:
+            raise ConnectionError("the exchange closed the connection")
+
+
+class UdpSubscriber(Subscriber):
+    """One unit of Multicast PITCH.
+
+    Given `spin` it joins late with the whole book. Given `grp` and `gap` it asks for what it misses;
+    without them it counts the loss in `lost` and goes on.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.lost = 0
+        self._decoder = pitch.Decoder()
+        self._held: dict[int, bytes] = {}
+        self._live_end = 0  # one past the highest sequence number heard of
+        self._unit = 1
+        self._joined = self._spinning = False
+        self._day_over = False
+        self._grp: asyncio.StreamWriter | None = None
+        self._asked_until, self._asked_at = 0, 0.0
+
+    @classmethod
+    async def connect(
+        cls,
+        address: str = "239.255.0.1:30001",
+        *,
+        grp: str | None = None,
+        gap: str | None = None,
+        spin: str | None = None,
+        interface: str = "127.0.0.1",
+        username: str = "",
+        sub_id: str = "",
+        password: str = "",
+    ) -> Self:
+        self = cls()
+        login = b"".join(pitch.pack_blocks(0, 0, [pitch.LOGIN.encode(m.Login(sub_id, username, password))]))
+        async with self._connecting():
+            self._spinning = spin is not None
+            await self._listen(address, interface, self._on_live)
+            if grp is not None and gap is not None:
+                await self._listen(gap, interface, self._on_replay)
+                responses, self._grp = await self._log_in(grp, login)
+                self._spawn(self._watch_responses(responses))
+                self._spawn(self._beat(self._ask, _GAP_RETRY_S))
+            if spin is not None:
+                async with asyncio.timeout(6 * TIMEOUT_S):
+                    await self._spin(*await self._log_in(spin, login))
+        return self
+
+    async def _listen(self, address: str, interface: str, receive: Callable[[pitch.Block], None]) -> None:
+        class Listener(asyncio.DatagramProtocol):
+            def datagram_received(self, data: bytes, _: object) -> None:
+                with contextlib.suppress(WireError):
+                    receive(pitch.unpack_block(data))
+
+        loop = asyncio.get_running_loop()
+        transport, _ = await loop.create_datagram_endpoint(Listener, sock=_bind(address, interface))
+        self._transports.append(transport)
+
+    async def _log_in(self, address: str, login: bytes) -> tuple[AsyncIterator[m.Message], asyncio.StreamWriter]:
+        reader, writer = await open_connection(address)
+        self._transports.append(writer.transport)
+        writer.write(login)
+        answers = _read_blocks(reader)
+        response = await anext(answers)
+        if not (isinstance(response, m.LoginResponse) and response.status == "A"):
+            raise ConnectionError(f"{address} refused the login: {response}")
+        self._spawn(self._beat(lambda: None if writer.is_closing() else writer.write(pitch.heartbeat()), 1))
+        return answers, writer
+
+    async def _spin(self, answers: AsyncIterator[m.Message], writer: asyncio.StreamWriter) -> None:
+        asked = False
+        async for message in answers:
+            if isinstance(message, m.SpinImageAvailable):
+                if not asked:
+                    writer.writelines(pitch.pack_blocks(0, 0, [pitch.SPIN_REQUEST.pack(message.through)]))
+                asked = True
+            elif isinstance(message, m.SpinResponse):
+                asked = message.status == "A"
+            elif isinstance(message, m.SpinFinished):
+                self.sequence, self._joined, self._spinning = message.through, True, False
+                self._held = {number: data for number, data in self._held.items() if number > self.sequence}
+                writer.close()
+                self._advance()
+                return
+            else:
+                if isinstance(message, m.Time):
+                    self._decoder.decode(pitch.TIME.encode(message))
+                self._deliver(message)
+
+    async def _watch_responses(self, responses: AsyncIterator[m.Message]) -> None:
+        async for response in responses:
+            if isinstance(response, m.GapResponse) and response.status in "ODI" and response.first == self.sequence + 1:
+                self._skip_to(min(response.first + response.count, self._live_end))
+                self._advance()
+
+    def _on_live(self, block: pitch.Block) -> None:
+        self._unit = block.unit
+        if not block.sequence:
+            self._day_over = self._day_over or not block.messages
+            for data in block.messages:
+                self._deliver(self._decoder.decode(data))
+            return
+        # A late or repeated packet is never far behind; a new day starts again from 1.
+        restarted = block.sequence <= self.sequence and (
+            (self._day_over and not any(data[1] == 0x2D for data in block.messages))
+            or (block.sequence == 1 and self.sequence > len(block.messages))
+            or (not block.messages and block.sequence < self.sequence)
+        )
+        if restarted and not self._spinning:
+            self._held.clear()
+            self.sequence = self._live_end = self._asked_until = 0
+        self._day_over = False
+        if not self._joined and not self._spinning:
+            self.sequence, self._joined = block.sequence - 1, True
+        self._live_end = max(self._live_end, block.sequence + len(block.messages))
+        self._on_replay(block)
+
+    def _on_replay(self, block: pitch.Block) -> None:
+        for number, data in enumerate(block.messages, block.sequence):
+            if self.sequence < number < self._live_end:
+                self._held[number] = data
+        if self._joined:
+            self._advance()
+
+    def _advance(self) -> None:
+        while self.sequence + 1 < self._live_end:
+            if data := self._held.pop(self.sequence + 1, None):
+                message = self._decoder.decode(data, self.sequence + 1)
+                self._day_over = isinstance(message, m.EndOfSession)
+                self._deliver(message)
+            elif self._grp is None:
+                self._skip_to(min(self._held, default=self._live_end))
+            else:
+                self._ask()
+                return
+
+    def _skip_to(self, sequence: int) -> None:
+        sequence = min(sequence, *self._held) if self._held else sequence
+        self.lost += sequence - self.sequence - 1
+        self.sequence = sequence - 1
+        self._changed.set()
+
+    def _ask(self) -> None:
+        """Request the next missing messages, unless they were asked for a moment ago."""
+        first = self.sequence + 1
+        waiting = first < self._asked_until and time.monotonic() < self._asked_at + _GAP_RETRY_S
+        if self._grp is None or not self._joined or first >= self._live_end or waiting:
+            return
+        self._asked_until = min(self._live_end, first + _GAP_COUNT * _GAP_REQUESTS_AT_ONCE)
+        self._asked_at = time.monotonic()
+        requests = []
+        for start in range(first, self._asked_until, _GAP_COUNT):
+            missing = [n for n in range(start, min(start + _GAP_COUNT, self._asked_until)) if n not in self._held]
+            if missing:
+                requests.append(pitch.GAP_REQUEST.pack(self._unit, missing[0], missing[-1] - missing[0] + 1))
+        self._grp.writelines(pitch.pack_blocks(0, 0, requests))
+
+
+async def _read_blocks(reader: asyncio.StreamReader) -> AsyncIterator[m.Message]:
+    framer, decoder = pitch.BlockFramer(), pitch.Decoder()
+    while data := await reader.read(1 << 16):
+        for block in framer.feed(data):
+            for message in block.messages:
+                yield decoder.decode(message)
+    raise ConnectionError("the exchange closed the connection")
+
+
+def _bind(address: str, interface: str) -> socket.socket:
+    host, port = split_address(address)
+    multicast = ipaddress.ip_address(host).is_multicast
+    sock = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    try:
+        sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        with contextlib.suppress(OSError):
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4 << 20)
+        sock.bind((interface if multicast and sys.platform == "win32" else host, port))
+        if multicast:
+            membership = socket.inet_aton(host) + socket.inet_aton(interface)
+            sock.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
+    except OSError as error:
+        sock.close()
+        raise OSError(
+            f"cannot listen to {address} on {interface} ({error.strerror}); "
+            'set unicast = "127.0.0.1" under [feeds], or use the TCP feeds'
+        ) from None
+    return sock

@@ -1,0 +1,336 @@
+"""The whole HTTP API as typed methods, with counterparties and subscribers ready made."""
+
+import asyncio
+import datetime
+import itertools
+from collections.abc import Mapping
+from typing import Any, Literal, Self, TypedDict, TypeVar, Unpack
+from urllib.parse import quote, urlencode
+
+import aiohttp
+import msgspec
+from yarl import URL
+
+from bzxsim import api
+from bzxsim._clients.boe import BoeClient
+from bzxsim._clients.fix import FixClient
+from bzxsim._clients.stream import Receiver
+from bzxsim._clients.subscribers import Subscriber, TcpSubscriber, UdpSubscriber
+from bzxsim._process import Options, Process
+from bzxsim.prices import Price, price_text
+
+T = TypeVar("T")
+R = TypeVar("R", bound=Receiver[Any])
+
+FeedName = Literal["depth_tcp", "auction_tcp", "depth_udp", "auction_udp"]
+
+
+class ApiError(Exception):
+    """The exchange refused a request. The message is its reason."""
+
+    def __init__(self, status: int, text: str) -> None:
+        super().__init__(text)
+        self.status = status
+
+
+class FaultOptions(TypedDict, total=False):
+    count: int
+    seconds: float
+    probability: float
+    rate: int
+    reason: str
+    text: str
+    client_order_id: str
+
+
+def _optional(price: Price | None) -> str | None:
+    return None if price is None else price_text(price)
+
+
+def _symbol(symbol: str, action: str = "") -> str:
+    return f"symbols/{quote(symbol, safe='')}{action}"
+
+
+class AsyncExchange:
+    """`async with AsyncExchange() as bzx` starts an exchange; given an `address`, it joins a running one."""
+
+    def __init__(self, address: str | None = None, *, token: str | None = None, **options: Unpack[Options]) -> None:
+        if address is not None and options:
+            raise TypeError("options start a new exchange; they cannot go with an address")
+        self.addresses: dict[str, str] = {}
+        """The ready file's mapping."""
+        self._address, self._token, self._options = address, token, options
+        self._process: Process | None = None
+        self._opened: list[Receiver[Any]] = []
+        self._names = itertools.count(1)
+
+    async def __aenter__(self) -> Self:
+        if self._address is None:
+            self._process = await asyncio.to_thread(lambda: Process(**self._options))
+            self._address = self._process.addresses["http"]
+        self._url = (self._address if "://" in self._address else f"http://{self._address}").rstrip("/")
+        headers = {"Authorization": f"Bearer {self._token}"} if self._token else {}
+        self._http = aiohttp.ClientSession(headers=headers, timeout=aiohttp.ClientTimeout(connect=10))
+        try:
+            self.addresses = (await self.status()).addresses
+        except BaseException:
+            await self.__aexit__()
+            raise
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await asyncio.gather(*(opened.close() for opened in self._opened))
+        await self._http.close()
+        if self._process is not None:
+            await asyncio.to_thread(self._process.stop)
+
+    async def request(self, /, method: str, path: str, body: object = None, **query: object) -> bytes:
+        """Any route under `/api/`, with its answer undecoded."""
+        parameters = urlencode({name: value for name, value in query.items() if value is not None})
+        url = URL(f"{self._url}/api/{path}?{parameters}".removesuffix("?"), encoded=True)
+        data = None if body is None else msgspec.json.encode(body)
+        try:
+            async with self._http.request(method, url, data=data) as response:
+                content = await response.read()
+        except aiohttp.ClientError as error:
+            raise ConnectionError(f"no exchange answers at {self._address}; is `bzxsim serve` running?") from error
+        if not response.ok:
+            ours = response.content_type == "application/json" and content.startswith(b'{"error"')
+            text = msgspec.json.decode(content, type=api.Error).error if ours else f"HTTP {response.status}"
+            raise ApiError(response.status, text)
+        return content
+
+    async def _get(self, path: str, answer: type[T], **query: object) -> T:
+        return msgspec.json.decode(await self.request("GET", path, **query), type=answer)
+
+    async def _post(self, path: str, answer: type[T], body: api.Body | None = None) -> T:
+        return msgspec.json.decode(await self.request("POST", path, body or api.Body()), type=answer)
+
+    # The clock
+
+    async def status(self) -> api.Status:
+        return await self._get("status", api.Status)
+
+    async def advance_to(self, time: str, date: datetime.date | str | None = None) -> api.Status:
+        """Everything due up to and including that time happens before this returns."""
+        day = datetime.date.fromisoformat(date) if isinstance(date, str) else date
+        return await self._post("clock", api.Status, api.ClockChange(to=time, date=day))
+
+    async def advance_by(self, seconds: float) -> api.Status:
+        return await self._post("clock", api.Status, api.ClockChange(by=seconds))
+
+    async def set_speed(self, speed: float) -> api.Status:
+        return await self._post("clock", api.Status, api.ClockChange(speed=speed))
+
+    async def reset(self, start: str | None = None) -> api.Status:
+        """A clean exchange. Every client is logged out."""
+        return await self._post("reset", api.Status, api.Reset(start))
+
+    # Symbols
+
+    async def symbols(self) -> list[api.Symbol]:
+        return await self._get("symbols", list[api.Symbol])
+
+    async def symbol(self, symbol: str) -> api.Symbol:
+        return await self._get(_symbol(symbol), api.Symbol)
+
+    async def add_symbol(
+        self,
+        symbol: str,
+        previous_close: Price,
+        *,
+        kind: Literal["stock", "etp"] = "stock",
+        listed: bool = True,
+        tier: Literal[1, 2] = 1,
+    ) -> api.Symbol:
+        body = api.NewSymbol(symbol, price_text(previous_close), kind, listed, tier)
+        return await self._post("symbols", api.Symbol, body)
+
+    async def add_series(
+        self,
+        root: str,
+        expiry: datetime.date | str,
+        right: Literal["call", "put"],
+        strike: Price,
+        *,
+        ticks: api.TickClass = "standard",
+        previous_close: Price = "1.00",
+        symbol: str | None = None,
+    ) -> api.Symbol:
+        day = datetime.date.fromisoformat(expiry) if isinstance(expiry, str) else expiry
+        body = api.NewSeries(root, day, right, price_text(strike), ticks, price_text(previous_close), symbol)
+        return await self._post("series", api.Symbol, body)
+
+    async def book(self, symbol: str, limit: int | None = None) -> api.Book:
+        return await self._get(_symbol(symbol, "/book"), api.Book, limit=limit)
+
+    async def away_quote(
+        self,
+        symbol: str,
+        bid: Price | None,
+        ask: Price | None,
+        *,
+        bid_shares: int | None = None,
+        ask_shares: int | None = None,
+    ) -> api.Symbol:
+        body = api.AwayQuote(_optional(bid), _optional(ask), bid_shares, ask_shares)
+        return await self._post(_symbol(symbol, "/away-quote"), api.Symbol, body)
+
+    async def tape(self, symbol: str, price: Price, shares: int = 100) -> api.Symbol:
+        """A trade on another market."""
+        return await self._post(_symbol(symbol, "/tape"), api.Symbol, api.Print(price_text(price), shares))
+
+    async def restrict_short_sales(self, symbol: str, active: bool = True) -> api.Symbol:
+        return await self._post(_symbol(symbol, "/short-sale-restriction"), api.Symbol, api.Restriction(active))
+
+    # Halts and auctions
+
+    async def halt(self, symbol: str) -> api.Symbol:
+        return await self._post(_symbol(symbol, "/halt"), api.Symbol)
+
+    async def resume(self, symbol: str, auction_at: str | None = None) -> api.Symbol:
+        """Start the Quote-Only Period now."""
+        return await self._post(_symbol(symbol, "/resume"), api.Symbol, api.Resumption(auction_at))
+
+    async def halt_market(self) -> api.Status:
+        return await self._post("halt", api.Status)
+
+    async def resume_market(self, auction_at: str | None = None) -> api.Status:
+        return await self._post("resume", api.Status, api.Resumption(auction_at))
+
+    async def ipo(
+        self,
+        symbol: str,
+        issue_price: Price,
+        *,
+        kind: Literal["stock", "etp"] = "stock",
+        quote_only_at: str | None = None,
+        auction_at: str | None = None,
+        minutes: int | None = None,
+    ) -> api.Symbol:
+        body = api.Ipo(symbol, price_text(issue_price), kind, quote_only_at, auction_at, minutes)
+        return await self._post("ipos", api.Symbol, body)
+
+    async def extend(
+        self, symbol: str, reason: api.ExtensionReason = "operator", seconds: float | None = None
+    ) -> api.Symbol:
+        return await self._post(_symbol(symbol, "/extend"), api.Symbol, api.Extension(reason, seconds))
+
+    async def auction(self, symbol: str, which: Literal["coming", "latest"] | None = None) -> api.Auction:
+        return await self._get(_symbol(symbol, "/auction"), api.Auction, which=which)
+
+    async def run_auction(self, symbol: str) -> api.Symbol:
+        return await self._post(_symbol(symbol, "/auction/run"), api.Symbol)
+
+    async def move_auction(self, symbol: str, to: str) -> api.Symbol:
+        return await self._post(_symbol(symbol, "/auction/move"), api.Symbol, api.AuctionMove(to))
+
+    async def suspend_auction(self, symbol: str) -> api.Symbol:
+        return await self._post(_symbol(symbol, "/auction/suspend"), api.Symbol)
+
+    # Orders and trades
+
+    async def orders(self, session: str | None = None, limit: int | None = None) -> list[api.Order]:
+        """Open orders, oldest first."""
+        return await self._get("orders", list[api.Order], session=session, limit=limit)
+
+    async def enter_order(
+        self,
+        symbol: str,
+        side: api.SideName,
+        shares: int,
+        price: Price | None = None,
+        *,
+        time_in_force: api.TimeInForceName = "day",
+        late: bool = False,
+        hidden: bool = False,
+        client_order_id: str | None = None,
+        tags: Mapping[int, object] | None = None,
+    ) -> api.Order:
+        """An order of the API's own session: the other side of a trade, with no client to set up."""
+        texts = {tag: str(value) for tag, value in (tags or {}).items()}
+        ticket = api.Ticket(symbol, side, shares, _optional(price), time_in_force, late, hidden, client_order_id, texts)
+        return await self._post("orders", api.Order, ticket)
+
+    async def cancel_order(self, order_id: str) -> api.Order:
+        """Cancel anyone's order, as the exchange."""
+        return await self._post(f"orders/{quote(order_id, safe='')}/cancel", api.Order)
+
+    async def trades(self, symbol: str) -> list[api.Trade]:
+        """The latest trades, newest first."""
+        return await self._get(_symbol(symbol, "/trades"), list[api.Trade])
+
+    async def break_trade(self, execution_id: str) -> api.Trade:
+        return await self._post(f"trades/{quote(execution_id, safe='')}/break", api.Trade)
+
+    async def correct_trade(self, execution_id: str, price: Price) -> api.Trade:
+        body = api.Correction(price_text(price))
+        return await self._post(f"trades/{quote(execution_id, safe='')}/correct", api.Trade, body)
+
+    async def export(self, what: Literal["orders", "trades"]) -> str:
+        """CSV."""
+        return (await self.request("GET", f"{what}.csv")).decode()
+
+    # Sessions and faults
+
+    async def sessions(self) -> api.Sessions:
+        return await self._get("sessions", api.Sessions)
+
+    async def traffic(self, session: str, after: int = 0) -> list[api.Traffic]:
+        """A session's recent messages, from the one numbered `after` + 1."""
+        return await self._get(f"sessions/{quote(session, safe='')}/traffic", list[api.Traffic], after=after)
+
+    async def fault(
+        self, kind: api.FaultKind, target: str | None = None, **options: Unpack[FaultOptions]
+    ) -> list[api.Fault]:
+        return await self._post("faults", list[api.Fault], api.Fault(kind, target, **options))
+
+    async def faults(self) -> list[api.Fault]:
+        """Those still in force."""
+        return await self._get("faults", list[api.Fault])
+
+    async def clear_faults(self) -> None:
+        await self.request("DELETE", "faults")
+
+    # Counterparties and subscribers, closed with this object
+
+    def _keep(self, opened: R) -> R:
+        self._opened.append(opened)
+        return opened
+
+    async def fix(
+        self, name: str | None = None, *, sub_id: str | None = None, password: str | None = None
+    ) -> FixClient:
+        name = name or f"TRADER{next(self._names)}"
+        return self._keep(await FixClient.connect(self.addresses["fix"], name, sub_id=sub_id, password=password))
+
+    async def boe(self, name: str | None = None, *, sub_id: str = "0001", password: str = "") -> BoeClient:
+        name = name or f"B{next(self._names):03d}"
+        return self._keep(await BoeClient.connect(self.addresses["boe"], name, sub_id=sub_id, password=password))
+
+    async def drop_copy(
+        self, name: str = "DROP", *, sub_id: str | None = None, password: str | None = None
+    ) -> FixClient:
+        return self._keep(await FixClient.connect(self.addresses["drop"], name, sub_id=sub_id, password=password))
+
+    async def subscribe(self, feed: FeedName = "depth_tcp", *, username: str = "", password: str = "") -> Subscriber:
+        """A TCP feed replays the day. `depth_udp` joins by spin and heals gaps; `auction_udp` starts now."""
+        address = self.addresses[feed]
+        subscriber: Subscriber
+
+        async def latest() -> int:
+            return (await self.advance_by(0)).sequences[feed]
+
+        if feed.endswith("tcp"):
+            subscriber = await TcpSubscriber.connect(address, username=username, password=password)
+        elif feed == "depth_udp":
+            grp, gap, spin = (self.addresses[key] for key in ("grp", "gap_udp", "spin"))
+            subscriber = await UdpSubscriber.connect(
+                address, grp=grp, gap=gap, spin=spin, username=username, password=password
+            )
+        else:
+            subscriber = await UdpSubscriber.connect(address)
+            now = await latest()
+            subscriber.sequence = subscriber.sequence or now
+        subscriber.latest = latest
+        return self._keep(subscriber)

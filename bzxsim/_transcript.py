@@ -1,0 +1,25 @@
+"""A session's traffic as lines of text."""
+
+from collections.abc import Iterable
+
+from bzxsim import api
+
+_ARROWS = {"in": "-->", "out": "<--", "note": "!!!"}
+_ENVELOPE = {"8", "9", "10", "35", "49", "52", "56"}
+
+
+def printable(text: str) -> str:
+    """Clients choose this text; it must not steer a terminal."""
+    return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
+
+
+def message_line(name: str, fields: Iterable[api.Field]) -> str:
+    shown = (field for field in fields if field.tag not in _ENVELOPE)
+    words = (
+        f"{field.name}({field.tag})={field.value}" if field.tag else f"{field.name}={field.value}" for field in shown
+    )
+    return printable(" ".join([name, *words]))
+
+
+def traffic_line(entry: api.Traffic) -> str:
+    return f"{entry.at:%H:%M:%S.%f}"[:-3] + f" {_ARROWS[entry.direction]} {message_line(entry.name, entry.fields)}"

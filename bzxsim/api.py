@@ -1,0 +1,338 @@
+"""The bodies and answers of the HTTP API. The server, the Python client and the OpenAPI file share them."""
+
+import datetime
+from decimal import Decimal
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+Dollars = Annotated[str, Meta(description='A decimal string, such as "10.105"')] | int | float
+ClockTime = Annotated[str, Meta(description="Eastern time, HH:MM[:SS[.ffffff]]", max_length=15)]
+Shares = Annotated[int, Meta(ge=1, le=999_999_999)]
+Seconds = Annotated[float, Meta(gt=0, le=86_400)]
+Speed = Annotated[float, Meta(ge=0, le=1_000_000)]
+
+SymbolState = Literal["trading", "halted", "quote_only", "closed"]
+AuctionKind = Literal["opening", "closing", "halt", "ipo", "volatility_closing"]
+SideName = Literal["buy", "sell", "short", "short_exempt"]
+TimeInForceName = Literal["day", "ioc", "fok", "gtx", "gtd", "rho", "on_open", "on_close"]
+ExtensionReason = Literal["underwriter", "systems", "operator"]
+TickClass = Literal["standard", "penny", "all_pennies"]
+FaultKind = Literal[
+    "disconnect",
+    "silence",
+    "delay",
+    "skip_sequence",
+    "repeat_sequence",
+    "garble",
+    "reject",
+    "throttle",
+    "cancel",
+    "test_request",
+    "resend_request",
+    "lose_packets",
+    "repeat_packets",
+    "reorder_packets",
+]
+
+
+class Body(Struct, forbid_unknown_fields=True, omit_defaults=True):
+    """An empty body."""
+
+
+class ClockChange(Body):
+    """Give one of `to` (with an optional `date`) and `by`, or a `speed`, or both."""
+
+    to: ClockTime | None = None
+    date: datetime.date | None = None
+    by: Annotated[float, Meta(ge=0, le=366 * 86_400)] | None = None
+    speed: Speed | None = None
+
+
+class Reset(Body):
+    start: ClockTime | None = None
+
+
+class NewSymbol(Body):
+    symbol: str
+    previous_close: Dollars
+    kind: Literal["stock", "etp"] = "stock"
+    listed: bool = True
+    tier: Literal[1, 2] = 1
+
+
+class NewSeries(Body):
+    """An options series. `symbol` is its name on the feeds and in this API; by default one is made up."""
+
+    root: str
+    expiry: datetime.date
+    right: Literal["call", "put"]
+    strike: Dollars
+    ticks: TickClass = "standard"
+    previous_close: Dollars = "1.00"
+    symbol: str | None = None
+
+
+class AwayQuote(Body):
+    bid: Dollars | None = None
+    ask: Dollars | None = None
+    bid_shares: Shares | None = None
+    ask_shares: Shares | None = None
+
+
+class Print(Body):
+    price: Dollars
+    shares: Shares
+
+
+class Resumption(Body):
+    auction_at: ClockTime | None = None
+
+
+class Ipo(Body):
+    symbol: str
+    issue_price: Dollars
+    kind: Literal["stock", "etp"] = "stock"
+    quote_only_at: ClockTime | None = None
+    auction_at: ClockTime | None = None
+    minutes: Annotated[int, Meta(ge=1, le=600, description="The announced period, 15 to 30")] | None = None
+
+
+class Extension(Body):
+    reason: ExtensionReason = "operator"
+    seconds: Seconds | None = None
+
+
+class AuctionMove(Body):
+    to: ClockTime
+
+
+class Restriction(Body):
+    active: bool
+
+
+class Correction(Body):
+    price: Dollars
+
+
+class Ticket(Body):
+    """An order of the API's own session. `tags` adds any FIX instruction."""
+
+    symbol: str
+    side: SideName
+    shares: int
+    price: Dollars | None = None
+    time_in_force: TimeInForceName = "day"
+    late: bool = False
+    hidden: bool = False
+    client_order_id: str | None = None
+    tags: dict[int, str] = {}
+
+
+class Fault(Body):
+    """`target` is a session's name or id, or a feed's key in the ready file. With none, all that fit."""
+
+    kind: FaultKind
+    target: str | None = None
+    count: Annotated[int, Meta(ge=1, le=1_000_000)] | None = None
+    seconds: Seconds | None = None
+    probability: Annotated[float, Meta(gt=0, le=1)] = 1.0
+    rate: Annotated[int, Meta(ge=1, le=1_000_000, description="Orders a second, for throttle")] | None = None
+    reason: Annotated[str, Meta(pattern=r"^[A-Za-z]\Z")] | None = None
+    text: Annotated[str, Meta(pattern=r"^[ -~]{1,60}\Z")] | None = None
+    client_order_id: str | None = None
+
+
+class Error(Struct):
+    error: str
+
+
+class NextEvent(Struct):
+    name: str
+    time: str
+
+
+class Status(Struct):
+    date: datetime.date
+    time: str
+    speed: float
+    rules: str
+    seed: int
+    session: Literal["closed", "pre_opening", "regular", "after_hours"]
+    open: str
+    close: str
+    next_event: NextEvent | None
+    addresses: dict[str, str]
+    sequences: Annotated[dict[str, int], Meta(description="Each feed's latest sequence number")]
+    journal: str | None
+    problem: Annotated[str, Meta(description="Why order entry has stopped")] | None
+
+
+class Notice(Struct):
+    time: str
+    reason: str
+    text: str
+    auction_at: str | None
+    seconds: float | None
+
+
+class Symbol(Struct):
+    symbol: str
+    kind: Literal["stock", "etp", "option"]
+    listed: bool
+    state: SymbolState
+    short_sale_restricted: bool
+    previous_close: Decimal
+    official_open: Decimal | None
+    official_close: Decimal | None
+    last_sale: Decimal
+    bid: Decimal | None
+    ask: Decimal | None
+    away_bid: Decimal | None
+    away_ask: Decimal | None
+    auction: AuctionKind | None
+    auction_at: str | None
+    osi_symbol: str | None
+    notices: list[Notice]
+
+
+class Order(Struct):
+    """`shares` is what is left; `limit`, `ranked` and `displayed` are prices."""
+
+    order_id: str
+    client_order_id: str
+    session: str
+    symbol: str
+    side: SideName
+    type: str
+    time_in_force: TimeInForceName
+    shares: int
+    displayed_shares: int
+    filled: int
+    limit: Decimal | None
+    ranked: Decimal | None
+    displayed: Decimal | None
+    place: Literal["continuous", "opening", "closing", "reopening", "stop", "finished"]
+
+
+class Book(Struct):
+    """`waiting` holds the Auction Book, stop orders, and pegs with nothing to follow."""
+
+    bids: list[Order]
+    asks: list[Order]
+    waiting: list[Order]
+    away_bid: Decimal | None
+    away_ask: Decimal | None
+
+
+class Level(Struct):
+    """B, S and V at one price."""
+
+    price: Decimal
+    buy_shares: int
+    sell_shares: int
+    volume: int
+
+
+class Collar(Struct):
+    low: Decimal
+    high: Decimal
+
+
+class TieBreaker(Struct):
+    price: Decimal
+    source: Literal["zbbo", "nbbo", "last_sale", "issue_price"]
+
+
+class Allocation(Struct):
+    order_id: str
+    client_order_id: str
+    side: Literal["buy", "sell"]
+    price: Decimal | None
+    shares: int
+    filled: int
+    outcome: Literal["filled", "part_filled", "left_out"]
+    why: str
+
+
+class Indication(Struct):
+    time: str
+    indicative_price: Decimal | None
+    buy_shares: int
+    sell_shares: int
+
+
+class Auction(Struct):
+    """A coming auction as it would run now, or the latest as it ran."""
+
+    symbol: str
+    kind: AuctionKind
+    status: Literal["coming", "done"]
+    at: str
+    reference_price: Decimal
+    buy_shares: int
+    sell_shares: int
+    indicative_price: Decimal | None
+    auction_only_price: Decimal | None
+    collar: Collar | None
+    tie_breaker: TieBreaker
+    price: Decimal
+    shares: int
+    decided_by: Literal["greatest_volume", "tie_breaker", "collar", "default_price", "no_match"]
+    rule: str
+    explanation: list[str]
+    levels: list[Level]
+    orders: list[Allocation]
+    updates: list[Indication]
+
+
+class Trade(Struct):
+    execution_id: str
+    time: str
+    symbol: str
+    shares: int
+    price: Decimal
+    kind: Literal["continuous", "auction", "routed"]
+    status: Literal["good", "broken", "corrected"]
+
+
+class Session(Struct):
+    id: str
+    name: str
+    protocol: Literal["fix", "fix_plain", "drop", "boe"]
+    state: Literal["logged_on", "disconnected"]
+    next_incoming: int
+    next_outgoing: int
+    open_orders: int
+    peer: str | None
+
+
+class RefusedLogon(Struct):
+    """`at` is wall-clock UTC."""
+
+    at: datetime.datetime
+    protocol: str
+    name: str
+    peer: str
+    reason: str
+
+
+class Sessions(Struct):
+    sessions: list[Session]
+    refused: list[RefusedLogon]
+
+
+class Field(Struct):
+    tag: str
+    name: str
+    value: str
+
+
+class Traffic(Struct):
+    """A message into or out of the exchange, or its `note` on the session. `at` is wall-clock UTC."""
+
+    number: int
+    at: datetime.datetime
+    direction: Literal["in", "out", "note"]
+    name: str
+    fields: list[Field]

@@ -1,0 +1,314 @@
+"""Binary Order Entry version 2: framing, session messages, and a `struct` for each bitfield combination."""
+
+import struct
+from collections.abc import Iterable, Iterator, Mapping
+from enum import IntEnum
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from bzxsim.prices import format_price
+from bzxsim.wire import WireError
+from bzxsim.wire.boe_fields import CANCEL_BITS, FIELDS, MODIFY_BITS, NEW_ORDER_BITS, RETURN_BITS, Bits, Value
+
+START = b"\xba\xba"
+HEADER = struct.Struct("<2sHBBI")  # start, length without the start, type, unit, sequence
+
+
+class Type(IntEnum):
+    LOGOUT_REQUEST = 0x02
+    CLIENT_HEARTBEAT = 0x03
+    LOGOUT = 0x08
+    SERVER_HEARTBEAT = 0x09
+    REPLAY_COMPLETE = 0x13
+    LOGIN_RESPONSE = 0x24
+    ORDER_ACKNOWLEDGMENT = 0x25
+    ORDER_REJECTED = 0x26
+    ORDER_MODIFIED = 0x27
+    ORDER_RESTATED = 0x28
+    USER_MODIFY_REJECTED = 0x29
+    ORDER_CANCELLED = 0x2A
+    CANCEL_REJECTED = 0x2B
+    ORDER_EXECUTION = 0x2C
+    TRADE_CANCEL_OR_CORRECT = 0x2D
+    LOGIN_REQUEST = 0x37
+    NEW_ORDER = 0x38
+    CANCEL_ORDER = 0x39
+    MODIFY_ORDER = 0x3A
+
+
+class BitNotAllowed(WireError):
+    """A bit that US equities does not support."""
+
+
+def _response(fields: str) -> tuple[list[str], Bits]:
+    return ["TransactionTime", "ClOrdID", *fields.split(), "Reserved"], RETURN_BITS
+
+
+# Each order message's fixed fields, and the meaning of its bitfields.
+ORDER_MESSAGES: dict[int, tuple[list[str], Bits]] = {
+    Type.NEW_ORDER: (["ClOrdID", "Side", "OrderQty"], NEW_ORDER_BITS),
+    Type.CANCEL_ORDER: (["OrigClOrdID"], CANCEL_BITS),
+    Type.MODIFY_ORDER: (["ClOrdID", "OrigClOrdID"], MODIFY_BITS),
+    Type.ORDER_ACKNOWLEDGMENT: _response("OrderID"),
+    Type.ORDER_REJECTED: _response("Reason Text"),
+    Type.ORDER_MODIFIED: _response("OrderID"),
+    Type.ORDER_RESTATED: _response("OrderID Reason"),
+    Type.USER_MODIFY_REJECTED: _response("Reason Text"),
+    Type.ORDER_CANCELLED: _response("Reason"),
+    Type.CANCEL_REJECTED: _response("Reason Text"),
+    Type.ORDER_EXECUTION: _response(
+        "ExecID LastShares LastPx LeavesQty BaseLiquidityIndicator SubLiquidityIndicator ContraBroker"
+    ),
+    Type.TRADE_CANCEL_OR_CORRECT: _response(
+        "OrderID ExecRefID Side BaseLiquidityIndicator ClearingFirm ClearingAccount LastShares LastPx "
+        "CorrectedPrice OrigTime"
+    ),
+}
+
+
+def _codes(names: Iterable[str]) -> str:
+    return "".join(FIELDS[name].code for name in names)
+
+
+FIXED_PARTS = {code: struct.Struct(HEADER.format + _codes(names)) for code, (names, _) in ORDER_MESSAGES.items()}
+
+
+class Layout:
+    """An order message with one combination of bitfields.
+
+    `struct` covers the header's five values, the fixed fields, the count and bitfields as one value,
+    and the optional fields.
+    """
+
+    def __init__(self, code: int, bitfields: bytes) -> None:
+        self.code, self.bitfields = code, bitfields
+        self.fixed, bits = ORDER_MESSAGES[code]
+        self.optional: list[str] = []
+        for index in range(8 * len(bitfields)):
+            if bitfields[index // 8] >> index % 8 & 1:
+                name = bits[index] if index < len(bits) else None
+                if name is None:
+                    raise BitNotAllowed(f"bit {1 << index % 8} of byte {index // 8 + 1} is not for US equities")
+                self.optional.append(name)
+        self.selector = bytes([len(bitfields)]) + bitfields
+        self.struct = struct.Struct(f"{FIXED_PARTS[code].format}{len(self.selector)}s{_codes(self.optional)}")
+        self.length = self.struct.size - len(START)
+        self.names = ["", "", "", "", "", *self.fixed, "", *self.optional]
+
+    def encode(self, unit: int, sequence: int, fields: Mapping[str, Value]) -> bytes:
+        """A field that is left out is zero-filled."""
+        fixed, optional = ([raw(name, fields.get(name)) for name in part] for part in (self.fixed, self.optional))
+        return self.struct.pack(START, self.length, self.code, unit, sequence, *fixed, self.selector, *optional)
+
+    def unpack(self, data: bytes) -> tuple[bytes | int, ...]:
+        if len(data) != self.struct.size:
+            raise WireError(f"{Type(self.code).name} has {len(data)} bytes; its bitfields need {self.struct.size}")
+        return self.struct.unpack(data)
+
+    def decode(self, data: bytes) -> dict[str, Value]:
+        values = zip(self.names, self.unpack(data), strict=True)
+        return {name: cooked(value) for name, value in values if name not in ("", "Reserved")}
+
+
+def raw(name: str, value: Value | None) -> bytes | int:
+    if value is None:
+        return FIELDS[name].empty
+    return value.encode("latin-1", "replace") if isinstance(value, str) else value
+
+
+def cooked(value: bytes | int) -> Value:
+    return _text(value) if isinstance(value, bytes) else value
+
+
+def _text(value: bytes) -> str:
+    return value.rstrip(b"\0").decode("latin-1")
+
+
+layout = lru_cache(maxsize=1024)(Layout)
+
+
+def layout_of(data: bytes) -> Layout:
+    """The layout of a framed order message."""
+    offset = FIXED_PARTS[data[4]].size
+    if len(data) <= offset or len(data) <= offset + data[offset]:
+        raise WireError(f"{Type(data[4]).name} is cut short, at {len(data)} bytes")
+    return layout(data[4], data[offset + 1 : offset + 1 + data[offset]])
+
+
+def bitfields_for(code: int, names: Iterable[str]) -> bytes:
+    """The bitfields that select these optional fields."""
+    bits, mask = ORDER_MESSAGES[code][1], 0
+    for name in names:
+        if name not in bits:
+            raise WireError(f"{Type(code).name} has no optional field {name}")
+        mask |= 1 << bits.index(name)
+    return mask.to_bytes((mask.bit_length() + 7) // 8, "little")
+
+
+def frame(code: int, body: bytes = b"") -> bytes:
+    """A session message."""
+    return HEADER.pack(START, HEADER.size - len(START) + len(body), code, 0, 0) + body
+
+
+class Framer:
+    """Cuts a byte stream into messages. BOE has no way to find its place again, so an error is final."""
+
+    def __init__(self, max_bytes: int = 1 << 16) -> None:
+        self._buffer = b""
+        self._max_bytes = max_bytes
+
+    def feed(self, data: bytes) -> Iterator[bytes]:
+        buffer, start = self._buffer + data, 0
+        while len(buffer) - start >= 4:
+            if not buffer.startswith(START, start):
+                raise WireError(f"a message must start with BA BA, not {buffer[start : start + 2].hex(' ').upper()}")
+            size = len(START) + buffer[start + 2] + (buffer[start + 3] << 8)
+            if not HEADER.size <= size <= self._max_bytes:
+                raise WireError(f"MessageLength {size - 2} is not from 8 to {self._max_bytes - 2}")
+            if len(buffer) - start < size:
+                break
+            yield buffer[start : start + size]
+            start += size
+        self._buffer = buffer[start:]
+
+
+_LOGIN = struct.Struct("<4s4s10s")
+_LOGIN_RESPONSE = struct.Struct("<1s60sBI")
+_LOGOUT = struct.Struct("<1s60sI")
+_GROUP = struct.Struct("<HBBB")  # length, type, the replay flag or a message type, count
+_UNIT = struct.Struct("<BI")
+_UNIT_SEQUENCES, _RETURN_BITFIELDS = 0x80, 0x81
+
+
+class Groups(NamedTuple):
+    """A login's parameter groups."""
+
+    no_unspecified_unit_replay: bool
+    units: dict[int, int]
+    bitfields: dict[int, bytes]
+
+    def encode(self) -> bytes:
+        groups = [
+            _GROUP.pack(_GROUP.size + len(bits), _RETURN_BITFIELDS, code, len(bits)) + bits
+            for code, bits in self.bitfields.items()
+        ]
+        if self.units or self.no_unspecified_unit_replay:
+            size = _GROUP.size + _UNIT.size * len(self.units)
+            head = _GROUP.pack(size, _UNIT_SEQUENCES, self.no_unspecified_unit_replay, len(self.units))
+            groups.insert(0, head + _encode_units(self.units)[1:])
+        return bytes([len(groups)]) + b"".join(groups)
+
+    @classmethod
+    def decode(cls, data: bytes) -> "Groups":
+        flag, units, bitfields, offset = None, {}, {}, 1
+        for number in range(1, _unpack(struct.Struct("B"), data, 0)[0] + 1):
+            size, kind, detail, count = _unpack(_GROUP, data, offset)
+            body = data[offset + _GROUP.size : offset + size]
+            needed = count * (_UNIT.size if kind == _UNIT_SEQUENCES else 1)
+            if size != _GROUP.size + needed or len(body) != needed:
+                raise WireError(f"parameter group {number} has the wrong length")
+            if kind == _UNIT_SEQUENCES and flag is None and detail <= 1:
+                flag, units = bool(detail), dict(_UNIT.iter_unpack(body))
+            elif kind == _RETURN_BITFIELDS and detail not in bitfields:
+                bitfields[detail] = body
+            else:
+                raise WireError(f"parameter group {number} (0x{kind:02X}) is unknown or repeated")
+            offset += size
+        if offset != len(data):
+            raise WireError("bytes follow the last parameter group")
+        return cls(bool(flag), units, bitfields)
+
+
+class LoginRequest(NamedTuple):
+    session_sub_id: str
+    username: str
+    password: str
+    groups: bytes = b"\0"
+
+    def encode(self) -> bytes:
+        texts = (text.encode() for text in (self.session_sub_id, self.username, self.password))
+        return frame(Type.LOGIN_REQUEST, _LOGIN.pack(*texts) + self.groups)
+
+    @classmethod
+    def decode(cls, data: bytes) -> "LoginRequest":
+        session_sub_id, username, password = map(_text, _unpack(_LOGIN, data, HEADER.size))
+        return cls(session_sub_id, username, password, data[HEADER.size + _LOGIN.size :])
+
+
+class LoginResponse(NamedTuple):
+    status: str
+    text: str
+    no_unspecified_unit_replay: bool
+    last_received: int
+    units: dict[int, int]
+    groups: bytes = b"\0"
+
+    def encode(self) -> bytes:
+        text = self.text.encode("ascii", "replace")
+        fixed = _LOGIN_RESPONSE.pack(self.status.encode(), text, self.no_unspecified_unit_replay, self.last_received)
+        return frame(Type.LOGIN_RESPONSE, fixed + _encode_units(self.units) + self.groups)
+
+    @classmethod
+    def decode(cls, data: bytes) -> "LoginResponse":
+        status, text, flag, last_received = _unpack(_LOGIN_RESPONSE, data, HEADER.size)
+        units, groups = _decode_units(data[HEADER.size + _LOGIN_RESPONSE.size :])
+        return cls(_text(status), _text(text), bool(flag), last_received, units, groups)
+
+
+class Logout(NamedTuple):
+    reason: str
+    text: str
+    last_received: int
+    units: dict[int, int]
+
+    def encode(self) -> bytes:
+        fixed = _LOGOUT.pack(self.reason.encode(), self.text.encode("ascii", "replace"), self.last_received)
+        return frame(Type.LOGOUT, fixed + _encode_units(self.units))
+
+    @classmethod
+    def decode(cls, data: bytes) -> "Logout":
+        reason, text, last_received = _unpack(_LOGOUT, data, HEADER.size)
+        return cls(_text(reason), _text(text), last_received, _decode_units(data[HEADER.size + _LOGOUT.size :])[0])
+
+
+def _unpack(part: struct.Struct, data: bytes, offset: int) -> tuple[Any, ...]:
+    if len(data) < offset + part.size:
+        raise WireError("the message is cut short")
+    return part.unpack_from(data, offset)
+
+
+def _encode_units(units: Mapping[int, int]) -> bytes:
+    return bytes([len(units)]) + b"".join(_UNIT.pack(*pair) for pair in units.items())
+
+
+def _decode_units(data: bytes) -> tuple[dict[int, int], bytes]:
+    count = _unpack(struct.Struct("B"), data, 0)[0]
+    units = dict(_unpack(_UNIT, data, 1 + index * _UNIT.size) for index in range(count))
+    return units, data[1 + count * _UNIT.size :]
+
+
+def describe(data: bytes) -> tuple[str, list[tuple[str, str, str]]]:
+    """A message's name, and each field's FIX tag, name and value. Passwords are masked."""
+    _, _, code, unit, sequence = HEADER.unpack_from(data)
+    fields: dict[str, object] = {"MatchingUnit": unit, "SequenceNumber": sequence}
+    try:
+        name = Type(code).name.title().replace("_", "")
+        if code in ORDER_MESSAGES:
+            for key, value in layout_of(data).decode(data).items():
+                if value:
+                    priced = FIELDS[key].unit == "price"
+                    fields[key] = format_price(int(value)) if priced else FIELDS[key].to_fix(value)
+        elif session := _SESSION_MESSAGES.get(code):
+            fields |= session.decode(data)._asdict()
+            fields.pop("groups", None)
+            fields |= {"password": "***"} if "password" in fields else {}
+    except ValueError as error:
+        name, fields = "Malformed", {"fault": error, "bytes": data[:100].hex()}
+    return name, [(FIELDS[key].tag if key in FIELDS else "", key, str(value)) for key, value in fields.items()]
+
+
+_SESSION_MESSAGES: dict[int, type[LoginRequest | LoginResponse | Logout]] = {
+    Type.LOGIN_REQUEST: LoginRequest,
+    Type.LOGIN_RESPONSE: LoginResponse,
+    Type.LOGOUT: Logout,
+}

@@ -1,0 +1,125 @@
+"""BOE version 2's fields and bitfields for US equities."""
+
+from typing import Literal, NamedTuple
+
+from bzxsim.prices import format_price, parse_price
+from bzxsim.wire import fix
+
+Value = str | int
+
+
+class Field(NamedTuple):
+    code: str  # for `struct`
+    tag: str = ""  # the FIX tag that means the same
+    unit: Literal["", "price", "cents", "time"] = ""
+
+    @property
+    def empty(self) -> bytes | int:
+        return b"" if self.code.endswith("s") else 0
+
+    def to_fix(self, value: Value) -> str:
+        if isinstance(value, str) or not self.unit:
+            return str(value)
+        if self.unit == "time":
+            return fix.format_timestamp(value // 1000)
+        return format_price(value * 100 if self.unit == "cents" else value)
+
+    def from_fix(self, text: str) -> Value:
+        if self.code.endswith("s"):
+            return text
+        if self.unit == "time":
+            return fix.parse_timestamp(text) * 1000
+        return parse_price(text) // {"price": 1, "cents": 100, "": 10_000}[self.unit]
+
+
+FIELDS = {
+    "Account": Field("16s", "1"),
+    "AttributedQuote": Field("1s", "9732"),
+    "BaseLiquidityIndicator": Field("1s"),
+    "CancelOrigOnReject": Field("1s", "9619"),
+    "Capacity": Field("1s", "47"),
+    "ClearingAccount": Field("4s", "440"),
+    "ClearingFirm": Field("4s", "439"),
+    "ClOrdID": Field("20s", "11"),
+    "ContraBroker": Field("4s"),
+    "ContraCapacity": Field("1s"),
+    "CorrectedPrice": Field("q", "", "price"),
+    "CustomGroupID": Field("H", "7699"),
+    "DiscretionAmount": Field("H", "9622", "cents"),
+    "DisplayIndicator": Field("1s", "9479"),
+    "DisplayPrice": Field("q", "", "price"),
+    "DisplayRange": Field("I", "8020"),
+    "EchoText": Field("64s", "58"),
+    "ExDestination": Field("1s", "100"),
+    "ExecID": Field("Q"),
+    "ExecInst": Field("1s", "18"),
+    "ExecRefID": Field("Q"),
+    "ExpireTime": Field("Q", "126", "time"),
+    "ExtExecInst": Field("1s", "9416"),
+    "FeeCode": Field("2s"),
+    "LastPx": Field("q", "", "price"),
+    "LastShares": Field("I"),
+    "LeavesQty": Field("I"),
+    "LocateReqd": Field("1s", "114"),
+    "MaxFloor": Field("I", "111"),
+    "MaxRemovePct": Field("B", "9618"),
+    "MinQty": Field("I", "110"),
+    "OrderID": Field("Q"),
+    "OrderQty": Field("I", "38"),
+    "OrdType": Field("1s", "40"),
+    "OrigClOrdID": Field("20s", "41"),
+    "OrigTime": Field("Q", "", "time"),
+    "PegDifference": Field("q", "211", "price"),
+    "PreventMatch": Field("3s", "7928"),
+    "Price": Field("q", "44", "price"),
+    "Reason": Field("1s"),
+    "Reserved": Field("B"),
+    "RiskReset": Field("8s", "7692"),
+    "RouteDeliveryMethod": Field("3s", "9350"),
+    "RoutingInst": Field("4s", "9303"),
+    "RoutStrategy": Field("6s", "9400"),
+    "SecondaryOrderID": Field("Q"),
+    "Side": Field("1s", "54"),
+    "StopPx": Field("q", "99", "price"),
+    "SubLiquidityIndicator": Field("1s"),
+    "Symbol": Field("8s", "55"),
+    "SymbolSfx": Field("8s", "65"),
+    "Text": Field("60s"),
+    "TimeInForce": Field("1s", "59"),
+    "TransactionTime": Field("Q", "", "time"),
+    "WorkingPrice": Field("q", "", "price"),
+}
+
+Bits = tuple[str | None, ...]
+
+
+def _bits(table: str) -> Bits:
+    """A row for each bitfield byte, lowest bit first. `-` is reserved or another market's."""
+    rows = [line.split() for line in table.strip().splitlines()]
+    return tuple(None if name == "-" else name for row in rows for name in row + ["-"] * (8 - len(row)))
+
+
+NEW_ORDER_BITS = _bits("""
+    ClearingFirm ClearingAccount Price ExecInst OrdType TimeInForce MinQty MaxFloor
+    Symbol SymbolSfx - - - - Capacity RoutingInst
+    Account DisplayIndicator MaxRemovePct DiscretionAmount PegDifference PreventMatch LocateReqd ExpireTime
+    - - - RiskReset
+    - AttributedQuote - ExtExecInst
+    DisplayRange StopPx RoutStrategy RouteDeliveryMethod ExDestination EchoText
+    - CustomGroupID
+""")
+CANCEL_BITS = _bits("ClearingFirm")
+MODIFY_BITS = _bits("""
+    ClearingFirm - OrderQty Price OrdType CancelOrigOnReject ExecInst Side
+    MaxFloor StopPx
+""")
+RETURN_BITS = _bits("""
+    Side PegDifference Price ExecInst OrdType TimeInForce MinQty MaxRemovePct
+    Symbol SymbolSfx - - - - Capacity
+    Account ClearingFirm ClearingAccount DisplayIndicator MaxFloor DiscretionAmount OrderQty PreventMatch
+    -
+    OrigClOrdID LeavesQty LastShares LastPx DisplayPrice WorkingPrice BaseLiquidityIndicator ExpireTime
+    SecondaryOrderID - ContraCapacity AttributedQuote ExtExecInst
+    SubLiquidityIndicator
+    FeeCode EchoText StopPx RoutingInst RoutStrategy RouteDeliveryMethod ExDestination
+""")

@@ -1,0 +1,64 @@
+"""The names of the FIX tags and message types that the exchange knows."""
+
+from bzxsim.wire import WireError, fix
+
+_NAMES = """
+1 Account, 6 AvgPx, 7 BeginSeqNo, 8 BeginString, 9 BodyLength, 10 CheckSum, 11 ClOrdID, 14 CumQty,
+16 EndSeqNo, 17 ExecID, 18 ExecInst, 19 ExecRefID, 20 ExecTransType, 21 HandlInst, 30 LastMkt, 31 LastPx,
+32 LastShares, 34 MsgSeqNum, 35 MsgType, 36 NewSeqNo, 37 OrderID, 38 OrderQty, 39 OrdStatus, 40 OrdType,
+41 OrigClOrdID, 42 OrigTime, 43 PossDupFlag, 44 Price, 45 RefSeqNum, 47 OrderCapacity, 49 SenderCompID,
+50 SenderSubID, 52 SendingTime, 54 Side, 55 Symbol, 56 TargetCompID, 57 TargetSubID, 58 Text, 59 TimeInForce,
+60 TransactTime, 65 SymbolSfx, 77 OpenClose, 95 RawDataLength, 96 RawData, 97 PossResend, 98 EncryptMethod,
+99 StopPx, 100 ExDestination, 102 CxlRejReason, 103 OrdRejReason, 108 HeartBtInt, 110 MinQty, 111 MaxFloor,
+112 TestReqID, 114 LocateReqd, 115 OnBehalfOfCompID, 116 OnBehalfOfSubID, 122 OrigSendingTime,
+123 GapFillFlag, 126 ExpireTime, 128 DeliverToCompID, 129 DeliverToSubID, 141 ResetSeqNumFlag, 150 ExecType,
+151 LeavesQty, 167 SecurityType, 198 SecondaryOrderID, 200 MaturityMonthYear, 201 PutOrCall, 202 StrikePrice,
+205 MaturityDay, 211 PegDifference, 371 RefTagID, 372 RefMsgType, 373 SessionRejectReason, 375 ContraBroker,
+378 ExecRestatementReason, 380 BusinessRejectReason, 382 NoContraBrokers, 434 CxlRejResponseTo,
+439 ClearingFirm, 440 ClearingAccount, 541 MaturityDate, 553 Username, 554 Password, 851 LastLiquidityInd,
+7928 PreventMemberMatch, 8020 DisplayRange, 9303 RoutingInst, 9350 RouteDeliveryMethod, 9400 RoutStrategy,
+9416 ExtendedExecInst, 9479 DisplayIndicator, 9618 MaxRemovePct, 9619 CancelOrigOnReject, 9620 CorrectedPrice,
+9622 DiscretionAmount, 9688 OrigCompID, 9689 OrigSubID, 9690 WorkingPrice, 9691 InitialDisplayPrice,
+9730 TradeLiquidityIndicator, 9732 AttributedQuote
+"""
+
+TAG_NAMES = {int(entry.split()[0]): entry.split()[1] for entry in _NAMES.split(",")}
+
+MESSAGE_NAMES = {
+    "0": "Heartbeat",
+    "1": "TestRequest",
+    "2": "ResendRequest",
+    "3": "Reject",
+    "4": "SequenceReset",
+    "5": "Logout",
+    "8": "ExecutionReport",
+    "9": "OrderCancelReject",
+    "A": "Logon",
+    "D": "NewOrderSingle",
+    "F": "OrderCancelRequest",
+    "G": "OrderCancelReplaceRequest",
+    "H": "OrderStatusRequest",
+    "j": "BusinessMessageReject",
+    "UCC": "TradeCancelCorrect",
+}
+
+_SECRETS = ("96", "554")
+
+
+def tag_label(tag: int | str) -> str:
+    """`ClOrdID (11)`."""
+    name = TAG_NAMES.get(int(tag)) if str(tag).isdecimal() else None
+    return f"{name} ({tag})" if name else f"tag {tag}"
+
+
+def describe(message: bytes) -> tuple[str, list[tuple[str, str, str]]]:
+    """A message's name, and each field's tag, name and value. Passwords are masked."""
+    try:
+        tags, values = fix.split(message)
+    except WireError as error:
+        return "Garbled", [("", "fault", str(error)), ("", "bytes", message[:200].decode("latin-1"))]
+    fields = [
+        (tag, TAG_NAMES.get(int(tag), ""), "***" if tag in _SECRETS else value)
+        for tag, value in zip(tags, values, strict=True)
+    ]
+    return MESSAGE_NAMES.get(values[2], f"MsgType {values[2]}"), fields
