@@ -1,0 +1,19 @@
+"""The letters and names that both depth feeds use."""
+
+from engine.events import AuctionKind, State
+from engine.listing import Series
+
+STATUSES = {State.TRADING: "T", State.HALTED: "H", State.QUOTE_ONLY: "Q"}
+AUCTION_TYPES = {
+    AuctionKind.OPENING: "O",
+    AuctionKind.CLOSING: "C",
+    AuctionKind.HALT: "H",
+    AuctionKind.IPO: "I",
+    AuctionKind.VOLATILITY_CLOSING: "C",
+}
+MAX_AUCTION_SHARES = 2**32 - 1  # what the binary field holds
+
+
+def osi_symbol(series: Series) -> str:
+    """The 21 characters of the Options Symbology Initiative."""
+    return f"{series.root:<6}{series.expiry:%y%m%d}{'C' if series.call else 'P'}{series.strike // 10:08d}"

@@ -1,0 +1,50 @@
+"""One feed across the days: a chain of sessions, each a stream that starts at 1."""
+
+import asyncio
+
+from feeds.stream import Stream
+
+
+class FeedSession:
+    def __init__(self, stream: Stream, label: str, ended: bool = False) -> None:
+        self.stream = stream
+        self.label = label
+        self.ending = self.ended = ended  # its end has been written; and has been stored
+        self.successor: FeedSession | None = None
+
+
+class Feed:
+    """Publishers keep their own place in a session, so a slow one costs no memory."""
+
+    def __init__(self, key: str, unit: int, session: FeedSession) -> None:
+        self.key = key
+        self.unit = unit
+        self.writing = self.current = session
+        self.extras: list[bytes] = []  # unsequenced messages that wait for the next commit
+        self.listeners: dict[asyncio.Event, list[bytes]] = {}  # each publisher's alarm and unsequenced messages
+
+    def begin(self, session: FeedSession) -> None:
+        self.writing.ending = True
+        self.writing.successor = session
+        self.writing = session
+
+    def unstored(self) -> list[Stream]:
+        session, streams = self.current, []
+        while True:
+            if session.stream.pending:
+                streams.append(session.stream)
+            if session.successor is None:
+                return streams
+            session = session.successor
+
+    def release(self) -> None:
+        """What was written has been stored: wake the publishers."""
+        while self.current.successor is not None:
+            self.current.ended = True
+            self.current = self.current.successor
+        self.current.ended = self.current.ending
+        for alarm, extras in self.listeners.items():
+            if self.extras and len(extras) < 100_000:
+                extras += self.extras
+            alarm.set()
+        self.extras.clear()

@@ -1,0 +1,119 @@
+"""Which events go to which feeds."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from bzxsim.wire import soup
+from engine import events as e
+from engine.schedule import TradingDay
+from feeds.binary import BinaryEncoder, symbol_mapping
+from feeds.feed import Feed, FeedSession
+from feeds.stream import Stream
+from feeds.text import TextEncoder
+
+Handler = Callable[[Any], None]
+
+_DEPTH: dict[type[e.Event], tuple[Callable[[BinaryEncoder, Any], None], Callable[[TextEncoder, Any], None]]] = {
+    e.Shown: (BinaryEncoder.shown, TextEncoder.shown),
+    e.Moved: (BinaryEncoder.moved, TextEncoder.moved),
+    e.Reduced: (BinaryEncoder.reduced, TextEncoder.reduced),
+    e.Removed: (BinaryEncoder.removed, TextEncoder.removed),
+    e.ShownTraded: (BinaryEncoder.shown_traded, TextEncoder.shown_traded),
+    e.HiddenTraded: (BinaryEncoder.hidden_traded, TextEncoder.hidden_traded),
+    e.TradeBroken: (BinaryEncoder.trade_broken, TextEncoder.trade_broken),
+    e.StatusChanged: (BinaryEncoder.status_changed, TextEncoder.status_changed),
+    e.AuctionUpdate: (BinaryEncoder.auction_update, TextEncoder.auction_update),
+    e.AuctionSummary: (BinaryEncoder.auction_summary, TextEncoder.auction_summary),
+}
+
+
+def unit_key(key: str, unit: int) -> str:
+    """A feed's key in the ready file."""
+    return key if unit == 1 else f"{key}_{unit}"
+
+
+class MarketData:
+    """`unit_starts` is the first symbol of each unit after the first. `run` tells resets of one date apart."""
+
+    def __init__(
+        self, unit_starts: Sequence[str], open_stream: Callable[[str], Stream], day: TradingDay, run: int, ended: bool
+    ) -> None:
+        self.unit_starts = unit_starts
+        self.run = run
+        self._open_stream = open_stream
+
+        def feed(key: str, unit: int = 1) -> Feed:
+            return Feed(key, unit, self._session(key, day, ended))
+
+        self.depth_udp = [feed(unit_key("depth_udp", unit), unit) for unit in range(1, len(unit_starts) + 2)]
+        self.auction_udp, self.depth_tcp, self.auction_tcp = feed("auction_udp"), feed("depth_tcp"), feed("auction_tcp")
+        self.feeds = [*self.depth_udp, self.auction_udp, self.depth_tcp, self.auction_tcp]
+        self._make_encoders(day)
+        self.handlers: dict[type[e.Event], Handler] = {kind: self._to_depth(kind) for kind in _DEPTH}
+        self.handlers |= {
+            e.StatusChanged: self._to_auction_feeds(e.StatusChanged, tcp=False),
+            e.AuctionUpdate: self._to_auction_feeds(e.AuctionUpdate, tcp=True),
+            e.AuctionSummary: self._to_auction_feeds(e.AuctionSummary, tcp=True),
+            e.Notice: self._notice,
+            e.Listed: self._listed,
+            e.DayStarted: self._day_started,
+            e.DayEnded: lambda event: self.end_sessions(event.time),
+        }
+
+    def unit_of(self, symbol: str) -> int:
+        return bisect_right(self.unit_starts, symbol) + 1
+
+    def _session(self, key: str, day: TradingDay, ended: bool = False) -> FeedSession:
+        label = f"{day.date:%Y%m%d}{self.run % 100:02d}"
+        return FeedSession(self._open_stream(f"{key}/{label}"), label, ended)
+
+    def _make_encoders(self, day: TradingDay) -> None:
+        self.units = [BinaryEncoder(feed.writing.stream.pending, day.midnight) for feed in self.depth_udp]
+        self._auction = BinaryEncoder(self.auction_udp.writing.stream.pending, day.midnight)
+        self._text = TextEncoder(self.depth_tcp.writing.stream.pending, day.midnight)
+
+    def _to_depth(self, kind: type[e.Event]) -> Handler:
+        binary, text = _DEPTH[kind]
+
+        def publish(event: e.MarketEvent) -> None:
+            binary(self.units[bisect_right(self.unit_starts, event.symbol)], event)
+            text(self._text, event)
+
+        return publish
+
+    def _to_auction_feeds(self, kind: type[e.Event], tcp: bool) -> Handler:
+        to_depth, binary = self._to_depth(kind), _DEPTH[kind][0]
+
+        def publish(event: e.MarketEvent) -> None:
+            to_depth(event)
+            binary(self._auction, event)
+            if tcp:
+                self.auction_tcp.writing.stream.pending.append(self.depth_tcp.writing.stream.pending[-1])
+
+        return publish
+
+    def _notice(self, event: e.Notice) -> None:
+        for feed in (self.depth_tcp, self.auction_tcp):
+            feed.extras.append(soup.debug(f"{event.symbol}: {event.text}"))
+
+    def _listed(self, event: e.Listed) -> None:
+        if not self.depth_tcp.writing.ending:
+            self._text.listed(event)
+        if event.listing.series is not None:
+            feed = self.depth_udp[self.unit_of(event.symbol) - 1]
+            feed.extras.append(symbol_mapping(event.symbol, event.listing.series))
+
+    def _day_started(self, event: e.DayStarted) -> None:
+        for feed in self.feeds:
+            feed.begin(self._session(feed.key, event.day))
+        self._make_encoders(event.day)
+        for encoder in (*self.units, self._auction):
+            encoder.unit_clear(event.time)
+
+    def end_sessions(self, time: int) -> None:
+        if not self.depth_tcp.writing.ending:
+            for encoder in (*self.units, self._auction):
+                encoder.end_of_session(time)
+        for feed in self.feeds:
+            feed.writing.ending = True

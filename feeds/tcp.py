@@ -1,0 +1,84 @@
+"""What the TCP feed servers share: limits, logging, and the end of a connection."""
+
+import asyncio
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import structlog
+
+from bzxsim.wire import WireError
+
+log = structlog.get_logger()
+
+
+class Door(NamedTuple):
+    """Who may come in. `admits` takes a username and a password; `refused` a port, name, peer and reason."""
+
+    admits: Callable[[str, str], bool]
+    refused: Callable[[str, str, str, str], None]
+    max_connections: int
+    login_timeout_s: float
+    silence_timeout_s: float
+
+
+class LoginRefused(Exception):
+    def __init__(self, name: str, reason: str) -> None:
+        self.name, self.reason = name, reason
+
+
+def peer_of(transport: asyncio.BaseTransport) -> str:
+    peer = transport.get_extra_info("peername")
+    return f"{peer[0]}:{peer[1]}" if peer else "unknown"
+
+
+class TcpServer(ABC):
+    def __init__(self, key: str, door: Door) -> None:
+        self.key, self.door = key, door
+        self.writers: set[asyncio.StreamWriter] = set()
+
+    async def handle(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        peer = peer_of(writer.transport)
+        try:
+            if len(self.writers) >= self.door.max_connections:
+                raise LoginRefused("", f"the port has its limit of {self.door.max_connections} connections")
+            self.writers.add(writer)
+            await self.serve(reader, writer)
+        except* LoginRefused as refusals:
+            for refusal in refusals.exceptions:
+                if isinstance(refusal, LoginRefused):
+                    self.door.refused(self.key, refusal.name, peer, refusal.reason)
+        except* WireError as errors:
+            self.door.refused(self.key, "", peer, str(errors.exceptions[0]))
+        except* TimeoutError:
+            log.warning("subscriber dropped", feed=self.key, peer=peer, cause="no login or heartbeat in time")
+        except* (EOFError, OSError, asyncio.CancelledError):
+            pass
+        finally:
+            self.writers.discard(writer)
+            writer.close()
+            if writer.transport.get_write_buffer_size():
+                asyncio.get_running_loop().call_later(self.door.silence_timeout_s, writer.transport.abort)
+
+    @abstractmethod
+    async def serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        """Ends the connection by returning or by raising `EOFError`."""
+
+    def disconnect_all(self) -> None:
+        for writer in list(self.writers):
+            writer.transport.abort()
+
+
+async def read_some(reader: asyncio.StreamReader, timeout_s: float | None) -> bytes:
+    await asyncio.sleep(0)  # a flood must not keep the loop to itself
+    async with asyncio.timeout(timeout_s):
+        if data := await reader.read(4096):
+            return data
+    raise EOFError
+
+
+async def write(writer: asyncio.StreamWriter, data: bytes) -> None:
+    if writer.is_closing():
+        raise EOFError
+    writer.write(data)
+    await writer.drain()

@@ -1,0 +1,127 @@
+"""Multicast PITCH over UDP: the socket, and a paced publisher task for each unit."""
+
+import asyncio
+import ipaddress
+import socket
+import time
+from collections.abc import Callable, Iterable
+
+import structlog
+
+from bzxsim.wire import pitch
+from feeds.feed import Feed
+
+log = structlog.get_logger()
+
+Address = tuple[str, int]
+
+HEARTBEAT_S = 1.0
+_TURN_S = 0.001
+_BURST_BYTES = 48_000  # well inside a default receive buffer
+_MAPPINGS_EVERY_S = 5.0
+
+
+def open_socket(interface: str, ttl: int, multicast: bool) -> socket.socket:
+    sock = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    try:
+        sock.bind((interface, 0))
+        if multicast:
+            local = ipaddress.ip_address(interface).is_loopback
+            sock.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, socket.inet_aton(interface))
+            sock.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_LOOP, 1)
+            sock.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, 0 if local else ttl)
+    except OSError:
+        sock.close()
+        raise
+    sock.setblocking(False)
+    return sock
+
+
+class Channel:
+    """One group and port. `tamper` injects faults; `record` sees what is really sent."""
+
+    def __init__(self, sock: socket.socket, address: Address) -> None:
+        self.address = address
+        self.tamper: Callable[[list[bytes]], list[bytes]] | None = None
+        self.record: Callable[[Address, bytes], None] | None = None
+        self.sent_at = 0.0
+        self._socket = sock
+        self._failed = False
+
+    def send(self, packets: Iterable[bytes]) -> int:
+        """Returns the bytes sent."""
+        size = 0
+        self.sent_at = time.monotonic()
+        for packet in packets if self.tamper is None else self.tamper(list(packets)):
+            size += len(packet)
+            try:
+                self._socket.sendto(packet, self.address)
+            except OSError as error:
+                if not self._failed:
+                    cure = 'set unicast = "127.0.0.1" under [feeds], or use the TCP feeds'
+                    log.error("cannot send UDP", to=self.address, cause=error.strerror, cure=cure)
+                self._failed = True
+            if self.record is not None:
+                self.record(self.address, packet)
+        return size
+
+
+class UdpPublisher:
+    def __init__(
+        self, feed: Feed, channel: Channel, bytes_per_s: int, mappings: Callable[[], list[bytes]] = list
+    ) -> None:
+        """`mappings` gives the Symbol Mappings, which are unsequenced and so are repeated."""
+        self._feed, self._channel, self._bytes_per_s, self._mappings = feed, channel, bytes_per_s, mappings
+        self._session = feed.current
+        self._next = feed.current.stream.stored + 1
+        self._alarm = asyncio.Event()
+        self._extras = feed.listeners[self._alarm] = []
+
+    def behind(self) -> bool:
+        session = self._session
+        return self._next <= session.stream.stored or session is not self._feed.current or bool(self._extras)
+
+    async def run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._publish())
+            tasks.create_task(self._keep_alive())
+
+    async def _publish(self) -> None:
+        allowance, last = float(_BURST_BYTES), time.monotonic()
+        while True:
+            self._alarm.clear()
+            if not self.behind():
+                await self._alarm.wait()
+            now = time.monotonic()
+            allowance, last = min(_BURST_BYTES, allowance + (now - last) * self._bytes_per_s), now
+            while allowance > 0 and self.behind():
+                allowance -= self._send_some()
+            # The pause paces a burst, and lets a stream of small batches share datagrams.
+            await asyncio.sleep(_TURN_S)
+
+    def _send_some(self) -> int:
+        stream, unit = self._session.stream, self._feed.unit
+        if self._extras:
+            messages, self._extras[:] = self._extras[:200], self._extras[200:]
+            return self._channel.send(pitch.pack_blocks(unit, 0, messages))
+        if messages := stream.read(self._next, 200):
+            first, self._next = self._next, self._next + len(messages)
+            return self._channel.send(pitch.pack_blocks(unit, first, messages))
+        if self._session.ended and self._session.successor is not None:
+            self._session, self._next = self._session.successor, 1
+        else:
+            self._next = stream.stored + 1
+        return 0
+
+    async def _keep_alive(self) -> None:
+        mapped_at = time.monotonic()
+        while True:
+            await asyncio.sleep(max(_TURN_S, self._channel.sent_at + HEARTBEAT_S - time.monotonic()))
+            now = time.monotonic()
+            if now >= self._channel.sent_at + HEARTBEAT_S:
+                over = self._session.ended and not self.behind()
+                self._channel.send([pitch.heartbeat(self._feed.unit, 0 if over else self._next)])
+            if now >= mapped_at + _MAPPINGS_EVERY_S and not self._extras:
+                mapped_at = now
+                self._extras += self._mappings()
+                self._alarm.set()
