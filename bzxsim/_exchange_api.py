@@ -128,8 +128,8 @@ class AsyncExchange:
 
     # Symbols
 
-    async def symbols(self) -> list[api.Symbol]:
-        return await self._get("symbols", list[api.Symbol])
+    async def symbols(self, search: str | None = None, limit: int | None = None) -> list[api.Symbol]:
+        return await self._get("symbols", list[api.Symbol], search=search, limit=limit)
 
     async def symbol(self, symbol: str) -> api.Symbol:
         return await self._get(_symbol(symbol), api.Symbol)
@@ -230,9 +230,11 @@ class AsyncExchange:
 
     # Orders and trades
 
-    async def orders(self, session: str | None = None, limit: int | None = None) -> list[api.Order]:
-        """Open orders, oldest first."""
-        return await self._get("orders", list[api.Order], session=session, limit=limit)
+    async def orders(
+        self, session: str | None = None, client_order_id: str | None = None, limit: int | None = None
+    ) -> list[api.Order]:
+        """Open orders, oldest first. A `client_order_id` also finds an order that has lately finished."""
+        return await self._get("orders", list[api.Order], session=session, client_order_id=client_order_id, limit=limit)
 
     async def enter_order(
         self,

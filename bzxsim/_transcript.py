@@ -13,12 +13,12 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
 
 
-def message_line(name: str, fields: Iterable[api.Field]) -> str:
-    shown = (field for field in fields if field.tag not in _ENVELOPE)
-    words = (
-        f"{field.name}({field.tag})={field.value}" if field.tag else f"{field.name}={field.value}" for field in shown
-    )
-    return printable(" ".join([name, *words]))
+def message_line(name: str, fields: Iterable[api.Field], envelope: bool = False) -> str:
+    def word(field: api.Field) -> str:
+        label = f"{field.name}({field.tag})" if field.name and field.tag else field.name or field.tag
+        return f"{label}={field.value}"
+
+    return printable(" ".join([name, *(word(field) for field in fields if envelope or field.tag not in _ENVELOPE)]))
 
 
 def traffic_line(entry: api.Traffic) -> str:

@@ -162,6 +162,7 @@ class Status(Struct):
     open: str
     close: str
     next_event: NextEvent | None
+    symbols: int
     addresses: dict[str, str]
     sequences: Annotated[dict[str, int], Meta(description="Each feed's latest sequence number")]
     journal: str | None
@@ -209,6 +210,7 @@ class Order(Struct):
     shares: int
     displayed_shares: int
     filled: int
+    average_price: Decimal | None
     limit: Decimal | None
     ranked: Decimal | None
     displayed: Decimal | None

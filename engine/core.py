@@ -26,6 +26,7 @@ class Engine:
         self.ledger = Ledger(rules, day, now)
         self.securities: dict[str, Security] = {}
         self.series: dict[Series, str] = {}
+        self.reopened: set[str] = set()  # the symbols that have had a Quote-Only Period today
         self.day_ended = True
         self._times: list[int] = []
         self._alarms: dict[int, list[Security]] = {}
@@ -99,6 +100,8 @@ class Engine:
         return min(due, self.ledger.expiries[0][0]) if self.ledger.expiries else due
 
     def set_alarm(self, security: Security) -> None:
+        if security.status.reopening is not None:
+            self.reopened.add(security.symbol)
         due = timeline.next_due(self.ledger, security)
         if due != security.due and due != NEVER:
             if due not in self._alarms:
@@ -142,6 +145,7 @@ class Engine:
         if not self.day_ended or command.time < ledger.now:
             raise Refusal("a day starts only after the last one has ended")
         ledger.day, ledger.now = command.day, command.time
+        self.reopened.clear()
         ledger.events.append(DayStarted(ledger.now, ledger.day))
         self._begin_day(list(self.securities.values()))
         self.day_ended = ledger.now >= ledger.day.end

@@ -79,11 +79,11 @@ def cancel_order(ledger: Ledger, securities: Securities, command: Cancel) -> Non
 
 def cancel_all(ledger: Ledger, securities: Securities, command: CancelAll) -> None:
     touched: dict[str, Security] = {}
-    for order in lifecycle.in_arrival_order(ledger.members[command.owner].open.values()):
+    live, name = ledger.members[command.owner].open, command.client_order_id
+    for order in lifecycle.in_arrival_order(live.values() if name is None else filter(None, [live.get(name)])):
         terms, security = order.terms, securities[order.terms.symbol]
         if (
             command.symbol in (None, terms.symbol)
-            and command.client_order_id in (None, terms.client_order_id)
             and (command.auction_orders or not terms.handling.auction_only)
             and not admission.is_locked(ledger, security, order)
         ):

@@ -21,6 +21,23 @@ class Reason(StrEnum):
     USER = auto()
     WOULD_REMOVE = auto()
     WOULD_REMOVE_ON_UNSLIDE = auto()
+    # The rest come from a port's limits, or from an injected fault.
+    CAPACITY_MISSING = auto()
+    CROSSED_MARKET = auto()
+    DURING_REPLAY = auto()
+    FILL_PENDING = auto()
+    FIRM_LOCKOUT = auto()
+    LIMIT_UP_LIMIT_DOWN = auto()
+    MARKET_ACCESS_LIMIT = auto()
+    RATE_EXCEEDED = auto()
+    RESERVE_RELOAD = auto()
+    ROUTING_UNAVAILABLE = auto()
+    SIZE_CUT_BY_SWEEP = auto()
+    SYMBOL_LOCKOUT = auto()
+    TOO_MANY_OPEN_ORDERS = auto()
+    TRADE_THROUGH = auto()
+    WAITING_FOR_FIRST_TRADE = auto()
+    WRONG_DATA_CENTRE = auto()
 
 
 class Refusal(Exception):

@@ -80,9 +80,13 @@ class Security:
     def orders(self) -> Iterator[Order]:
         yield from self.bids.orders()
         yield from self.asks.orders()
-        yield from (peg for peg in self.pegs.values() if peg.key is None)
+        yield from self.idle_pegs()
         yield from self.queued.values()
         yield from self.stops.orders.values()
+
+    def idle_pegs(self) -> Iterator[Order]:
+        """Those with no quote to follow."""
+        return (peg for peg in self.pegs.values() if peg.key is None)
 
     def next_call(self) -> Call | None:
         status = self.status

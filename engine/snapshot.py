@@ -32,6 +32,7 @@ class EngineState(Struct):
     orders: list[Order]
     past: dict[str, list[tuple[str, Order | None]]]
     amendments: dict[int, Amendment]
+    reopened: list[str]
 
 
 def capture(engine: Engine) -> EngineState:
@@ -50,6 +51,7 @@ def capture(engine: Engine) -> EngineState:
         orders=list(ledger.orders.values()),
         past={owner: list(member.past.items()) for owner, member in ledger.members.items() if member.past},
         amendments=ledger.amendments,
+        reopened=sorted(engine.reopened),
     )
 
 
@@ -57,6 +59,7 @@ def restore(state: EngineState) -> Engine:
     engine = Engine(state.rules, state.day, state.now)
     ledger = engine.ledger
     engine.day_ended, ledger.counters, ledger.amendments = state.day_ended, state.counters, state.amendments
+    engine.reopened.update(state.reopened)
     for saved in state.securities:
         security = engine.add_security(saved.listing, saved.status)
         security.bids.away, security.bids.away_shares, security.asks.away, security.asks.away_shares = saved.away

@@ -1,6 +1,7 @@
 """A feed over SOUP 2.0, with replay from any sequence number."""
 
 import asyncio
+from collections.abc import Callable
 
 from bzxsim.wire import soup
 from feeds.feed import Feed, FeedSession
@@ -14,9 +15,9 @@ class _Subscription:
         self.notices: list[bytes] = []
         self.quiet = True
 
-    def behind(self) -> bool:
-        """Whether there is more to send, and room to send it."""
-        waiting = self.next <= self.session.stream.stored or bool(self.notices)
+    def behind(self, last: int) -> bool:
+        """Whether there is more to send up to `last`, and room to send it."""
+        waiting = self.next <= last or (bool(self.notices) and self.next > self.session.stream.stored)
         return waiting and not self.writer.is_closing() and not self.writer.transport.get_write_buffer_size()
 
 
@@ -26,8 +27,9 @@ class SoupServer(TcpServer):
         self._feed = feed
         self._subscriptions: set[_Subscription] = set()
 
-    def behind(self) -> bool:
-        return any(subscription.behind() for subscription in self._subscriptions)
+    def checkpoint(self) -> Callable[[], bool]:
+        goals = [(subscription, subscription.session.stream.stored) for subscription in self._subscriptions]
+        return lambda: not any(subscription.behind(last) for subscription, last in goals)
 
     async def serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         framer = soup.Framer()

@@ -77,9 +77,14 @@ class UdpPublisher:
         self._alarm = asyncio.Event()
         self._extras = feed.listeners[self._alarm] = []
 
-    def behind(self) -> bool:
+    def _behind(self) -> bool:
         session = self._session
         return self._next <= session.stream.stored or session is not self._feed.current or bool(self._extras)
+
+    def checkpoint(self) -> Callable[[], bool]:
+        session = self._feed.current
+        last = session.stream.stored
+        return lambda: not self._behind() or (self._session is session and self._next > last and not self._extras)
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -90,11 +95,11 @@ class UdpPublisher:
         allowance, last = float(_BURST_BYTES), time.monotonic()
         while True:
             self._alarm.clear()
-            if not self.behind():
+            if not self._behind():
                 await self._alarm.wait()
             now = time.monotonic()
             allowance, last = min(_BURST_BYTES, allowance + (now - last) * self._bytes_per_s), now
-            while allowance > 0 and self.behind():
+            while allowance > 0 and self._behind():
                 allowance -= self._send_some()
             # The pause paces a burst, and lets a stream of small batches share datagrams.
             await asyncio.sleep(_TURN_S)
@@ -119,7 +124,7 @@ class UdpPublisher:
             await asyncio.sleep(max(_TURN_S, self._channel.sent_at + HEARTBEAT_S - time.monotonic()))
             now = time.monotonic()
             if now >= self._channel.sent_at + HEARTBEAT_S:
-                over = self._session.ended and not self.behind()
+                over = self._session.ended and not self._behind()
                 self._channel.send([pitch.heartbeat(self._feed.unit, 0 if over else self._next)])
             if now >= mapped_at + _MAPPINGS_EVERY_S and not self._extras:
                 mapped_at = now

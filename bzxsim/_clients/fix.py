@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import ssl
-import time
 from collections.abc import Mapping
 from decimal import Decimal
 from typing import Self
@@ -76,7 +75,7 @@ class FixClient(OrderClient):
         self._next_out += 1
 
     def _write(self, message_type: str, sequence: int, tags: Mapping[int, object]) -> None:
-        header = [(35, message_type), (34, sequence), *self._header, (52, _now())]
+        header = [(35, message_type), (34, sequence), *self._header, (52, fix.now())]
         self._writer.write(fix.encode("FIX.4.2", [*header, *tags.items()]))
 
     def _send_if_open(self, message_type: str) -> None:
@@ -86,7 +85,7 @@ class FixClient(OrderClient):
     def _send_request(self, message_type: str, tags: dict[int, str]) -> str:
         self._requests[self._next_out] = tags[11]
         self._requests.pop(self._next_out - 1000, None)
-        self.send(message_type, tags | {60: _now()})
+        self.send(message_type, tags | {60: fix.now()})
         return tags[11]
 
     async def _round_trip(self) -> None:
@@ -118,7 +117,7 @@ class FixClient(OrderClient):
             self.send("0", {112: message[112]})
         elif kind == "2":
             # Orders are never sent twice: a stale one could do harm.
-            self._write("4", int(message[7]), {43: "Y", 122: _now(), 123: "Y", 36: self._next_out})
+            self._write("4", int(message[7]), {43: "Y", 122: fix.now(), 123: "Y", 36: self._next_out})
         if sequence > self._next_in and not self._held and kind != "5":
             self.send("2", {7: self._next_in, 16: 0})
         if sequence >= self._next_in:
@@ -142,10 +141,6 @@ class FixClient(OrderClient):
             with contextlib.suppress(OSError):
                 await self._until(lambda: False, "Logout", 1)
         await super().close()
-
-
-def _now() -> str:
-    return fix.format_timestamp(time.time_ns() // 1000)
 
 
 def _report(message: dict[int, str]) -> Report:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from functools import lru_cache
-from time import gmtime, strftime
+from time import gmtime, strftime, time_ns
 from zlib import adler32
 
 import simplefix
@@ -178,6 +178,10 @@ def _parse_second(text: str) -> int:
 
 
 _TIMESTAMP_PARTS = ((0, 4), (4, 2), (6, 2), (9, 2), (12, 2), (15, 2))
+
+
+def now() -> str:
+    return format_timestamp(time_ns() // 1_000_000 * 1000)
 
 
 @lru_cache(maxsize=16)

@@ -1,0 +1,1 @@
+"""The running exchange: sessions, sequencer, journal, clock, HTTP API and command line."""

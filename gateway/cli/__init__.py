@@ -1,0 +1,1 @@
+"""The `bzxsim` command line. Commands import what they need when they run, so each starts quickly."""

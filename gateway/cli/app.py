@@ -1,0 +1,76 @@
+"""The list of commands, and how a mistake ends one."""
+
+import os
+import sys
+from importlib import import_module
+from importlib.metadata import version
+
+from cyclopts import App, CycloptsError, Group
+
+from bzxsim._transcript import printable
+from gateway.cli import serve
+from gateway.errors import UserError
+
+_COMMANDS: dict[str, dict[str, tuple[str, ...]]] = {
+    "Look": {
+        "watch": ("watch",),
+        "inspect": ("status", "book", "explain", "sessions", "log", "export"),
+    },
+    "Trade and operate": {
+        "trade": ("order",),
+        "operate": (
+            "clock",
+            "quote",
+            "tape",
+            "halt",
+            "resume",
+            "ipo",
+            "extend",
+            "auction",
+            "restrict",
+            "break",
+            "correct",
+            "reset",
+        ),
+    },
+    "Test bench": {
+        "bench": ("scenario", "certify", "fault", "replay", "decode", "files"),
+    },
+}
+
+
+def build(arguments: list[str]) -> App:
+    app = App(
+        name="bzxsim",
+        help="The BATS BZX exchange on your laptop. With no command, it serves.",
+        version=lambda: version("bzxsim"),
+        result_action="return_value",
+    )
+    app.default(serve.serve)
+    app.command(serve.serve)
+    if arguments[:1] == ["serve"]:
+        return app
+    for title, modules in _COMMANDS.items():
+        group = Group.create_ordered(title)
+        for module, names in modules.items():
+            for name in names:
+                function = "break_trade" if name == "break" else name
+                app.command(getattr(import_module(f"gateway.cli.{module}"), function), name=name, group=group)
+    return app
+
+
+def run() -> None:
+    arguments = sys.argv[1:]
+    try:
+        sys.exit(build(arguments)(arguments, exit_on_error=False, print_error=False))
+    except CycloptsError as error:
+        error.verbose = False
+        print(f"bzxsim: {printable(' '.join(str(error).split()))} See bzxsim --help.", file=sys.stderr)
+        sys.exit(2)
+    except UserError as error:
+        print(f"bzxsim: {printable(str(error))}", file=sys.stderr)
+        sys.exit(1)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

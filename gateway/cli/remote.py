@@ -1,0 +1,91 @@
+"""What the commands that talk to a running exchange share."""
+
+import asyncio
+import json
+from collections.abc import Awaitable, Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeVar
+
+import msgspec
+from cyclopts import Parameter
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from bzxsim._transcript import printable
+from gateway.errors import UserError
+from gateway.settings.text import read_text
+
+if TYPE_CHECKING:
+    from bzxsim import AsyncExchange
+
+T = TypeVar("T")
+
+console = Console(markup=False, highlight=False, emoji=False)
+
+
+@Parameter(name="*", group="Which exchange")
+@dataclass(kw_only=True, frozen=True)
+class Remote:
+    """Attributes:
+    api: The exchange's http address. Default: 127.0.0.1:9000.
+    ready_file: Read the address from an exchange's ready file.
+    token: Its token, if it needs one.
+    """
+
+    api: Annotated[str | None, Parameter(env_var="BZXSIM_API")] = None
+    ready_file: Path | None = None
+    token: Annotated[str | None, Parameter(env_var="BZXSIM_TOKEN")] = None
+
+    def address(self) -> str:
+        if self.ready_file is None:
+            return self.api or "127.0.0.1:9000"
+        try:
+            return str(json.loads(read_text(self.ready_file))["http"])
+        except (ValueError, KeyError, TypeError):
+            raise UserError(f"{self.ready_file} is not a ready file") from None
+
+    def run(self, work: Callable[["AsyncExchange"], Awaitable[T]]) -> T:
+        from bzxsim import ApiError, AsyncExchange, Rejected
+
+        async def main() -> T:
+            async with AsyncExchange(self.address(), token=self.token) as exchange:
+                return await work(exchange)
+
+        try:
+            return asyncio.run(main())
+        except BrokenPipeError:
+            raise
+        except Rejected as rejection:
+            raise UserError(f"rejected: {rejection}") from None
+        except (ApiError, OSError, ValueError) as error:
+            raise UserError(str(error)) from None
+
+
+LOCAL = Remote()
+
+
+def print_json(value: object) -> None:
+    print(msgspec.json.encode(value).decode(), flush=True)
+
+
+def table(title: str | None, headings: str, rows: Iterable[Iterable[object]]) -> Table:
+    """Headings are separated by `|`. One that starts with `>` is a column of figures."""
+    grid = Table(
+        title=title and Text(printable(title), "bold"),
+        title_justify="left",
+        box=box.SIMPLE_HEAD,
+        pad_edge=False,
+        show_edge=False,
+    )
+    for heading in headings.split("|"):
+        grid.add_column(heading.lstrip(">"), justify="right" if heading[:1] == ">" else "left", overflow="fold")
+    for row in rows:
+        grid.add_row(*(Text(_cell(value)) for value in row))
+    return grid
+
+
+def _cell(value: object) -> str:
+    return "-" if value is None else f"{value:,}" if isinstance(value, int) else printable(str(value))

@@ -1,0 +1,127 @@
+"""`bzxsim serve`."""
+
+import secrets
+import shlex
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import Parameter
+from msgspec.structs import replace
+
+from gateway.settings.loading import load_settings
+from gateway.settings.model import Settings
+
+if TYPE_CHECKING:
+    from gateway.exchange import Exchange
+
+Switch = Annotated[bool, Parameter(negative="")]
+
+_PORTS = {
+    "http": "console and API",
+    "fix": "FIX 4.2, TargetCompID BATS",
+    "fix_plain": "FIX 4.2 or 4.4, stock dictionaries",
+    "boe": "BOE version 2",
+    "drop": "FIX drop copy",
+    "depth_tcp": "ASCII PITCH over SOUP",
+    "auction_tcp": "Auction Feed over SOUP",
+    "depth_udp": "Multicast PITCH",
+    "auction_udp": "auction messages only",
+    "grp": "Gap Request Proxy",
+    "gap_udp": "gap responses",
+    "spin": "Spin Server",
+}
+
+
+@Parameter(name="*")
+@dataclass(kw_only=True)
+class Hosting:
+    """Where an exchange listens and keeps its journal.
+
+    Attributes:
+        config: TOML settings. Flags win.
+        date: The market date, YYYY-MM-DD. Default: the latest trading day.
+        rules: The edition of the rules: 2011, 2012, 2014 or 2016 (the default).
+        seed: Fixes everything random.
+        host: The address to listen on. Default: 127.0.0.1.
+        free_ports: Take any free ports, so that many exchanges can run side by side.
+        ready_file: Write the addresses here, as JSON, once everything listens.
+        pcap: Record the UDP feeds in this file.
+        log_format: text or json.
+    """
+
+    config: Path | None = None
+    date: str | None = None
+    rules: str | None = None
+    seed: int | None = None
+    host: str | None = None
+    free_ports: Switch = False
+    ready_file: Path | None = None
+    pcap: Path | None = None
+    log_format: str | None = None
+
+    def settings(self, **more: object) -> Settings:
+        """Also sets the logs up, and makes a token where one is needed."""
+        from gateway.logs import configure_logs
+        from gateway.network import is_loopback
+
+        flags: dict[str, Any] = asdict(self) | {"free_ports": self.free_ports or None} | more
+        settings = load_settings(**flags)
+        configure_logs(settings.log_format, settings.log_level)
+        if settings.http.token is None and not is_loopback(settings.host):
+            settings = replace(settings, http=replace(settings.http, token=secrets.token_urlsafe(16)))
+            print(f"The API needs a token on {settings.host}. For this run it is {settings.http.token}", flush=True)
+        return settings
+
+
+def serve(
+    *,
+    symbols: Path | None = None,
+    start: str | None = None,
+    speed: float | None = None,
+    market: bool | None = None,
+    data_dir: Path | None = None,
+    fresh: Switch = False,
+    in_memory: Switch = False,
+    stop_on_eof: Switch = False,
+    hosting: Hosting | None = None,
+) -> None:
+    """Run the exchange.
+
+    Args:
+        symbols: A CSV file of symbol,previous_close. It replaces the default symbols.
+        start: The market time at start, HH:MM[:SS]. Default: 09:29:30.
+        speed: Market seconds per second; 0 is paused. Default: 1.
+        market: Run the background market, or leave only your own orders. Default: run it.
+        data_dir: Keep the journal here, and resume from it.
+        fresh: Set the stored day aside and start anew.
+        in_memory: Keep nothing on disk.
+        stop_on_eof: Stop when standard input ends, as it does when a parent process dies.
+    """
+    from gateway import server
+
+    flags = {"symbols": symbols, "start": start, "speed": speed, "market": market, "data_dir": data_dir}
+    settings = (hosting or Hosting()).settings(**flags, in_memory=in_memory or None)
+
+    async def main() -> None:
+        stop = server.stop_signal(stop_on_eof)
+        async with server.serving(settings, fresh) as exchange:
+            print_banner(exchange)
+            await stop.wait()
+
+    server.run(main())
+
+
+def print_banner(exchange: "Exchange") -> None:
+    ledger, speed, journal = exchange.sequencer.engine.ledger, exchange.sequencer.speed, exchange.journal
+    pace = f"at speed {speed:g}" if speed else "paused"
+    when = f"{ledger.day.date} {ledger.day.clock(ledger.now)[:8]} Eastern"
+    lines = [f"bzxsim {'resumed' if journal.resumed else 'is open'}: {when}, {pace}, {ledger.rules.edition} rules", ""]
+    for key, speaks in _PORTS.items():
+        address = f"http://{exchange.addresses[key]}" if key == "http" else exchange.addresses[key]
+        lines.append(f"  {key:<12} {address:<24} {speaks}")
+    symbols = list(exchange.sequencer.engine.securities)
+    lines += ["", f"Symbols: {' '.join(symbols[:12])}{f' and {len(symbols) - 12:,} more' if symbols[12:] else ''}"]
+    if journal.folder is not None:
+        lines.append(f"To resume this day later: bzxsim serve --data-dir {shlex.quote(str(journal.folder))}")
+    print("\n".join(lines), flush=True)

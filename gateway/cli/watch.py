@@ -1,0 +1,142 @@
+"""`bzxsim watch`: a feed as a live table, or as lines of JSON."""
+
+import asyncio
+import contextlib
+from collections.abc import Callable
+from itertools import zip_longest
+from typing import TYPE_CHECKING, Literal, cast
+
+from rich.console import Group, RenderableType
+from rich.live import Live
+from rich.text import Text
+
+from bzxsim._transcript import printable
+from bzxsim.wire import messages as m
+from bzxsim.wire.depth_book import DepthBook
+from gateway.cli.remote import LOCAL, Remote, console, print_json, table
+from gateway.cli.serve import Switch
+
+if TYPE_CHECKING:
+    from bzxsim import AsyncExchange
+    from bzxsim._exchange_api import FeedName
+
+_KINDS = {"O": "open", "C": "close", "H": "halt", "I": "IPO"}
+_ROWS = 20
+
+
+def clock_time(message: m.Message) -> str:
+    seconds = message.time_ns // 1_000_000_000
+    return f"{seconds // 3600:02d}:{seconds // 60 % 60:02d}:{seconds % 60:02d}"
+
+
+class _Screen:
+    def __init__(self, book: DepthBook, symbol: str | None) -> None:
+        self._book, self._symbol = book, symbol
+        self._auctions: dict[str, m.AuctionUpdate | m.AuctionSummary] = {}
+        self._notices: list[str] = []
+        self._time = ""
+        self._owners: dict[str, str] = {}
+
+    def concerns(self, message: m.Message) -> bool:
+        """Most messages name only an order, so its symbol is remembered from the Add."""
+        if self._symbol is None:
+            return True
+        if isinstance(message, m.AddOrder) and message.symbol == self._symbol:
+            self._owners[message.order_id] = message.symbol
+        if isinstance(message, m.Notice):
+            return message.text.startswith(f"{self._symbol}:")
+        named = getattr(message, "symbol", None) or self._owners.get(getattr(message, "order_id", ""))
+        return named == self._symbol
+
+    def note(self, message: m.Message) -> None:
+        self._time = clock_time(message) if message.time_ns else self._time
+        if isinstance(message, m.AuctionUpdate | m.AuctionSummary):
+            self._auctions[message.symbol] = message
+        elif isinstance(message, m.Notice):
+            self._notices = [*self._notices[-4:], message.text]
+
+    def auctions(self) -> RenderableType:
+        # Auctions that are still to run come first.
+        latest = sorted(self._auctions.values(), key=lambda a: (isinstance(a, m.AuctionSummary), -a.time_ns))
+        rows = [(a.symbol, _KINDS.get(a.auction_type), clock_time(a), *_figures(a)) for a in latest[:_ROWS]]
+        title = "Auctions" if rows else "Auctions: waiting for the first update"
+        grid = table(title, "symbol|kind|time|>reference|>buy|>sell|>indicative|>auction only|result", rows)
+        return Group(grid, *(Text(printable(notice)) for notice in self._notices))
+
+    def depth(self) -> RenderableType:
+        if self._symbol is not None:
+            sides = (self._book.levels(self._symbol, side)[:_ROWS] for side in "BS")
+            levels = ((*reversed(bid), *ask) for bid, ask in zip_longest(*sides, fillvalue=("", "")))
+            return table(f"{self._symbol} at {self._time}", ">bid shares|>bid|>ask|>ask shares", levels)
+        rows = []
+        for symbol, status in list(self._book.statuses.items())[:_ROWS]:
+            bid, ask = (next(iter(self._book.levels(symbol, side)), (None, None)) for side in "BS")
+            rows.append((symbol, status.status, *reversed(bid), *ask))
+        return table(f"Best prices at {self._time}", "symbol|status|>bid shares|>bid|>ask|>ask shares", rows)
+
+
+def _figures(message: m.AuctionUpdate | m.AuctionSummary) -> tuple[object, ...]:
+    if isinstance(message, m.AuctionSummary):
+        return "", "", "", "", "", f"{message.shares:,} at {message.price}"
+    prices = message.indicative_price or None, message.auction_only_price or None
+    return message.reference_price, message.buy_shares, message.sell_shares, *prices, ""
+
+
+def watch(
+    feed: Literal["auction", "depth"],
+    symbol: str | None = None,
+    *,
+    json: Switch = False,
+    udp: Switch = False,
+    seconds: float | None = None,
+    username: str = "",
+    password: str = "",
+    remote: Remote = LOCAL,
+) -> None:
+    """Watch the Auction Feed or the depth feed.
+
+    Args:
+        symbol: Only this symbol.
+        json: Print each message as a line of JSON.
+        udp: Read Multicast PITCH, not the TCP feed.
+        seconds: Stop after this long.
+    """
+
+    async def work(exchange: "AsyncExchange") -> None:
+        if symbol is not None and feed == "depth":
+            await exchange.symbol(symbol)
+        key = cast("FeedName", f"{feed}_{'udp' if udp else 'tcp'}")
+        subscriber = await exchange.subscribe(key, username=username, password=password)
+        screen = _Screen(subscriber.book, symbol)
+
+        async def read() -> None:
+            async for message in subscriber:
+                if screen.concerns(message):
+                    print_json(message) if json else screen.note(message)
+            raise ConnectionError("the feed has ended")
+
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await (
+                    read()
+                    if json
+                    else _draw(asyncio.create_task(read()), screen.auctions if feed == "auction" else screen.depth)
+                )
+
+    with contextlib.suppress(KeyboardInterrupt):
+        remote.run(work)
+
+
+async def _draw(reading: asyncio.Task[None], render: Callable[[], RenderableType]) -> None:
+    """Redrawn in place on a terminal; elsewhere printed again whenever it changes."""
+    shown = ""
+    with Live(console=console, auto_refresh=False) if console.is_terminal else contextlib.nullcontext() as live:
+        while not (await asyncio.wait([reading], timeout=0.25))[0]:
+            if live is not None:
+                live.update(render(), refresh=True)
+                continue
+            with console.capture() as capture:
+                console.print(render(), width=120)
+            if capture.get() != shown:
+                print(shown := capture.get(), flush=True)
+    reading.result()

@@ -1,0 +1,77 @@
+"""Orders and trades as CSV that a spreadsheet will not run."""
+
+import csv
+import io
+from collections.abc import Iterator
+from itertools import chain, islice
+
+from bzxsim.prices import format_average, format_price
+from bzxsim.wire.ids import execution_id_text, order_id_text
+from engine import events as e
+from gateway.control import views
+from gateway.entry.codes import LIQUIDITY_CODES
+from gateway.sequencer import Sequencer
+from gateway.trading_days import eastern
+
+Row = list[object]
+
+_COMMON = "date time session order_id client_order_id symbol side"
+
+
+def orders(sequencer: Sequencer) -> Iterator[str]:
+    """Open orders, then filled ones, then the rest, each as it last stood."""
+    ledger, history = sequencer.engine.ledger, sequencer.history
+    live = [ledger.standing(order) for order in ledger.orders.values()]
+    reports = chain(live, (fill for fill in history.all_executions() if not fill.leaves), history.all_endings())
+    header = f"{_COMMON} shares type time_in_force limit filled average_price status text"
+    return _csv(header, map(_order_row, reports))
+
+
+def _order_row(report: e.Report) -> Row:
+    terms = report.terms
+    ended = (
+        "filled" if isinstance(report, e.Executed) else "rejected" if isinstance(report, e.Rejected) else "cancelled"
+    )
+    return [
+        *_common(report),
+        terms.shares,
+        terms.handling.order_type,
+        terms.handling.time_in_force,
+        "" if terms.limit is None else format_price(terms.limit),
+        report.filled,
+        format_average(report.notional, report.filled) if report.filled else "",
+        "open" if report.leaves else ended,
+        getattr(report, "text", ""),
+    ]
+
+
+def trades(sequencer: Sequencer) -> Iterator[str]:
+    """A row for each side. `trade_id` pairs them, and is the id on the feeds."""
+
+    def row(fill: e.Executed) -> Row:
+        trade = views.trade(sequencer.engine.ledger, fill)
+        ids = execution_id_text(fill.execution_id), trade.execution_id
+        return [*_common(fill), fill.shares, trade.price, *ids, LIQUIDITY_CODES[fill.liquidity], trade.status]
+
+    header = f"{_COMMON} shares price execution_id trade_id liquidity status"
+    return _csv(header, map(row, sequencer.history.all_executions()))
+
+
+def _common(report: e.Report) -> Row:
+    terms, order_id = report.terms, order_id_text(report.order_id) if report.order_id else ""
+    when = eastern(report.time)
+    return [when.date(), when.time(), terms.owner, order_id, terms.client_order_id, terms.symbol, terms.side]
+
+
+def _csv(header: str, rows: Iterator[Row]) -> Iterator[str]:
+    chunk: list[Row] = [[*header.split()]]
+    while chunk:
+        text = io.StringIO()
+        csv.writer(text).writerows([_inert(cell) for cell in row] for row in chunk)
+        yield text.getvalue()
+        chunk = list(islice(rows, 200))
+
+
+def _inert(cell: object) -> object:
+    """An apostrophe keeps a spreadsheet from taking text for a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip()[:1] in ("=", "+", "-", "@") else cell

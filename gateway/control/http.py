@@ -1,0 +1,167 @@
+"""The HTTP server: routes, errors as JSON, and the console's files."""
+
+import asyncio
+import inspect
+import socket
+from collections.abc import Awaitable, Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import msgspec
+import structlog
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from bzxsim import api
+from engine.reasons import Reason, Refusal
+from gateway.control import exports, market_routes, order_routes, session_routes  # noqa: F401 - they add the routes
+from gateway.control.guard import Forbidden, Guard
+from gateway.control.live import Watcher
+from gateway.control.openapi import openapi
+from gateway.control.routing import ROUTES, Route
+from gateway.errors import NotFound, UserError
+from gateway.exchange import Exchange
+from gateway.sequencer import Sequencer
+
+log = structlog.get_logger()
+
+MAX_LIVE_SOCKETS = 32
+_CONSOLE = Path(__file__).parent / "console"
+_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+    "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+    "require-trusted-types-for 'script'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-store",
+}
+
+
+def _json(answer: object, status: int = 200) -> web.Response:
+    return web.Response(body=msgspec.json.encode(answer), status=status, content_type="application/json")
+
+
+def _error(status: int, text: str) -> web.Response:
+    return _json(api.Error(text.encode("utf-8", "replace").decode()), status)
+
+
+class _Site:
+    def __init__(self, exchange: Exchange) -> None:
+        self._exchange = exchange
+        self._guard = Guard(exchange.settings)
+        self._sockets: set[web.WebSocketResponse] = set()
+
+    @web.middleware
+    async def guarded(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        limit = self._exchange.settings.limits.api_body_bytes
+        try:
+            self._guard.check(request)
+            if (request.content_length or 0) > limit:
+                raise web.HTTPRequestEntityTooLarge(limit, 0)
+            return await handler(request)
+        except Forbidden as error:
+            return _error(error.status, str(error))
+        except UserError as error:
+            return _error(404 if isinstance(error, NotFound) else 400, str(error))
+        except Refusal as refusal:
+            return _error(404 if refusal.reason is Reason.UNKNOWN_SYMBOL else 409, refusal.text)
+        except web.HTTPRequestEntityTooLarge:
+            return _error(413, f"the body is over the limit of {limit} bytes")
+        except web.HTTPClientError as error:
+            return _error(error.status, f"{error.reason}: {request.method} {request.path[:80]}; see /api/openapi.json")
+        except (ConnectionError, TimeoutError):
+            return _error(408, "the request did not arrive whole")
+        except Exception:
+            log.error("internal error", path=request.path, exc_info=True)
+            return _error(500, "internal error; the exchange's log has the details")
+
+    async def call(self, route: Route, request: web.Request) -> web.Response:
+        exchange, changes = self._exchange, route.method != "GET"
+        async with asyncio.timeout(exchange.settings.limits.logon_seconds):
+            arguments = route.arguments(request.match_info, request.query, await request.read())
+        if changes:
+            async with exchange.clock.lock:  # behind any jump in progress
+                pass
+        exchange.clock.sync()
+        exchange.sequencer.flush()
+        if changes and (why := exchange.desk.closed_because()):
+            return _error(503, why)
+        answer = route.function(exchange, **arguments)
+        answer = await answer if inspect.isawaitable(answer) else answer
+        if changes:
+            await exchange.settle()
+            if why := exchange.sequencer.problem:
+                return _error(503, f"{why}; this request takes effect once it can be stored")
+        if isinstance(answer, api.Status) and exchange.settings.host in ("0.0.0.0", "::"):
+            # Listening on every interface, we are wherever the caller reached us.
+            host = request.url.host_subcomponent
+            tcp = {key: address.rpartition(":")[2] for key, address in answer.addresses.items() if "udp" not in key}
+            answer.addresses = answer.addresses | {key: f"{host}:{port}" for key, port in tcp.items()}
+        return _json(answer)
+
+    async def export(self, rows: Callable[[Sequencer], Iterator[str]], request: web.Request) -> web.StreamResponse:
+        self._exchange.sequencer.flush()
+        chunks = rows(self._exchange.sequencer)
+        response = web.StreamResponse(headers={"Content-Type": "text/csv; charset=utf-8"})
+        await response.prepare(request)
+        for chunk in chunks:
+            await response.write(chunk.encode())
+            await asyncio.sleep(0)
+        return response
+
+    async def metrics(self, request: web.Request) -> web.Response:
+        from gateway.control.metrics import scrape  # slow to import, and most runs never ask
+
+        return web.Response(body=scrape(self._exchange), headers={"Content-Type": "text/plain; version=0.0.4"})
+
+    async def description(self, request: web.Request) -> web.Response:
+        return _json(openapi())
+
+    async def live(self, request: web.Request) -> web.StreamResponse:
+        if len(self._sockets) >= MAX_LIVE_SOCKETS:
+            return _error(429, f"the exchange has its limit of {MAX_LIVE_SOCKETS} live sockets")
+        limit = self._exchange.settings.limits.api_body_bytes
+        response = web.WebSocketResponse(heartbeat=20, compress=False, max_msg_size=limit, timeout=0.2)
+        await response.prepare(request)
+        self._sockets.add(response)
+        try:
+            await Watcher(self._exchange, response).run()
+        finally:
+            self._sockets.discard(response)
+        return response
+
+    async def close_sockets(self, _: web.Application) -> None:
+        await asyncio.gather(*(response.close(code=1001) for response in list(self._sockets)))
+
+
+async def _console_file(path: Path, _: web.Request) -> web.Response:
+    return web.Response(body=path.read_bytes(), content_type=_TYPES[path.suffix], charset="utf-8")
+
+
+async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(_HEADERS)
+
+
+async def start_http(exchange: Exchange, sock: socket.socket) -> Callable[[], Awaitable[None]]:
+    """Returns the function that stops it."""
+    site = _Site(exchange)
+    app = web.Application(middlewares=[site.guarded], client_max_size=exchange.settings.limits.api_body_bytes)
+    for route in ROUTES:
+        app.router.add_route(route.method, route.path.replace("}", ":[^/]+}"), partial(site.call, route))
+    app.router.add_get("/api/orders.csv", partial(site.export, exports.orders))
+    app.router.add_get("/api/trades.csv", partial(site.export, exports.trades))
+    app.router.add_get("/api/openapi.json", site.description)
+    app.router.add_get("/api/live", site.live)
+    app.router.add_get("/metrics", site.metrics)
+    for path in _CONSOLE.iterdir():
+        if path.suffix in _TYPES:
+            app.router.add_get(
+                "/" if path.name == "index.html" else f"/console/{path.name}", partial(_console_file, path)
+            )
+    app.on_response_prepare.append(_add_headers)
+    app.on_shutdown.append(site.close_sockets)
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.2)
+    await runner.setup()
+    await web.SockSite(runner, sock).start()
+    return runner.cleanup

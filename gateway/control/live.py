@@ -1,0 +1,82 @@
+"""`/api/live`: a WebSocket that repeats GET routes and sends the answers that have changed.
+
+The client sends `{"any name": "/api/...", ...}`, which replaces what it watched before. Each frame maps
+names to answers; an empty frame says that nothing has changed.
+"""
+
+import asyncio
+import contextlib
+import time
+from urllib.parse import parse_qsl, unquote
+
+import msgspec
+from aiohttp import WSMsgType, web
+
+from bzxsim import api
+from engine.reasons import Refusal
+from gateway.control.routing import ROUTES
+from gateway.errors import UserError
+from gateway.exchange import Exchange
+
+MAX_WATCHED = 16
+_INTERVAL_S = 0.25
+_KEEP_ALIVE_S = 1.0
+_SHARE_OF_TIME = 0.05  # the most that one socket may take from the order path
+
+
+def _answer(exchange: Exchange, url: str) -> object:
+    path, _, query = url.partition("?")
+    for route in ROUTES:
+        if route.method == "GET" and (match := route.pattern.fullmatch(path)):
+            named = {name: unquote(value) for name, value in match.groupdict().items()}
+            try:
+                return route.function(exchange, **route.arguments(named, dict(parse_qsl(query))))
+            except (UserError, Refusal) as error:
+                return api.Error(str(error))
+    return api.Error(f"{path[:80]!r} is not a GET route")
+
+
+class Watcher:
+    def __init__(self, exchange: Exchange, socket: web.WebSocketResponse) -> None:
+        self._exchange, self._socket = exchange, socket
+        self._watched: dict[str, str] = {}
+        self._sent: dict[str, bytes] = {}
+        self._changed = asyncio.Event()
+
+    async def run(self) -> None:
+        pushing = asyncio.create_task(self._push())
+        try:
+            async for message in self._socket:
+                await self._watch(message.data if message.type is WSMsgType.TEXT else "")
+        finally:
+            pushing.cancel()
+
+    async def _watch(self, text: str) -> None:
+        try:
+            watched = msgspec.json.decode(text, type=dict[str, str])
+        except msgspec.DecodeError:
+            watched = None
+        if watched is None or len(watched) > MAX_WATCHED:
+            await self._socket.close(code=1008, message=b"send an object of at most 16 names and paths")
+            return
+        self._watched, self._sent = watched, {}
+        self._changed.set()
+
+    async def _push(self) -> None:
+        sent_at = 0.0
+        while not self._socket.closed:
+            self._changed.clear()
+            self._exchange.clock.sync()
+            self._exchange.sequencer.flush()
+            started = time.monotonic()
+            answers = {name: msgspec.json.encode(_answer(self._exchange, url)) for name, url in self._watched.items()}
+            frame = {name: msgspec.Raw(answer) for name, answer in answers.items() if self._sent.get(name) != answer}
+            self._sent, rest_s = answers, (time.monotonic() - started) / _SHARE_OF_TIME
+            if frame or started >= sent_at + _KEEP_ALIVE_S:
+                sent_at = started
+                with contextlib.suppress(ConnectionError):
+                    await self._socket.send_str(msgspec.json.encode(frame).decode())
+            await asyncio.sleep(rest_s)
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(max(0, _INTERVAL_S - rest_s)):
+                    await self._changed.wait()

@@ -1,0 +1,1 @@
+"""What FIX and BOE order entry share: accounts, sessions, connections and the meaning of instructions."""

@@ -1,0 +1,64 @@
+"""The folder that holds a journal: its lock, setting it aside, and the unnamed runs."""
+
+import contextlib
+import itertools
+import shutil
+import sqlite3
+import tempfile
+import time
+from pathlib import Path
+
+from platformdirs import user_state_path
+
+from gateway.errors import UserError
+
+JOURNAL = "journal.sqlite"
+
+
+class Folder:
+    """Held by one process at a time. The lock is SQLite's own, so it ends with the process on any system."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.journal = path, path / JOURNAL
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+            self._lock = sqlite3.connect(path / "lock", timeout=0, isolation_level=None)
+        except (OSError, sqlite3.Error) as error:
+            raise UserError(f"cannot use {path} for the journal: {getattr(error, 'strerror', error)}") from None
+        try:
+            self._lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
+        except sqlite3.Error as error:
+            self._lock.close()
+            if error.sqlite_errorname == "SQLITE_BUSY":
+                raise UserError(f"{path} is in use by another bzxsim; stop it, or choose another --data-dir") from None
+            raise UserError(f"{path / 'lock'} is damaged or cannot be written ({error}); delete it") from None
+
+    def release(self) -> None:
+        self._lock.close()
+
+    def set_aside(self) -> Path | None:
+        """Move what is stored into a subfolder, which is itself a data folder."""
+        if not self.journal.exists():
+            return None
+        names = (self.path / f"set-aside-{number}" for number in itertools.count(1))
+        aside = next(name for name in names if not name.exists())
+        aside.mkdir()
+        for file in sorted(self.path.glob(f"{JOURNAL}*")):
+            file.rename(aside / file.name)
+        return aside
+
+
+def new_run(keep_runs: int) -> Folder:
+    """A folder in the user's state folder. The oldest runs beyond `keep_runs` go, unless they are running."""
+    runs = user_state_path("bzxsim", appauthor=False) / "runs"
+    try:
+        runs.mkdir(parents=True, exist_ok=True)
+        earlier = sorted(journal.parent for journal in runs.glob(f"*/{JOURNAL}"))
+        folder = Folder(Path(tempfile.mkdtemp(prefix=time.strftime("%Y%m%d-%H%M%S-"), dir=runs)))
+    except OSError as error:
+        raise UserError(f"cannot keep a journal in {runs}: {error.strerror}; use --data-dir or --in-memory") from None
+    for old in earlier[: max(0, len(earlier) - keep_runs)]:
+        with contextlib.suppress(UserError):
+            Folder(old).release()
+            shutil.rmtree(old, ignore_errors=True)
+    return folder

@@ -1,0 +1,64 @@
+"""What the journal holds, as MessagePack. Fields may be appended with defaults; none may move or go."""
+
+import datetime
+
+from msgspec import Raw, Struct
+
+from engine.listing import Listing
+from engine.rules import Rules
+from engine.snapshot import EngineState
+
+
+class Origin(Struct, frozen=True):
+    """How the stored exchange was started. A reset goes back to this."""
+
+    date: datetime.date
+    start: datetime.time
+    speed: float
+    rules: Rules
+    listings: tuple[Listing, ...]
+    unit_starts: tuple[str, ...]
+    market: bool
+
+
+class SessionRecord(Struct, array_like=True):
+    id: str
+    protocol: str
+    name: str
+    sub_id: str
+    generation: int = 0  # how often its sequence numbers have been reset
+    next_incoming: int = 1
+    logged_on: bool = False
+    begin_string: str = ""
+    our_comp_id: str = ""
+    our_sub_id: str = ""
+    return_bitfields: dict[int, bytes] = {}
+
+
+class Output(Struct, array_like=True):
+    stream: str
+    first: int
+    count: int
+    messages: Raw  # a list of byte strings, decoded only when it is wanted
+
+
+class Batch(Struct, array_like=True):
+    """One transaction: the commands applied, the messages that they caused, and the sessions that changed."""
+
+    commands: Raw
+    outputs: list[Output]
+    sessions: list[SessionRecord]
+    speed: float
+    reports: int
+
+
+class Snapshot(Struct):
+    """The whole exchange between two batches."""
+
+    origin: Origin
+    run: int
+    speed: float
+    reports: int
+    engine: EngineState
+    sessions: list[SessionRecord]
+    streams: dict[str, int]  # each one's latest sequence number

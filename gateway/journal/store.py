@@ -1,0 +1,199 @@
+"""The SQLite file. A commit is one row in one table, so that it touches as few pages as can be."""
+
+import contextlib
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+from zlib import crc32
+
+import msgspec
+
+from gateway.errors import UserError
+from gateway.journal.records import Batch, Output
+
+FORMAT_VERSION = 1
+APPLICATION_ID = int.from_bytes(b"BZXJ")
+MARK_SPAN = 32
+
+_SCHEMA = f"""
+    PRAGMA application_id = {APPLICATION_ID};
+    PRAGMA user_version = {FORMAT_VERSION};
+    BEGIN;
+    CREATE TABLE batches (id INTEGER PRIMARY KEY, crc INTEGER NOT NULL, data BLOB NOT NULL);
+    CREATE TABLE snapshots (id INTEGER PRIMARY KEY, batch INTEGER NOT NULL, day TEXT,
+                            crc INTEGER NOT NULL, data BLOB NOT NULL);
+    CREATE TABLE marks (stream TEXT, first INTEGER, batch INTEGER NOT NULL, PRIMARY KEY (stream, first)) WITHOUT ROWID;
+    COMMIT;
+"""
+
+decode_batch = msgspec.msgpack.Decoder(Batch).decode
+decode_messages = msgspec.msgpack.Decoder(list[bytes]).decode
+
+
+class Damaged(Exception):
+    pass
+
+
+class StoredSnapshot(NamedTuple):
+    """`day` is set on the snapshot taken just before that day started."""
+
+    batch: int
+    day: str | None
+    data: bytes
+
+
+def _checked(what: str, crc: int, data: bytes) -> bytes:
+    if not isinstance(data, bytes) or crc32(data) != crc:
+        raise Damaged(f"{what} fails its checksum")
+    return data
+
+
+class Store:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._db = connection
+        newest = "SELECT max(id) FROM (SELECT max(id) AS id FROM batches UNION SELECT max(batch) FROM snapshots)"
+        self.last_batch: int = connection.execute(newest).fetchone()[0] or 0
+        self._marked: dict[str, int] = {}  # each stream's latest marked batch
+
+    @classmethod
+    def in_memory(cls) -> "Store":
+        connection = sqlite3.connect(":memory:", isolation_level=None)
+        connection.executescript(_SCHEMA)
+        return cls(connection)
+
+    @classmethod
+    def open(cls, path: Path, survive_power_loss: bool = False) -> "Store":
+        """For writing. The caller holds the folder's lock."""
+        if not path.exists():
+            draft = path.with_suffix(".new")
+            draft.unlink(missing_ok=True)
+            with contextlib.closing(sqlite3.connect(draft, isolation_level=None)) as connection:
+                connection.executescript(_SCHEMA)
+            draft.replace(path)
+        connection = sqlite3.connect(path, isolation_level=None)
+        connection.executescript(f"""
+            PRAGMA locking_mode = EXCLUSIVE;
+            PRAGMA journal_mode = WAL;
+            PRAGMA synchronous = {"FULL" if survive_power_loss else "NORMAL"};
+            PRAGMA wal_autocheckpoint = 4000;
+            PRAGMA secure_delete = OFF;
+        """)
+        return cls(connection)
+
+    @classmethod
+    @contextlib.contextmanager
+    def inspect(cls, path: Path) -> Iterator["Store"]:
+        """For reading. The files stay exactly as they are, whatever is wrong with them."""
+        wal, shared = (path.with_name(path.name + suffix) for suffix in ("-wal", "-shm"))
+        had_shared, mode = shared.exists(), "mode=ro" if wal.exists() else "immutable=1"
+        try:
+            with contextlib.closing(sqlite3.connect(f"{path.resolve().as_uri()}?{mode}", uri=True)) as connection:
+                _check_format(path, connection)
+                yield cls(connection)
+        except (sqlite3.Error, Damaged, msgspec.DecodeError, UnicodeDecodeError) as error:
+            cure = "restore a copy, or start with --fresh, which sets it aside"
+            raise UserError(f"{path} is damaged ({error}) and was left untouched; {cure}") from None
+        finally:
+            if not had_shared:
+                shared.unlink(missing_ok=True)
+
+    def verify(self) -> None:
+        (verdict,) = self._db.execute("PRAGMA quick_check(1)").fetchone()
+        if verdict != "ok":
+            raise Damaged(" ".join(verdict.split()))
+        for table in ("batches", "snapshots"):
+            for number, crc, data in self._db.execute(f"SELECT id, crc, data FROM {table}"):
+                _checked(f"row {number} of {table}", crc, data)
+
+    def close(self) -> None:
+        self._db.close()
+
+    def append(self, data: bytes, outputs: list[Output], before: StoredSnapshot | None, replacing: bool) -> None:
+        """Store a batch, and with it the snapshot taken just `before` it. All or nothing."""
+        number = self.last_batch + 1
+        marked = {} if replacing else self._marked
+        # A mark tells where a stream's messages are: in its batch or the next MARK_SPAN - 1.
+        marks = [(o.stream, o.first, number) for o in outputs if number >= marked.get(o.stream, -MARK_SPAN) + MARK_SPAN]
+        insert = "INSERT INTO batches VALUES (?, ?, ?)", (number, crc32(data), data)
+        if marks or before is not None:
+            with self._transaction():
+                for table in ("batches", "snapshots", "marks") if replacing else ():
+                    self._db.execute(f"DELETE FROM {table}")
+                if before is not None:
+                    self._insert_snapshot(before)
+                self._db.executemany("INSERT OR REPLACE INTO marks VALUES (?, ?, ?)", marks)
+                self._db.execute(*insert)
+            marked.update((stream, number) for stream, _, _ in marks)
+            self._marked = marked
+        else:
+            self._db.execute(*insert)
+        self.last_batch = number
+
+    def save_snapshot(self, data: bytes) -> None:
+        with self._transaction():
+            self._insert_snapshot(StoredSnapshot(self.last_batch, None, data))
+        self._marked.clear()
+
+    def _insert_snapshot(self, snapshot: StoredSnapshot) -> None:
+        self._db.execute("DELETE FROM snapshots WHERE day IS NULL")
+        row = snapshot.batch, snapshot.day, crc32(snapshot.data), snapshot.data
+        self._db.execute("INSERT INTO snapshots (batch, day, crc, data) VALUES (?, ?, ?, ?)", row)
+
+    def prune(self, past_days: int) -> None:
+        query = "SELECT id, batch FROM snapshots WHERE day IS NOT NULL ORDER BY id DESC LIMIT 1 OFFSET ?"
+        if oldest := self._db.execute(query, (past_days,)).fetchone():
+            with self._transaction():
+                self._db.execute("DELETE FROM snapshots WHERE id < ?", oldest[:1])
+                self._db.execute("DELETE FROM batches WHERE id <= ?", oldest[1:])
+                self._db.execute("DELETE FROM marks WHERE batch + ? <= ?", (MARK_SPAN, oldest[1]))
+
+    @contextlib.contextmanager
+    def _transaction(self) -> Iterator[None]:
+        self._db.execute("BEGIN")
+        try:
+            yield
+            self._db.execute("COMMIT")
+        finally:
+            if self._db.in_transaction:
+                self._db.execute("ROLLBACK")
+
+    def snapshot(self, oldest: bool = False) -> StoredSnapshot | None:
+        query = f"SELECT batch, day, crc, data FROM snapshots ORDER BY id {'ASC' if oldest else 'DESC'} LIMIT 1"
+        row = self._db.execute(query).fetchone()
+        return row and StoredSnapshot(row[0], row[1], _checked("the snapshot", row[2], row[3]))
+
+    def batches(self, after: int) -> Iterator[Batch]:
+        rows = self._db.execute("SELECT id, crc, data FROM batches WHERE id > ? ORDER BY id", (after,))
+        for expected, (number, crc, data) in enumerate(rows, after + 1):
+            if number != expected:
+                raise Damaged(f"batch {expected} is missing")
+            yield decode_batch(_checked(f"batch {number}", crc, data))
+
+    def read(self, stream: str, first: int, limit: int) -> list[bytes]:
+        """Up to `limit` of a stream's messages from `first`: fewer at a mark, none if it is not kept."""
+        query = "SELECT batch FROM marks WHERE stream = ? AND first <= ? ORDER BY first DESC LIMIT 1"
+        mark = self._db.execute(query, (stream, first)).fetchone()
+        found: list[bytes] = []
+        query = "SELECT data FROM batches WHERE id BETWEEN ? AND ?"
+        for (data,) in self._db.execute(query, (mark[0], mark[0] + MARK_SPAN - 1)) if mark else ():
+            for output in decode_batch(data).outputs:
+                start = first + len(found) - output.first
+                if output.stream == stream and 0 <= start < output.count:
+                    found += decode_messages(output.messages)[start : start + limit - len(found)]
+            if len(found) >= limit:
+                break
+        return found
+
+
+def _check_format(path: Path, connection: sqlite3.Connection) -> None:
+    (application,), (version,) = (
+        connection.execute(f"PRAGMA {p}").fetchone() for p in ("application_id", "user_version")
+    )
+    if application != APPLICATION_ID or version < 1:
+        raise Damaged("it is not a bzxsim journal")
+    if version > FORMAT_VERSION:
+        raise UserError(
+            f"{path} has format {version}, newer than this release's {FORMAT_VERSION}, and was left untouched; "
+            "upgrade bzxsim, or start with --fresh, which sets it aside"
+        )

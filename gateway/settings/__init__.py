@@ -1,0 +1,1 @@
+"""What users configure: the settings file, the flags and the symbols file."""

@@ -1,0 +1,48 @@
+"""Symbols and options series as users name them, turned into listings."""
+
+import re
+from collections.abc import Container
+from itertools import count
+
+from bzxsim import api
+from bzxsim.prices import Price, to_units
+from bzxsim.wire.ids import execution_id_text
+from engine.listing import CLASS_TICKS, Kind, Listing, Series
+from engine.prices import DOLLAR
+from gateway.errors import UserError
+
+SYMBOL = re.compile(r"[A-Z0-9](?:[A-Z0-9 .^/$+=#*~_-]{0,6}[A-Z0-9.^$+=#*~-])?")
+
+
+def checked_symbol(text: str) -> str:
+    if not SYMBOL.fullmatch(text):
+        raise UserError(f"{text[:40]!r} is not a symbol: use 1 to 8 capital letters or digits, with . ^ / - inside")
+    return text
+
+
+def checked_price(name: str, price: Price) -> int:
+    try:
+        return to_units(price)
+    except ValueError as error:
+        raise UserError(f"{name}: {error}") from None
+
+
+def stock_listing(new: api.NewSymbol) -> Listing:
+    close = checked_price("previous_close", new.previous_close)
+    return Listing(checked_symbol(new.symbol), close, Kind(new.kind), new.listed, new.tier)
+
+
+def series_listing(new: api.NewSeries, taken: Container[str], number: int = 1) -> Listing:
+    """With no symbol given, the first free six-character id from `number` on."""
+    strike = checked_price("strike", new.strike)
+    if not re.fullmatch("[A-Z0-9]{1,6}", new.root):
+        raise UserError(f"{new.root[:40]!r} is not an option root: use 1 to 6 capital letters or digits")
+    if not 0 < strike < 100_000 * DOLLAR or strike % 10:
+        raise UserError("strike: it must be above 0 and below 100,000, with at most three decimals")
+    made_up = (execution_id_text(n)[3:] for n in count(number))
+    symbol = checked_symbol(new.symbol or next(name for name in made_up if name not in taken))
+    if len(symbol) > 6:
+        raise UserError(f"the symbol of a series has at most six characters, not {symbol}")
+    series = Series(new.root, new.expiry, new.right == "call", strike)
+    close = checked_price("previous_close", new.previous_close)
+    return Listing(symbol, close, Kind.OPTION, listed=False, series=series, ticks=CLASS_TICKS[new.ticks])

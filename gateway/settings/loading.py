@@ -1,0 +1,110 @@
+"""The settings of one run: the file, then the flags over it, then the checks that span keys."""
+
+import ipaddress
+from collections import Counter
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from msgspec.structs import replace
+
+from bzxsim.prices import to_units
+from engine.rules import Edition, Rules
+from engine.schedule import SECOND
+from gateway.errors import UserError
+from gateway.settings.model import Settings
+from gateway.settings.toml import convert, read_toml
+
+
+def load_settings(config: Path | None = None, market: bool | None = None, **flags: Any) -> Settings:
+    """A flag of None was not given. Paths in the file are relative to the file."""
+    settings = Settings()
+    if config is not None:
+        settings = anchored(convert(read_toml(config), Settings, str(config)), config.parent)
+    return with_flags(settings, market, **flags)
+
+
+def with_flags(settings: Settings, market: bool | None = None, **flags: Any) -> Settings:
+    given = {
+        name: str(value) if isinstance(value, Path) else value for name, value in flags.items() if value is not None
+    }
+    for name, value in given.items():
+        checked = convert({name: value}, Settings, f"--{name.replace('_', '-')}")
+        settings = replace(settings, **{name: getattr(checked, name)})
+    if given.get("in_memory") and "data_dir" not in given:
+        settings = replace(settings, data_dir=None)
+    if "data_dir" in given and "in_memory" not in given:
+        settings = replace(settings, in_memory=False)
+    if market is not None:
+        settings = replace(settings, market=replace(settings.market, enabled=market))
+    _check(settings)
+    return settings
+
+
+def anchored(settings: Settings, folder: Path) -> Settings:
+    def paths(section: msgspec.Struct, *names: str) -> dict[str, str]:
+        values = ((name, getattr(section, name)) for name in names)
+        return {name: str(folder / Path(value).expanduser()) for name, value in values if value is not None}
+
+    tls = replace(settings.tls, **paths(settings.tls, "certificate", "key"))
+    return replace(settings, tls=tls, **paths(settings, "symbols", "ready_file", "data_dir", "pcap"))
+
+
+def _check(settings: Settings) -> None:
+    if settings.in_memory and settings.data_dir is not None:
+        raise UserError("--in-memory keeps nothing on disk, so it cannot go with --data-dir")
+    for names in (
+        ("start", "opening_cutoff", "open", "volatility_start", "close", "end"),
+        ("start", "opening_updates", "open", "closing_cutoff", "close"),
+        ("open", "closing_updates", "close"),
+        ("open", "early_close"),
+    ):
+        for earlier, later in pairwise(names):
+            if getattr(settings.schedule, earlier) > getattr(settings.schedule, later):
+                raise UserError(f"schedule.{earlier} cannot be after schedule.{later}")
+    feeds = settings.feeds
+    for key in ("group", "unicast", "interface"):
+        value = getattr(feeds, key)
+        try:
+            fits = value is None or ipaddress.IPv4Address(value).is_multicast == (key == "group")
+        except ValueError:
+            fits = False
+        if not fits:
+            raise UserError(
+                f"feeds.{key} must be an IPv4 {'multicast' if key == 'group' else 'host'} address: {value!r}"
+            )
+    if list(feeds.unit_starts) != sorted(set(feeds.unit_starts)):
+        raise UserError("feeds.unit_starts must be in alphabetical order, with no repeats")
+    for (name, _), count in Counter((account.name, account.sub_id) for account in settings.accounts).items():
+        if count > 1:
+            raise UserError(f"the account {name} is given twice")
+    known = {"*", *(account.name for account in settings.accounts)}
+    for account in settings.accounts:
+        if unknown := set(account.covers) - known:
+            raise UserError(f"the account {account.name} covers {min(unknown)}, which is not an account")
+    if settings.tls.key is not None and settings.tls.certificate is None:
+        raise UserError("tls.key needs tls.certificate")
+    rules_of(settings)
+
+
+def rules_of(settings: Settings) -> Rules:
+    auctions = settings.auctions
+    try:
+        fee, rebate = to_units(settings.fees.remove), to_units(settings.fees.rebate)
+    except ValueError as error:
+        raise UserError(f"fees: {error}") from None
+    if fee + rebate < 0:
+        raise UserError("fees.remove and fees.rebate cannot add up to less than zero")
+    return Rules(
+        edition=Edition(settings.rules or Edition.Y2016),
+        seed=settings.seed or 0,
+        update_interval=round(auctions.update_seconds * SECOND),
+        halt_quote_only=round(auctions.halt_quote_only_seconds * SECOND),
+        ipo_quote_only=round(auctions.ipo_quote_only_seconds * SECOND),
+        ipo_random_tail=auctions.ipo_random_seconds * SECOND,
+        extension=round(auctions.extension_seconds * SECOND),
+        price_move_window=round(auctions.price_move_seconds * SECOND),
+        remove_fee=fee,
+        add_rebate=rebate,
+    )

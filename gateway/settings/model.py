@@ -1,0 +1,161 @@
+"""Every setting, with its default. `config/default.toml` explains each."""
+
+import datetime
+from pathlib import Path
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct, field
+
+from bzxsim.api import Dollars, NewSeries, Speed
+
+Count = Annotated[int, Meta(ge=1, le=10**12)]
+Kept = Annotated[int, Meta(ge=0, le=100_000)]
+Port = Annotated[int, Meta(ge=0, le=65_535)]
+Seconds = Annotated[float, Meta(ge=0.001, le=86_400)]
+Name = Annotated[str, Meta(pattern=r"^[ -~]{1,64}\Z")]
+Time = datetime.time
+
+CONFIG = Path(__file__).resolve().parents[2] / "config"
+
+
+class Section(Struct, frozen=True, forbid_unknown_fields=True):
+    pass
+
+
+class Ports(Section, frozen=True):
+    http: Port = 9000
+    fix: Port = 9001
+    fix_plain: Port = 9002
+    boe: Port = 9003
+    drop: Port = 9004
+    depth_tcp: Port = 9005
+    auction_tcp: Port = 9006
+    grp: Port = 9007
+    spin: Port = 9008
+    depth_udp: Port = 30001
+    auction_udp: Port = 31001
+    gap_udp: Port = 32001
+
+
+class Feeds(Section, frozen=True):
+    group: str = "239.255.0.1"
+    unicast: str | None = None
+    interface: str = "127.0.0.1"
+    ttl: Annotated[int, Meta(ge=0, le=255)] = 1
+    unit_starts: Annotated[tuple[str, ...], Meta(max_length=63)] = ()
+    udp_bytes_per_second: Annotated[int, Meta(ge=10_000)] = 4_000_000
+
+
+class Http(Section, frozen=True):
+    allowed_hosts: tuple[str, ...] = ()
+    token: Annotated[str, Meta(pattern=r"^[!-~]+\Z")] | None = None
+
+
+class Tls(Section, frozen=True):
+    certificate: str | None = None
+    key: str | None = None
+    ports: tuple[Literal["fix", "fix_plain", "drop"], ...] = ("fix", "fix_plain", "drop")
+
+
+class Schedule(Section, frozen=True):
+    start: Time = Time(8)
+    opening_updates: Time = Time(9, 28)
+    opening_cutoff: Time = Time(9, 28)
+    open: Time = Time(9, 30)
+    volatility_start: Time = Time(15, 50)
+    closing_updates: Time = Time(15, 55)
+    closing_cutoff: Time = Time(15, 55)
+    close: Time = Time(16)
+    end: Time = Time(17)
+    early_close: Time = Time(13)
+
+
+class Auctions(Section, frozen=True):
+    update_seconds: Annotated[float, Meta(ge=0.1, le=3600)] = 5
+    halt_quote_only_seconds: Seconds = 300
+    ipo_quote_only_seconds: Seconds = 900
+    ipo_random_seconds: Annotated[int, Meta(ge=0, le=3600)] = 30
+    extension_seconds: Annotated[float, Meta(ge=1, le=86_400)] = 300
+    price_move_seconds: Seconds = 15
+
+
+class Fees(Section, frozen=True):
+    remove: Dollars = "0.0030"
+    rebate: Dollars = "0.0025"
+
+
+class Market(Section, frozen=True):
+    enabled: bool | None = None
+    actions_per_second: Annotated[float, Meta(ge=0.001, le=1000)] = 0.5
+    max_symbols: Count = 20
+
+
+class Journal(Section, frozen=True):
+    survive_power_loss: bool = False
+    snapshot_commands: Count = 100_000
+    keep_days: Kept = 2
+    keep_runs: Kept = 10
+
+
+class Limits(Section, frozen=True):
+    message_bytes: Annotated[int, Meta(ge=1024, le=65_535)] = 8192
+    connections: Count = 500
+    sessions: Count = 10_000
+    logon_seconds: Seconds = 10
+    feed_silence_seconds: Seconds = 15
+    sending_time_seconds: Annotated[float, Meta(gt=0, le=10**10)] = 120
+    out_of_order_messages: Count = 10_000
+    open_orders: Count = 1_000_000
+    symbols: Count = 100_000
+    api_body_bytes: Count = 65_536
+    output_bytes: Count = 64_000_000
+
+
+class Account(Section, frozen=True):
+    """A setting left as None takes the lenient or the strict default."""
+
+    name: Name
+    sub_id: Name | None = None
+    password: Name | None = None
+    firm: Name | None = None
+    mpid: Annotated[str, Meta(pattern=r"^[A-Z]{4}\Z")] | None = None
+    strict: bool | None = None
+    cancel_on_disconnect: Literal["none", "continuous", "all"] | None = None
+    cancel_on_halt: bool = False
+    max_shares: Annotated[int, Meta(ge=1, le=999_999)] | None = None
+    trade_breaks: bool | None = None
+    restate_reprices: bool = False
+    drop_copy: Literal["orders", "fills"] = "orders"
+    covers: tuple[str, ...] = ()
+
+
+class Settings(Section, frozen=True):
+    """What a stored day remembers is None here unless the user gave it."""
+
+    date: datetime.date | None = None
+    start: Time | None = None
+    speed: Speed | None = None
+    rules: Literal[2011, 2012, 2014, 2016] | None = None
+    seed: Annotated[int, Meta(ge=0, le=2**63 - 1)] | None = None
+    symbols: str | None = None
+    host: str = "127.0.0.1"
+    free_ports: bool = False
+    ready_file: str | None = None
+    data_dir: str | None = None
+    in_memory: bool = False
+    pcap: str | None = None
+    strict: bool = False
+    log_format: Literal["text", "json"] = "text"
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    ports: Ports = field(default_factory=Ports)
+    feeds: Feeds = field(default_factory=Feeds)
+    http: Http = field(default_factory=Http)
+    tls: Tls = field(default_factory=Tls)
+    schedule: Schedule = field(default_factory=Schedule)
+    auctions: Auctions = field(default_factory=Auctions)
+    fees: Fees = field(default_factory=Fees)
+    market: Market = field(default_factory=Market)
+    journal: Journal = field(default_factory=Journal)
+    limits: Limits = field(default_factory=Limits)
+    accounts: tuple[Account, ...] = ()
+    series: tuple[NewSeries, ...] = ()

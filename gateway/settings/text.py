@@ -1,0 +1,60 @@
+"""Reading a user's text file, however it was saved."""
+
+import codecs
+import re
+from pathlib import Path
+
+from gateway.errors import UserError
+
+MAX_BYTES = 50_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\x1f\x8b": "compressed with gzip",
+    b"%PDF": "a PDF",
+}
+
+
+def read_bytes(path: Path, limit: int = -1) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(limit)
+    except OSError as error:
+        raise UserError(f"cannot read {path}: {error.strerror}") from None
+
+
+def _encoding(path: Path, head: bytes) -> str:
+    """From the first bytes. Everything that we read from these files is ASCII, so a code page never matters."""
+    for magic, kind in _NOT_TEXT.items():
+        if head.startswith(magic):
+            raise UserError(f"{path} is {kind}; save it as plain text")
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if head[:200].count(0) > len(head[:200]) // 4:
+        return "utf-16-le" if head[1:200:2].count(0) > head[:200:2].count(0) else "utf-16-be"
+    return "utf-8"
+
+
+def read_text(path: Path) -> str:
+    data = read_bytes(path, MAX_BYTES + 1)
+    if len(data) > MAX_BYTES:
+        raise UserError(f"{path} is over the limit of {MAX_BYTES // 1_000_000} MB")
+    return decode_text(path, data)
+
+
+def decode_text(path: Path, data: bytes) -> str:
+    """With line feeds for line ends, and without marks that editors add and do not show."""
+    try:
+        text = data.decode(_encoding(path, data))
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", "replace")
+    return re.sub("[\ufeff\u200b\x00\x1a]", "", re.sub("\r+\n?", "\n", text)).replace("\xa0", " ")

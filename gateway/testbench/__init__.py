@@ -1,0 +1,1 @@
+"""Scenarios, certification, and reading recorded traffic."""

@@ -1,0 +1,203 @@
+"""`bzxsim certify`: the checklist. It provokes the client through the API and reads the answers in its traffic."""
+
+import asyncio
+import secrets
+from collections.abc import Awaitable, Callable
+from itertools import takewhile
+from typing import TypeVar
+
+from bzxsim import ApiError, AsyncExchange, api
+from bzxsim._transcript import printable, traffic_line
+from gateway.testbench.checks import Check
+
+T = TypeVar("T")
+Tags = dict[int, str]
+
+_POLL_S = 0.05
+_REFLEX_S = 10  # for what a FIX engine answers by itself
+
+
+class _Failed(Exception):
+    pass
+
+
+def _tags(entry: api.Traffic) -> Tags:
+    return {int(field.tag): field.value for field in entry.fields if field.tag}
+
+
+def _say(text: str) -> None:
+    print(f"  next  {printable(text)}", flush=True)
+
+
+class Certification:
+    def __init__(self, exchange: AsyncExchange, name: str | None, timeout_s: float) -> None:
+        self._exchange, self._name, self._timeout_s = exchange, name, timeout_s
+        self._session = ""
+        self._seen: list[api.Traffic] = []
+        self._evidence: list[str] = []
+        self._refusals: set[str] = set()
+
+    async def run(self) -> list[Check]:
+        steps = {
+            "logon": self._logon,
+            "heartbeat": self._heartbeat,
+            "answering a resend request": self._resend,
+            "recovering a gap": self._gap,
+            "order": self._order,
+            "cancel": self._cancel,
+            "replace": self._replace,
+            "partial fill": self._partial_fill,
+            "auction order": self._auction_order,
+            "reconnect": self._reconnect,
+        }
+        checks = []
+        for name, step in steps.items():
+            self._evidence, start = [], len(self._seen)
+            try:
+                if name != "logon" and not self._session:
+                    raise _Failed("no client logged on")
+                await step()
+                self._check_for_rejects(start)
+                checks.append(Check(name, True, "\n".join(self._evidence)).printed())
+            except (_Failed, ApiError) as failure:
+                lately = [traffic_line(entry) for entry in self._seen[start:][-3:]]
+                checks.append(Check(name, False, "\n".join([str(failure), *lately])).printed())
+        return checks
+
+    async def _poll(self, look: Callable[[], Awaitable[T | None]], what: str, timeout_s: float) -> T:
+        deadline = asyncio.get_running_loop().time() + timeout_s
+        while (found := await look()) is None:
+            if asyncio.get_running_loop().time() > deadline:
+                raise _Failed(f"no {what} within {timeout_s:g} s")
+            await asyncio.sleep(_POLL_S)
+        return found
+
+    async def _refresh(self) -> int:
+        self._seen += await self._exchange.traffic(self._session, self._seen[-1].number if self._seen else 0)
+        return len(self._seen)
+
+    async def _expect(
+        self, direction: str, fits: Callable[[Tags], bool], what: str, since: int = 0, reflex: bool = False
+    ) -> Tags:
+        async def look() -> api.Traffic | None:
+            await self._refresh()
+            return next((e for e in self._seen[since:] if e.direction == direction and fits(_tags(e))), None)
+
+        entry = await self._poll(look, what, min(self._timeout_s, _REFLEX_S) if reflex else self._timeout_s)
+        self._evidence.append(traffic_line(entry))
+        return _tags(entry)
+
+    def _check_for_rejects(self, since: int) -> None:
+        for entry in self._seen[since:]:
+            if entry.direction == "in" and _tags(entry).get(35) in ("3", "j"):
+                raise _Failed(f"your client rejected a message of ours: {traffic_line(entry)}")
+
+    async def _ping(self, quietly: bool = False) -> None:
+        """A Test Request. Its answer also shows that the client has read all that came before."""
+        token, kept = secrets.token_hex(4), len(self._evidence)
+        await self._exchange.fault("test_request", self._session, text=token)
+        await self._expect(
+            "in", lambda t: (t.get(35), t.get(112)) == ("0", token), "Heartbeat with our TestReqID", reflex=True
+        )
+        if quietly:
+            del self._evidence[kept:]
+
+    async def _logon(self) -> None:
+        _say(f"log on at {self._exchange.addresses['fix']}, with TargetCompID BATS")
+
+        async def look() -> api.Session | None:
+            known = await self._exchange.sessions()
+            for reason in {refusal.reason for refusal in known.refused} - self._refusals:
+                self._refusals.add(reason)
+                _say(f"a logon was refused: {reason}")
+            ready = (s for s in known.sessions if s.state == "logged_on" and s.protocol in ("fix", "fix_plain"))
+            return next((s for s in ready if self._name in (None, s.id, s.name, s.name.partition("/")[0])), None)
+
+        session = await self._poll(look, "Logon", self._timeout_s)
+        self._session = session.id
+        await self._refresh()
+        logons = [index for index, e in enumerate(self._seen) if e.direction == "in" and _tags(e).get(35) == "A"]
+        del self._seen[: logons[-1] if logons else 0]
+        self._evidence.append(traffic_line(self._seen[0]) if logons else f"{session.name} is logged on")
+
+    async def _heartbeat(self) -> None:
+        await self._ping()
+
+    async def _resend(self) -> None:
+        since = await self._refresh()
+        await self._exchange.fault("resend_request", self._session)
+        await self._expect(
+            "in", lambda t: t.get(43) == "Y" and t.get(34) == "1", "resend or gap fill from 1", since, True
+        )
+        await self._ping(quietly=True)
+
+    async def _gap(self) -> None:
+        since = await self._refresh()
+        await self._exchange.fault("skip_sequence", self._session, count=1)
+        for _ in range(2):  # the first is lost, and the second shows it
+            await self._exchange.fault("test_request", self._session)
+        await self._expect(
+            "in", lambda t: t.get(35) == "2", "Resend Request for the message that we withheld", since, True
+        )
+        await self._ping(quietly=True)
+
+    async def _report(self, fits: Callable[[Tags], bool], what: str, since: int = 0) -> Tags:
+        tags = await self._expect("out", lambda t: t.get(35) == "8" and fits(t), what, since)
+        await self._ping(quietly=True)
+        return tags
+
+    async def _order(self) -> None:
+        _say("send a limit order that will rest, such as buy 200 ZVZZT at 9.00")
+        await self._report(lambda t: t[150] == "0" and t.get(40) == "2", "accepted limit order")
+
+    async def _cancel(self) -> None:
+        _say("cancel an open order")
+        await self._report(lambda t: t[150] == "4" and 41 in t, "accepted cancel")
+
+    async def _replace(self) -> None:
+        _say("send another such order, then replace its price or size")
+        await self._report(lambda t: t[150] == "5", "accepted replace")
+
+    async def _open_order(self, fits: Callable[[api.Order], bool], what: str) -> api.Order:
+        async def look() -> api.Order | None:
+            return next((order for order in await self._exchange.orders(self._session, limit=100) if fits(order)), None)
+
+        return await self._poll(look, what, self._timeout_s)
+
+    async def _partial_fill(self) -> None:
+        _say("leave a limit order of 2 shares or more on the book; we will fill half")
+        order = await self._open_order(
+            lambda o: o.ranked is not None and o.place == "continuous" and o.shares > 1, "resting order"
+        )
+        book, since = await self._exchange.book(order.symbol), await self._refresh()
+        queue = book.bids if order.side == "buy" else book.asks
+        ahead = sum(other.shares for other in takewhile(lambda other: other.order_id != order.order_id, queue))
+        shares, sweep = ahead + order.shares // 2, {18: "f"}
+        await self._exchange.enter_order(
+            order.symbol, _contra(order), shares, order.ranked, time_in_force="ioc", tags=sweep
+        )
+        await self._report(lambda t: t[39] == "1" and t[37] == order.order_id, "partial fill", since)
+
+    async def _auction_order(self) -> None:
+        _say("send a market-on-close order (40=1, 59=7), or a market-on-open one (59=2); we will run its auction")
+        order = await self._open_order(lambda o: o.time_in_force in ("on_open", "on_close"), "auction order")
+        exchange, since = self._exchange, await self._refresh()
+        await exchange.enter_order(order.symbol, _contra(order), order.shares, time_in_force=order.time_in_force)
+        status = await exchange.status()
+        await exchange.advance_to(status.open if order.time_in_force == "on_open" else status.close)
+        await self._report(lambda t: t[37] == order.order_id and t[151] == "0", "auction result", since)
+
+    async def _reconnect(self) -> None:
+        _say("we are dropping the connection; log on again")
+        since = await self._refresh()
+        await self._exchange.fault("disconnect", self._session)
+        await self._expect("out", lambda t: t.get(35) == "A" and t.get(43) != "Y", "second Logon", since)
+        await self._ping(quietly=True)
+        if any(_tags(entry).get(141) == "Y" for entry in self._seen[since:]):
+            self._evidence.append(
+                "note: it reset its sequence numbers (141=Y), which forgoes reports sent while it was away"
+            )
+
+
+def _contra(order: api.Order) -> api.SideName:
+    return "sell" if order.side == "buy" else "buy"

@@ -1,0 +1,99 @@
+"""`bzxsim replay`."""
+
+import asyncio
+import sys
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from engine.listing import Listing
+from engine.prices import MAX_PRICE
+from gateway import server
+from gateway.cli.serve import Hosting, print_banner
+from gateway.errors import UserError
+from gateway.exchange import Exchange
+from gateway.journal.folder import JOURNAL, Folder
+from gateway.journal.recovery import Diverged, Rerun
+from gateway.journal.store import Store
+from gateway.settings.loading import with_flags
+from gateway.testbench.recorded_flow import RecordedFlow
+from gateway.testbench.recordings import read_recording
+from gateway.trading_days import eastern, latest_trading_date, trading_day
+
+
+def _progress() -> Progress:
+    return Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True))
+
+
+def play(source: Path, speed: str, symbol: str | None, stay: bool, hosting: Hosting) -> None:
+    flat_out = speed == "max"
+    settings = hosting.settings(speed=0 if flat_out else speed, in_memory=True)
+    changes, recorded_date = read_recording(source, symbol)
+    day = trading_day(settings.date or recorded_date or latest_trading_date(), settings.schedule)
+    first, last = changes[0].time, max(change.time for change in changes)
+    origin = day.midnight
+    if not day.start <= origin + first < day.end:
+        origin = day.open - first
+        print(f"The recording lies outside trading hours, so it plays from {day.clock(day.open)}.", file=sys.stderr)
+    start, end = origin + first, min(origin + last, day.end - 1)
+    settings = with_flags(settings, date=day.date, start=eastern(start).time())
+    prices = {change.symbol: change.price for change in reversed(changes) if 0 < change.price <= MAX_PRICE}
+    listings = [Listing(name, price) for name, price in sorted(prices.items()) if name]
+    flow = RecordedFlow(changes, origin)
+
+    async def advance(exchange: Exchange) -> None:
+        if flat_out:
+            async with exchange.clock.lock:
+                await exchange.clock.jump(end)
+        while not flat_out and exchange.sequencer.engine.ledger.now <= end and flow.played < len(changes):
+            await asyncio.sleep(0.05)
+
+    async def main() -> None:
+        stop = server.stop_signal()
+        async with server.serving(settings, flow=flow, listings=listings) as exchange:
+            print_banner(exchange)
+            waits = [asyncio.create_task(advance(exchange)), asyncio.create_task(stop.wait())]
+            with _progress() as progress:
+                bar = progress.add_task("Replaying", total=len(changes))
+                while not (await asyncio.wait(waits, timeout=0.1, return_when=asyncio.FIRST_COMPLETED))[0]:
+                    progress.update(bar, completed=flow.played)
+                progress.update(bar, completed=flow.played)
+            waits[0].cancel()
+            _print_outcome(flow, len(changes))
+            if stay:
+                await stop.wait()
+
+    server.run(main())
+
+
+def _print_outcome(flow: RecordedFlow, total: int) -> None:
+    hit, missed, unknown = (flow.executions[outcome] for outcome in ("hit", "missed", "unknown"))
+    print(f"Played {flow.played:,} of {total:,} events; {flow.rejected:,} orders were rejected.")
+    share = f" ({hit / (hit + missed):.1%})" if hit + missed else ""
+    print(f"{hit:,} of {hit + missed:,} recorded executions hit the recorded order{share}.")
+    print(f"{unknown:,} more name orders from before the recording.", flush=True)
+
+
+def confirm_stored_day(path: Path) -> int:
+    """Run every stored command again from the oldest day kept, comparing feeds, executions and cancels."""
+    if not (path / JOURNAL).exists():
+        raise UserError(f"{path} holds no {JOURNAL}")
+    folder = Folder(path)
+    try:
+        with Store.inspect(folder.journal) as store, _progress() as progress:
+            stored = store.snapshot(oldest=True)
+            if stored is None:
+                raise UserError(f"{folder.journal} holds no day")
+            rerun = Rerun(stored)
+            for batch in progress.track(
+                store.batches(stored.batch), store.last_batch - stored.batch, description="Running"
+            ):
+                rerun.apply(batch)
+    except Diverged as error:
+        print(f"Not the same: {error}.")
+        return 1
+    finally:
+        folder.release()
+    print(f"The same: {rerun.commands:,} commands from {stored.day} gave {rerun.events:,} events, as stored.")
+    return 0

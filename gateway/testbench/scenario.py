@@ -1,0 +1,160 @@
+"""Playing a scenario, through the public API alone."""
+
+import asyncio
+import datetime
+from collections.abc import Iterator
+from decimal import Decimal, InvalidOperation
+from typing import Any
+from urllib.parse import quote
+
+from msgspec import Struct
+
+from bzxsim import ApiError, AsyncExchange, api
+from bzxsim._transcript import traffic_line
+from gateway.errors import UserError
+from gateway.testbench.checks import Check
+from gateway.testbench.scenario_file import ACTIONS, EXPECTATIONS, ExpectedMessage, Item, Scenario, Step
+
+
+def play_alone(scenario: Scenario, pace: float) -> list[Check]:
+    given = {name: getattr(scenario.start, name) for name in scenario.start.__struct_fields__}
+    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+
+    async def main() -> list[Check]:
+        async with AsyncExchange(**options) as exchange:
+            return await play(scenario, exchange, pace, reset=False)
+
+    try:
+        return asyncio.run(main())
+    except RuntimeError as error:
+        raise UserError(str(error)) from None
+
+
+async def play(scenario: Scenario, exchange: AsyncExchange, pace: float, reset: bool) -> list[Check]:
+    """The clock is paused meanwhile. A refused action ends the scenario; a missed expectation does not."""
+    status = await exchange.status()
+    if scenario.start.rules not in (None, int(status.rules)):
+        raise UserError(f"{scenario.name} needs the {scenario.start.rules} rules; the exchange has {status.rules}")
+    if reset:
+        await exchange.reset(str(scenario.start.start))
+    await exchange.set_speed(0)
+    checks: list[Check] = []
+    try:
+        known = {symbol.symbol for symbol in await exchange.symbols()}
+        for new in scenario.symbols:
+            if new.symbol not in known:
+                await exchange.request("POST", "symbols", new)
+        player = _Player(exchange)
+        for step in scenario.steps:
+            try:
+                checks += [check.printed() for check in await player.step(step)]
+            except ApiError as error:
+                return [*checks, Check(step.label, False, f"refused: {error}").printed()]
+            await asyncio.sleep(pace)
+    except ApiError as error:
+        raise UserError(f"{scenario.name}, symbols: {error}") from None
+    finally:
+        await exchange.set_speed(status.speed)
+    return checks
+
+
+class _Player:
+    def __init__(self, exchange: AsyncExchange) -> None:
+        self._exchange = exchange
+        self._matched: set[tuple[str, int]] = set()  # a message meets only one expectation
+
+    async def step(self, step: Step) -> list[Check]:
+        timing, checks = step.timing, []
+        if timing.at is not None:
+            await self._exchange.advance_to(str(timing.at))
+        elif timing.by is not None:
+            await self._exchange.advance_by(timing.by)
+        for item in step.items:
+            label = f"{step.label} ({item.verb})"
+            if item.verb == "expect_message":
+                checks.append(Check(label, *await self._await_message(item.body)))
+            elif item.verb in EXPECTATIONS:
+                differences = "\n".join(await self._compare(item))
+                checks.append(Check(label, not differences, differences))
+            elif timing.refused is None:
+                await self._act(item)
+            else:
+                try:
+                    await self._act(item)
+                    checks.append(Check(label, False, "expected a refusal, but it was accepted"))
+                except ApiError as error:
+                    checks.append(Check(label, timing.refused in str(error), f"refused: {error}"))
+        await asyncio.sleep(timing.wait)
+        return checks
+
+    async def _act(self, item: Item) -> None:
+        if item.verb != "cancel":
+            await self._exchange.request(
+                "POST", ACTIONS[item.verb][0].format(symbol=quote(item.symbol, safe="")), item.body
+            )
+            return
+        orders = await self._exchange.orders("api", item.body.client_order_id)
+        if not orders:
+            raise ApiError(404, f"the scenario has no order {item.body.client_order_id}")
+        await self._exchange.cancel_order(orders[0].order_id)
+
+    async def _compare(self, item: Item) -> list[str]:
+        exchange, expected = self._exchange, dict(item.body)
+        actual: object
+        try:
+            if item.verb == "expect_order":
+                found = await exchange.orders(str(expected.pop("session", "api")), str(expected["client_order_id"]))
+                actual = found[0] if found else None
+            elif item.verb == "expect_auction":
+                which: Any = {"coming": "coming", "done": "latest"}.get(str(expected.get("status")))
+                actual = await exchange.auction(item.symbol, which)
+            else:
+                actual = await (
+                    exchange.book(item.symbol) if item.verb == "expect_book" else exchange.symbol(item.symbol)
+                )
+        except ApiError as error:
+            return [str(error)]
+        return list(_differences(item.verb.removeprefix("expect_"), expected, actual))
+
+    async def _await_message(self, expected: ExpectedMessage) -> tuple[bool, str]:
+        wanted = {(str(tag), value) for tag, value in expected.tags.items()}
+        deadline = asyncio.get_running_loop().time() + expected.within
+        while True:
+            for session in (await self._exchange.sessions()).sessions:
+                for entry in await self._traffic(session, expected.session):
+                    fresh = (session.id, entry.number) not in self._matched and entry.direction == expected.direction
+                    if fresh and wanted <= {(field.tag, field.value) for field in entry.fields}:
+                        self._matched.add((session.id, entry.number))
+                        return True, traffic_line(entry)
+            if asyncio.get_running_loop().time() >= deadline:
+                return False, f"no message {expected.direction} with {expected.tags} within {expected.within:g} s"
+            await asyncio.sleep(0.05)
+
+    async def _traffic(self, session: api.Session, name: str | None) -> list[api.Traffic]:
+        return await self._exchange.traffic(session.id) if name in (None, session.id, session.name) else []
+
+
+def _differences(path: str, expected: object, actual: object) -> Iterator[str]:
+    """A table names only the fields that matter; a list must match whole; "none" is null."""
+    if isinstance(expected, dict) and isinstance(actual, Struct):
+        for key, value in expected.items():
+            yield from _differences(f"{path}.{key}", value, getattr(actual, key))
+    elif isinstance(expected, list) and isinstance(actual, list):
+        if len(expected) != len(actual):
+            yield f"{path}: expected {len(expected)} entries, got {len(actual)}"
+        for index, pair in enumerate(zip(expected, actual, strict=False)):
+            yield from _differences(f"{path}[{index}]", *pair)
+    elif not _same(expected, actual):
+        yield f"{path}: expected {expected}, got {'none' if actual is None else actual}"
+
+
+def _same(expected: object, actual: object) -> bool:
+    if actual is None:
+        return expected == "none"
+    if isinstance(actual, Decimal):
+        try:
+            return Decimal(str(expected)) == actual
+        except InvalidOperation:
+            return False
+    text = expected.isoformat() if isinstance(expected, datetime.time) else str(expected)
+    return expected == actual or str(actual) in (text, f"{text}:00")

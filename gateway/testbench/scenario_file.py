@@ -1,0 +1,173 @@
+"""A scenario file. All of it is checked before any of it runs."""
+
+import datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple
+
+from msgspec import Meta, Struct, inspect
+
+from bzxsim import api
+from gateway.errors import UserError
+from gateway.settings.model import CONFIG
+from gateway.settings.toml import convert, nearest, read_toml
+
+Table = dict[str, Any]
+Seconds = Annotated[float, Meta(ge=0, le=3600)]
+
+# Each action's route and body. `{symbol}` comes out of the step's table, or is the scenario's.
+ACTIONS: dict[str, tuple[str, type[api.Body]]] = {
+    "order": ("orders", api.Ticket),
+    "away_quote": ("symbols/{symbol}/away-quote", api.AwayQuote),
+    "tape": ("symbols/{symbol}/tape", api.Print),
+    "restrict_short_sales": ("symbols/{symbol}/short-sale-restriction", api.Restriction),
+    "halt": ("symbols/{symbol}/halt", api.Body),
+    "resume": ("symbols/{symbol}/resume", api.Resumption),
+    "halt_market": ("halt", api.Body),
+    "resume_market": ("resume", api.Resumption),
+    "ipo": ("ipos", api.Ipo),
+    "extend": ("symbols/{symbol}/extend", api.Extension),
+    "run_auction": ("symbols/{symbol}/auction/run", api.Body),
+    "move_auction": ("symbols/{symbol}/auction/move", api.AuctionMove),
+    "suspend_auction": ("symbols/{symbol}/auction/suspend", api.Body),
+    "fault": ("faults", api.Fault),
+}
+EXPECTATIONS: dict[str, type[Struct]] = {
+    "expect_symbol": api.Symbol,
+    "expect_book": api.Book,
+    "expect_auction": api.Auction,
+    "expect_order": api.Order,
+}
+
+
+class Start(Struct, forbid_unknown_fields=True):
+    """How the scenario's own exchange starts. On a running one, only the rules must agree."""
+
+    date: datetime.date | None = None
+    start: datetime.time | None = None
+    rules: Literal[2011, 2012, 2014, 2016] | None = None
+    seed: Annotated[int, Meta(ge=0)] | None = None
+
+
+class Cancellation(Struct, forbid_unknown_fields=True):
+    client_order_id: str
+
+
+class ExpectedMessage(Struct, forbid_unknown_fields=True):
+    """A message between the exchange and a user's client, by its FIX tags."""
+
+    tags: dict[int, str]
+    session: str | None = None
+    direction: Literal["in", "out"] = "in"
+    within: Seconds = 10
+
+
+class _Timing(Struct, forbid_unknown_fields=True):
+    name: str = ""
+    at: datetime.time | None = None
+    by: Annotated[float, Meta(ge=0, le=86_400)] | None = None
+    wait: Seconds = 0
+    refused: str | None = None
+
+
+class _File(Struct, forbid_unknown_fields=True):
+    step: list[Table]
+    name: str = ""
+    symbol: str | None = None
+    exchange: Start | None = None
+    symbols: list[api.NewSymbol] = []
+
+
+class Item(NamedTuple):
+    verb: str
+    symbol: str
+    body: Any
+
+
+class Step(NamedTuple):
+    label: str
+    timing: _Timing
+    items: list[Item]
+
+
+class Scenario(NamedTuple):
+    name: str
+    start: Start
+    symbols: list[api.NewSymbol]
+    steps: list[Step]
+
+
+def read_scenario(path: Path) -> Scenario:
+    shipped = CONFIG / "scenarios" / f"{path.name}.toml"
+    path = shipped if not path.exists() and shipped.exists() else path
+    file = convert(read_toml(path), _File, str(path))
+    default_symbol = file.symbol or (file.symbols[0].symbol if file.symbols else None)
+    start, steps = file.exchange or Start(), []
+    latest = start.start or datetime.time()
+    for number, table in enumerate(file.step, 1):
+        step = _step(f"{path}, step {number}", number, table, default_symbol)
+        if step.timing.at is not None:
+            if step.timing.at < latest:
+                raise UserError(f"{path}, step {number}: {step.timing.at} is before {latest}; time only goes forward")
+            latest = step.timing.at
+        steps.append(step)
+    start.start = start.start or min(filter(None, (datetime.time(9), *(step.timing.at for step in steps))))
+    return Scenario(file.name or path.stem, start, file.symbols, steps)
+
+
+def _step(where: str, number: int, table: Table, default_symbol: str | None) -> Step:
+    table = {key.lower().replace("-", "_"): value for key, value in table.items()}
+    timing = convert({key: table.pop(key) for key in _Timing.__struct_fields__ if key in table}, _Timing, where)
+    if timing.at is not None and timing.by is not None:
+        raise UserError(f"{where}: give at or by, not both")
+    verbs = [*ACTIONS, *EXPECTATIONS, "cancel", "expect_message"]
+    items = []
+    for verb, value in table.items():
+        if verb not in verbs:
+            raise UserError(f"{where}: unknown key {verb!r}; {nearest(verb, [*verbs, *_Timing.__struct_fields__])}")
+        for entry in value if isinstance(value, list) else [value]:
+            if not isinstance(entry, dict):
+                raise UserError(f"{where}: {verb} takes a table, as in {verb} = {{ ... }}")
+            items.append(_item(f"{where}, {verb}", verb, entry, default_symbol))
+    if timing.refused is not None and sum(item.verb in (*ACTIONS, "cancel") for item in items) != 1:
+        raise UserError(f"{where}: refused needs exactly one action")
+    return Step(f"step {number}" + (f": {timing.name}" if timing.name else ""), timing, items)
+
+
+def _item(where: str, verb: str, table: Table, default_symbol: str | None) -> Item:
+    table = {key.lower().replace("-", "_"): value for key, value in table.items()}
+    if isinstance(table.get("tags"), dict):
+        table["tags"] = {tag: str(value) for tag, value in table["tags"].items()}
+    if verb in ("cancel", "expect_message"):
+        return Item(verb, "", convert(table, Cancellation if verb == "cancel" else ExpectedMessage, where))
+    if verb == "expect_order":
+        if "client_order_id" not in table:
+            raise UserError(f"{where}: it needs a client_order_id")
+        _check_expected(where, table, inspect.type_info(api.Order))
+        return Item(verb, "", table)
+    if verb in ("halt_market", "resume_market", "fault"):
+        return Item(verb, "", convert(table, ACTIONS[verb][1], where))
+    symbol = table.pop("symbol", default_symbol)
+    if not isinstance(symbol, str):
+        raise UserError(f"{where}: it needs a symbol, here or at the top of the file")
+    if verb in EXPECTATIONS:
+        if not table:
+            raise UserError(f"{where}: it expects nothing")
+        _check_expected(where, table, inspect.type_info(EXPECTATIONS[verb]))
+        return Item(verb, symbol, table)
+    kind = ACTIONS[verb][1]
+    return Item(
+        verb, symbol, convert(table | {"symbol": symbol} if "symbol" in kind.__struct_fields__ else table, kind, where)
+    )
+
+
+def _check_expected(where: str, expected: object, info: inspect.Type) -> None:
+    for option in info.types if isinstance(info, inspect.UnionType) else (info,):
+        if isinstance(option, inspect.ListType) and isinstance(expected, list):
+            for each in expected:
+                _check_expected(where, each, option.item_type)
+        elif isinstance(option, inspect.StructType) and isinstance(expected, dict):
+            fields = {field.name: field.type for field in option.fields}
+            for key, value in expected.items():
+                if key not in fields:
+                    raise UserError(f"{where}: unknown key {key!r}; {nearest(key, list(fields))}")
+                _check_expected(where, value, fields[key])
