@@ -1,0 +1,244 @@
+"""Each figure of docs/performance.md. Two sides are measured in turn, and the median ratio counts."""
+
+import argparse
+import contextlib
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+from engine.commands import Cancel, StartDay
+from engine.terms import Side, Terms
+from gateway.settings.model import Settings
+from gateway.startup import new_origin, new_state
+from scripts import ordermatch
+from scripts.load import Order, Sender, Server, mixed_orders
+
+HERE = Path(__file__).parent
+FIXLOAD = HERE.parent / "build" / "fixload"
+PING_PONG = ("-w", "1", "-b", "-n", "10000")
+
+
+class Row(NamedTuple):
+    what: str
+    measured: str
+    target: str
+    met: bool
+
+
+@contextlib.contextmanager
+def scratch() -> Iterator[Path]:
+    """Beside the checkout, since the system's temporary folder may be in memory."""
+    with tempfile.TemporaryDirectory(dir=FIXLOAD.parent) as folder:
+        yield Path(folder)
+
+
+def run_load(command: list[str], key: str) -> float:
+    output = subprocess.run(command, capture_output=True, text=True, check=False)
+    if output.returncode:
+        sys.exit(f"{' '.join(command)} failed: {output.stdout}{output.stderr}")
+    return float(json.loads(output.stdout)[key])
+
+
+def fixload(server: Server, key: str, *arguments: str) -> float:
+    pin = ["taskset", "-c", "1"] if "-b" in arguments else []
+    return run_load([*pin, str(FIXLOAD), "-p", str(server.port("fix")), "-t", "BATS", "-o", "60", *arguments], key)
+
+
+def ours(key: str, *arguments: str, flags: tuple[str, ...] = ()) -> float:
+    with scratch() as folder, Server(folder, *flags, pinned="-b" in arguments) as server:
+        return fixload(server, key, *arguments)
+
+
+def peer(key: str, *arguments: str) -> float:
+    runner, load = [sys.executable, str(HERE / "ordermatch.py")], [str(FIXLOAD), "-p", "{port}", *arguments]
+    if "-b" in arguments:
+        return run_load(["taskset", "-c", "0", *runner, "--nodelay", "taskset", "-c", "1", *load], key)
+    return run_load(runner + load, key)
+
+
+def alternate(rounds: int, *sides: Callable[[], float]) -> list[list[float]]:
+    """Each side's figures."""
+    return [list(figures) for figures in zip(*([side() for side in sides] for _ in range(rounds)), strict=True)]
+
+
+def ratio(tops: list[float], bottoms: list[float]) -> float:
+    return median(top / bottom for top, bottom in zip(tops, bottoms, strict=True))
+
+
+def boe_rate() -> float:
+    with scratch() as folder, Server(folder) as server:
+        return 50_000 / Sender(server, "boe").send(mixed_orders(50_000))
+
+
+def throughput(rounds: int) -> Iterator[Row]:
+    fix, theirs, boe = alternate(rounds, partial(ours, "orders_per_s"), partial(peer, "orders_per_s"), boe_rate)
+    times = ratio(fix, theirs)
+    yield Row(
+        "FIX orders a second",
+        f"{median(fix):,.0f} against {median(theirs):,.0f}: {times:.2f} x",
+        ">= 1.25 x peer",
+        times >= 1.25,
+    )
+    times = ratio(boe, fix)
+    yield Row("BOE orders a second", f"{median(boe):,.0f}: {times:.2f} x", ">= 1.25 x our FIX", times >= 1.25)
+
+
+def latency(rounds: int) -> Iterator[Row]:
+    sides = (partial(ours, "p50_us", *PING_PONG, flags=flags) for flags in ((), ("--in-memory",)))
+    theirs, *both = alternate(rounds, partial(peer, "p50_us", *PING_PONG), *sides)
+    for name, figures, most in zip(("journal", "in memory"), both, (3, 2), strict=True):
+        times = ratio(figures, theirs)
+        measured = f"{median(figures):.0f} us against {median(theirs):.0f}: {times:.2f} x"
+        yield Row(f"ping-pong p50, {name}", measured, f"<= {most} x peer", times <= most)
+
+
+def scaling(rounds: int) -> Iterator[Row]:
+    rate = partial(ours, "orders_per_s")
+    base, *others = alternate(min(3, rounds), rate, partial(rate, "-n", "500000"), partial(rate, "-m", "100"))
+    for name, figures in zip(("500,000 orders against 50,000", "100 sessions against one"), others, strict=True):
+        yield Row(name, f"{ratio(figures, base):.0%}", ">= 80%", ratio(figures, base) >= 0.8)
+
+
+def cancel_us(depth: int) -> float:
+    """In the engine alone, where the level's size could show. Cancels are spread over the whole level."""
+    settings = Settings()
+    engine = new_state(new_origin(settings), settings.schedule).engine
+    engine.apply(StartDay(engine.ledger.day, engine.ledger.day.open + 1))
+    orders = [Terms("bench", f"order-{number}", "TEST", Side.BUY, 100, 1_000_000) for number in range(depth)]
+    for order in orders:
+        engine.apply(order)
+    elapsed_s = 0.0
+    for round_number in range(1000):
+        chosen = [orders[(round_number * 20 + step) * 7919 % depth] for step in range(20)]
+        cancels = [Cancel("bench", "", f"order-{order.client_order_id[6:]}") for order in chosen]
+        began = time.perf_counter()
+        for cancel in cancels:
+            engine.apply(cancel)
+        elapsed_s += time.perf_counter() - began
+        assert len(engine.ledger.orders) == depth - 20
+        for order in chosen:
+            engine.apply(order)
+    return elapsed_s / 20_000 * 1e6
+
+
+def cancel(rounds: int) -> Iterator[Row]:
+    deep, shallow = alternate(rounds, partial(cancel_us, 100_000), partial(cancel_us, 100))
+    times = ratio(deep, shallow)
+    measured = f"{median(deep):.1f} us against {median(shallow):.1f}: {times:.2f} x"
+    yield Row("cancel in a level of 100,000 against 100", measured, "<= 1.5 x", times <= 1.5)
+
+
+def timed(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def auction_s(count: int) -> tuple[float, float]:
+    """To enter the orders, and from the jump to the open until the client has read its last report."""
+    with scratch() as folder, Server(folder, "--speed", "0", start="09:00") as server:
+        sender = Sender(server, "fix")
+        entry_s = sender.send(mixed_orders(count, time_in_force="2"))
+        server.request("clock", {"to": "09:29:59"})
+        return entry_s, timed(lambda: (server.request("clock", {"to": "09:30:00"}), sender.read_all_reports()))
+
+
+def auction(rounds: int) -> Iterator[Row]:
+    runs = [(*auction_s(100_000), auction_s(10_000)[1]) for _ in range(min(3, rounds))]
+    entry, large, small = map(list, zip(*runs, strict=True))
+    times = ratio(large, small)
+    yield Row(
+        "auction of 100,000 orders against 10,000", f"{median(large):.2f} s: {times:.1f} x", "<= 12 x", times <= 12
+    )
+    times = ratio(large, entry)
+    yield Row("that auction against entering its orders", f"{times:.2f} x", "<= 1 x", times <= 1)
+
+
+def updates(rounds: int) -> Iterator[Row]:
+    names = [f"S{number:04d}" for number in range(10_000)]
+    with scratch() as folder:
+        (folder / "symbols.csv").write_text("symbol,previous_close\n" + "".join(f"{name},100\n" for name in names))
+        with Server(folder, "--speed", "0", "--symbols", str(folder / "symbols.csv"), start="09:00") as server:
+            pairs = (Order(buy, 100, 10_000, "2", name) for name in names for buy in (True, False))
+            Sender(server, "boe").send(pairs)
+            first_s = timed(partial(server.request, "clock", {"to": "09:28:00"}))
+            later_s = median(timed(partial(server.request, "clock", {"by": 5})) for _ in range(2 * rounds))
+    measured = f"{later_s / 5:.1%} ({later_s * 1000:.0f} ms); {first_s / 5:.1%} when every book has changed"
+    yield Row("Auction Updates for 10,000 symbols", measured, "< 5% of 5 s", later_s < 0.25)
+
+
+def memory(_: int) -> Iterator[Row]:
+    with scratch() as folder, Server(folder) as server:
+        sender, before = Sender(server, "fix"), server.resident_bytes()
+        sender.send(Order(True, 100, 9000 + number % 500) for number in range(300_000))
+        each = (server.resident_bytes() - before) / 300_000
+    yield Row("memory for a resting order", f"{each:.0f} bytes", "<= 1 KB", each <= 1024)
+    with scratch() as folder, Server(folder) as server:
+        sender, sizes = Sender(server, "fix"), []
+        for _ in range(10):
+            sender.send(Order(number % 2 == 0, 100, 10_000, "03"[number % 2]) for number in range(200_000))
+            sizes.append(server.resident_bytes() / 1e6)
+    measured = f"{sizes[0]:.0f} MB after 200,000, {sizes[-1]:.0f} MB at the end"
+    yield Row(
+        "memory over 2 million orders that do not rest", measured, "flat (within 10%)", sizes[-1] <= 1.1 * sizes[0]
+    )
+
+
+def startup(rounds: int) -> Iterator[Row]:
+    starts, resets = [], []
+    for _ in range(rounds):
+        with scratch() as folder, Server(folder) as server:
+            starts.append(server.startup_s)
+            Sender(server, "fix").send(mixed_orders(100))
+            resets.append(timed(partial(server.request, "reset", {})))
+    yield Row("start to ready", f"{median(starts):.2f} s", "< 1 s", median(starts) < 1)
+    yield Row("reset", f"{median(resets) * 1000:.0f} ms", "< 50 ms", median(resets) < 0.05)
+
+
+def restart(_: int) -> Iterator[Row]:
+    with scratch() as folder:
+        with Server(folder) as server:
+            fixload(server, "orders_per_s", "-n", "1000000")
+        with Server(folder) as server:
+            resting, seconds = server.request("sessions")["sessions"][0]["open_orders"], server.startup_s
+    yield Row(
+        "restart after 1 million orders and kill -9", f"{seconds:.1f} s, {resting:,} resting", "< 10 s", seconds < 10
+    )
+
+
+GROUPS = {
+    group.__name__: group
+    for group in (throughput, latency, scaling, cancel, auction, updates, memory, startup, restart)
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+    parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"default: all of {', '.join(GROUPS)}")
+    parser.add_argument("--rounds", type=int, default=5)
+    arguments = parser.parse_args()
+    chosen = arguments.groups or list(GROUPS)
+    if unknown := set(chosen) - GROUPS.keys():
+        parser.error(f"unknown group {min(unknown)}")
+    if shutil.which("cc") is None:
+        sys.exit("the load generator needs a C compiler")
+    if {"throughput", "latency"} & set(chosen):
+        ordermatch.build()
+    FIXLOAD.parent.mkdir(exist_ok=True)
+    subprocess.run(["cc", "-O2", "-o", FIXLOAD, HERE / "fixload.c"], check=True)
+    print("| what | measured | target | |\n|---|---|---|---|")
+    for name in chosen:
+        for row in GROUPS[name](arguments.rounds):
+            print(f"| {row.what} | {row.measured} | {row.target} | {'met' if row.met else 'MISSED'} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

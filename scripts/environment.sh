@@ -1,0 +1,36 @@
+# Sourced by the other scripts: `prepare NAME EXTRAS` makes .venv if it is missing or stale.
+root=$(CDPATH='' cd -- "$(dirname -- "$0")/.." && pwd)
+venv="$root/.venv"
+
+find_python() {
+    for candidate in "${PYTHON:-}" python3 python3.13 python3.12 python3.11 python; do
+        if [ -n "$candidate" ] && "$candidate" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+            echo "$candidate"
+            return
+        fi
+    done
+    echo "bzxsim needs Python 3.11 or later on the PATH, or in \$PYTHON" >&2
+    return 1
+}
+
+install() {
+    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --constraint "$root/constraints.txt" "$@" >&2
+}
+
+prepare() {
+    stamp="$root $(cat "$root/pyproject.toml" "$root/constraints.txt" | cksum)"
+    if [ "$(cat "$venv/ready-$1" 2>/dev/null)" = "$stamp" ] && [ -x "$venv/bin/python" ]; then
+        return
+    fi
+    echo "Setting up $venv ..." >&2
+    if [ "$(cat "$venv/home" 2>/dev/null)" != "$root" ] || ! "$venv/bin/python" -c '' 2>/dev/null; then
+        python=$(find_python)
+        "$python" -m venv --clear "$venv"
+        echo "$root" >"$venv/home"
+    fi
+    install --editable "$root$2"
+    if [ "$1" = test ]; then
+        install --only-binary :all: quickfix-ssl || echo "QuickFIX has no build for this platform; its tests will skip" >&2
+    fi
+    echo "$stamp" >"$venv/ready-$1"
+}
