@@ -118,6 +118,7 @@ class Engine:
             if self._times and self._times[0] == due:
                 for security in sorted(self._alarms.pop(heapq.heappop(self._times)), key=attrgetter("index")):
                     if security.due == due:
+                        security.due = NEVER
                         timeline.catch_up(ledger, security)
                         self.set_alarm(security)
             self._expire_gtd_orders()

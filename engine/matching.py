@@ -24,7 +24,7 @@ def plan(security: Security, order: Order, limit: int, wanted: int, displayed_on
     steps: list[Step] = []
     marked, leaves = order.terms.handling.prevention, order.leaves
     prevented: set[int] = set()
-    for resting, priority_class, price in _candidates(security, order.sign, limit, displayed_only):
+    for resting, priority_class, price in _candidates(security, order, limit, displayed_only):
         shares = resting.shares_in(priority_class)
         if not shares or min(resting.terms.handling.minimum, resting.leaves) > wanted:
             continue
@@ -48,8 +48,9 @@ def plan(security: Security, order: Order, limit: int, wanted: int, displayed_on
     return steps
 
 
-def _candidates(security: Security, sign: int, limit: int, displayed_only: bool) -> Iterator[tuple[Order, int, int]]:
+def _candidates(security: Security, order: Order, limit: int, displayed_only: bool) -> Iterator[tuple[Order, int, int]]:
     """The other side's interest in priority order, each with its class and the price it trades at."""
+    sign = order.sign
     contra = security.sides[-sign]
     for ranked, priority_class, queue in contra.levels(limit):
         price: int | None = ranked
@@ -60,7 +61,12 @@ def _candidates(security: Security, sign: int, limit: int, displayed_only: bool)
         if price is not None and sign * price <= sign * limit:
             for resting in queue.values():
                 yield resting, priority_class, price
-    if contra.discretionary and not displayed_only and _price_when_locked(security, sign, limit) == limit:
+    # A range improves nobody's price, so a Post Only order posts, and is then taken.
+    if (
+        contra.discretionary
+        and not order.terms.handling.post_only
+        and _price_when_locked(security, sign, limit) == limit
+    ):
         for resting in discretion.reaching(security, contra, limit):
             yield resting, DISPLAYED, limit
             yield resting, RESERVE, limit

@@ -73,8 +73,7 @@ def catch_up(ledger: Ledger, security: Security) -> None:
     if status.session is Session.PRE_OPENING and now >= _session_ends(ledger, status):
         _begin_regular_hours(ledger, security)
     if status.quote_only_at is not None and status.quote_only_at <= now:
-        status.state, status.quote_only_at = State.QUOTE_ONLY, None
-        tape.publish_status(ledger, security)
+        halts.begin_quote_only(ledger, security)
     if status.reopening is not None and status.reopening.at <= now < ledger.day.end:
         halts.conclude(ledger, security, status.reopening)
     if status.closing is not None and status.closing.at <= now:

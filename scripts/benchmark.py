@@ -118,7 +118,7 @@ def cancel_us(depth: int) -> float:
     elapsed_s = 0.0
     for round_number in range(1000):
         chosen = [orders[(round_number * 20 + step) * 7919 % depth] for step in range(20)]
-        cancels = [Cancel("bench", "", f"order-{order.client_order_id[6:]}") for order in chosen]
+        cancels = [Cancel("bench", "", order.client_order_id) for order in chosen]
         began = time.perf_counter()
         for cancel in cancels:
             engine.apply(cancel)
@@ -148,7 +148,7 @@ def auction_s(count: int) -> tuple[float, float]:
         sender = Sender(server, "fix")
         entry_s = sender.send(mixed_orders(count, time_in_force="2"))
         server.request("clock", {"to": "09:29:59"})
-        return entry_s, timed(lambda: (server.request("clock", {"to": "09:30:00"}), sender.read_all_reports()))
+        return entry_s, timed(partial(server.request, "clock", {"to": "09:30:00"})) + timed(sender.read_all_reports)
 
 
 def auction(rounds: int) -> Iterator[Row]:

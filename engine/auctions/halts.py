@@ -83,10 +83,17 @@ def resume(ledger: Ledger, security: Security, at: int | None) -> None:
 
 
 def schedule(ledger: Ledger, security: Security, kind: AuctionKind, start: int, at: int) -> None:
-    """Announce a Quote-Only Period. The timeline begins it at `start`."""
+    """Announce a Quote-Only Period. The timeline begins one that lies ahead."""
     security.status.reopening, security.status.quote_only_at = Call(kind, at, start), start
     text = f"Quote-Only Period from {ledger.day.clock(start)}; {PROFILES[kind].name} at {ledger.day.clock(at)}"
     announce(ledger, security, "scheduled", text, at)
+    if start <= ledger.now:
+        begin_quote_only(ledger, security)
+
+
+def begin_quote_only(ledger: Ledger, security: Security) -> None:
+    security.status.state, security.status.quote_only_at = State.QUOTE_ONLY, None
+    tape.publish_status(ledger, security)
 
 
 def _may_close_by_volatility(ledger: Ledger, security: Security) -> bool:

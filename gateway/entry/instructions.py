@@ -69,7 +69,7 @@ def check_client_order_id(text: str, plain: bool = False) -> None:
 def read_price(tag: str, text: str) -> int:
     try:
         # The bound is far outside any real price, yet small enough to store with the order's rejection.
-        return max(-(2**60), min(parse_price(text), 2**60))
+        return max(-(10**18), min(parse_price(text), 10**18))
     except NotANumber as error:
         raise BadFormat(tag, str(error)) from None
     except TooPrecise as error:

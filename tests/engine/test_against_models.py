@@ -1,0 +1,109 @@
+import random
+from collections import Counter
+
+import msgspec
+import pytest
+
+from engine import commands as c
+from engine import events as e
+from engine.listing import Kind
+from engine.prices import dollars
+from tests.engine.harness import FOK, IOC, ON_CLOSE, ON_OPEN, Market
+from tests.engine.models import Bid, NaiveBook, Resting, brute_force_auction
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_matching_equals_the_naive_book(seed):
+    dice, m, book, traded = random.Random(seed), Market(), NaiveBook(), 0
+    for number in range(400):
+        name, roll = f"o{number}", dice.random()
+        shares, price = dice.choice([30, 100, 250, 700]), dice.randint(997, 1003) * 100
+        if roll < 0.1 and book.orders:
+            order = dice.choice(book.orders)
+            m.cancel(order.name)
+            book.cancel(order)
+            expected = []
+        elif roll < 0.3 and book.orders:
+            order = dice.choice(book.orders)
+            price = dice.choice([price, order.price])
+            m.replace(order.name, name, shares, dollars(price))
+            expected = book.replace(order, name, shares, price)
+        else:
+            buy, floor, tif = (
+                dice.random() < 0.5,
+                dice.choice([0, 0, -1, 100, 200]),
+                dice.choice([None] * 6 + [IOC, FOK]),
+            )
+            (m.buy if buy else m.sell)(name, shares, dollars(price), tif, hidden=floor < 0, max_floor=max(0, floor))
+            expected = book.enter(Resting(name, buy, price, shares, shares, floor), tif is None, tif is FOK)
+        fills = [x for x in m.events if isinstance(x, e.Executed) and x.liquidity is not e.Liquidity.REMOVED]
+        assert [(x.terms.client_order_id, x.shares, x.price) for x in fills] == expected
+        live = m.engine.ledger.members["me"].open
+        assert {name: (o.leaves, o.shown) for name, o in live.items()} == {
+            o.name: (o.left, o.shown) for o in book.orders
+        }
+        traded += len(expected)
+    assert traded > 100
+
+
+CASES = [
+    (kind, edition)
+    for kind in ("opening", "closing", "halt", "ipo", "volatility_closing")
+    for edition in (2011, 2012, 2014, 2016)
+    if kind != "volatility_closing" or edition >= 2014
+]
+
+
+@pytest.mark.parametrize(("kind", "edition"), CASES)
+def test_auctions_equal_the_brute_force_model(kind, edition):
+    traded = sum(check_auction(random.Random(f"{kind}{edition}{seed}"), kind, edition) for seed in range(60))
+    assert traded > 20
+
+
+def check_auction(dice, kind, edition):
+    close, etp = dice.choice([30_000, 249_900, 250_100, 510_000]), dice.random() < 0.5
+    spread = dice.choice([3, close // 800])
+    m = Market({"opening": "09:00", "volatility_closing": "15:51"}.get(kind, "15:00"), dollars(close), edition)
+    orders, away = [], (None, None)
+
+    def enter(buy, price, queued, tif=None, hidden=False):
+        orders.append(Bid(f"o{len(orders)}", buy, price, 100 * dice.randint(1, 5), queued, hidden))
+        lines = (m.buy if buy else m.sell)(
+            orders[-1].name, orders[-1].shares, price and dollars(price), tif, hidden=hidden
+        )
+        assert "accepted" in lines[0]
+
+    if kind == "ipo":
+        m.ipo(dollars(close), Kind.ETP if etp else Kind.STOCK, "15:20")
+    else:
+        for _ in range(dice.randint(0, 4)):
+            buy = dice.random() < 0.5
+            enter(buy, close + 100 * dice.randint(1, 6) * (-1 if buy else 1), False, hidden=dice.random() < 0.3)
+        if kind in ("opening", "closing"):
+            away = dice.choice([away, (close - 100, close + 400), (close, None)])
+            m.away(*(price and dollars(price) for price in away))
+        else:
+            m.halt()
+            if kind == "halt":
+                m.resume()
+    tif = {"opening": ON_OPEN, "closing": ON_CLOSE}.get(kind)
+    for _ in range(dice.randint(0, 9)):
+        price = None if dice.random() < 0.2 else close + 100 * dice.randint(-spread, spread)
+        enter(dice.random() < 0.5, price, True, tif, hidden=bool(price) and tif is None and dice.random() < 0.3)
+
+    price, shares, fills, figures = brute_force_auction(kind, edition, orders, away, close, etp)
+    m.apply(c.Advance(m.security.next_call().at - 1))
+    update = [x for x in m.events if isinstance(x, e.AuctionUpdate) and x.symbol == m.symbol][-1]
+    assert msgspec.structs.astuple(update.figures) == figures
+    m.apply(c.MoveAuction(m.symbol, None))
+    (summary,) = (x for x in m.events if isinstance(x, e.AuctionSummary))
+    assert (summary.kind, summary.price, summary.shares) == (kind, price, shares)
+    executed = Counter()
+    for x in m.events:
+        if isinstance(x, e.Executed) and x.liquidity is e.Liquidity.AUCTION:
+            assert x.price == price
+            executed[x.terms.client_order_id] += x.shares
+    assert executed == fills
+    prints = m.events[: m.events.index(summary)]
+    assert sum(x.shares for x in prints if isinstance(x, e.ShownTraded | e.HiddenTraded)) == shares
+    return shares > 0
