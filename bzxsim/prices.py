@@ -46,6 +46,7 @@ def format_price(units: int, decimals: int = 4) -> str:
     return f"{'-' * (units < 0)}{whole}.{f'{fraction:0{decimals}d}'.rstrip('0'):0<2}"
 
 
+@lru_cache(maxsize=8192)
 def format_average(notional: int, shares: int) -> str:
     """An average price, to the nearest at six decimals."""
     return format_price((notional * 200 + shares) // (2 * shares), 6)

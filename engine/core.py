@@ -37,6 +37,8 @@ class Engine:
         ledger.events = events
         if type(command) is Terms:
             entry.new_order(ledger, self.securities, command)
+        elif type(command) is commands.Advance:
+            self._advance(command.time)
         else:
             self._dispatch(command)
         return events
@@ -44,8 +46,6 @@ class Engine:
     def _dispatch(self, command: Command) -> None:
         ledger, securities = self.ledger, self.securities
         match command:
-            case commands.Advance():
-                self._advance(command.time)
             case commands.Cancel():
                 entry.cancel_order(ledger, securities, command)
             case commands.Replace():
@@ -97,7 +97,7 @@ class Engine:
         due = NEVER if self.day_ended else self.ledger.day.end
         if self._times and self._times[0] < due:
             due = self._times[0]
-        return min(due, self.ledger.expiries[0][0]) if self.ledger.expiries else due
+        return min(due, self.ledger.next_expiry)
 
     def set_alarm(self, security: Security) -> None:
         if security.status.reopening is not None:
@@ -129,7 +129,7 @@ class Engine:
 
     def _expire_gtd_orders(self) -> None:
         ledger = self.ledger
-        while ledger.expiries and ledger.expiries[0][0] <= ledger.now:
+        while ledger.next_expiry <= ledger.now:
             order = ledger.orders[ledger.expiries[0][1]]
             security = self.securities[order.terms.symbol]
             lifecycle.expire(ledger, security, [order], "its expiry time has come")

@@ -13,7 +13,8 @@ def show(ledger: Ledger, order: Order, price: int) -> None:
     terms = order.terms
     previous, attribution = order.shown, terms.handling.attribution
     order.displayed = price
-    order.shown = shares = min(order.leaves, terms.handling.max_floor or order.leaves)
+    floor = terms.handling.max_floor
+    order.shown = shares = floor if 0 < floor < order.leaves else order.leaves
     buy = order.sign > 0
     if previous:
         event = Moved(ledger.now, terms.symbol, order.feed_id, buy, shares, price, attribution, previous)

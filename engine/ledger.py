@@ -8,7 +8,7 @@ from sortedcontainers import SortedList
 from engine.events import Event, Report
 from engine.order import Order
 from engine.rules import Rules
-from engine.schedule import TradingDay
+from engine.schedule import NEVER, TradingDay
 
 REMEMBERED_IDS = 10_000
 
@@ -56,8 +56,6 @@ class Member:
 
 
 class Ledger:
-    __slots__ = ("amendments", "counters", "day", "events", "expiries", "members", "now", "orders", "rules")
-
     def __init__(self, rules: Rules, day: TradingDay, now: int) -> None:
         self.rules = rules
         self.day = day
@@ -67,6 +65,7 @@ class Ledger:
         self.orders: dict[int, Order] = {}
         self.members: defaultdict[str, Member] = defaultdict(Member)
         self.expiries: SortedList[tuple[int, int]] = SortedList()
+        self.next_expiry = NEVER
         self.amendments: dict[int, Amendment] = {}
 
     def new_id(self) -> int:
@@ -87,6 +86,7 @@ class Ledger:
         self.orders[order.id] = self.members[terms.owner].open[terms.client_order_id] = order
         if terms.handling.expires_at is not None:
             self.expiries.add((terms.handling.expires_at, order.id))
+            self.next_expiry = self.expiries[0][0]
 
     def retire(self, order: Order) -> None:
         terms = order.terms
@@ -95,6 +95,7 @@ class Ledger:
         member.remember(terms.client_order_id, order)
         if terms.handling.expires_at is not None:
             self.expiries.remove((terms.handling.expires_at, order.id))
+            self.next_expiry = self.expiries[0][0] if self.expiries else NEVER
 
     def standing(self, order: Order) -> Report:
         return Report(self.now, order.id, order.terms, order.leaves, order.filled, order.notional)

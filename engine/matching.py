@@ -6,6 +6,7 @@ A match is planned before anything changes, so an order that must fill a minimum
 from collections.abc import Iterator
 
 from engine import discretion, display, lifecycle, prevention, tape
+from engine.book import CLASS_BITS, CLASS_MASK
 from engine.events import Liquidity
 from engine.ledger import Ledger
 from engine.order import DISPLAYED, RESERVE, SUPPLEMENTAL, Order
@@ -26,7 +27,7 @@ def plan(security: Security, order: Order, limit: int, wanted: int, displayed_on
     prevented: set[int] = set()
     for resting, priority_class, price in _candidates(security, order, limit, displayed_only):
         shares = resting.shares_in(priority_class)
-        if not shares or min(resting.terms.handling.minimum, resting.leaves) > wanted:
+        if not shares or (resting.terms.handling.minimum > wanted and resting.leaves > wanted):
             continue
         lost = None
         if marked is not None:
@@ -34,7 +35,7 @@ def plan(security: Security, order: Order, limit: int, wanted: int, displayed_on
                 continue
             lost = prevention.cuts(marked, leaves, resting)
         if lost is None:
-            shares = min(shares, wanted)
+            shares = shares if shares < wanted else wanted
             wanted -= shares
             leaves -= shares
         else:
@@ -52,14 +53,17 @@ def _candidates(security: Security, order: Order, limit: int, displayed_only: bo
     """The other side's interest in priority order, each with its class and the price it trades at."""
     sign = order.sign
     contra = security.sides[-sign]
-    for ranked, priority_class, queue in contra.levels(limit):
+    for key in contra.queues.keys:
+        if key >> CLASS_BITS > sign * limit:
+            break
+        ranked, priority_class = abs(key >> CLASS_BITS), key & CLASS_MASK
         price: int | None = ranked
         if priority_class != DISPLAYED:
             if priority_class == SUPPLEMENTAL or (displayed_only and priority_class != RESERVE):
                 continue
             price = _price_when_locked(security, sign, ranked)
         if price is not None and sign * price <= sign * limit:
-            for resting in queue.values():
+            for resting in contra.queues.values[key].values():
                 yield resting, priority_class, price
     # A range improves nobody's price, so a Post Only order posts, and is then taken.
     if (

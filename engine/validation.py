@@ -16,10 +16,11 @@ def check_terms(security: Security, terms: Terms) -> None:
     handling = terms.handling
     if fault := _fault(handling, terms.limit is not None, security.option):
         raise Refusal(fault)
-    if terms.limit is not None:
-        check_price("price", terms.limit, security.entry_ticks)
+    limit, ticks = terms.limit, security.entry_ticks
+    if limit is not None and (limit % ticks.large or not MIN_PRICE <= limit <= MAX_PRICE):
+        check_price("price", limit, ticks)
     if handling.stop_price is not None:
-        check_price("stop price", handling.stop_price, security.entry_ticks)
+        check_price("stop price", handling.stop_price, ticks)
     if handling.peg_offset and not handling.hidden and (handling.peg_offset > 0) == (terms.side is Side.BUY):
         raise Refusal("a displayed peg cannot have an aggressive offset")
     if security.option and terms.side not in (Side.BUY, Side.SELL):

@@ -28,14 +28,17 @@ class Feed:
         self.writing.successor = session
         self.writing = session
 
-    def unstored(self) -> list[Stream]:
-        session, streams = self.current, []
-        while True:
-            if session.stream.pending:
-                streams.append(session.stream)
-            if session.successor is None:
-                return streams
+    def collect(self, streams: list[Stream]) -> bool:
+        """Add the streams that have messages to store. Returns whether `release` will have work."""
+        session = self.current
+        if session is self.writing and not session.stream.pending:
+            return bool(self.extras) or session.ending != session.ended
+        while session is not self.writing and session.successor is not None:
+            streams += [session.stream] if session.stream.pending else []
             session = session.successor
+        if session.stream.pending:
+            streams.append(session.stream)
+        return True
 
     def release(self) -> None:
         """What was written has been stored: wake the publishers."""

@@ -5,6 +5,8 @@ from bzxsim.wire.ids import order_id_text
 from engine import events as e
 from feeds.codes import AUCTION_TYPES, MAX_AUCTION_SHARES, STATUSES
 
+_ADD = ascii_pitch.ADD_SHORT.template  # the commonest message by far
+
 
 class TextEncoder:
     """Appends messages to `out`. Execution ids are twelve characters here, like order ids."""
@@ -25,7 +27,8 @@ class TextEncoder:
             values = order_id, side, event.shares, symbol, event.price, "Y", event.attribution
             self._write(ascii_pitch.ADD_LONG, event.time, *values)
         else:
-            self._write(ascii_pitch.ADD_SHORT, event.time, order_id, side, event.shares, symbol, event.price, "Y")
+            milliseconds = (event.time - self._midnight) // 1000
+            self._out.append((_ADD % (milliseconds, order_id, side, event.shares, symbol, event.price, "Y")).encode())
 
     def moved(self, event: e.Moved) -> None:
         self._write(ascii_pitch.CANCEL, event.time, order_id_text(event.feed_id), event.previous_shares)

@@ -16,7 +16,7 @@ log = structlog.get_logger()
 Address = tuple[str, int]
 
 HEARTBEAT_S = 1.0
-_TURN_S = 0.001
+_TURN_S = 0.002
 _BURST_BYTES = 48_000  # well inside a default receive buffer
 _MAPPINGS_EVERY_S = 5.0
 

@@ -19,7 +19,7 @@ class OpenBatch:
         self._call_soon = asyncio.get_running_loop().call_soon
         self.is_open = False
         self.wall = 0  # microseconds since the epoch, at the latest read or timer
-        self.sending_time = ""
+        self.sending_time, self._millisecond = "", 0
         self.commands: list[Command] = []
         self.sessions: dict[Session, None] = {}
         self.connections: list[Connection] = []
@@ -27,7 +27,8 @@ class OpenBatch:
     def open(self) -> None:
         """Call this before changing anything: it books the commit."""
         self.wall = time.time_ns() // 1000
-        self.sending_time = format_timestamp(self.wall - self.wall % 1000)
+        if self.wall // 1000 != self._millisecond:
+            self._millisecond, self.sending_time = self.wall // 1000, format_timestamp(self.wall)
         if not self.is_open:
             self.is_open = True
             self._call_soon(self._commit)

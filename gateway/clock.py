@@ -49,22 +49,24 @@ class MarketClock:
         sequencer = self._sequencer
         if not sequencer.speed or self.lock.locked() or sequencer.problem is not None:
             return
-        if sequencer.engine.day_ended:
+        engine, target = sequencer.engine, self._target()
+        if engine.day_ended:
             tomorrow = self._next_day()
-            sequencer.start_day(tomorrow, max(tomorrow.start, sequencer.engine.ledger.now))
-        elif self.step(target := min(self._target(), sequencer.engine.ledger.day.end)) and target < self._end():
+            sequencer.start_day(tomorrow, max(tomorrow.start, engine.ledger.now))
+        elif target < self._next_due():
+            if target > engine.ledger.now:
+                sequencer.apply(Advance(target))
+            return
+        elif self.step(min(target, engine.ledger.day.end)) and not engine.day_ended:
             return
         self.rebase()
-
-    def _end(self) -> int:
-        return self._sequencer.engine.ledger.day.end
 
     def _next_day(self) -> TradingDay:
         return trading_day(next_trading_date(self._sequencer.engine.ledger.day.date), self._schedule)
 
-    def _next_due(self) -> tuple[int, int]:
-        flow = NEVER if self._flow is None else self._flow.next_due(self._sequencer)
-        return min(flow, self._sequencer.engine.next_due()), flow
+    def _next_due(self) -> int:
+        due = self._sequencer.engine.next_due()
+        return due if self._flow is None else min(due, self._flow.next_due(self._sequencer))
 
     def step(self, target: int) -> bool:
         """Advance toward `target` by at most one slice of work. Returns whether it was reached."""
@@ -72,7 +74,7 @@ class MarketClock:
         while budget > 0:
             if sequencer.engine.day_ended and target >= (tomorrow := self._next_day()).midnight:
                 sequencer.start_day(tomorrow, min(target, tomorrow.start))
-            due, flow_due = self._next_due()
+            due, flow_due = self._next_due(), NEVER if self._flow is None else self._flow.next_due(sequencer)
             if due > target:
                 if target > sequencer.engine.ledger.now:
                     sequencer.apply(Advance(target))
@@ -102,7 +104,7 @@ class MarketClock:
                 self.rebase()
             elif sequencer.speed and not self.lock.locked():
                 # With nothing due, a command a second keeps the stored clock fresh.
-                due = min(self._next_due()[0], sequencer.engine.ledger.now + int(sequencer.speed * SECOND) + 1)
+                due = min(self._next_due(), sequencer.engine.ledger.now + int(sequencer.speed * SECOND) + 1)
                 wait_s = min(wait_s, (due - self._target()) / SECOND / sequencer.speed)
                 if wait_s <= 0 or sequencer.engine.day_ended:
                     self.sync()

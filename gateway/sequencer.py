@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
@@ -33,13 +34,14 @@ _FEED_TAIL = 5000
 
 
 class Sequencer:
-    def __init__(self, store: Store, state: State, settings: Settings, kinds: Kinds) -> None:
-        self.store = store
+    def __init__(self, store: Store | None, state: State, settings: Settings, kinds: Kinds) -> None:
+        """With no store, each stream keeps all its messages in memory."""
+        self._store = store
         self.batch = OpenBatch(self.commit)
         self.problem: str | None = None  # why the journal cannot be written
         self.commands = self.commits = 0
         self._settings = settings
-        self._snapshot_at = 0
+        self._snapshot_due = settings.journal.snapshot_commands
         self._retry_at = 0.0
         self._day_snapshot: StoredSnapshot | None = None
         self._replacing = False
@@ -62,7 +64,9 @@ class Sequencer:
         self._handlers[e.DayEnded] = _both(feeds[e.DayEnded], lambda _: self.sessions.end_of_day())
 
     def stream(self, name: str, tail_size: int = 0) -> Stream:
-        return Stream(name, self._lengths.get(name, 0), self.store.read, tail_size)
+        if self._store is None:
+            return Stream(name, 0, lambda *_: [], sys.maxsize)
+        return Stream(name, self._lengths.get(name, 0), self._store.read, tail_size)
 
     def _feed_stream(self, name: str) -> Stream:
         return self.stream(name, _FEED_TAIL)
@@ -89,8 +93,8 @@ class Sequencer:
         """The snapshot taken here lets the day be run again, and the days before it be dropped."""
         if not self._replacing:
             self.flush()
-        if self.problem is None or self._replacing:
-            self._day_snapshot = StoredSnapshot(self.store.last_batch, day.date.isoformat(), self._snapshot())
+        if self._store is not None and (self.problem is None or self._replacing):
+            self._day_snapshot = StoredSnapshot(self._store.last_batch, day.date.isoformat(), self._snapshot())
         self.apply(StartDay(day, at))
 
     def start_over(self, state: State) -> None:
@@ -99,7 +103,7 @@ class Sequencer:
         self.flush()
         self.market_data.end_sessions(self.engine.ledger.now)
         self._adopt(state)
-        self._replacing = True
+        self._replacing = self._store is not None
 
     def flush(self) -> None:
         """Commit until nothing is left: letting a batch out can cut a connection, which opens another."""
@@ -111,12 +115,15 @@ class Sequencer:
         batch = self.batch
         if not batch.is_open or (self.problem is not None and time.monotonic() < self._retry_at):
             return
-        feeds = self.market_data.feeds
-        streams = [stream for feed in feeds for stream in feed.unstored()]
-        streams += [stream for stream in (self.history.executions, self.history.endings) if stream.pending]
+        streams: list[Stream] = []
+        feeds = [feed for feed in self.market_data.feeds if feed.collect(streams)]
+        for stream in (self.history.executions, self.history.endings):
+            if stream.pending:
+                streams.append(stream)
         for session in batch.sessions:
-            streams += session.unstored()
-        if (streams or batch.commands or batch.sessions) and not self._store(streams):
+            session.collect(streams)
+        store = self._store
+        if store is not None and (streams or batch.commands or batch.sessions) and not self._write(store, streams):
             return
         for stream in streams:
             stream.commit()
@@ -129,19 +136,16 @@ class Sequencer:
             connection.release()
         for feed in feeds:
             feed.release()
-        if (
-            self._day_snapshot is not None
-            or self.commands - self._snapshot_at >= self._settings.journal.snapshot_commands
-        ):
-            self._housekeep()
+        if store is not None and (self._day_snapshot is not None or self.commands >= self._snapshot_due):
+            self._housekeep(store)
 
-    def _store(self, streams: list[Stream]) -> bool:
+    def _write(self, store: Store, streams: list[Stream]) -> bool:
         batch = self.batch
         outputs = [Output(s.name, s.stored + 1, len(s.pending), msgspec.Raw(_encode(s.pending))) for s in streams]
         records = [session.record for session in batch.sessions]
         data = _encode(Batch(msgspec.Raw(_encode(batch.commands)), outputs, records, self.speed, self.router.reports))
         try:
-            self.store.append(data, outputs, self._day_snapshot, self._replacing)
+            store.append(data, outputs, self._day_snapshot, self._replacing)
         except sqlite3.Error as error:
             self._stall(error)
             return False
@@ -159,18 +163,23 @@ class Sequencer:
             log.error("order entry has stopped", cause=self.problem)
             self.sessions.drop_all(self.problem)
 
-    def _housekeep(self) -> None:
-        if self._day_snapshot is not None:
-            self._day_snapshot, self._snapshot_at = None, self.commands
-            self._maintain(lambda: self.store.prune(self._settings.journal.keep_days))
-        # A snapshot costs by the open order, so waiting for as many commands keeps the cost per command flat.
-        elif self.commands - self._snapshot_at >= len(self.engine.ledger.orders):
+    def _housekeep(self, store: Store) -> None:
+        if self._day_snapshot is None:
             self.save_snapshot()
+        else:
+            self._day_snapshot = None
+            self._plan_snapshot()
+            self._maintain(lambda: store.prune(self._settings.journal.keep_days))
+
+    def _plan_snapshot(self) -> None:
+        # A snapshot costs by the open order, so a wait in proportion keeps the cost per command flat.
+        wait = max(self._settings.journal.snapshot_commands, len(self.engine.ledger.orders) // 2)
+        self._snapshot_due = self.commands + wait
 
     def save_snapshot(self) -> None:
-        self._snapshot_at = self.commands
-        if not self._settings.in_memory and not self.batch.is_open:
-            self._maintain(lambda: self.store.save_snapshot(self._snapshot()))
+        if (store := self._store) is not None and not self.batch.is_open:
+            self._plan_snapshot()
+            self._maintain(lambda: store.save_snapshot(self._snapshot()))
 
     def _maintain(self, work: Callable[[], None]) -> None:
         try:

@@ -32,7 +32,7 @@ DEFAULT_START = datetime.time(9, 29, 30)
 
 
 class Journal(NamedTuple):
-    store: Store
+    store: Store | None
     state: State
     resumed: bool
     folder: Path | None
@@ -87,8 +87,7 @@ def new_state(origin: Origin, schedule: Schedule, run: int = 0) -> State:
 @contextlib.contextmanager
 def open_journal(settings: Settings, origin: Origin, fresh: bool) -> Iterator[Journal]:
     if settings.in_memory:
-        with contextlib.closing(Store.in_memory()) as store:
-            yield Journal(store, new_state(origin, settings.schedule), False, None)
+        yield Journal(None, new_state(origin, settings.schedule), False, None)
         return
     folder = new_run(settings.journal.keep_runs) if settings.data_dir is None else Folder(Path(settings.data_dir))
     try:

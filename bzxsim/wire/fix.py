@@ -15,9 +15,10 @@ SOH = "\x01"
 
 _HEAD = re.compile(rb"8=FIX[^\x01]{0,9}\x019=(\d{1,12})\x01")
 _LONGEST_HEAD = 30
-_TRAILERS = [b"\x0110=%03d\x01" % number for number in range(256)]
+_CHECKSUM_FIELDS = [b"10=%03d\x01" % number for number in range(256)]
+_TRAILERS = [b"\x01" + field for field in _CHECKSUM_FIELDS]
 _NOT_SEPARATORS = bytes(byte for byte in range(256) if byte not in b"=\x01")
-_DATA_LENGTH_TAGS = frozenset({"90", "93", "95", "212", "348", "350", "352", "354", "356", "358", "360", "445"})
+DATA_LENGTH_TAGS = frozenset({"90", "93", "95", "212", "348", "350", "352", "354", "356", "358", "360", "445"})
 _TIMESTAMP = re.compile(r"(\d{8}-\d\d:\d\d:\d\d)(?:\.(\d{3}|\d{6}|\d{9}))?", re.ASCII)
 
 
@@ -39,7 +40,7 @@ def checksum(data: bytes) -> int:
 def frame(begin_string: str, body: str) -> bytes:
     """Wrap a body, which runs from `35=` to its last SOH, in BeginString, BodyLength and CheckSum."""
     data = f"8={begin_string}\x019={len(body)}\x01{body}".encode("latin-1", "replace")
-    return data[:-1] + _TRAILERS[checksum(data)]
+    return data + _CHECKSUM_FIELDS[(adler32(data) - 1) & 255 if len(data) <= 256 else checksum(data)]
 
 
 def encode(begin_string: str, fields: Iterable[tuple[int, object]]) -> bytes:
@@ -117,7 +118,7 @@ def split(message: bytes) -> tuple[tuple[str, ...], list[str]]:
             return tags, values
     pairs = [field.partition("=") for field in message.decode("latin-1").split(SOH)[:-1]]
     tags = tuple(tag for tag, _, _ in pairs)
-    if not _DATA_LENGTH_TAGS.isdisjoint(tags):
+    if not DATA_LENGTH_TAGS.isdisjoint(tags):
         return _split_with_data_fields(message)
     if not all(equals for _, equals, _ in pairs):
         raise Garbled("a field has no =")
@@ -127,7 +128,7 @@ def split(message: bytes) -> tuple[tuple[str, ...], list[str]]:
 
 @lru_cache(maxsize=512)
 def _needs_no_data_parser(tags: tuple[str, ...]) -> bool:
-    if not _DATA_LENGTH_TAGS.isdisjoint(tags):
+    if not DATA_LENGTH_TAGS.isdisjoint(tags):
         return False
     _check_tags(tags)
     return True
@@ -181,12 +182,16 @@ _TIMESTAMP_PARTS = ((0, 4), (4, 2), (6, 2), (9, 2), (12, 2), (15, 2))
 
 
 def now() -> str:
-    return format_timestamp(time_ns() // 1_000_000 * 1000)
+    return format_timestamp(time_ns() // 1000)
+
+
+def format_timestamp(microseconds: int) -> str:
+    return _format_millisecond(microseconds // 1000)
 
 
 @lru_cache(maxsize=16)
-def format_timestamp(microseconds: int) -> str:
-    return f"{_format_second(microseconds // 1_000_000)}.{microseconds // 1000 % 1000:03d}"
+def _format_millisecond(milliseconds: int) -> str:
+    return f"{_format_second(milliseconds // 1000)}.{milliseconds % 1000:03d}"
 
 
 @lru_cache(maxsize=16)

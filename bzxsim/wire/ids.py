@@ -15,6 +15,7 @@ def _base36(number: int, width: int) -> str:
     return text.zfill(width)
 
 
+@lru_cache(maxsize=256)
 def order_id_text(number: int) -> str:
     """Twelve characters."""
     return _base36(number // 1296, 10) + _PAIRS[number % 1296]

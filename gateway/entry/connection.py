@@ -155,13 +155,13 @@ class Connection(asyncio.Protocol):
         if self._transport.is_closing():
             return
         if simple and not (self._outbox or self._paused or self.closing):
-            self._transport.write(b"".join(cast(list[bytes], items)))
+            self._transport.write(b"".join(cast("list[bytes]", items)))
             return
         limit = self.desk.settings.limits.output_bytes
         if self._outbox_bytes > limit:
             self.abort(f"the client is not reading: over {limit} bytes wait for it")
             return
-        items = [b"".join(cast(list[bytes], items))] if simple else items
+        items = [b"".join(cast("list[bytes]", items))] if simple else items
         self._outbox += items
         self._outbox_bytes += sum(map(_cost, items))
         self._pump_soon(now=True)

@@ -47,9 +47,7 @@ _PATTERNS = {
     "9732": ("[NYR]", "N, Y or R"),
 }
 _GOES_WITHOUT_SAYING = {("40", "2"), ("59", "0")}
-_CLIENT_ORDER_ID = {
-    plain: re.compile(rf"[!-+\--:<-{{}}~]{{1,{length}}}").fullmatch for plain, length in ((False, 20), (True, 64))
-}
+CLIENT_ORDER_ID = {plain: re.compile(rf"[!-+\--:<-{{}}~]{{1,{most}}}") for plain, most in ((False, 20), (True, 64))}
 
 
 class BadFormat(Refusal):
@@ -61,7 +59,7 @@ class BadFormat(Refusal):
 
 
 def check_client_order_id(text: str, plain: bool = False) -> None:
-    if _CLIENT_ORDER_ID[plain](text) is None:
+    if CLIENT_ORDER_ID[plain].fullmatch(text) is None:
         raise Refusal(f"ClOrdID needs 1 to {64 if plain else 20} characters, with no space , ; or |")
 
 
@@ -170,7 +168,7 @@ def _prevention(text: str, firm: str, mpid: str) -> Prevention | None:
 
 def read_side(text: str, handling: Handling | None = None) -> Side:
     side = choice("54", text, codes.SIDES)
-    if handling is not None and side in (Side.SHORT, Side.SHORT_EXEMPT) and ("114", "Y") in handling.echo:
+    if handling is not None and text in "56" and ("114", "Y") in handling.echo:
         raise Refusal(f"a short sale needs its borrow located: send {tag_label(114)} N")
     return side
 

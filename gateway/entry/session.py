@@ -59,9 +59,14 @@ class Session(ABC):
         self.batch.open()
         self.batch.sessions[self] = None
 
-    def unstored(self) -> list[Stream]:
-        self._retired = [stream for stream in self._retired if stream.pending]
-        return self._retired + [stream for stream in self.streams if stream.pending]
+    def collect(self, streams: list[Stream]) -> None:
+        """Add the streams that have messages to store, those from before a reset included."""
+        if self._retired:
+            self._retired = [stream for stream in self._retired if stream.pending]
+            streams += self._retired
+        for stream in self.streams:
+            if stream.pending:
+                streams.append(stream)
 
     def reset_numbers(self) -> None:
         self.touch()

@@ -8,6 +8,7 @@ from bzxsim.wire import WireError, fix
 from bzxsim.wire.fix_names import tag_label
 from gateway.entry.connection import Connection
 from gateway.fix import requests
+from gateway.fix.fast_path import FastPath
 from gateway.fix.logon import COMP_ID, Logon, LogonRefused, check_logon, identity, sending_time_fault
 from gateway.fix.session import FixSession, route_of
 from gateway.fix.shape import Fields, SessionReject, Shape, Why, missing, read_number, shape_of
@@ -16,6 +17,7 @@ log = structlog.get_logger()
 
 _SESSION_TYPES = frozenset("012345A")
 _LOGOUT_WAIT_S = 2.0
+_RUN_TO_LEARN = 20
 _LOGGED_COMPLAINTS = 20
 _MAX_GARBLED_IN_A_ROW = 1000
 _CURES = "load our data dictionary (bzxsim files), or use the fix_plain port, which sends only standard tags"
@@ -37,29 +39,48 @@ class FixAcceptor:
         self._logout_s: float | None = None  # since we sent Logout
         self._complaints = self._garbled = 0
         self._good_sending_time = ""
+        self._fast_path: FastPath | None = None
+        self._order_shape: Shape | None = None
+        self._run = 0
 
     def receive(self, data: bytes) -> None:
         connection = self._connection
         self._good_sending_time = ""
+        if connection.session is not None:
+            self._session.batch.sessions[self._session] = None
         for message in self._framer.feed(data):
             if connection.closing:
                 return
-            try:
-                if isinstance(message, WireError):
-                    raise message
-                tags, values = fix.split(message)
-            except WireError as error:
-                self._on_garbled(error)
-                continue
-            fields = dict(zip(tags, values, strict=False))
-            shape = shape_of(tags, values[2], values[0])
-            if connection.session is None:
-                self._on_first_message(message, fields, shape)
-            else:
+            if isinstance(message, WireError):
+                self._on_garbled(message)
+            elif self._fast_path is not None and not self._held and self._fast_path.take(message):
                 self._silent_s, self._tested, self._garbled = 0.0, False, 0
-                self._session.observe("in", message)
-                self._session.batch.sessions[self._session] = None
-                self._on_message(fields, shape)
+            else:
+                self._on_frame(message)
+
+    def _on_frame(self, message: bytes) -> None:
+        try:
+            tags, values = fix.split(message)
+        except WireError as error:
+            self._on_garbled(error)
+            return
+        fields = dict(zip(tags, values, strict=True))
+        shape = shape_of(tags, values[2], values[0])
+        if self._connection.session is None:
+            self._on_first_message(message, fields, shape)
+            return
+        self._silent_s, self._tested, self._garbled = 0.0, False, 0
+        self._session.observe("in", message)
+        self._on_message(fields, shape)
+        if values[2] == "D":
+            self._learn(tags, shape)
+
+    def _learn(self, tags: tuple[str, ...], shape: Shape) -> None:
+        """A pattern is slow to compile, so a shape has to come several times in a row first."""
+        self._run = self._run + 1 if shape is self._order_shape else 1
+        self._order_shape = shape
+        if self._run == _RUN_TO_LEARN and self._logout_s is None and FastPath.suits(self._session, tags, shape):
+            self._fast_path = FastPath(self._desk, self._session, tags, shape)
 
     def _on_garbled(self, error: WireError) -> None:
         self._garbled += 1
@@ -325,7 +346,7 @@ class FixAcceptor:
 
     def log_out(self, text: str, wait: bool, end_of_day: bool = False) -> None:
         if self._logout_s is None:
-            self._logout_s = 0.0
+            self._logout_s, self._fast_path = 0.0, None
             self._session.send("5", f"58={text}\x01", spared=True)
         if not wait:
             self._connection.close(text)

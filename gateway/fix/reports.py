@@ -1,14 +1,13 @@
 """Engine events as the bodies of FIX messages, for the BATS dictionary or a stock one."""
 
 from functools import lru_cache
-from typing import NamedTuple
 
 from bzxsim.prices import format_average, format_price
 from bzxsim.wire.fix import format_timestamp
 from bzxsim.wire.ids import execution_id_text, order_id_text
 from engine import events as e
 from engine.reasons import Reason, Refusal
-from engine.terms import Handling
+from engine.terms import Handling, Side
 from gateway.entry.codes import CONTRA_BROKERS, LIQUIDITY_CODES, REASON_CODES, SIDE_CODES
 from gateway.entry.instructions import echoed
 from gateway.fix.shape import Fields
@@ -31,12 +30,6 @@ _LAST_LIQUIDITY = dict.fromkeys(e.Liquidity, "851=1\x01") | {
 }
 
 
-class Echo(NamedTuple):
-    header: str
-    symbol: str | None
-    body: str
-
-
 def _join(fields: dict[str, str]) -> str:
     return "".join(f"{tag}={value}\x01" for tag, value in fields.items())
 
@@ -47,24 +40,24 @@ def _text(reason: Reason, text: str) -> str:
 
 def report_id(number: int) -> str:
     """The ExecID of a report that is not a fill."""
-    return "N" + execution_id_text(number)[1:]
+    return f"N{number:08d}"
 
 
 class Reports:
     """The BATS dialect. A body starts with any header fields of its own."""
 
     def __init__(self) -> None:
-        self.echo = lru_cache(maxsize=4096)(self._echo)
-        self._new = "20=0\x01"
+        self._repeated, self._booked = lru_cache(8192)(self._order_fields), lru_cache(8192)(self._prices)
+        self._accepted = self._head("0", "0")
+        self._part_filled, self._filled = (self._head(self._fill_type(status), status) for status in "12")
         self._fills = {how: self._fill_fields(how) for how in e.Liquidity}
+        self._millisecond, self._now = 0, ""
+
+    def _head(self, kind: str, status: str) -> str:
+        return f"20=0\x01150={kind}\x0139={status}\x01"
 
     def _echoed(self, fields: dict[str, str]) -> dict[str, str]:
         return {tag: fields[tag] for tag in _ECHOED_BATS if tag in fields}
-
-    def _echo(self, handling: Handling) -> Echo:
-        fields = echoed(handling)
-        header = {ours: fields[theirs] for theirs, ours in (("115", "128"), ("116", "129")) if theirs in fields}
-        return Echo(_join(header), fields.get("55"), _join(self._echoed(fields)))
 
     def _fill_fields(self, how: e.Liquidity) -> str:
         return f"382=1\x01375={CONTRA_BROKERS[how]}\x019730={LIQUIDITY_CODES[how]}\x01"
@@ -76,39 +69,43 @@ class Reports:
         return "5"
 
     def _prices(self, ranked: int | None, displayed: int | None) -> str:
-        if ranked is None:
-            return ""
-        if displayed is None:
-            return f"9690={format_price(ranked)}\x01"
-        return f"9690={format_price(ranked)}\x019691={format_price(displayed)}\x01"
+        working = "" if ranked is None else f"9690={format_price(ranked)}\x01"
+        return working if displayed is None else f"{working}9691={format_price(displayed)}\x01"
+
+    def _order_fields(
+        self, symbol: str, side: Side, shares: int, limit: int | None, handling: Handling
+    ) -> tuple[str, str]:
+        """The header fields and the body fields that every report on such an order repeats."""
+        fields = echoed(handling)
+        header = {ours: fields[theirs] for theirs, ours in (("115", "128"), ("116", "129")) if theirs in fields}
+        order = {"55": fields.get("55", symbol), "54": SIDE_CODES[side], "38": str(shares)}
+        order |= {} if limit is None else {"44": format_price(limit)}
+        return _join(header), _join(order | self._echoed(fields))
 
     def _body(self, event: e.Report, execution_id: str, head: str, tail: str, name: str = "") -> str:
         terms, filled = event.terms, event.filled
-        header, symbol, echo = self.echo(terms.handling)
-        price = "" if terms.limit is None else f"44={format_price(terms.limit)}\x01"
-        average = format_average(event.notional, filled) if filled else "0"
+        header, order = self._repeated(terms.symbol, terms.side, terms.shares, terms.limit, terms.handling)
+        if event.time // 1000 != self._millisecond:
+            self._millisecond, self._now = event.time // 1000, format_timestamp(event.time)
         return (
             f"{header}37={order_id_text(event.order_id) if event.order_id else 'NONE'}\x01"
-            f"11={name or terms.client_order_id}\x0117={execution_id}\x01{head}55={symbol or terms.symbol}\x01"
-            f"54={SIDE_CODES[terms.side]}\x0138={terms.shares}\x01{price}{echo}{tail}151={event.leaves}\x01"
-            f"14={filled}\x016={average}\x0160={format_timestamp(event.time)}\x01"
+            f"11={name or terms.client_order_id}\x0117={execution_id}\x01{head}{order}{tail}151={event.leaves}\x01"
+            f"14={filled}\x016={format_average(event.notional, filled) if filled else 0}\x0160={self._now}\x01"
         )
 
     def render(self, event: e.Report, number: int) -> tuple[str, str]:
         """The MsgType and the body."""
-        if type(event) is e.Executed:
-            status = "1" if event.leaves else "2"
-            head = f"{self._new}150={self._fill_type(status)}\x0139={status}\x01"
-            tail = f"32={event.shares}\x0131={format_price(event.price)}\x01{self._fills[event.liquidity]}"
-            return "8", self._body(event, execution_id_text(event.execution_id), head, tail)
-        name = ""
         if type(event) is e.Accepted:
-            kind, status, tail = "0", "0", self._prices(event.ranked, event.displayed)
-        elif isinstance(event, e.TradeAmended):
+            tail = self._booked(event.ranked, event.displayed)
+            return "8", self._body(event, report_id(number), self._accepted, tail)
+        if type(event) is e.Executed:
+            tail = f"32={event.shares}\x0131={format_price(event.price)}\x01{self._fills[event.liquidity]}"
+            head = self._part_filled if event.leaves else self._filled
+            return "8", self._body(event, execution_id_text(event.execution_id), head, tail)
+        if isinstance(event, e.TradeAmended):
             return self._amended(event, number)
-        else:
-            kind, status, tail, name = self._change(event)
-        return "8", self._body(event, report_id(number), f"{self._new}150={kind}\x0139={status}\x01", tail, name)
+        kind, status, tail, name = self._change(event)
+        return "8", self._body(event, report_id(number), self._head(kind, status), tail, name)
 
     def _change(self, event: e.Report) -> tuple[str, str, str, str]:
         """ExecType, OrdStatus, the fields of this kind of report, and the ClOrdID if it is not the order's."""
@@ -154,9 +151,9 @@ class Reports:
 
     def unreadable(self, fields: Fields, refusal: Refusal, now: int, number: int, head: str | None = None) -> str:
         """The rejection of an order that could not even be put to the engine."""
-        head = head or f"{self._new}150=8\x01"
+        head = head or self._head("8", "8")
         return (
-            f"37=NONE\x0111={fields['11']}\x0117={report_id(number)}\x01{head}39=8\x0155={fields.get('55', 'NONE')}\x01"
+            f"37=NONE\x0111={fields['11']}\x0117={report_id(number)}\x01{head}55={fields.get('55', 'NONE')}\x01"
             f"54={fields.get('54', '1')}\x0138={fields.get('38', '0')}\x01"
             f"{self._rejection(refusal.reason, refusal.text)}"
             f"151=0\x0114=0\x016=0\x0160={format_timestamp(now)}\x01"
@@ -198,18 +195,17 @@ class Plain42Reports(Reports):
         return "8", self._body(event, report_id(number), head, tail)
 
     def status_head(self, status: str) -> str:
-        return f"20=3\x01150={status}\x01"
+        return f"20=3\x01150={status}\x0139={status}\x01"
 
     def status(self, order: e.Report) -> str:
-        return self._body(order, "0", f"{self.status_head(status_of(order))}39={status_of(order)}\x01", "")
+        return self._body(order, "0", self.status_head(status_of(order)), "")
 
 
 class Plain44Reports(Plain42Reports):
     """Only what the stock FIX44.xml allows."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._new = ""
+    def _head(self, kind: str, status: str) -> str:
+        return f"150={kind}\x0139={status}\x01"
 
     def _echoed(self, fields: dict[str, str]) -> dict[str, str]:
         kept = super()._echoed(fields) | {"40": fields["40"]} | ({"59": "7"} if fields["59"] == "7" else {})
@@ -230,7 +226,7 @@ class Plain44Reports(Plain42Reports):
         return f"150={'H' if event.price is None else 'G'}\x01"
 
     def status_head(self, status: str) -> str:
-        return "150=I\x01"
+        return self._head("I", status)
 
 
 def _secondary(order_id: int) -> str:

@@ -66,11 +66,13 @@ class Rerun:
     def apply(self, batch: Batch) -> None:
         state = self.state
         executions, endings = self._run(batch)
-        feed = [message for stream in self._feeds.depth_tcp.unstored() for message in stream.pending]
+        streams: list[Stream] = []
         for each in self._feeds.feeds:
-            for stream in each.unstored():
-                stream.commit()
+            each.collect(streams)
             each.release()
+        feed = [message for stream in streams if stream.name.startswith("depth_tcp/") for message in stream.pending]
+        for stream in streams:
+            stream.commit()
         if (
             feed != list(_sent(batch, "depth_tcp/"))
             or executions != list(map(decode_report, _sent(batch, EXECUTIONS)))

@@ -57,12 +57,6 @@ class Store:
         self._marked: dict[str, int] = {}  # each stream's latest marked batch
 
     @classmethod
-    def in_memory(cls) -> "Store":
-        connection = sqlite3.connect(":memory:", isolation_level=None)
-        connection.executescript(_SCHEMA)
-        return cls(connection)
-
-    @classmethod
     def open(cls, path: Path, survive_power_loss: bool = False) -> "Store":
         """For writing. The caller holds the folder's lock."""
         if not path.exists():
