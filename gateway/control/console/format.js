@@ -1,0 +1,19 @@
+import { h } from "./dom.js";
+
+const numbers = new Intl.NumberFormat("en-US");
+
+export const count = (number) => numbers.format(number);
+export const price = (text) => text ?? "–";
+export const words = (name) => (name === "ipo" ? "IPO" : name[0].toUpperCase() + name.slice(1).replaceAll("_", " "));
+export const side = (name) => h("span", { class: name === "buy" ? "buy" : "sell" }, words(name));
+
+export function secondsOf(time) {
+  const [hours, minutes, seconds] = time.split(":").map(Number);
+  return hours * 3600 + minutes * 60 + seconds;
+}
+
+export const timeOf = (seconds) => new Date(seconds * 1000).toISOString().slice(11, 19);
+
+const STATE_COLOURS = { trading: "good", halted: "bad", quote_only: "warn", closed: "muted" };
+
+export const state = (name) => h("span", { class: `badge ${STATE_COLOURS[name]}` }, words(name));

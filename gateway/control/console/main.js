@@ -1,0 +1,86 @@
+// The console watches a few API routes over one socket, and draws their latest answers once a frame.
+
+import { Live, symbolPath } from "./api.js";
+import * as auction from "./auction.js";
+import * as book from "./book.js";
+import { byId, h, show } from "./dom.js";
+import { words } from "./format.js";
+import * as orders from "./orders.js";
+import { link, place, readAddress, VIEWS } from "./place.js";
+import * as sessions from "./sessions.js";
+import * as symbols from "./symbols.js";
+import * as topbar from "./topbar.js";
+
+const views = { book, auction, sessions };
+const actions = { go: (_, { to }) => (location.hash = to), ...topbar.actions, ...orders.actions, ...book.actions, ...sessions.actions };
+
+// Answers are kept by path, so a late one for the last symbol is never drawn under the new one.
+const answers = new Map();
+let paths = {};
+let drawing = false;
+
+const live = new Live((frame) => {
+  for (const [path, answer] of Object.entries(frame)) answers.set(path, answer);
+  if (!drawing) requestAnimationFrame(draw);
+  drawing = true;
+}, topbar.showLink);
+
+const latest = () => Object.fromEntries(Object.entries(paths).map(([name, path]) => [name, answers.get(path)]));
+const tabLink = (view) => link({ view, name: view === "sessions" ? place.session : place.symbol });
+
+function watch() {
+  paths = {
+    status: "/api/status",
+    symbols: `/api/symbols?limit=${symbols.SHOWN}&search=${encodeURIComponent(byId("search").value.trim())}`,
+    ...(place.symbol && { symbol: symbolPath(place.symbol) }),
+    ...views[place.view].watched(place),
+  };
+  const wanted = Object.values(paths);
+  for (const path of answers.keys()) if (!wanted.includes(path)) answers.delete(path);
+  live.watch(Object.fromEntries(wanted.map((path) => [path, path])));
+}
+
+function draw() {
+  drawing = false;
+  const data = latest();
+  place.symbol ??= data.symbols?.[0]?.symbol ?? null;
+  const tab = (view, index) => h("a", { href: tabLink(view), "aria-current": view === place.view && "page", title: `Key ${index + 1}` }, words(view));
+  show(byId("tabs"), VIEWS.map(tab));
+  for (const view of VIEWS) byId(`${view}-view`).hidden = view !== place.view;
+  for (const part of [topbar, symbols, views[place.view]]) part.render(data, place);
+  watch();
+}
+
+function arrive() {
+  readAddress();
+  watch();
+  draw();
+}
+
+document.addEventListener("click", ({ target }) => {
+  const { dataset } = target.closest("[data-action]") ?? {};
+  if (dataset) actions[dataset.action](latest(), dataset);
+});
+
+document.addEventListener("submit", (event) => {
+  event.preventDefault();
+  actions[event.target.dataset.submit](latest(), Object.fromEntries(new FormData(event.target)));
+});
+
+document.addEventListener("keydown", (event) => {
+  const { key, target } = event;
+  const links = [...byId("symbols").querySelectorAll("a")];
+  const step = { ArrowDown: 1, ArrowUp: -1 }[key];
+  if (event.ctrlKey || event.metaKey || event.altKey) return;
+  if (step && target.closest("aside")) (links[links.indexOf(target) + step] ?? byId("search")).focus();
+  else if (key === "Enter" && target === byId("search")) links[0]?.click();
+  else if (target.matches("input, select")) return;
+  else if (key === "/") byId("search").focus();
+  else if (VIEWS[key - 1]) location.hash = tabLink(VIEWS[key - 1]);
+  else return;
+  event.preventDefault();
+});
+
+byId("search").addEventListener("input", watch);
+addEventListener("hashchange", arrive);
+arrive();
