@@ -102,7 +102,9 @@ class Engine:
     def set_alarm(self, security: Security) -> None:
         if security.status.reopening is not None:
             self.reopened.add(security.symbol)
-        due = timeline.next_due(self.ledger, security)
+        self._file_alarm(security, timeline.next_due(self.ledger, security))
+
+    def _file_alarm(self, security: Security, due: int) -> None:
         if due != security.due and due != NEVER:
             if due not in self._alarms:
                 heapq.heappush(self._times, due)
@@ -119,8 +121,7 @@ class Engine:
                 for security in sorted(self._alarms.pop(heapq.heappop(self._times)), key=attrgetter("index")):
                     if security.due == due:
                         security.due = NEVER
-                        timeline.catch_up(ledger, security)
-                        self.set_alarm(security)
+                        self._file_alarm(security, timeline.wake(ledger, security))
             self._expire_gtd_orders()
             if due == ledger.day.end:
                 self.day_ended = True

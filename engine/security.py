@@ -13,6 +13,8 @@ from engine.prices import EQUITY_TICKS, WHOLE_CENTS
 from engine.schedule import NEVER, Session
 from engine.stops import Stops
 
+_TRADING = State.TRADING
+
 
 class Status(Struct, omit_defaults=True):
     """The part of a security that cannot be rebuilt from its orders."""
@@ -48,6 +50,7 @@ class Security:
         "late",
         "late_quotes",
         "listing",
+        "next_change",
         "option",
         "pegs",
         "queued",
@@ -75,7 +78,7 @@ class Security:
         self.pegs: dict[int, Order] = {}
         self.stops = Stops()
         self.figures: tuple[AuctionKind, Figures] | None = None  # dropped whenever anything changes
-        self.due = NEVER
+        self.due = self.next_change = NEVER
 
     def orders(self) -> Iterator[Order]:
         yield from self.bids.orders()
@@ -90,6 +93,6 @@ class Security:
 
     def next_call(self) -> Call | None:
         status = self.status
-        if status.state is not State.TRADING:
+        if status.state is not _TRADING:
             return status.reopening
         return status.opening or status.closing

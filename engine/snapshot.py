@@ -63,7 +63,8 @@ def restore(state: EngineState) -> Engine:
     for saved in state.securities:
         security = engine.add_security(saved.listing, saved.status)
         security.bids.away, security.bids.away_shares, security.asks.away, security.asks.away_shares = saved.away
-        engine.set_alarm(security)
+        if not state.day_ended:
+            engine.set_alarm(security)
     shared: dict[Handling, Handling] = {}
     for order in sorted(state.orders, key=attrgetter("stamp")):
         order.terms = replace(order.terms, handling=shared.setdefault(order.terms.handling, order.terms.handling))

@@ -33,17 +33,25 @@ def begin_day(ledger: Ledger, security: Security) -> None:
 
 
 def next_due(ledger: Ledger, security: Security) -> int:
-    """When `catch_up` next has work."""
+    """When there is next work. The time of the next work other than an update goes into `next_change`."""
     status = security.status
     due = min(_session_ends(ledger, status), status.quote_only_at or NEVER)
-    for call in (status.opening, status.closing, status.reopening):
-        if call is not None:
-            due = min(due, call.at, call.next_update)
+    calls = [call for call in (status.opening, status.closing, status.reopening) if call is not None]
+    due = min([due, *(call.at for call in calls)])
     if status.session is Session.REGULAR:
         for time in pegging.narrow_hours(ledger.day):
             if ledger.now < time < due:
                 due = time
-    return due
+    security.next_change = due
+    return min([due, *(call.next_update for call in calls)])
+
+
+def wake(ledger: Ledger, security: Security) -> int:
+    """Do what is due, and return when there is next work. Most of it is updates, so they have a short way."""
+    if ledger.now < security.next_change:
+        return _publish_updates(ledger, security)
+    catch_up(ledger, security)
+    return next_due(ledger, security)
 
 
 def _session_ends(ledger: Ledger, status: Status) -> int:
@@ -85,11 +93,21 @@ def catch_up(ledger: Ledger, security: Security) -> None:
     if before != (len(ledger.events), status.session) or now in pegging.narrow_hours(ledger.day):
         status.followed = ()
         repricing.settle(ledger, security)
+    _publish_updates(ledger, security)
+
+
+def _publish_updates(ledger: Ledger, security: Security) -> int:
+    status, due = security.status, security.next_change
     for call in (status.opening, status.closing, status.reopening):
-        if call is not None and call.next_update <= now:
+        if call is None:
+            continue
+        if call.next_update <= ledger.now:
             call.next_update += ledger.rules.update_interval
             if call is security.next_call() and not call.suspended:
                 _publish_update(ledger, security, call)
+        if call.next_update < due:
+            due = call.next_update
+    return due
 
 
 def _run_or_skip(ledger: Ledger, security: Security, call: Call) -> None:

@@ -6,7 +6,7 @@ from bzxsim.wire import pitch
 from engine import events as e
 from engine.listing import Series
 from engine.schedule import SECOND
-from feeds.codes import AUCTION_TYPES, MAX_AUCTION_SHARES, STATUSES, osi_symbol
+from feeds.codes import AUCTION_TYPES, MAX_AUCTION_SHARES, STATUSES, osi_symbol, update_figures
 
 _SHORT_SHARES, _SHORT_PRICE = 65_535, 6_553_500
 _DISPLAYED = 1  # in the flags; a Modify never keeps its priority
@@ -16,6 +16,12 @@ _DISPLAYED = 1  # in the flags; a Modify never keeps its priority
 def _symbol(symbol: str) -> bytes:
     """Padded to eight; `struct` cuts it to six where the field is shorter."""
     return symbol.ljust(8).encode()
+
+
+@lru_cache(maxsize=1 << 16)
+def _update_fields(symbol: str, kind: e.AuctionKind, figures: e.Figures) -> tuple[bytes | int, ...]:
+    """An unchanged book repeats these every five seconds."""
+    return _symbol(symbol), AUCTION_TYPES[kind].encode(), *update_figures(figures)
 
 
 def _is_short(shares: int, price: int) -> bool:
@@ -102,18 +108,8 @@ class BinaryEncoder:
         self._out.append(pitch.TRADING_STATUS.pack(offset, _symbol(event.symbol), status, reg_sho, b"  "))
 
     def auction_update(self, event: e.AuctionUpdate) -> None:
-        figures = event.figures
-        message = pitch.AUCTION_UPDATE.pack(
-            self._offset(event.time),
-            _symbol(event.symbol),
-            AUCTION_TYPES[event.kind].encode(),
-            figures.reference_price,
-            min(figures.buy_shares, MAX_AUCTION_SHARES),
-            min(figures.sell_shares, MAX_AUCTION_SHARES),
-            figures.indicative_price,
-            figures.auction_only_price,
-        )
-        self._out.append(message)
+        offset = self._offset(event.time)
+        self._out.append(pitch.AUCTION_UPDATE.pack(offset, *_update_fields(event.symbol, event.kind, event.figures)))
 
     def auction_summary(self, event: e.AuctionSummary) -> None:
         kind, shares = AUCTION_TYPES[event.kind].encode(), min(event.shares, MAX_AUCTION_SHARES)

@@ -1,6 +1,6 @@
 """The letters and names that both depth feeds use."""
 
-from engine.events import AuctionKind, State
+from engine.events import AuctionKind, Figures, State
 from engine.listing import Series
 
 STATUSES = {State.TRADING: "T", State.HALTED: "H", State.QUOTE_ONLY: "Q"}
@@ -12,6 +12,11 @@ AUCTION_TYPES = {
     AuctionKind.VOLATILITY_CLOSING: "C",
 }
 MAX_AUCTION_SHARES = 2**32 - 1  # what the binary field holds
+
+
+def update_figures(figures: Figures) -> tuple[int, ...]:
+    buys, sells = min(figures.buy_shares, MAX_AUCTION_SHARES), min(figures.sell_shares, MAX_AUCTION_SHARES)
+    return figures.reference_price, buys, sells, figures.indicative_price, figures.auction_only_price
 
 
 def osi_symbol(series: Series) -> str:

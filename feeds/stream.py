@@ -26,9 +26,9 @@ class Stream:
     def commit(self) -> None:
         self.stored += len(self.pending)
         if self._tail_size:
-            self._tail += self.pending
             if len(self._tail) > 2 * self._tail_size:
                 del self._tail[: -self._tail_size]
+            self._tail += self.pending
         self.pending.clear()
 
     def read(self, first: int, limit: int = CHUNK) -> list[bytes]:

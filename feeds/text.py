@@ -1,11 +1,21 @@
 """Engine events as ASCII PITCH messages."""
 
+from functools import lru_cache
+
 from bzxsim.wire import ascii_pitch
 from bzxsim.wire.ids import order_id_text
 from engine import events as e
-from feeds.codes import AUCTION_TYPES, MAX_AUCTION_SHARES, STATUSES
+from feeds.codes import AUCTION_TYPES, MAX_AUCTION_SHARES, STATUSES, update_figures
 
 _ADD = ascii_pitch.ADD_SHORT.template  # the commonest message by far
+
+
+@lru_cache(maxsize=1 << 16)
+def _update_after_time(symbol: str, kind: e.AuctionKind, figures: e.Figures) -> bytes:
+    """An unchanged book repeats this every five seconds."""
+    return (ascii_pitch.AUCTION_UPDATE.template % (0, symbol, AUCTION_TYPES[kind], *update_figures(figures)))[
+        8:
+    ].encode()
 
 
 class TextEncoder:
@@ -61,18 +71,8 @@ class TextEncoder:
         self._write(ascii_pitch.TRADING_STATUS, event.time, *values)
 
     def auction_update(self, event: e.AuctionUpdate) -> None:
-        figures = event.figures
-        self._write(
-            ascii_pitch.AUCTION_UPDATE,
-            event.time,
-            event.symbol,
-            AUCTION_TYPES[event.kind],
-            figures.reference_price,
-            min(figures.buy_shares, MAX_AUCTION_SHARES),
-            min(figures.sell_shares, MAX_AUCTION_SHARES),
-            figures.indicative_price,
-            figures.auction_only_price,
-        )
+        milliseconds = (event.time - self._midnight) // 1000
+        self._out.append(b"%08d%s" % (milliseconds, _update_after_time(event.symbol, event.kind, event.figures)))
 
     def auction_summary(self, event: e.AuctionSummary) -> None:
         values = event.symbol, AUCTION_TYPES[event.kind], event.price, min(event.shares, MAX_AUCTION_SHARES)

@@ -75,11 +75,12 @@ class Faults:
                     active.left = None if active.left is None else active.left - 1
                     yield active
 
-    def outgoing(self, session: Session, message: bytes) -> list[bytes | float]:
+    def outgoing(self, session: Session, message: bytes, sequenced: bool) -> list[bytes | float]:
         """What goes on the wire instead. A number is a monotonic time that the rest must wait for."""
         out: list[bytes | float] = [message]
         names = session.record.id, session.name
-        for active in self._strikes(names, "silence", "skip_sequence", "delay", "repeat_sequence", "garble"):
+        numbered = ("skip_sequence", "repeat_sequence", "garble") if sequenced else ()
+        for active in self._strikes(names, "silence", "delay", *numbered):
             kind = active.fault.kind
             session.note(f"injected fault: {kind}")
             if kind in ("silence", "skip_sequence"):

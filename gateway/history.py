@@ -23,7 +23,7 @@ def decode_report(data: bytes) -> e.Report:
 
 def is_ending(report: e.Report) -> bool:
     """Whether it finishes an order other than by a fill."""
-    return not report.leaves and not isinstance(report, e.Executed | e.TradeAmended)
+    return not report.leaves and not isinstance(report, (e.Executed, e.TradeAmended))
 
 
 class History:

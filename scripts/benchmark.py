@@ -14,10 +14,6 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from engine.commands import Cancel, StartDay
-from engine.terms import Side, Terms
-from gateway.settings.model import Settings
-from gateway.startup import new_origin, new_state
 from scripts import ordermatch
 from scripts.load import Order, Sender, Server, mixed_orders
 
@@ -108,25 +104,18 @@ def scaling(rounds: int) -> Iterator[Row]:
 
 
 def cancel_us(depth: int) -> float:
-    """In the engine alone, where the level's size could show. Cancels are spread over the whole level."""
-    settings = Settings()
-    engine = new_state(new_origin(settings), settings.schedule).engine
-    engine.apply(StartDay(engine.ledger.day, engine.ledger.day.open + 1))
-    orders = [Terms("bench", f"order-{number}", "TEST", Side.BUY, 100, 1_000_000) for number in range(depth)]
-    for order in orders:
-        engine.apply(order)
-    elapsed_s = 0.0
-    for round_number in range(1000):
-        chosen = [orders[(round_number * 20 + step) * 7919 % depth] for step in range(20)]
-        cancels = [Cancel("bench", "", order.client_order_id) for order in chosen]
-        began = time.perf_counter()
-        for cancel in cancels:
-            engine.apply(cancel)
-        elapsed_s += time.perf_counter() - began
-        assert len(engine.ledger.orders) == depth - 20
-        for order in chosen:
-            engine.apply(order)
-    return elapsed_s / 20_000 * 1e6
+    """Over FIX, fifty at a time from all through the level. New orders, untimed, keep it at its depth."""
+    with scratch() as folder, Server(folder) as server:
+        sender, order = Sender(server, "fix"), Order(True, 100, 10_000)
+        sender.send([order] * depth)
+        level, times_s = sender.names, []
+        for round_number in range(300):
+            places = [(round_number * 50 + step) * 7919 % depth for step in range(50)]
+            times_s.append(sender.cancel([level[place] for place in places]))
+            sender.send([order] * 50)
+            for place, name in zip(places, sender.names, strict=True):
+                level[place] = name
+    return median(times_s) / 50 * 1e6
 
 
 def cancel(rounds: int) -> Iterator[Row]:

@@ -9,7 +9,7 @@ import subprocess
 import sys
 import time
 import urllib.request
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -17,13 +17,16 @@ from bzxsim.wire import boe, fix
 
 
 class Server:
-    """`bzxsim serve` on free ports, with no background market."""
+    """`bzxsim serve` with no background market."""
 
-    def __init__(self, folder: Path, *flags: str, start: str = "10:00", pinned: bool = False) -> None:
+    def __init__(
+        self, folder: Path, *flags: str, start: str = "10:00", pinned: bool = False, free_ports: bool = True
+    ) -> None:
         ready = folder / "ready.json"
         ready.unlink(missing_ok=True)
         storage = () if "--in-memory" in flags else ("--data-dir", str(folder / "data"))
-        command = [sys.executable, "-P", "-m", "bzxsim", "serve", "--free-ports", "--no-market", "--stop-on-eof"]
+        command = [sys.executable, "-P", "-m", "bzxsim", "serve", "--no-market", "--stop-on-eof"]
+        command += ["--free-ports"] * free_ports
         command += ["--date", "2016-06-15", "--start", start, "--ready-file", str(ready), *storage, *flags]
         began = time.perf_counter()
         with (folder / "log").open("ab") as log:
@@ -85,12 +88,13 @@ class Sender:
     def __init__(self, server: Server, protocol: str) -> None:
         self._socket = socket.create_connection(("127.0.0.1", server.port(protocol)), timeout=60)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.names: list[str] = []  # the ClOrdIDs of the latest `send`
         self._fix, self._sequence, self._unread = protocol == "fix", 0, b""
         if self._fix:
             self._socket.sendall(self._frame("A", "98=0\x01108=300\x01141=Y\x01"))
             self._acknowledged, self._rejected = (
                 re.compile(b"\x01150=0\x01"),
-                re.compile(b"\x01150=8\x01|\x0135=[35]\x01"),
+                re.compile(b"\x01150=8\x01|\x0135=[359]\x01"),
             )
         else:
             self._socket.sendall(boe.LoginRequest("0001", "LOAD", "").encode())
@@ -107,6 +111,7 @@ class Sender:
 
     def _encode(self, order: Order) -> bytes:
         side, name = "1" if order.buy else "2", f"ORDER-{self._sequence:08d}"
+        self.names.append(name)
         if self._fix:
             body = f"11={name}\x0121=1\x0138={order.shares}\x0140=2\x0144={order.cents / 100:.2f}\x0154={side}\x01"
             return self._frame("D", f"{body}55={order.symbol}\x0159={order.time_in_force}\x0160={fix.now()}\x01")
@@ -118,15 +123,23 @@ class Sender:
             boe.START, layout.length, layout.code, 0, self._sequence, *fixed, layout.selector, *optional
         )
 
-    def send(self, orders: Iterator[Order]) -> float:
+    def send(self, orders: Iterable[Order]) -> float:
         """Returns the seconds from the first order to the last acknowledgment."""
-        messages = [self._encode(order) for order in orders]
+        self.names = []
+        return self._exchange([self._encode(order) for order in orders], self._acknowledged)
+
+    def cancel(self, names: list[str]) -> float:
+        return self._exchange(
+            [self._frame("F", f"11=C{name}\x0141={name}\x01") for name in names], re.compile(b"\x01150=4\x01")
+        )
+
+    def _exchange(self, messages: list[bytes], answer: re.Pattern[bytes]) -> float:
         sent = acknowledged = 0
         began = time.perf_counter()
         while acknowledged < len(messages):
             self._socket.sendall(b"".join(messages[sent : acknowledged + 256]))
             sent = min(len(messages), acknowledged + 256)
-            acknowledged += self._count(self._acknowledged)
+            acknowledged += self._count(answer)
         return time.perf_counter() - began
 
     def _count(self, pattern: re.Pattern[bytes]) -> int:

@@ -130,9 +130,10 @@ layout = lru_cache(maxsize=1024)(Layout)
 def layout_of(data: bytes) -> Layout:
     """The layout of a framed order message."""
     offset = FIXED_PARTS[data[4]].size
-    if len(data) <= offset or len(data) <= offset + data[offset]:
+    end = offset + 1 + data[offset] if len(data) > offset else offset + 1
+    if len(data) < end:
         raise WireError(f"{Type(data[4]).name} is cut short, at {len(data)} bytes")
-    return layout(data[4], data[offset + 1 : offset + 1 + data[offset]])
+    return layout(data[4], data[offset + 1 : end])
 
 
 def bitfields_for(code: int, names: Iterable[str]) -> bytes:
@@ -159,13 +160,14 @@ class Framer:
 
     def feed(self, data: bytes) -> Iterator[bytes]:
         buffer, start = self._buffer + data, 0
-        while len(buffer) - start >= 4:
-            if not buffer.startswith(START, start):
+        end, shortest, longest = len(buffer), HEADER.size, self._max_bytes
+        while end - start >= 4:
+            if buffer[start] != 0xBA or buffer[start + 1] != 0xBA:
                 raise WireError(f"a message must start with BA BA, not {buffer[start : start + 2].hex(' ').upper()}")
-            size = len(START) + buffer[start + 2] + (buffer[start + 3] << 8)
-            if not HEADER.size <= size <= self._max_bytes:
-                raise WireError(f"MessageLength {size - 2} is not from 8 to {self._max_bytes - 2}")
-            if len(buffer) - start < size:
+            size = 2 + buffer[start + 2] + (buffer[start + 3] << 8)
+            if not shortest <= size <= longest:
+                raise WireError(f"MessageLength {size - 2} is not from 8 to {longest - 2}")
+            if end - start < size:
                 break
             yield buffer[start : start + size]
             start += size

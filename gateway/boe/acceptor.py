@@ -17,6 +17,8 @@ from gateway.journal.records import SessionRecord
 HEARTBEAT_S = 1
 SILENCE_S = 5
 
+_header = boe.HEADER.unpack_from
+
 # The return bits that the real exchange allows on each message. Only strict accounts are held to them.
 _STRICT_MASKS: dict[int, str] = {
     Type.ORDER_ACKNOWLEDGMENT: "FF 43 FF 00 FF 19 01 7E",
@@ -127,7 +129,7 @@ class BoeAcceptor:
         session, code = self._session, message[4]
         session.observe("in", message)
         if code in requests.REQUESTS:
-            record, sequence = session.record, int.from_bytes(message[6:10], "little")
+            record, sequence = session.record, _header(message)[4]
             if 0 < sequence < record.next_incoming:
                 raise WireError(f"sequence {sequence} is not above the last, {record.next_incoming - 1}")
             requests.handle(self._desk, session, message, self._too_early)

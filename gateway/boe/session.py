@@ -73,7 +73,7 @@ class BoeSession(Session):
             optional = [_FROM_EVENT[name](event) if name in _FROM_EVENT else known[name] for name in layout.optional]
         unit, sequence, stream = 0, 0, None
         if type(event) is not e.Rejected:
-            unit = self._sessions.market_data.unit_of(terms.symbol)
+            unit = self._sessions.market_data.unit_of(terms.symbol) if len(self.streams) > 1 else 1
             stream = self.streams[unit - 1]
             sequence = stream.stored + len(stream.pending) + 1
         name = terms.client_order_id.encode()

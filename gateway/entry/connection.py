@@ -100,10 +100,10 @@ class Connection(asyncio.Protocol):
         elif self._age_s > limit_s:
             self.refuse("", f"no complete logon within {limit_s:g} s")
 
-    def send(self, message: bytes, session: Session | None = None) -> None:
+    def send(self, message: bytes, session: Session | None = None, sequenced: bool = False) -> None:
         """It leaves once its batch is stored. With a `session`, injected faults apply."""
         if session is not None and self._faults.active:
-            for item in self._faults.outgoing(session, message):
+            for item in self._faults.outgoing(session, message, sequenced):
                 self.send_later(item)
             return
         if not self._unstored:

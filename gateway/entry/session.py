@@ -83,7 +83,7 @@ class Session(ABC):
             batch.sessions[self] = None
         self.traffic.append((next(self._numbers), batch.wall, "out", message))
         if self.connection is not None:
-            self.connection.send(message, None if spared else self)
+            self.connection.send(message, None if spared else self, stream is not None)
 
     def observe(self, direction: str, message: bytes) -> None:
         self.traffic.append((next(self._numbers), self.batch.wall, direction, message))

@@ -110,12 +110,12 @@ class Reports:
     def _change(self, event: e.Report) -> tuple[str, str, str, str]:
         """ExecType, OrdStatus, the fields of this kind of report, and the ClOrdID if it is not the order's."""
         match event:
-            case e.Rejected():
-                return "8", "8", self._rejection(event.reason, event.text), ""
             case e.Cancelled():
                 original = f"41={event.terms.client_order_id}\x01" if event.request_id else ""
                 tail = original + _secondary(event.contra_order_id) + _text(event.reason, event.text)
                 return "4", "4", tail, event.request_id
+            case e.Rejected():
+                return "8", "8", self._rejection(event.reason, event.text), ""
             case e.Replaced() if event.leaves:
                 tail = f"41={event.previous_id}\x01{self._prices(event.ranked, event.displayed)}"
                 return "5", "1" if event.filled else self._replaced_status(), tail, ""

@@ -55,6 +55,8 @@ class Store:
         newest = "SELECT max(id) FROM (SELECT max(id) AS id FROM batches UNION SELECT max(batch) FROM snapshots)"
         self.last_batch: int = connection.execute(newest).fetchone()[0] or 0
         self._marked: dict[str, int] = {}  # each stream's latest marked batch
+        # An auction can put 100,000 messages in one batch. A reader must not decode it again for each chunk.
+        self._large: dict[str, tuple[int, list[bytes]]] = {}
 
     @classmethod
     def open(cls, path: Path, survive_power_loss: bool = False) -> "Store":
@@ -120,6 +122,8 @@ class Store:
                 self._db.execute(*insert)
             marked.update((stream, number) for stream, _, _ in marks)
             self._marked = marked
+            if before is not None:
+                self._large.clear()
         else:
             self._db.execute(*insert)
         self.last_batch = number
@@ -166,6 +170,11 @@ class Store:
 
     def read(self, stream: str, first: int, limit: int) -> list[bytes]:
         """Up to `limit` of a stream's messages from `first`: fewer at a mark, none if it is not kept."""
+        start, large = self._large.get(stream, (0, []))
+        if start <= first < start + len(large):
+            if first + limit >= start + len(large):
+                del self._large[stream]
+            return large[first - start : first - start + limit]
         query = "SELECT batch FROM marks WHERE stream = ? AND first <= ? ORDER BY first DESC LIMIT 1"
         mark = self._db.execute(query, (stream, first)).fetchone()
         found: list[bytes] = []
@@ -174,7 +183,10 @@ class Store:
             for output in decode_batch(data).outputs:
                 start = first + len(found) - output.first
                 if output.stream == stream and 0 <= start < output.count:
-                    found += decode_messages(output.messages)[start : start + limit - len(found)]
+                    messages = decode_messages(output.messages)
+                    found += messages[start : start + limit - len(found)]
+                    if output.count - start > 4 * limit > 100:
+                        self._large = dict([*self._large.items()][-3:]) | {stream: (output.first, messages)}
             if len(found) >= limit:
                 break
         return found

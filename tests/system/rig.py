@@ -1,0 +1,168 @@
+"""The whole gateway in this process, on pretend sockets, so that a seed fixes everything and a crash is instant."""
+
+import contextlib
+
+from bzxsim.wire import boe, fix
+from gateway.boe.acceptor import BoeAcceptor
+from gateway.entry.connection import Connection
+from gateway.exchange import Exchange
+from gateway.fix.acceptor import FixAcceptor
+from gateway.logs import configure_logs
+from gateway.settings.loading import load_settings, with_flags
+from gateway.startup import new_origin, open_journal
+
+
+class Wire:
+    """A transport that hands what is written straight to a client."""
+
+    def __init__(self, hear):
+        self.write, self.closed = hear, False
+
+    def get_extra_info(self, _):
+        return "127.0.0.1", 1
+
+    def is_closing(self):
+        return self.closed
+
+    def close(self):
+        self.closed = True
+
+    abort = close
+
+    def can_write_eof(self):
+        return False
+
+    def get_write_buffer_size(self):
+        return 0
+
+
+class Rig:
+    def __init__(self, settings=None, **flags):
+        flags = {"date": "2016-06-15", "start": "10:00", "speed": 0, "market": False} | flags
+        self.settings = with_flags(
+            settings or load_settings(), in_memory=None if "data_dir" in flags else True, **flags
+        )
+        configure_logs(level="error")
+
+    async def __aenter__(self):
+        self._stack = contextlib.ExitStack()
+        self.exchange = Exchange(
+            self.settings, self._stack.enter_context(open_journal(self.settings, new_origin(self.settings), False))
+        )
+        await self.exchange.begin()
+        return self
+
+    async def __aexit__(self, *_):
+        """As a kill: the open batch is never stored."""
+        self.exchange.sequencer.batch.is_open = False
+        self._stack.close()
+
+    def plug(self, port, hear):
+        connection = Connection(self.exchange.desk, port, set(), BoeAcceptor if port == "boe" else FixAcceptor)
+        connection.wire = Wire(hear)
+        connection.connection_made(connection.wire)
+        return connection
+
+    def connect(self, name):
+        client = FixPeer(name)
+        client.log_on(self)
+        return client
+
+    def flush(self):
+        self.exchange.sequencer.flush()
+
+
+class FixPeer:
+    """Keeps every message by its number, asks for what is missing, and resends its own on request."""
+
+    def __init__(self, name):
+        self.name, self.owner = name, f"fix:{name}"
+        self.sent, self.received, self.by_number, self.connection = [], [], {}, None
+        self._asked_from = None
+
+    def log_on(self, rig):
+        self._framer = fix.Framer()
+        self.connection = rig.plug("fix", self._hear)
+        self.send("A", {98: 0, 108: 30})
+
+    def send(self, kind, fields):
+        self.sent.append((kind, fields))
+        self._write(len(self.sent), kind, {}, fields)
+
+    def _write(self, number, kind, header, fields):
+        pairs = {35: kind, 34: number, 49: self.name, 56: "BATS", 52: fix.now(), **header, **fields}
+        self.connection.data_received(
+            fix.frame("FIX.4.2", "".join(f"{tag}={value}\x01" for tag, value in pairs.items()))
+        )
+
+    def _hear(self, data):
+        for message in map(fix.decode, self._framer.feed(data)):
+            self.received.append(message)
+            number = int(message[34])
+            if message[35] == "4":
+                for skipped in range(number, int(message[36])):
+                    assert self.by_number.setdefault(skipped, message)[35] != "8", "a report was gap-filled"
+                continue
+            assert message.get(43) == "Y" or number > max(self.by_number, default=0), "a number went backward"
+            assert self.by_number.setdefault(number, message).get(17) == message.get(17), "a number was reused"
+            self._asked_from = int(message[7]) if message[35] == "2" else self._asked_from
+
+    def recover(self):
+        if self._asked_from is not None:
+            first, self._asked_from = self._asked_from, None
+            for number, (kind, fields) in enumerate(self.sent[first - 1 :], first):
+                again = (kind, fields) if kind in "DFG" else ("4", {123: "Y", 36: number + 1})
+                self._write(number, again[0], {43: "Y", 122: "20160101-00:00:00"}, again[1])
+        if missing := set(range(1, max(self.by_number, default=0))) - self.by_number.keys():
+            self.send("2", {7: min(missing), 16: 0})
+
+    def request(self, kind, fields):
+        self.send(kind, fields | {60: fix.now()})
+
+    def reports(self):
+        """Each as its ClOrdID, the one that it replaces, its LeavesQty, and a fill's id and shares."""
+        assert sorted(self.by_number) == list(range(1, len(self.by_number) + 1))
+        messages = (
+            message for _, message in sorted(self.by_number.items()) if message[35] == "8" and message[150] != "8"
+        )
+        return [(m[11], m.get(41), int(m[151]), m[17] if 32 in m else None, int(m.get(32, 0))) for m in messages]
+
+
+class BoePeer:
+    def __init__(self, name):
+        self.name, self.owner, self.messages, self.connection = name, f"boe:{name}:1", [], None
+
+    def log_on(self, rig):
+        self._framer = boe.Framer()
+        self.connection = rig.plug("boe", self._hear)
+        wanted = {code: boe.bitfields_for(code, ["LeavesQty", "OrigClOrdID"]) for code in range(0x25, 0x2D)}
+        self.connection.data_received(
+            boe.LoginRequest("1", self.name, "", boe.Groups(False, {1: len(self.messages)}, wanted).encode()).encode()
+        )
+
+    def _hear(self, data):
+        for message in self._framer.feed(data):
+            _, _, code, _, number = boe.HEADER.unpack_from(message)
+            assert code != boe.Type.LOGIN_RESPONSE or message[10:11] == b"A", message
+            if number:
+                assert number == len(self.messages) + 1
+                self.messages.append(boe.layout_of(message).decode(message))
+
+    def recover(self):
+        pass
+
+    def request(self, kind, fields):
+        code = {"D": 0x38, "F": 0x39, "G": 0x3A}[kind]
+        named = {
+            name: field.from_fix(str(fields[int(field.tag)]))
+            for name, field in boe.FIELDS.items()
+            if field.tag and int(field.tag) in fields
+        }
+        optional = [name for name in named if name in boe.ORDER_MESSAGES[code][1]]
+        self.connection.data_received(boe.layout(code, boe.bitfields_for(code, optional)).encode(0, 0, named))
+
+    def reports(self):
+        return [
+            (m["ClOrdID"], m["OrigClOrdID"], m["LeavesQty"], m.get("ExecID"), m["LastShares"] if "ExecID" in m else 0)
+            for m in self.messages
+        ]

@@ -1,0 +1,90 @@
+"""The console in a real Chromium."""
+
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from bzxsim import Exchange
+from scripts.load import Server
+from tests.support import lacking
+
+MARKUP = "<img/src/onerror=1>"
+
+
+@pytest.fixture
+def page():
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if path is None:
+        lacking("there is no Chromium on the PATH")
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=path).new_page(viewport={"width": 1366, "height": 768})
+        problems = []
+        page.on("pageerror", lambda error: problems.append(str(error)))
+        page.on("console", lambda message: "Content Security" in message.text and problems.append(message.text))
+        expect.set_options(timeout=20_000)
+        yield page
+        assert problems == []
+
+
+def test_orders_the_open_a_halt_and_a_reopening(page, bzx):
+    page.goto(f"http://{bzx.addresses['http']}/")
+    expect(page.locator("#summary")).to_contain_text("ZVZZT")
+    page.get_by_label("Time in force").select_option("on_open")
+    for side, price in (("buy", "10.08"), ("sell", "10.05")):
+        page.get_by_label("Side").select_option(side)
+        page.get_by_label("Price", exact=True).fill(price)
+        page.keyboard.press("Enter")
+        expect(page.locator("#orders")).to_contain_text(price)
+    page.get_by_role("button", name="To the open").click()
+    expect(page.locator("#clock")).to_contain_text("Opening Auction in 00:00:10")
+    page.get_by_label("Speed").select_option("10")
+    page.get_by_role("link", name="Auction").click()
+    expect(page.locator("#auction-view")).to_contain_text("100 shares traded at 10.05")
+    expect(page.locator("#auction-price")).to_have_text("10.05")
+    page.get_by_role("button", name="Pause").click()
+
+    page.keyboard.press("1")
+    for button, state in (("Halt", "Halted"), ("Resume", "Quote only"), ("Run auction", "Trading")):
+        page.get_by_role("button", name=button, exact=True).click()
+        expect(page.locator("#summary")).to_contain_text(state)
+    page.keyboard.press("/")
+    page.keyboard.type("ms")
+    expect(page.locator("#symbols tbody tr")).to_have_count(1)
+    page.keyboard.press("Enter")
+    expect(page.locator("#summary")).to_contain_text("MSFT")
+
+
+def test_refused_logons_and_clients_text(page, bzx, raw):
+    page.goto(f"http://{bzx.addresses['http']}/#sessions")
+    expect(page.locator("#session-list")).to_contain_text(
+        f"SocketConnectPort={bzx.addresses['fix_plain'].split(':')[1]}"
+    )
+    raw(bzx, target="<b>NYSE</b>").logon()
+    expect(page.locator("#session-list")).to_contain_text("must be BATS, not '<b>NYSE</b>'")
+    client = raw(bzx, "<i>ME</i>").logged_on()
+    client.order({11: MARKUP, 58: "<script>1</script>"})
+    expect(page.locator("#traffic")).to_contain_text(f"ClOrdID(11)={MARKUP}")
+    expect(page.locator("#session-orders")).to_contain_text(MARKUP)
+    assert page.locator("main img, main i, main script").count() == 0
+    page.get_by_role("button", name="Drop connection").click()
+    assert client.receive() is None
+
+
+def test_the_page_says_that_it_is_stale_and_recovers_with_a_token(page, tmp_path):
+    with Server(tmp_path) as server:
+        port = server.port("http")
+        page.goto(f"http://127.0.0.1:{port}/")
+        expect(page.locator("#link")).to_contain_text("Live")
+    expect(page.locator("#stale")).to_be_visible()
+    ports = "".join(f"{key} = {port if key == 'http' else 0}\n" for key in server.addresses)
+    (tmp_path / "s.toml").write_text(f'[http]\ntoken = "secret"\n[ports]\n{ports}')
+    with (
+        Server(tmp_path, "--config", str(tmp_path / "s.toml"), free_ports=False),
+        Exchange(f"127.0.0.1:{port}", token="secret") as bzx,
+    ):
+        bzx.halt("ZVZZT")
+        page.get_by_label("This exchange needs its token").fill("secret")
+        page.keyboard.press("Enter")
+        expect(page.locator("#summary")).to_contain_text("Halted")
+        expect(page.locator("#stale")).to_be_hidden()

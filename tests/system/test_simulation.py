@@ -1,0 +1,120 @@
+"""Random clients, disconnects, clock jumps and crashes. Afterwards every client's view equals the engine's."""
+
+import asyncio
+import contextlib
+import os
+import random
+
+import pytest
+from msgspec.structs import replace
+
+from bzxsim.prices import to_units
+from bzxsim.wire import ascii_pitch, pitch
+from bzxsim.wire.depth_book import DepthBook
+from engine import commands as c
+from engine.reasons import Refusal
+from gateway.journal.recovery import Rerun
+from gateway.settings.model import Journal, Market, Settings
+from tests.system.rig import BoePeer, FixPeer, Rig
+
+INSTRUCTIONS = [
+    {},
+    {},
+    {59: 5},
+    {59: 5},
+    {59: 3},
+    {59: 7},
+    {59: 2},
+    {111: 100},
+    {9479: "I"},
+    {9303: "B", 9479: "M"},
+    {40: "P", 18: "M"},
+]
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("BZXSIM_SEEDS", "8"))))
+async def test_simulation(seed, tmp_path):
+    dice = random.Random(seed)
+    journal = Journal(snapshot_commands=dice.choice([20, 300, 100_000]), keep_days=100)
+    settings = replace(Settings(), journal=journal, market=Market(actions_per_second=0.02, max_symbols=1))
+    peers, names = [FixPeer("A"), FixPeer("B"), BoePeer("C")], iter(range(10**6))
+    for life in range(6):
+        async with Rig(settings, data_dir=tmp_path, start="09:20", market=seed % 2 == 0, seed=seed) as rig:
+            for peer in peers:
+                peer.connection = None
+            for _ in range(dice.randint(50, 250)):
+                await act(rig, dice, peers, f"o{next(names)}")
+            if life == 5:
+                await check(rig, peers)
+                store = rig.exchange.journal.store
+                rerun = Rerun(oldest := store.snapshot(oldest=True))
+                for batch in store.batches(oldest.batch):
+                    rerun.apply(batch)
+                assert rerun.state.engine.ledger.counters == rig.exchange.sequencer.engine.ledger.counters
+
+
+async def act(rig, dice, peers, name):
+    peer, roll, exchange = dice.choice(peers), dice.random(), rig.exchange
+    live = sorted(exchange.sequencer.engine.ledger.members[peer.owner].open)
+    order = {11: name, 38: dice.choice([100, 300, 700]), 44: dice.randint(996, 1004) / 100}
+    if peer.connection is None:
+        peer.log_on(rig)
+    elif roll < 0.55 or not live:
+        peer.request("D", order | {55: "ZVZZT", 54: dice.choice("12"), 40: 2} | dice.choice(INSTRUCTIONS))
+    elif roll < 0.72:
+        kind = dice.choice("FG")
+        peer.request(kind, (order if kind == "G" else {11: name}) | {41: dice.choice(live)})
+    elif roll < 0.76:
+        peer.connection.wire.close()
+        peer.connection.connection_lost(None)
+        peer.connection = None
+    elif roll < 0.80:
+        await exchange.clock.jump(exchange.sequencer.engine.ledger.now + dice.choice([5, 200, 200, 9000]) * 1_000_000)
+        if exchange.sequencer.engine.day_ended:
+            exchange.clock.set_speed(1)
+            exchange.clock.set_speed(0)
+    elif roll < 0.84:
+        with contextlib.suppress(Refusal):
+            exchange.sequencer.apply(
+                dice.choice([c.Halt("ZVZZT"), *[c.Resume("ZVZZT"), c.SetAwayQuote("ZVZZT", 99_800, 100_200)] * 3])
+            )
+    else:
+        peer.recover()
+    if dice.random() < 0.5:
+        await asyncio.sleep(0)
+
+
+async def check(rig, peers):
+    sequencer = rig.exchange.sequencer
+    for peer in peers:
+        if peer.connection is None:
+            peer.log_on(rig)
+    for _ in range(4):
+        for _ in range(50):
+            await asyncio.sleep(0)
+        for peer in peers:
+            peer.recover()
+    rig.flush()
+    fills = [execution for execution in sequencer.history.all_executions() if execution.terms.owner != "market"]
+    seen = []
+    for peer in peers:
+        view = {}
+        for name, replaced, leaves, execution_id, shares in peer.reports():
+            view.pop(replaced, None)
+            view[name] = leaves
+            seen += [(peer.owner, execution_id, shares)] * bool(execution_id)
+        engines = {name: order.leaves for name, order in sequencer.engine.ledger.members[peer.owner].open.items()}
+        assert {name: leaves for name, leaves in view.items() if leaves} == engines
+    assert len(set(seen)) == len(seen) == len(fills) > 0
+    assert sum(shares for *_, shares in seen) == sum(fill.shares for fill in fills)
+
+    shown = sorted((order.displayed, order.shown) for order in sequencer.engine.ledger.orders.values() if order.shown)
+    for feed, decode in (
+        (sequencer.market_data.depth_tcp, ascii_pitch.decode),
+        (sequencer.market_data.depth_udp[0], pitch.Decoder().decode),
+    ):
+        book, stream = DepthBook(), feed.current.stream
+        for _, messages in stream.chunks(1, stream.stored):
+            for message in messages:
+                book.apply(decode(message))
+        assert sorted((to_units(add.price), add.shares) for add in book.orders.values()) == shown
