@@ -32,5 +32,7 @@ prepare() {
     if [ "$1" = test ]; then
         install --only-binary :all: quickfix-ssl || echo "QuickFIX has no build for this platform; its tests will skip" >&2
     fi
+    # pip does not byte-compile an editable install, and Python may have been told not to.
+    (cd "$root" && "$venv/bin/python" -m compileall -q bzxsim engine feeds gateway)
     echo "$stamp" >"$venv/ready-$1"
 }

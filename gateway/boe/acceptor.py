@@ -17,6 +17,7 @@ from gateway.journal.records import SessionRecord
 HEARTBEAT_S = 1
 SILENCE_S = 5
 
+_CLIENT_HEARTBEAT = int(Type.CLIENT_HEARTBEAT)
 _header = boe.HEADER.unpack_from
 
 # The return bits that the real exchange allows on each message. Only strict accounts are held to them.
@@ -127,6 +128,8 @@ class BoeAcceptor:
 
     def _on_message(self, message: bytes) -> None:
         session, code = self._session, message[4]
+        if code == _CLIENT_HEARTBEAT:
+            return  # at one a second, they would crowd everything else out of the session's log
         session.observe("in", message)
         if code in requests.REQUESTS:
             record, sequence = session.record, _header(message)[4]
@@ -138,7 +141,7 @@ class BoeAcceptor:
                 session.batch.sessions[session] = None
         elif code == Type.LOGOUT_REQUEST:
             self._end("U", "User")
-        elif code != Type.CLIENT_HEARTBEAT:
+        else:
             raise WireError(f"message type 0x{code:02X} cannot be sent now")
 
     def _end(self, reason: str, text: str) -> None:
@@ -167,7 +170,7 @@ class BoeAcceptor:
         elif self._idle_s >= HEARTBEAT_S:
             self._idle_s = 0.0
             session.batch.open()
-            session.emit(None, boe.frame(Type.SERVER_HEARTBEAT))
+            self._connection.send(boe.frame(Type.SERVER_HEARTBEAT), session)
 
 
 def _refusal(status: str, text: str) -> bytes:

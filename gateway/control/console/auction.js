@@ -29,7 +29,7 @@ export function render({ auction, symbol }) {
   const columns = [
     ["ClOrdID", (order) => order.client_order_id, "id"],
     ["Side", (order) => side(order.side)],
-    ["Price", (order) => order.price ?? "–", "figure"],
+    ["Price", (order) => order.price ?? (order.why.includes("no part") ? "–" : "Market"), "figure"],
     ["Shares", (order) => count(order.shares), "figure"],
     ["Filled", (order) => count(order.filled), "figure"],
     ["Why", (order) => `${words(order.outcome)}: ${order.why}`, "wrap muted"],

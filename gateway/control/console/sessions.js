@@ -6,14 +6,14 @@ import { link, place } from "./place.js";
 
 const FAULTS = {
   "Drop connection": { kind: "disconnect" },
-  "Silent for 30 s": { kind: "silence", seconds: 30 },
-  "Delay next 2 s": { kind: "delay", seconds: 2, count: 1 },
+  "Silent 30 s": { kind: "silence", seconds: 30 },
+  "Delay next": { kind: "delay", seconds: 2, count: 1 },
   "Skip next": { kind: "skip_sequence" },
   "Repeat next": { kind: "repeat_sequence" },
   "Garble next": { kind: "garble" },
-  "Reject next order": { kind: "reject" },
+  "Reject next": { kind: "reject" },
   Throttle: { kind: "throttle", rate: 1, seconds: 30 },
-  "Cancel its orders": { kind: "cancel" },
+  "Cancel orders": { kind: "cancel" },
 };
 const DIRECTIONS = { in: "→ in", out: "← out", note: "! note" };
 const ENVELOPE = new Set(["8", "9", "10", "35", "49", "52", "56"]);
@@ -103,7 +103,8 @@ function settings(addresses) {
     "EndTime=00:00:00",
     "ResetOnLogon=Y",
     "UseDataDictionary=N",
-    `# The BATS dialect is on port ${port("fix")}. For its dictionary: bzxsim files`,
+    `# The BATS dialect is on port ${port("fix")};`,
+    "# `bzxsim files` writes its dictionary.",
   ];
   const others = Object.entries(addresses).map(([key, address]) => `${key.padEnd(13)}${address}`);
   return h("div", { class: "columns" }, h("pre", null, quickFix.join("\n")), h("pre", null, others.join("\n")));
