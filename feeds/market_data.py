@@ -18,7 +18,7 @@ _DEPTH: dict[type[e.Event], tuple[Callable[[BinaryEncoder, Any], None], Callable
     e.Shown: (BinaryEncoder.shown, TextEncoder.shown),
     e.Moved: (BinaryEncoder.moved, TextEncoder.moved),
     e.Reduced: (BinaryEncoder.reduced, TextEncoder.reduced),
-    e.Removed: (BinaryEncoder.removed, TextEncoder.removed),
+    e.Removed: (BinaryEncoder.removed, TextEncoder.reduced),
     e.ShownTraded: (BinaryEncoder.shown_traded, TextEncoder.shown_traded),
     e.HiddenTraded: (BinaryEncoder.hidden_traded, TextEncoder.hidden_traded),
     e.TradeBroken: (BinaryEncoder.trade_broken, TextEncoder.trade_broken),

@@ -47,8 +47,6 @@ class TextEncoder:
     def reduced(self, event: e.Reduced | e.Removed | e.ShownTraded) -> None:
         self._write(ascii_pitch.CANCEL, event.time, order_id_text(event.feed_id), event.shares)
 
-    removed = reduced
-
     def shown_traded(self, event: e.ShownTraded) -> None:
         if event.price == event.displayed:
             order_id, match_id = order_id_text(event.feed_id), order_id_text(event.match_id)

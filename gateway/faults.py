@@ -78,9 +78,8 @@ class Faults:
     def outgoing(self, session: Session, message: bytes, sequenced: bool) -> list[bytes | float]:
         """What goes on the wire instead. A number is a monotonic time that the rest must wait for."""
         out: list[bytes | float] = [message]
-        names = session.record.id, session.name
         numbered = ("skip_sequence", "repeat_sequence", "garble") if sequenced else ()
-        for active in self._strikes(names, "silence", "delay", *numbered):
+        for active in self._strikes(session.names, "silence", "delay", *numbered):
             kind = active.fault.kind
             session.note(f"injected fault: {kind}")
             if kind in ("silence", "skip_sequence"):
@@ -94,7 +93,7 @@ class Faults:
         return out
 
     def check_order(self, session: Session) -> None:
-        for active in self._strikes((session.record.id, session.name), "reject", "throttle"):
+        for active in self._strikes(session.names, "reject", "throttle"):
             fault = active.fault
             if fault.kind == "reject":
                 raise Refusal(fault.text or "injected fault", REASONS[fault.reason or "Z"])

@@ -140,7 +140,8 @@ def examples():
         symbols_file: [b'symbol,previous_close,kind,listed\nA,"1,234.50",etp,no\nB,1e2\n', b"Ticker;Close\nA;1,5\n"],
         toml_files: [
             b'start = "9:30"\nspeed = 2\n[fees]\nremove = 0.003\n[[accounts]]\nname = "A"\n',
-            b'symbol = "A"\n[[step]]\nat = "10:00"\norder = { side = "buy", shares = 1, tags = { 1 = 2 } }\nexpect_book = { bids = [{ shares = 1 }] }\n',
+            b'symbol = "A"\n[[step]]\nat = "10:00"\norder = { side = "buy", shares = 1, tags = { 1 = 2 } }\n'
+            b"expect_book = { bids = [{ shares = 1 }] }\n",
         ],
         recordings: [pcap, block, text, b"34200.1,1,5,100,100000,1\n", b"8=FIX.4.2|9=5|35=0|10=161|"],
     }

@@ -62,11 +62,14 @@ class Framer:
         self._max_body_bytes = max_body_bytes
 
     def feed(self, data: bytes) -> Iterator[bytes | WireError]:
-        """Yields each message, or what was wrong with the bytes that it skipped."""
+        """Yields each message, or what was wrong with the bytes that it skipped.
+
+        As in QuickFIX, a BodyLength that is too long takes the next message with it.
+        """
         buffer, start = self._buffer + data, 0
         self._buffer = b""
         while start < len(buffer):
-            head = _HEAD.match(buffer, start)
+            head, end = _HEAD.match(buffer, start), start + 1
             if head is None:
                 if len(buffer) - start < _LONGEST_HEAD and _may_begin_a_message(buffer[start:]):
                     break
@@ -85,7 +88,7 @@ class Framer:
                     continue
                 fault = Garbled(_trailer_fault(length, trailer, expected))
             yield fault
-            start = _next_beginning(buffer, start + 1)
+            start = _next_beginning(buffer, end)
         self._buffer = buffer[start:]
 
 

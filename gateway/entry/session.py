@@ -37,6 +37,7 @@ class Session(ABC):
     def __init__(self, record: SessionRecord, sessions: "Sessions") -> None:
         self.record = record
         self.name = f"{record.name}/{record.sub_id}" if record.sub_id else record.name
+        self.names = record.id, self.name, record.name  # any of them aims a fault at it
         self.policy = policy_of(sessions.settings, record.name, record.sub_id)
         self.connection: Connection | None = None
         self.batch = sessions.batch

@@ -136,7 +136,8 @@ class Market:
             case e.CancelRejected():
                 return f"{event.original_id} cancel rejected: {event.reason}"
             case e.Shown() | e.Moved():
-                return f"{'add' if isinstance(event, e.Shown) else 'modify'} {name} {event.shares} at {dollars(event.price)}"
+                verb = "add" if isinstance(event, e.Shown) else "modify"
+                return f"{verb} {name} {event.shares} at {dollars(event.price)}"
             case e.Reduced():
                 return f"reduce {name} {event.shares}"
             case e.Removed():

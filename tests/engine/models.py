@@ -77,7 +77,7 @@ class Bid:
 
 
 def brute_force_auction(kind, edition, orders, away, last_sale, etp=False):
-    """Tries every cent within 15% of the last sale. Returns the price, the shares, each order's fill and the five figures."""
+    """Tries each cent within 15% of the last sale. Returns the price, shares, fills and the five figures."""
 
     def shares(buy, price, among):
         willing = (o for o in among if o.buy == buy)

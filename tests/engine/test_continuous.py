@@ -229,5 +229,5 @@ def test_daylight_saving_and_early_closes(date, open_utc, close):
 
 def test_weekends_and_holidays_are_skipped():
     assert next_trading_date(datetime.date(2016, 7, 1)) == datetime.date(2016, 7, 5)
-    with pytest.raises(UserError, match="Good Friday.*2016-03-28"):
+    with pytest.raises(UserError, match=r"Good Friday.*2016-03-28"):
         trading_day(datetime.date(2016, 3, 25), Schedule())

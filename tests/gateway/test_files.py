@@ -107,7 +107,8 @@ def test_the_commented_defaults_are_the_real_ones_and_cover_every_key(saved):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_ordinary_variants_of_a_settings_file(saved, encoding):
-    text = '# café\r\nStart = "9:15"\r\nrules = "2012"\r\nspeed = "2"\r\nIn-Memory = "Yes"\r\n[accounts]\r\nname = "A"\r\nsub_id = 28\r\n'
+    text = '# café\r\nStart = "9:15"\r\nrules = "2012"\r\nspeed = "2"\r\nIn-Memory = "Yes"\r\n'
+    text += '[accounts]\r\nname = "A"\r\nsub_id = 28\r\n'
     expected = Settings(start=datetime.time(9, 15), rules=2012, speed=2, in_memory=True, accounts=(Account("A", "28"),))
     assert load_settings(saved(text, encoding)) == expected
 

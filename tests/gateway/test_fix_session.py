@@ -245,7 +245,8 @@ def test_sequence_numbers_carry_into_the_next_day(bzx, raw):
 
 
 async def test_tls(tmp_path, configured):
-    request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out cert.pem"
+    request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -addext subjectAltName=IP:127.0.0.1"
+    request += " -keyout key.pem -out cert.pem"
     try:
         subprocess.run(["openssl", *request.split()], cwd=tmp_path, check=True, capture_output=True)
     except FileNotFoundError:
