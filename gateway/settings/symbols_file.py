@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
@@ -55,7 +56,7 @@ class _Table(NamedTuple):
 
 def read_symbols(path: Path) -> SymbolsFile:
     try:
-        return _listings(_table(read_text(path)))
+        return _listings(_table(unicodedata.normalize("NFKC", read_text(path))))
     except csv.Error as error:
         raise UserError(f"{path}: {error}") from None
     except ValueError as error:
