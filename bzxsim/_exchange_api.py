@@ -320,8 +320,9 @@ class AsyncExchange:
         address = self.addresses[feed]
         subscriber: Subscriber
 
-        async def latest() -> int:
-            return (await self.advance_by(0)).sequences[feed]
+        async def position() -> tuple[str, int]:
+            status = await self.advance_by(0)
+            return status.feed_session, status.sequences[feed]
 
         if feed.endswith("tcp"):
             subscriber = await TcpSubscriber.connect(address, username=username, password=password)
@@ -332,7 +333,7 @@ class AsyncExchange:
             )
         else:
             subscriber = await UdpSubscriber.connect(address)
-            now = await latest()
+            _, now = await position()
             subscriber.sequence = subscriber.sequence or now
-        subscriber.latest = latest
+        subscriber._position = position
         return self._keep(subscriber)

@@ -165,6 +165,7 @@ class Status(Struct):
     symbols: int
     addresses: dict[str, str]
     sequences: Annotated[dict[str, int], Meta(description="Each feed's latest sequence number")]
+    feed_session: str
     journal: str | None
     problem: Annotated[str, Meta(description="Why order entry has stopped")] | None
 

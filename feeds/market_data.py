@@ -94,8 +94,8 @@ class MarketData:
         return publish
 
     def _notice(self, event: e.Notice) -> None:
-        for feed in (self.depth_tcp, self.auction_tcp):
-            feed.extras.append(soup.debug(f"{event.symbol}: {event.text}"))
+        if event.reason != "scheduled":  # status Q and the Updates say that
+            self.auction_tcp.extras.append(soup.debug(f"{event.symbol}: {event.text}"))
 
     def _listed(self, event: e.Listed) -> None:
         if not self.depth_tcp.writing.ending:

@@ -30,8 +30,8 @@ class Subscriber(Receiver[m.Message]):
         self.book = DepthBook()
         self.sequence = 0
         """The latest sequence number delivered."""
-        self.latest: Callable[[], Awaitable[int]] | None = None
-        """Asks the exchange for the feed's latest sequence number."""
+        self._session = ""  # only SOUP names it
+        self._position: Callable[[], Awaitable[tuple[str, int]]] | None = None  # the exchange's session and number
 
     def _deliver(self, message: m.Message) -> None:
         self.sequence = message.sequence or self.sequence
@@ -48,10 +48,18 @@ class Subscriber(Receiver[m.Message]):
 
     async def messages(self) -> list[m.Message]:
         """Every unread message. A subscriber made by an exchange object first catches up with its feed."""
-        if self.latest is not None:
-            latest = await self.latest()
-            await self._until(lambda: self.sequence == latest or self.sequence > latest > 0, f"message {latest}")
+        while self._position is not None and not await self._catch_up(self._position):
+            pass
         return self._drain()
+
+    async def _catch_up(self, position: Callable[[], Awaitable[tuple[str, int]]]) -> bool:
+        seen = self.sequence
+        session, latest = await position()
+        if seen > latest and not self._session:
+            await self._until(lambda: self.sequence != seen, "message of the new session")
+            return False
+        await self._until(lambda: self._session in ("", session) and self.sequence >= latest, f"message {latest}")
+        return True
 
 
 class TcpSubscriber(Subscriber):
@@ -94,7 +102,8 @@ class TcpSubscriber(Subscriber):
                 elif kind == b"+":
                     self._put(m.Notice(payload.decode("latin-1")))
                 elif kind == b"A":
-                    self.sequence = soup.LoginAccepted.decode(packet).sequence - 1
+                    self._session, first = soup.LoginAccepted.decode(packet)
+                    self.sequence = first - 1
                     accepted.set()
                 elif kind == b"J":
                     raise ConnectionError(f"login rejected ({payload.decode('latin-1')})")

@@ -1,5 +1,6 @@
 """The list of commands, and how a mistake ends one."""
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -61,6 +62,8 @@ def build(arguments: list[str]) -> App:
 
 def run() -> None:
     arguments = sys.argv[1:]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # users' text on a terminal that cannot show it
     try:
         sys.exit(build(arguments)(arguments, exit_on_error=False, print_error=False))
     except CycloptsError as error:

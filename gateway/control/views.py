@@ -51,6 +51,7 @@ def status(exchange: Exchange) -> api.Status:
         symbols=len(sequencer.engine.securities),
         addresses=exchange.addresses,
         sequences={feed.key: feed.writing.stream.last for feed in sequencer.market_data.feeds},
+        feed_session=sequencer.market_data.depth_tcp.writing.label,
         journal=None if folder is None else str(folder),
         problem=sequencer.problem,
     )

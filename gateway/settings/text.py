@@ -32,7 +32,7 @@ def read_bytes(path: Path, limit: int = -1) -> bytes:
 
 
 def _encoding(path: Path, head: bytes) -> str:
-    """From the first bytes. Everything that we read from these files is ASCII, so a code page never matters."""
+    """From the first bytes."""
     for magic, kind in _NOT_TEXT.items():
         if head.startswith(magic):
             raise UserError(f"{path} is {kind}; save it as plain text")
@@ -49,6 +49,16 @@ def read_text(path: Path) -> str:
     if len(data) > MAX_BYTES:
         raise UserError(f"{path} is over the limit of {MAX_BYTES // 1_000_000} MB")
     return decode_text(path, data)
+
+
+def is_unicode(path: Path) -> bool:
+    """If it is not, `read_text` has had to guess, and only the ASCII can be trusted."""
+    data = read_bytes(path)
+    try:
+        data.decode(_encoding(path, data))
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def decode_text(path: Path, data: bytes) -> str:

@@ -11,7 +11,7 @@ import msgspec
 from msgspec import inspect
 
 from gateway.errors import UserError
-from gateway.settings.text import read_text
+from gateway.settings.text import is_unicode, read_text
 
 T = TypeVar("T")
 
@@ -30,7 +30,7 @@ def parse_time(text: str) -> datetime.time:
 def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path)
     try:
-        return tomllib.loads(text)
+        table = tomllib.loads(text)
     except RecursionError:
         raise UserError(f"{path} is nested too deeply") from None
     except ValueError as error:
@@ -44,6 +44,9 @@ def read_toml(path: Path) -> dict[str, Any]:
         elif "=" in line and "Invalid value" in str(error):
             hint = '; text needs "quotes", and true and false are lower case'
         raise UserError(f"{path} is not valid TOML: {error}" + (f": {line[:80]!r}{hint}" if line else "")) from None
+    if not repr(table).isascii() and not is_unicode(path):
+        raise UserError(f"{path} has a value with letters in an unknown code page; save it as UTF-8")
+    return table
 
 
 def convert(data: object, kind: type[T], where: str) -> T:

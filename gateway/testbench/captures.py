@@ -43,7 +43,7 @@ def recorded_messages(path: Path, data: bytes) -> Iterator[Recorded]:
         return _Flow().feed("the file", bytes.fromhex("".join(text.split())))
     lines = text.encode("latin-1", "replace").split(b"\n")
     if not any(_ASCII_PITCH.fullmatch(line.strip()) for line in lines[:100]):
-        raise UserError(f"{path} holds no FIX, BOE or PITCH, and is not a pcap file")
+        raise UserError(f"{path} is not a format that we read: FIX, BOE, PITCH, pcap or, to replay, LOBSTER")
     return (found for number, line in enumerate(lines, 1) for found in _ascii(f"line {number}", line))
 
 

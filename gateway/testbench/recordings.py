@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 from collections.abc import Iterator
 from decimal import Decimal
 from pathlib import Path
@@ -19,7 +20,8 @@ Kind = Literal["add", "reduce", "delete", "modify", "execute", "print"]
 
 _LOBSTER_KINDS: dict[int, Kind] = {1: "add", 2: "reduce", 3: "delete", 4: "execute", 5: "print", 6: "print"}
 _LOBSTER_HALT = 7
-_SECONDS = re.compile(r"\d{1,5}([.,]\d*)?", re.ASCII)
+_LOBSTER_ROW = re.compile(rb'\d["\s]*[,;\t| ]["\s]*[1-7](\.0+)?["\s]*[,;\t| ]["\s]*\d.*[,;\t| ]["\s]*\S{0,3}1')
+_NUMBER = re.compile(r"-?\d{1,15}([.,]\d{0,20})?([Ee][-+]?\d\d?)?", re.ASCII)
 
 
 class Change(NamedTuple):
@@ -39,9 +41,9 @@ class Recording(NamedTuple):
 
 def read_recording(path: Path, symbol: str | None) -> Recording:
     data = read_bytes(path)
-    head = data[:4000].replace(b"\0", b"")
-    if re.search(rb"(?m)(^|\r|\xbf|\xfe|\xff)[ \"]*\d{1,5}([.,]\d+)?[ \"]*[,;\t| ][ \"]*[1-7][ \"]*[,;\t| ]", head):
-        recording = _lobster(path, decode_text(path, data), symbol)
+    lines = data[:4000].replace(b"\0", b"").splitlines()
+    if any(_LOBSTER_ROW.search(line) and len(line) < 100 and b"=" not in line for line in lines):
+        recording = _lobster(path, unicodedata.normalize("NFKC", decode_text(path, data)), symbol)
     else:
         recording = Recording(list(_pitch(path, data, symbol)))
     if not any(change.kind == "add" for change in recording.changes):
@@ -58,26 +60,31 @@ def _lobster(path: Path, text: str, symbol: str | None) -> Recording:
     changes: list[Change] = []
     for number, line in enumerate(text.split("\n"), 1):
         cells = [cell.strip(" \"'") for cell in line.split(separator)]
-        if not any(cells) or (not changes and not _SECONDS.fullmatch(cells[0])):
+        if not any(cells) or (not changes and sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) < 3):
             continue  # an empty row, a title or a header
         try:
-            kind, order_id, shares, price, side = map(int, cells[1:6])
-            if (
-                not _SECONDS.fullmatch(cells[0])
-                or kind not in (*_LOBSTER_KINDS, _LOBSTER_HALT)
-                or max(shares, price) > 2**40
-            ):
+            seconds, *numbers = (_number(cell) for cell in cells[:6])
+            kind, order_id, shares, price, side = map(int, numbers)
+            sound = numbers == [kind, order_id, shares, price, side] and max(abs(shares), abs(price)) < 2**40
+            if not (sound and 0 <= seconds < 86_400 and kind in (*_LOBSTER_KINDS, _LOBSTER_HALT)):
                 raise ValueError
         except ValueError:
             columns = "time, type, order id, shares, price, side"
             raise UserError(f"{path}, line {number}: expected {columns} as numbers, not {line[:60]!r}") from None
         if kind != _LOBSTER_HALT:
-            time = int(Decimal(cells[0].replace(",", ".")) * SECOND)
+            time = int(seconds * SECOND)
             changes.append(Change(time, _LOBSTER_KINDS[kind], str(order_id), shares, price, symbol, side > 0))
     try:
         return Recording(changes, datetime.date.fromisoformat(named[2]) if named else None)
     except ValueError:
         return Recording(changes)
+
+
+def _number(text: str) -> Decimal:
+    text = text.replace("\u2212", "-")
+    if not _NUMBER.fullmatch(text) or re.fullmatch(r"\d{1,3}[.,]\d{3}", text):  # the second may be thousands
+        raise ValueError(text)
+    return Decimal(text.replace(",", "."))
 
 
 def _pitch(path: Path, data: bytes, symbol: str | None) -> Iterator[Change]:

@@ -246,3 +246,13 @@ def test_the_same_seed_gives_the_same_feed_whether_time_jumps_or_steps(bzx):
 def test_a_stream_skips_what_is_no_longer_kept():
     stream = Stream("s", 1000, lambda _, first, limit: [b"%d" % first] * (first >= 998))
     assert list(stream.chunks(1, 999)) == [(998, [b"998"]), (999, [b"999"])]
+
+
+@pytest.mark.parametrize("name", ["depth_udp", "depth_tcp"])
+def test_catching_up_crosses_into_the_next_day(bzx, name):
+    feed = bzx.subscribe(name)
+    bzx.advance_to("16:00")
+    feed.messages()
+    bzx.advance_to("09:00", "2016-06-16")
+    order = bzx.enter_order("ZVZZT", "buy", 200, "8.00")
+    assert feed.messages()[-1].order_id == order.order_id

@@ -113,6 +113,11 @@ def test_ordinary_variants_of_a_settings_file(saved, encoding):
     assert load_settings(saved(text, encoding)) == expected
 
 
+def test_a_value_in_an_unknown_code_page_is_not_guessed(saved):
+    with pytest.raises(UserError, match="save it as UTF-8"):
+        load_settings(saved('symbols = "caf\xe9.csv"', "cp1252"))
+
+
 def test_flags_win(saved):
     assert load_settings(saved("speed = 5\nseed = 1"), speed=0) == Settings(speed=0, seed=1)
 
