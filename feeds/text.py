@@ -7,15 +7,20 @@ from bzxsim.wire.ids import order_id_text
 from engine import events as e
 from feeds.codes import AUCTION_TYPES, MAX_AUCTION_SHARES, STATUSES, update_figures
 
-_ADD = ascii_pitch.ADD_SHORT.template  # the commonest message by far
+
+@lru_cache(maxsize=8192)
+def _add_without_id(symbol: str, buy: bool, shares: int, price: int, attribution: str) -> tuple[str, str]:
+    """An Add's type, and what follows its order id. It is the commonest message, and these repeat."""
+    values = 0, "", "B" if buy else "S", shares, symbol, price, "Y"
+    long = attribution or len(symbol) > 6
+    text = ascii_pitch.ADD_LONG.template % (*values, attribution) if long else ascii_pitch.ADD_SHORT.template % values
+    return text[8], text[9:]
 
 
 @lru_cache(maxsize=1 << 16)
-def _update_after_time(symbol: str, kind: e.AuctionKind, figures: e.Figures) -> bytes:
+def _update_after_time(symbol: str, kind: e.AuctionKind, figures: e.Figures) -> str:
     """An unchanged book repeats this every five seconds."""
-    return (ascii_pitch.AUCTION_UPDATE.template % (0, symbol, AUCTION_TYPES[kind], *update_figures(figures)))[
-        8:
-    ].encode()
+    return (ascii_pitch.AUCTION_UPDATE.template % (0, symbol, AUCTION_TYPES[kind], *update_figures(figures)))[8:]
 
 
 class TextEncoder:
@@ -24,6 +29,12 @@ class TextEncoder:
     def __init__(self, out: list[bytes], midnight: int) -> None:
         self._out = out
         self._midnight = midnight
+        self._time, self._time_text = 0, ""
+
+    def _stamp(self, time: int) -> str:
+        if time != self._time:
+            self._time, self._time_text = time, f"{(time - self._midnight) // 1000:08d}"
+        return self._time_text
 
     def _write(self, layout: ascii_pitch.Layout, time: int, *values: object) -> None:
         self._out.append((layout.template % ((time - self._midnight) // 1000, *values)).encode())
@@ -32,13 +43,8 @@ class TextEncoder:
         self._write(ascii_pitch.SYMBOL_CLEAR, event.time, event.symbol)
 
     def shown(self, event: e.Shown | e.Moved) -> None:
-        order_id, side, symbol = order_id_text(event.feed_id), "B" if event.buy else "S", event.symbol
-        if event.attribution or len(symbol) > 6:
-            values = order_id, side, event.shares, symbol, event.price, "Y", event.attribution
-            self._write(ascii_pitch.ADD_LONG, event.time, *values)
-        else:
-            milliseconds = (event.time - self._midnight) // 1000
-            self._out.append((_ADD % (milliseconds, order_id, side, event.shares, symbol, event.price, "Y")).encode())
+        kind, rest = _add_without_id(event.symbol, event.buy, event.shares, event.price, event.attribution)
+        self._out.append(f"{self._stamp(event.time)}{kind}{order_id_text(event.feed_id)}{rest}".encode())
 
     def moved(self, event: e.Moved) -> None:
         self._write(ascii_pitch.CANCEL, event.time, order_id_text(event.feed_id), event.previous_shares)
@@ -69,8 +75,8 @@ class TextEncoder:
         self._write(ascii_pitch.TRADING_STATUS, event.time, *values)
 
     def auction_update(self, event: e.AuctionUpdate) -> None:
-        milliseconds = (event.time - self._midnight) // 1000
-        self._out.append(b"%08d%s" % (milliseconds, _update_after_time(event.symbol, event.kind, event.figures)))
+        rest = _update_after_time(event.symbol, event.kind, event.figures)
+        self._out.append((self._stamp(event.time) + rest).encode())
 
     def auction_summary(self, event: e.AuctionSummary) -> None:
         values = event.symbol, AUCTION_TYPES[event.kind], event.price, min(event.shares, MAX_AUCTION_SHARES)

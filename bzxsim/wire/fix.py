@@ -40,7 +40,7 @@ def checksum(data: bytes) -> int:
 def frame(begin_string: str, body: str) -> bytes:
     """Wrap a body, which runs from `35=` to its last SOH, in BeginString, BodyLength and CheckSum."""
     data = f"8={begin_string}\x019={len(body)}\x01{body}".encode("latin-1", "replace")
-    return data + _CHECKSUM_FIELDS[(adler32(data) - 1) & 255 if len(data) <= 256 else checksum(data)]
+    return data + _CHECKSUM_FIELDS[(adler32(data) - 1) & 255 if len(data) <= 515 and body.isascii() else checksum(data)]
 
 
 def encode(begin_string: str, fields: Iterable[tuple[int, object]]) -> bytes:
@@ -68,8 +68,9 @@ class Framer:
         """
         buffer, start = self._buffer + data, 0
         self._buffer = b""
-        while start < len(buffer):
-            head, end = _HEAD.match(buffer, start), start + 1
+        size, match_head = len(buffer), _HEAD.match
+        while start < size:
+            head, end = match_head(buffer, start), start + 1
             if head is None:
                 if len(buffer) - start < _LONGEST_HEAD and _may_begin_a_message(buffer[start:]):
                     break
@@ -79,7 +80,7 @@ class Framer:
             else:
                 end = head.end() + length
                 trailer = buffer[end - 1 : end + 7]
-                if len(trailer) < 8 and not (len(trailer) > 4 and trailer.endswith(b"\x01")):
+                if end + 7 > size and not (len(trailer) > 4 and trailer.endswith(b"\x01")):
                     break
                 expected = _TRAILERS[checksum(buffer[start:end])]
                 if trailer == expected:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from bzxsim.wire.fix import DATA_LENGTH_TAGS, parse_timestamp
 from engine.reasons import Refusal
-from engine.terms import Terms
+from engine.terms import Handling, Terms
 from gateway.entry.codes import SIDES
 from gateway.entry.desk import Desk
 from gateway.entry.instructions import CLIENT_ORDER_ID, read_handling, read_price, read_quantity
@@ -45,6 +45,8 @@ class FastPath:
         self._match = regex.fullmatch
         self._ids = session.record.begin_string, session.record.name, session.record.our_comp_id
         self._times = ("", "", "")  # the last SendingTime and TransactTime found good, and when
+        self._instructions: tuple[str, ...] | None = None
+        self._handling = Handling()
 
     @staticmethod
     def suits(session: FixSession, tags: tuple[str, ...], shape: Shape) -> bool:
@@ -67,9 +69,11 @@ class FastPath:
                 if sending_time_fault(desk, parse_timestamp(sent)):
                     return False
                 self._times = sent, made, session.batch.sending_time
-            handling = read_handling(self._instruction_tags, values[11:], session.policy, session.plain)
+            if values[11:] != self._instructions:
+                self._handling = read_handling(self._instruction_tags, values[11:], session.policy, session.plain)
+                self._instructions = values[11:]
             size, limit = read_quantity("38", shares), read_price("44", price)
-            terms = Terms(record.id, name, security.symbol, SIDES[side], size, limit, handling)
+            terms = Terms(record.id, name, security.symbol, SIDES[side], size, limit, self._handling)
         except (Refusal, ValueError, KeyError):
             return False
         record.next_incoming += 1

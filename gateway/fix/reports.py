@@ -38,11 +38,6 @@ def _text(reason: Reason, text: str) -> str:
     return f"58={REASON_CODES[reason]}: {text}\x01"
 
 
-def report_id(number: int) -> str:
-    """The ExecID of a report that is not a fill."""
-    return f"N{number:08d}"
-
-
 class Reports:
     """The BATS dialect. A body starts with any header fields of its own."""
 
@@ -51,7 +46,7 @@ class Reports:
         self._accepted = self._head("0", "0")
         self._part_filled, self._filled = (self._head(self._fill_type(status), status) for status in "12")
         self._fills = {how: self._fill_fields(how) for how in e.Liquidity}
-        self._millisecond, self._now = 0, ""
+        self._time, self._now = 0, ""
 
     def _head(self, kind: str, status: str) -> str:
         return f"20=0\x01150={kind}\x0139={status}\x01"
@@ -85,19 +80,19 @@ class Reports:
     def _body(self, event: e.Report, execution_id: str, head: str, tail: str, name: str = "") -> str:
         terms, filled = event.terms, event.filled
         header, order = self._repeated(terms.symbol, terms.side, terms.shares, terms.limit, terms.handling)
-        if event.time // 1000 != self._millisecond:
-            self._millisecond, self._now = event.time // 1000, format_timestamp(event.time)
+        if event.time != self._time:
+            self._time, self._now = event.time, format_timestamp(event.time)
         return (
             f"{header}37={order_id_text(event.order_id) if event.order_id else 'NONE'}\x01"
             f"11={name or terms.client_order_id}\x0117={execution_id}\x01{head}{order}{tail}151={event.leaves}\x01"
-            f"14={filled}\x016={format_average(event.notional, filled) if filled else 0}\x0160={self._now}\x01"
+            f"14={filled}\x016={format_average(event.notional, filled) if filled else '0'}\x0160={self._now}\x01"
         )
 
     def render(self, event: e.Report, number: int) -> tuple[str, str]:
-        """The MsgType and the body."""
+        """The MsgType and the body. A report that is not a fill has `N` and its number for an ExecID."""
         if type(event) is e.Accepted:
             tail = self._booked(event.ranked, event.displayed)
-            return "8", self._body(event, report_id(number), self._accepted, tail)
+            return "8", self._body(event, f"N{number}", self._accepted, tail)
         if type(event) is e.Executed:
             tail = f"32={event.shares}\x0131={format_price(event.price)}\x01{self._fills[event.liquidity]}"
             head = self._part_filled if event.leaves else self._filled
@@ -105,7 +100,7 @@ class Reports:
         if isinstance(event, e.TradeAmended):
             return self._amended(event, number)
         kind, status, tail, name = self._change(event)
-        return "8", self._body(event, report_id(number), self._head(kind, status), tail, name)
+        return "8", self._body(event, f"N{number}", self._head(kind, status), tail, name)
 
     def _change(self, event: e.Report) -> tuple[str, str, str, str]:
         """ExecType, OrdStatus, the fields of this kind of report, and the ClOrdID if it is not the order's."""
@@ -134,7 +129,7 @@ class Reports:
         echo = echoed(terms.handling)
         fields = {
             "20": "1" if event.price is None else "2",
-            "17": report_id(number),
+            "17": f"N{number}",
             "19": execution_id_text(fill.execution_id),
             "37": order_id_text(event.order_id),
             "11": terms.client_order_id,
@@ -153,7 +148,7 @@ class Reports:
         """The rejection of an order that could not even be put to the engine."""
         head = head or self._head("8", "8")
         return (
-            f"37=NONE\x0111={fields['11']}\x0117={report_id(number)}\x01{head}55={fields.get('55', 'NONE')}\x01"
+            f"37=NONE\x0111={fields['11']}\x0117=N{number}\x01{head}55={fields.get('55', 'NONE')}\x01"
             f"54={fields.get('54', '1')}\x0138={fields.get('38', '0')}\x01"
             f"{self._rejection(refusal.reason, refusal.text)}"
             f"151=0\x0114=0\x016=0\x0160={format_timestamp(now)}\x01"
@@ -192,7 +187,7 @@ class Plain42Reports(Reports):
         fill = event.execution
         head = f"{self._amended_head(event)}39={status_of(event)}\x0119={execution_id_text(fill.execution_id)}\x01"
         tail = f"32={fill.shares}\x0131={format_price(event.price or fill.price)}\x01"
-        return "8", self._body(event, report_id(number), head, tail)
+        return "8", self._body(event, f"N{number}", head, tail)
 
     def status_head(self, status: str) -> str:
         return f"20=3\x01150={status}\x0139={status}\x01"
