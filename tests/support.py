@@ -37,9 +37,9 @@ def utc(offset_s=0):
     return f"{datetime.datetime.now(datetime.UTC) + datetime.timedelta(seconds=offset_s):%Y%m%d-%H:%M:%S.%f}"[:-3]
 
 
-def command(*arguments, exchange=None, **options):
+def command(*arguments, exchange=None, columns=150, **options):
     """Runs `bzxsim`."""
-    env = os.environ | ({"BZXSIM_API": exchange.addresses["http"]} if exchange else {}) | {"COLUMNS": "150"}
+    env = os.environ | ({"BZXSIM_API": exchange.addresses["http"]} if exchange else {}) | {"COLUMNS": str(columns)}
     line = [sys.executable, "-P", "-m", "bzxsim", *map(str, arguments)]
     return subprocess.run(line, capture_output=True, text=True, env=env, timeout=120, **options)
 

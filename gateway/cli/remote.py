@@ -78,6 +78,7 @@ def table(title: str | None, headings: str, rows: Iterable[Iterable[object]]) ->
         title_justify="left",
         box=box.SIMPLE_HEAD,
         pad_edge=False,
+        collapse_padding=True,
         show_edge=False,
     )
     for heading in headings.split("|"):

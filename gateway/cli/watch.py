@@ -56,12 +56,15 @@ class _Screen:
             self._notices = [*self._notices[-4:], message.text]
 
     def auctions(self) -> RenderableType:
-        # Auctions that are still to run come first.
-        latest = sorted(self._auctions.values(), key=lambda a: (isinstance(a, m.AuctionSummary), -a.time_ns))
-        rows = [(a.symbol, _KINDS.get(a.auction_type), clock_time(a), *_figures(a)) for a in latest[:_ROWS]]
-        title = "Auctions" if rows else "Auctions: waiting for the first update"
-        grid = table(title, "symbol|kind|time|>reference|>buy|>sell|>indicative|>auction only|result", rows)
-        return Group(grid, *(Text(printable(notice)) for notice in self._notices))
+        latest = sorted(self._auctions.values(), key=lambda a: -a.time_ns)
+        coming = [(*_named(a), *_figures(a)) for a in latest if isinstance(a, m.AuctionUpdate)][:_ROWS]
+        results = [(*_named(a), a.shares, a.price) for a in latest if isinstance(a, m.AuctionSummary)]
+        parts: list[RenderableType] = []
+        if coming:
+            parts.append(table("Auctions", "symbol|kind|time|>reference|>buy|>sell|>indicative|>auction only", coming))
+        if results := results[: _ROWS - len(coming)]:
+            parts.append(table("Results", "symbol|kind|time|>shares|>price", results))
+        return Group(*parts or [Text("Waiting for the first update")], *(Text(printable(n)) for n in self._notices))
 
     def depth(self) -> RenderableType:
         if self._symbol is not None:
@@ -75,11 +78,13 @@ class _Screen:
         return table(f"Best prices at {self._time}", "symbol|status|>bid shares|>bid|>ask|>ask shares", rows)
 
 
-def _figures(message: m.AuctionUpdate | m.AuctionSummary) -> tuple[object, ...]:
-    if isinstance(message, m.AuctionSummary):
-        return "", "", "", "", "", f"{message.shares:,} at {message.price}"
+def _named(message: m.AuctionUpdate | m.AuctionSummary) -> tuple[object, ...]:
+    return message.symbol, _KINDS.get(message.auction_type), clock_time(message)
+
+
+def _figures(message: m.AuctionUpdate) -> tuple[object, ...]:
     prices = message.indicative_price or None, message.auction_only_price or None
-    return message.reference_price, message.buy_shares, message.sell_shares, *prices, ""
+    return message.reference_price, message.buy_shares, message.sell_shares, *prices
 
 
 def watch(
@@ -136,7 +141,7 @@ async def _draw(reading: asyncio.Task[None], render: Callable[[], RenderableType
                 live.update(render(), refresh=True)
                 continue
             with console.capture() as capture:
-                console.print(render(), width=120)
+                console.print(render())
             if capture.get() != shown:
                 print(shown := capture.get(), flush=True)
     reading.result()
