@@ -21,7 +21,7 @@ def route(ledger: Ledger, security: Security, order: Order, limit: int) -> bool:
     if contra.away_shares is not None:
         contra.away_shares -= shares
         if not contra.away_shares:
-            contra.away = contra.away_shares = None
+            security.drop_away_quote(contra)
     execution_id = ROUTED_IDS + ledger.new_executions(1)
     lifecycle.fill(ledger, order, shares, price, execution_id, execution_id, Liquidity.ROUTED)
     lifecycle.print_trade(ledger, order, False, shares, price, execution_id)

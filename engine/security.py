@@ -80,6 +80,11 @@ class Security:
         self.figures: tuple[AuctionKind, Figures] | None = None  # dropped whenever anything changes
         self.due = self.next_change = NEVER
 
+    def drop_away_quote(self, side: BookSide) -> None:
+        """Resting orders must then take its return, even at the same price, for a change."""
+        side.away = side.away_shares = None
+        self.status.followed = ()
+
     def orders(self) -> Iterator[Order]:
         yield from self.bids.orders()
         yield from self.asks.orders()

@@ -24,7 +24,7 @@ def begin_day(ledger: Ledger, security: Security) -> None:
         awaits_ipo=old.awaits_ipo,
     )
     for side in security.sides.values():
-        side.away = side.away_shares = None
+        security.drop_away_quote(side)
     if security.listing.listed and ledger.now <= day.open and not status.awaits_ipo:
         status.opening = Call(AuctionKind.OPENING, day.open, first_update(ledger, day.opening_updates))
     if security.listing.listed and ledger.now <= day.close:

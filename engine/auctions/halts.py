@@ -36,7 +36,7 @@ def halt(ledger: Ledger, security: Security) -> None:
     status = security.status
     status.sale_before_halt = tape.final_last_sale_eligible_trade(security, ledger.now)
     for side in security.sides.values():
-        side.away = side.away_shares = None
+        security.drop_away_quote(side)
     stand_down(ledger, security)
     if ledger.now >= ledger.day.volatility_start and _may_close_by_volatility(ledger, security):
         _begin_volatility_close(ledger, security)

@@ -237,6 +237,15 @@ def test_a_short_sale_works_at_the_permitted_price_in_an_auction():
     assert only("filled", m.to("16:00")) == []
 
 
+def test_an_away_quote_that_is_used_up_and_returns_at_its_price_is_followed():
+    m = Market()
+    m.away("9.90", "10.02", ask_shares=100)
+    m.buy("takes it", 100, "10.02", routing=Routing.ROUTABLE)
+    m.buy("b", 100, "10.05", hidden=True)
+    m.away("9.90", "10.02", ask_shares=100)
+    assert m.sell("s", 100, "10.00")[-1].endswith("100 at 10.02")
+
+
 def series():
     call = Series("XYZ", datetime.date(2016, 6, 17), True, 100_000)
     return Market(close="3.00", kind=Kind.OPTION, listed=False, series=call, ticks=CLASS_TICKS["standard"])
@@ -258,6 +267,16 @@ def test_price_improving_orders():
     assert m.buy("as is", 10, "2.02", sliding=Sliding.CANCEL_BACK)[-1] == "as is cancelled: locks_or_crosses"
     assert m.sell("x", 10, "2.00")[-1] == "execute b 10 at 2.03"
     assert m.buy("fine", 10, "2.005") == ["fine rejected: invalid"]
+
+
+def test_a_price_improving_order_loses_a_rank_that_the_away_quote_crosses():
+    m = series()
+    m.buy("b", 10, "2.03")
+    m.sell("s", 10, "3.01")
+    m.away("1.90", "2.00")
+    assert m.sell("x", 10, "1.95")[-1] == "execute b 10 at 2.00"
+    m.away("3.10", "3.20")
+    assert m.buy("y", 10, "3.20")[-1] == "execute s 10 at 3.10"
 
 
 def test_options_have_no_hidden_orders_and_post_only_never_removes():
