@@ -13,8 +13,8 @@ from gateway.intake.requests import Request, Step
 from gateway.sessions.connection import Connection
 from gateway.sessions.fix.checks import Checks, reject_body
 from gateway.sessions.fix.gaps import Gap
-from gateway.sessions.fix.inquiries.inquiry import Inquiry, Reader
-from gateway.sessions.fix.inquiries.readers import READERS
+from gateway.sessions.fix.inquiries.inquiry import Inquiry
+from gateway.sessions.fix.inquiries.readers import READERS, takes
 from gateway.sessions.fix.logon import Logon, LogonRefused, check_logon, presumed_version, refusal_message
 from gateway.sessions.fix.requests.layouts import Layouts
 from gateway.sessions.fix.requests.reader import RequestReader, with_put_or_call
@@ -100,8 +100,8 @@ class FixAcceptor:
 
     def read_request(self, fields: Fields, shape: Shape) -> Request:
         """Raises `SessionReject` for a message that is not well formed."""
-        if isinstance(fields, Inquiry) and self._session.plain and self._has(reader := READERS[fields["35"]]):
-            return reader.read(self._port, self._session, fields)
+        if isinstance(fields, Inquiry) and takes(self._session, fields["35"]):
+            return READERS[fields["35"]].read(self._port, self._session, fields)
         return self._reader.read(fields, shape)
 
     def _send(self, message_type: str, body: str = "", spared: bool = False) -> None:
@@ -245,9 +245,6 @@ class FixAcceptor:
             self._reject(fields, fault, seen)
             if fault.why is Why.SENDING_TIME:
                 self._log_out_for(fields, fault.text, fault.short, wait=True)
-
-    def _has(self, reader: Reader) -> bool:
-        return self._session.version.since(reader.since)
 
     def _reject(self, fields: Fields, fault: SessionReject, seen: bool = False) -> None:
         session = self._session

@@ -29,8 +29,10 @@ def test_a_restored_engine_gives_the_same_events(seed):
         assert facts(engine) == expected
 
 
+@pytest.mark.parametrize("busy", [True, False])
 @pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 4])
-def test_each_round_of_a_capture_in_parts_equals_a_whole_one_at_its_last_moment(seed):
+def test_each_round_of_a_capture_in_parts_equals_a_whole_one_at_its_last_moment(seed, busy):
+    """A busy engine has a batch after every part. A quiet one gets through more rounds in its day."""
     day = AutofilledDay(seed)
     engine, batches, rounds = day.start, iter(day.batches), 0
     capturing, parts = GradualCapture(engine, part_size=1 + seed % 4), []
@@ -44,19 +46,21 @@ def test_each_round_of_a_capture_in_parts_equals_a_whole_one_at_its_last_moment(
         parts = [part for part in parts if not part.past]
         for number, part in enumerate(capturing.early_parts()):
             parts.append(as_stored(part))
-            if number == rounds % 5:
+            if busy or number == rounds % 5:
                 go_on()
         rounds += bool(parts)
         state, late_parts = capturing.finish()
         stored, whole = msgpack.encode(state), msgpack.decode(msgpack.encode(capture(engine)), type=EngineState)
-        go_on()
-        parts += map(as_stored, late_parts)
+        for number, part in enumerate(late_parts):
+            if busy or not number:
+                go_on()
+            parts.append(as_stored(part))
         joined = msgpack.decode(stored, type=EngineState)
         join(joined, parts)
         for each in (joined, whole):
             each.orders.sort(key=attrgetter("id"))
         assert msgpack.encode(joined) == msgpack.encode(whole)
-    assert rounds >= 5
+    assert rounds >= (1 if busy else 5)
 
 
 def as_stored(part):

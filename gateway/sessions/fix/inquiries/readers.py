@@ -2,5 +2,11 @@
 
 from gateway.sessions.fix.inquiries import market_data, reference
 from gateway.sessions.fix.inquiries.inquiry import Reader
+from gateway.sessions.fix.session import FixSession
 
 READERS: dict[str, Reader] = market_data.READERS | reference.READERS
+
+
+def takes(session: FixSession, message_type: str) -> bool:
+    """Only the plain port takes them, each from the first version that has it."""
+    return session.plain and session.version.since(READERS[message_type].since)

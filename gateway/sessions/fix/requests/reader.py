@@ -10,7 +10,7 @@ from engine.commands import Cancel, Replace
 from engine.values.reasons import Reason, Refusal
 from engine.view import MarketView
 from gateway.intake.requests import PossResend, Request, Unreadable
-from gateway.sessions.fix.inquiries.readers import READERS
+from gateway.sessions.fix.inquiries.readers import READERS, takes
 from gateway.sessions.fix.requests.orders import OrderReader, check_form, order_tags
 from gateway.sessions.fix.routing import way_back
 from gateway.sessions.fix.session import FixSession
@@ -82,7 +82,7 @@ def _unsupported(session: FixSession, fields: Fields) -> Request:
 def _what_to_send(session: FixSession) -> str:
     if not session.plain:
         return _NO_REQUESTS if session.record.protocol == "drop" else "send D, F or G"
-    further = [kind for kind, reader in READERS.items() if session.version.since(reader.since)]
+    further = [kind for kind in READERS if takes(session, kind)]
     return f"send D F G H {' '.join(further)}" if further else "send D, F, G or H"
 
 
