@@ -5,7 +5,7 @@ from enum import StrEnum, auto
 from msgspec import Struct
 
 from engine.events import Executed
-from engine.values.listing import Kind, Listing
+from engine.values.listing import Listing, SecurityType
 from engine.values.schedule import TradingDay
 from engine.values.terms import OrderType, Side, Terms
 
@@ -111,7 +111,7 @@ class Resume(_Command, frozen=True):
 
 class AnnounceIpo(_Command, frozen=True):
     symbol: str
-    kind: Kind
+    kind: SecurityType
     issue_price: int
     quote_only_at: int | None = None
     auction_at: int | None = None

@@ -7,15 +7,15 @@ from operator import attrgetter
 from engine import commands
 from engine.auctions import ipo
 from engine.commands import Command
-from engine.day import breakers, due, elsewhere, halts, operator, pauses
-from engine.events import DayEnded, DayStarted, Event, State
+from engine.day import breakers, halts, non_listed, operator, pauses, scheduler
+from engine.events import DayEnded, DayStarted, Event, TradingState
 from engine.matching import lifecycle, repricing
 from engine.orders import entry, fills, official_close, trade_breaks
 from engine.orders.validation import check_price
 from engine.pricing import bands
 from engine.state import tape, timeline
 from engine.state.ledger import Ledger
-from engine.state.security import Security, Status
+from engine.state.security import Security, SecurityStatus
 from engine.values.auction_kinds import AuctionKind
 from engine.values.listing import Listing, Series
 from engine.values.reasons import Reason, Refusal
@@ -24,7 +24,7 @@ from engine.values.schedule import NEVER, Breaker, TradingDay
 from engine.values.symbols import unknown_symbol
 from engine.values.terms import Terms
 
-_QUOTE_ONLY = State.QUOTE_ONLY
+_QUOTE_ONLY = TradingState.QUOTE_ONLY
 
 
 class Engine:
@@ -119,7 +119,7 @@ class Engine:
             raise Refusal(unknown_symbol(symbol, self.securities), Reason.UNKNOWN_SYMBOL)
         return self.securities[symbol]
 
-    def add_security(self, listing: Listing, status: Status | None = None) -> Security:
+    def add_security(self, listing: Listing, status: SecurityStatus | None = None) -> Security:
         security = Security(listing, len(self.securities), self.ledger.rules.edition, status)
         self.securities[listing.symbol] = security
         if listing.series is not None:
@@ -139,7 +139,7 @@ class Engine:
 
     def set_alarm(self, security: Security) -> None:
         # A day that was stored under other rules can hold work that is overdue under these.
-        self._file_alarm(security, max(self.ledger.now, due.next_due(self.ledger, security)))
+        self._file_alarm(security, max(self.ledger.now, scheduler.next_due(self.ledger, security)))
 
     def _rearm(self) -> None:
         for security in sorted(map(self.securities.__getitem__, self.ledger.rearm), key=attrgetter("index")):
@@ -166,7 +166,7 @@ class Engine:
                 for security in sorted(self._alarms.pop(heapq.heappop(self._times)), key=attrgetter("index")):
                     if security.due == now:
                         security.due = NEVER
-                        self._file_alarm(security, due.wake(ledger, security))
+                        self._file_alarm(security, scheduler.wake(ledger, security))
             self._pay_autofills()
             self._rearm()
             if now == ledger.day.end:
@@ -183,7 +183,7 @@ class Engine:
             lifecycle.expire(ledger, security, [order], "its expiry time has come")
         for security in touched.values():
             # An auction needs its orders in place. A session that simply ends now has no more trades.
-            if security.next_call() or ledger.now < timeline.session_ends(ledger.day, security):
+            if security.next_auction() or ledger.now < timeline.session_ends(ledger.day, security):
                 repricing.settle(ledger, security)
 
     def _pay_autofills(self) -> None:
@@ -198,7 +198,7 @@ class Engine:
 
     def _refresh(self, security: Security) -> None:
         """After a change to a symbol's status or schedule."""
-        due.catch_up(self.ledger, security)
+        scheduler.catch_up(self.ledger, security)
         self.set_alarm(security)
 
     def _start_day(self, command: commands.StartDay) -> None:
@@ -217,7 +217,7 @@ class Engine:
 
     def _begin_day(self, securities: Iterable[Security]) -> None:
         for security in securities:
-            due.begin_day(self.ledger, security)
+            scheduler.begin_day(self.ledger, security)
             self._refresh(security)
 
     def _add_listings(self, listings: tuple[Listing, ...]) -> None:
@@ -253,7 +253,7 @@ class Engine:
         if trade.shares <= 0:
             raise Refusal("the size must be above zero")
         tape.record(self.ledger, security, trade.price, trade.shares, own=False)
-        elsewhere.note_print(self.ledger, security, trade.price, trade.shares)
+        non_listed.note_print(self.ledger, security, trade.price, trade.shares)
         repricing.settle(self.ledger, security)
 
     def _set_reference_price(self, command: commands.SetReferencePrice) -> None:
@@ -305,7 +305,7 @@ class Engine:
     def _resume(self, command: commands.Resume) -> None:
         breakers.refuse_before_its_end(self.ledger, self.ledger.now)
         if command.symbol is None:
-            halted = (s for s in self.securities.values() if s.status.state is State.HALTED)
+            halted = (s for s in self.securities.values() if s.status.state is TradingState.HALTED)
             securities = [security for security in halted if not security.status.awaits_ipo]
         else:
             securities = [self.security(command.symbol)]
@@ -328,8 +328,10 @@ class Engine:
             raise Refusal(f"the Quote-Only Period cannot start before {ledger.day.clock(earliest)}")
         at = ipo.auction_time(ledger, command, start)
         breakers.refuse_before_its_end(ledger, at)
-        security = self.add_security(listing, Status(command.issue_price, state=State.HALTED, awaits_ipo=True))
-        due.begin_day(ledger, security)
+        security = self.add_security(
+            listing, SecurityStatus(command.issue_price, state=TradingState.HALTED, awaits_ipo=True)
+        )
+        scheduler.begin_day(ledger, security)
         halts.schedule(ledger, security, AuctionKind.IPO, start, at)
         self._refresh(security)
 

@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from engine.values.auction_kinds import AuctionKind
 from engine.values.bands import Bands
-from engine.values.clearing import Collars, Figures
+from engine.values.clearing import AuctionFigures, Collars
 from engine.values.listing import Listing
 from engine.values.reasons import Reason
 from engine.values.schedule import Breaker, TradingDay
@@ -39,7 +39,7 @@ class Restatement(StrEnum):
     MATCHED = auto()  # in Cboe Market Close
 
 
-class State(StrEnum):
+class TradingState(StrEnum):
     TRADING = auto()
     HALTED = auto()
     QUOTE_ONLY = auto()
@@ -178,7 +178,7 @@ class TradeBroken(MarketEvent, frozen=True):
 
 
 class StatusChanged(MarketEvent, frozen=True):
-    state: State
+    state: TradingState
     short_sale_restricted: bool
 
 
@@ -196,7 +196,7 @@ class BandsChanged(MarketEvent, frozen=True):
 
 class AuctionUpdate(MarketEvent, frozen=True):
     kind: AuctionKind
-    figures: Figures
+    figures: AuctionFigures
 
 
 class AuctionSummary(MarketEvent, frozen=True):

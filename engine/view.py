@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from engine.auctions.clearing import clear
 from engine.core import Engine
-from engine.events import Notice, Report, State
+from engine.events import Notice, Report, TradingState
 from engine.pricing.bands import straddled
 from engine.state import tape
 from engine.state.ledger import Amendment, Member
@@ -21,7 +21,7 @@ from engine.values.clearing import Clearing, Collars
 from engine.values.listing import Listing, Series
 from engine.values.priority import Place
 from engine.values.rules import Rules
-from engine.values.schedule import Breaker, Session, TradingDay
+from engine.values.schedule import Breaker, TradingDay, TradingSession
 from engine.values.terms import Terms
 
 _NOBODY = Member()
@@ -55,7 +55,7 @@ def _seen(o: Order) -> OrderView:
     return OrderView(o.id, o.terms, *size, o.place, o.stamp, o.ranked, o.feed_id, o.displayed, o.shown, o.matched)
 
 
-class CallView(Struct, frozen=True):
+class AuctionView(Struct, frozen=True):
     """A scheduled auction."""
 
     kind: AuctionKind
@@ -83,11 +83,11 @@ class SymbolView:
         return self._security.listing
 
     @property
-    def session(self) -> Session:
+    def session(self) -> TradingSession:
         return self._security.status.session
 
     @property
-    def state(self) -> State:
+    def state(self) -> TradingState:
         return self._security.status.state
 
     @property
@@ -187,16 +187,16 @@ class SymbolView:
     def auction_book_size(self) -> int:
         return len(self._security.queued)
 
-    def next_call(self) -> CallView | None:
-        call = self._security.next_call()
+    def next_auction(self) -> AuctionView | None:
+        call = self._security.next_auction()
         if call is None:
             return None
         day = self._engine.ledger.day
-        return CallView(call.kind, call.at, cutoff(day, call), call.next_update, call.suspended, call.collars)
+        return AuctionView(call.kind, call.at, cutoff(day, call), call.next_update, call.suspended, call.collars)
 
     def coming_auction(self) -> Clearing | None:
         """How the next auction would clear now."""
-        call = self._security.next_call()
+        call = self._security.next_auction()
         return None if call is None else clear(self._engine.ledger, self._security, call)
 
     def latest_auction(self) -> Clearing | None:

@@ -12,7 +12,7 @@ from feeds.encoders.text import TextEncoder
 from feeds.feed import Feed, FeedSession
 from feeds.stream import Stream
 
-Handler = Callable[[Any], None]
+EventHandler = Callable[[Any], None]
 
 _DEPTH: dict[type[e.Event], tuple[Callable[[BinaryEncoder, Any], None], Callable[[TextEncoder, Any], None]]] = {
     e.Shown: (BinaryEncoder.shown, TextEncoder.shown),
@@ -69,7 +69,7 @@ class MarketData:
         self.auction_udp, self.depth_tcp, self.auction_tcp = udp("auction_udp"), tcp("depth_tcp"), tcp("auction_tcp")
         self.feeds = [*self.depth_udp, self.auction_udp, self.depth_tcp, self.auction_tcp]
         self._make_encoders(day)
-        self.handlers: dict[type[e.Event], Handler] = {kind: self._to_depth(kind) for kind in _DEPTH}
+        self.handlers: dict[type[e.Event], EventHandler] = {kind: self._to_depth(kind) for kind in _DEPTH}
         self.handlers |= {
             e.StatusChanged: self._to_auction_feeds(e.StatusChanged, tcp=False),
             e.QueueingBegan: self._to_auction_feeds(e.QueueingBegan, tcp=False),
@@ -94,7 +94,7 @@ class MarketData:
         self._auction = BinaryEncoder(self.auction_udp.writing.stream.pending, day.midnight, self.wire)
         self._text = TextEncoder(self.depth_tcp.writing.stream.pending, day.midnight, self.wire)
 
-    def _to_depth(self, kind: type[e.Event]) -> Handler:
+    def _to_depth(self, kind: type[e.Event]) -> EventHandler:
         binary, text = _DEPTH[kind]
 
         def publish(event: e.MarketEvent) -> None:
@@ -103,7 +103,7 @@ class MarketData:
 
         return publish
 
-    def _to_auction_feeds(self, kind: type[e.Event], tcp: bool) -> Handler:
+    def _to_auction_feeds(self, kind: type[e.Event], tcp: bool) -> EventHandler:
         to_depth, binary = self._to_depth(kind), _DEPTH[kind][0]
 
         def publish(event: e.MarketEvent) -> None:

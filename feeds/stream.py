@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-Reader = Callable[[str, int, int], list[bytes]]
+StreamReader = Callable[[str, int, int], list[bytes]]
 """Given a stream's name, a first sequence number and a limit, the stored messages from there."""
 
 CHUNK = 500
@@ -11,7 +11,7 @@ CHUNK = 500
 class Stream:
     __slots__ = ("_reader", "_tail", "_tail_size", "name", "pending", "stored")
 
-    def __init__(self, name: str, stored: int, reader: Reader, tail_size: int = 0) -> None:
+    def __init__(self, name: str, stored: int, reader: StreamReader, tail_size: int = 0) -> None:
         self.name = name
         self.stored = stored
         self.pending: list[bytes] = []

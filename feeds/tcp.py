@@ -8,7 +8,7 @@ from typing import NamedTuple
 import structlog
 
 from bzxsim.wire import WireError
-from feeds.line import peer_of
+from feeds.lingering_transport import peer_of
 
 log = structlog.get_logger()
 

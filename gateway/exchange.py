@@ -7,38 +7,38 @@ from collections.abc import Callable
 from typing import Protocol
 
 from engine.commands import StartDay
-from engine.values.listing import Kind
+from engine.values.listing import SecurityType
 from engine.view import MarketView
 from feeds.tcp import TcpServer
 from gateway.core.applier import Applier
 from gateway.core.committer import Committer, Disk
-from gateway.core.desk import Desk
+from gateway.core.day_totals import DayTotals
 from gateway.core.engine_task import EngineTask
+from gateway.core.order_gate import OrderGate
 from gateway.core.outputs import Outputs
-from gateway.core.past import DaySoFar
 from gateway.core.snapshots import Snapshots
 from gateway.core.streams import Streams
 from gateway.intake.queue import RequestQueue
-from gateway.intake.requests import Script, StartOver
+from gateway.intake.requests import Reset, Script
 from gateway.journal.history import History
-from gateway.journal.opening import Journal
+from gateway.journal.opening import OpenJournal
 from gateway.market.background import BackgroundMarket, warm_up_start
 from gateway.market.clock import Flow, MarketClock
 from gateway.market.pushing import Pushes
 from gateway.sessions.accounts import API_OWNER
 from gateway.sessions.boe.session import BoeSession
-from gateway.sessions.connection import Port
+from gateway.sessions.connection import PortContext
 from gateway.sessions.faults import Faults
 from gateway.sessions.fix.inquiries.subscriptions.publisher import FixPublisher
 from gateway.sessions.fix.inquiries.subscriptions.register import Subscriptions
 from gateway.sessions.fix.session import FixSession
-from gateway.sessions.register import Kinds, Sessions
-from gateway.sessions.session import Shared
+from gateway.sessions.registry import Kinds, SessionRegistry
+from gateway.sessions.session import SessionContext
 from gateway.settings.model import Settings
 from gateway.settings.trading_days import since_midnight, trading_day
-from gateway.staging.counterparty import Counterparty
 from gateway.staging.holds import Holds
 from gateway.staging.lockouts import Lockouts
+from gateway.staging.order_submitter import OrderSubmitter
 
 _SESSION_KINDS: Kinds = {
     **dict.fromkeys(("fix", "fix_plain", "drop", "fix_purge"), FixSession),
@@ -54,7 +54,7 @@ class Publisher(Protocol):
 class Exchange:
     """Changes go on `queue`, and `market` shows the result. Nothing moves until `engine_task` runs."""
 
-    def __init__(self, settings: Settings, journal: Journal, flow: Flow | None = None) -> None:
+    def __init__(self, settings: Settings, journal: OpenJournal, flow: Flow | None = None) -> None:
         self.settings, self.folder, self.resumed = settings, journal.folder, journal.resumed
         self.addresses: dict[str, str] = {}
         self.publishers: list[Publisher] = []
@@ -67,30 +67,30 @@ class Exchange:
         self.market = MarketView(state.engine)
         self.pushes = Pushes(self.market, API_OWNER)
         if self.has_market:
-            stocks = [listing.symbol for listing in origin.listings if listing.kind is not Kind.OPTION]
+            stocks = [listing.symbol for listing in origin.listings if listing.kind is not SecurityType.OPTION]
             flow = BackgroundMarket(settings.market, stocks, self.pushes.aim)
 
         self.queue = RequestQueue(settings.limits.queue)
         self.clock = MarketClock(self.queue, self.market, settings.schedule, state.speed, flow, self.drained)
         self.faults = Faults(origin.rules.seed)
         streams = Streams(store, state.streams)
-        shared = Shared(settings, self.faults, streams.open, origin.unit_starts, origin.wire)
-        self.sessions = Sessions(shared, _SESSION_KINDS)
+        shared = SessionContext(settings, self.faults, streams.open, origin.unit_starts, origin.wire)
+        self.sessions = SessionRegistry(shared, _SESSION_KINDS)
 
         outputs = self._outputs = Outputs(state, self.market, streams, self.sessions)
         applier = Applier(state.engine, outputs)
         disk = None if store is None else Disk(store, Snapshots(store, settings.journal, state, outputs, self.clock))
         committer = Committer(disk, applier, outputs, self.clock, self.queue)
         self.lockouts = Lockouts(outputs.risk, settings.limits.lockouts)
-        self.counterparty = Counterparty(
+        self.submitter = OrderSubmitter(
             settings, self.market, applier.apply, lambda x: outputs.router.route(x), self.lockouts
         )
-        self.holds = Holds(self.market, self.sessions, self.counterparty, lambda: outputs.held)
+        self.holds = Holds(self.market, self.sessions, self.submitter, lambda: outputs.held)
         self.clock.flows += [self.holds, self.pushes]
-        desk = Desk(self.market, applier, self.sessions, self.counterparty, self.holds, outputs.risk)
-        self.engine_task = EngineTask(self.queue, desk, committer, self.clock, self.sessions.shared.wall)
-        past = DaySoFar(self.market, lambda: outputs.history)
-        self._subscriptions = Subscriptions(self.market, self.sessions, past, outputs.tap, self.counterparty.admit)
+        gate = OrderGate(self.market, applier, self.sessions, self.submitter, self.holds, outputs.risk)
+        self.engine_task = EngineTask(self.queue, gate, committer, self.clock, self.sessions.shared.wall)
+        past = DayTotals(self.market, lambda: outputs.history)
+        self._subscriptions = Subscriptions(self.market, self.sessions, past, outputs.tap, self.submitter.admit)
         self.fix_publisher = FixPublisher(self.queue, self._subscriptions)
         self.feeds, self.totals = outputs.feeds, committer.totals
 
@@ -98,8 +98,8 @@ class Exchange:
     def history(self) -> History:
         return self._outputs.history
 
-    def port(self, key: str) -> Port:
-        return Port(key, self.settings, self.queue, self.market, self.sessions, self._subscriptions, set())
+    def port(self, key: str) -> PortContext:
+        return PortContext(key, self.settings, self.queue, self.market, self.sessions, self._subscriptions, set())
 
     async def begin(self) -> None:
         async with self.clock.lock:
@@ -127,9 +127,9 @@ class Exchange:
         def start_over() -> Script[int]:
             self.faults.clear()
             day = trading_day(origin.date, self.settings.schedule, origin.rules.edition)
-            yield StartOver(origin.rules, day, origin.listings)
+            yield Reset(origin.rules, day, origin.listings)
             self.clock.speed = origin.speed
-            self.counterparty.autofill.restore()
+            self.submitter.autofill.restore()
             self.holds.start_over()
             return (yield from self._start_first_day(origin.start if start is None else start))
 

@@ -6,26 +6,26 @@ from engine.auctions import interest, pricing
 from engine.auctions.pricing import ANY_PRICE, Curves, Range
 from engine.state import tape
 from engine.state.ledger import Ledger
-from engine.state.security import Call, Security
+from engine.state.security import ScheduledAuction, Security
 from engine.values.auction_kinds import PROFILES, AuctionKind
-from engine.values.clearing import Benchmark, Clearing, Decider, Figures, Source
-from engine.values.listing import Kind
+from engine.values.clearing import AuctionFigures, Benchmark, BenchmarkSource, Clearing, Decider
+from engine.values.listing import SecurityType
 from engine.values.prices import is_in_range
 
 
-class Books:
+class AuctionBooks:
     """An auction's orders and benchmarks, as they stand now."""
 
-    def __init__(self, ledger: Ledger, security: Security, call: Call) -> None:
+    def __init__(self, ledger: Ledger, security: Security, call: ScheduledAuction) -> None:
         self.edition, self.kind, self.profile = ledger.rules.edition, call.kind, PROFILES[call.kind]
-        self.etp = security.listing.kind is Kind.ETP
+        self.etp = security.listing.kind is SecurityType.ETP
         self.buys, self.sells, self.excluded = interest.gather(ledger, security, self.profile.places)
         self.both_books = Curves(self.buys, self.sells)
         queued = [i for i in self.buys if i.queued], [i for i in self.sells if i.queued]
         nothing_rests = len(queued[0]) == len(self.buys) and len(queued[1]) == len(self.sells)
         self.auction_book = self.both_books if nothing_rests else Curves(*queued)
         self.security = security
-        source = Source.ISSUE_PRICE if call.kind is AuctionKind.IPO else Source.LAST_SALE
+        source = BenchmarkSource.ISSUE_PRICE if call.kind is AuctionKind.IPO else BenchmarkSource.LAST_SALE
         self.last_sale = Benchmark(tape.final_last_sale_eligible_trade(security, call.at), source)
         if self.edition.valid_nbbo:
             self.quote, source = pricing.valid_nbbo_range(security, self.last_sale.price)
@@ -36,7 +36,7 @@ class Books:
         self.collars = call.collars
         self.by_imbalance = self.edition.least_imbalance_step
 
-    def figures(self) -> Figures:
+    def figures(self) -> AuctionFigures:
         """Rule 11.23(b)(2)(A), (c)(2)(A), (d)(2)(A) and (e)(2)(A)."""
         book, volume_based = self.auction_book, self.volume_based.price
         reference = book.best_price(self.quote, volume_based, by_imbalance=True)
@@ -46,7 +46,7 @@ class Books:
         auction_only = indicative = book.matching_price(volume_based, self.by_imbalance)
         if self.both_books is not book or self.tie_breaker.price != volume_based:
             indicative = self.both_books.matching_price(self.tie_breaker.price, self.by_imbalance)
-        return Figures(reference, buys, sells, indicative, auction_only)
+        return AuctionFigures(reference, buys, sells, indicative, auction_only)
 
     def collar(self) -> Range | None:
         if self.collars is not None:
@@ -61,7 +61,9 @@ class Books:
 
     def default(self) -> Benchmark:
         if self.collars is not None:
-            return Benchmark(min(self.collars.upper, max(self.collars.lower, self.last_sale.price)), Source.LAST_SALE)
+            return Benchmark(
+                min(self.collars.upper, max(self.collars.lower, self.last_sale.price)), BenchmarkSource.LAST_SALE
+            )
         return self.tie_breaker if self.edition.needs_limit_orders_on_both_sides else self.last_sale
 
     def runs_at_default(self, price: int) -> bool:
@@ -76,9 +78,9 @@ class Books:
         return not pricing.any_limit_order(self.security)
 
 
-def clear(ledger: Ledger, security: Security, call: Call) -> Clearing:
+def clear(ledger: Ledger, security: Security, call: ScheduledAuction) -> Clearing:
     """Work out the auction as it would run now. Nothing is changed."""
-    books = Books(ledger, security, call)
+    books = AuctionBooks(ledger, security, call)
     curves, collar, tie_breaker = books.both_books, books.collar(), books.tie_breaker
     price = curves.best_price(collar or ANY_PRICE, tie_breaker.price, books.by_imbalance)
     decider = _decider(books, collar, price)
@@ -109,7 +111,7 @@ def clear(ledger: Ledger, security: Security, call: Call) -> Clearing:
     )
 
 
-def _decider(books: Books, collar: Range | None, price: int) -> Decider:
+def _decider(books: AuctionBooks, collar: Range | None, price: int) -> Decider:
     curves, tie_breaker = books.both_books, books.tie_breaker.price
     if curves.best_price(ANY_PRICE, tie_breaker, books.by_imbalance) != price:
         return Decider.COLLAR

@@ -1,11 +1,11 @@
 """From the closing cutoff on, today: the price that holds late LOC orders, and the official close of an ETP."""
 
-from engine.auctions.clearing import Books
+from engine.auctions.clearing import AuctionBooks
 from engine.state import tape, timeline
 from engine.state.averages import ClosingMinutes
 from engine.state.ledger import Ledger
 from engine.state.security import Security
-from engine.values.listing import Kind
+from engine.values.listing import SecurityType
 from engine.values.schedule import NEVER
 
 
@@ -20,19 +20,19 @@ def keep(ledger: Ledger, security: Security) -> None:
     if status.closing is None or ledger.now < start(ledger, security):
         status.closing_minutes = None
     elif status.closing_minutes is None:
-        reference_price = Books(ledger, security, status.closing).figures().reference_price
+        reference_price = AuctionBooks(ledger, security, status.closing).figures().reference_price
         status.closing_minutes = ClosingMinutes(ledger.now, reference_price)
 
 
 def holds_late_orders_to(security: Security) -> int | None:
     """The most aggressive price of an LOC order that comes now."""
     minutes = security.status.closing_minutes
-    return None if minutes is None or security.listing.kind is Kind.ETP else minutes.reference_price
+    return None if minutes is None or security.listing.kind is SecurityType.ETP else minutes.reference_price
 
 
 def etp_close(ledger: Ledger, security: Security, auction_shares: int) -> int | None:
     """Rule 11.23(c)(2)(B)(ii): the official close of an ETP whose auction is under a round lot, else None."""
-    applies = ledger.rules.edition.closing_minutes and security.listing.kind is Kind.ETP
+    applies = ledger.rules.edition.closing_minutes and security.listing.kind is SecurityType.ETP
     if not applies or auction_shares >= security.round_lot:
         return None
     minutes = security.status.closing_minutes

@@ -6,7 +6,7 @@ from engine.commands import AnnounceIpo
 from engine.state.ledger import Ledger
 from engine.state.security import Security
 from engine.values.dice import Dice
-from engine.values.listing import Kind
+from engine.values.listing import SecurityType
 from engine.values.reasons import Reason, Refusal
 from engine.values.schedule import MINUTE, SECOND
 from engine.values.terms import Routing, Terms, TimeInForce
@@ -21,7 +21,7 @@ def auction_time(ledger: Ledger, ipo: AnnounceIpo, start: int) -> int:
         raise Refusal(f"under the {rules.edition} rules the Quote-Only Period is {allowed} minutes")
     if ipo.auction_at is not None:
         at = ipo.auction_at
-    elif ipo.kind is Kind.ETP and rules.edition.refined_ipo and start < day.open and ipo.period is None:
+    elif ipo.kind is SecurityType.ETP and rules.edition.refined_ipo and start < day.open and ipo.period is None:
         at = day.open
     else:
         seconds = Dice(rules.seed, f"ipo/{ipo.symbol}/{start}").between(1, max(1, rules.ipo_random_tail // SECOND))
@@ -36,7 +36,7 @@ def auction_time(ledger: Ledger, ipo: AnnounceIpo, start: int) -> int:
 
 def is_corporate(ledger: Ledger, security: Security) -> bool:
     """Whether the 2016 order handling applies now."""
-    corporate = security.status.awaits_ipo and security.listing.kind is Kind.STOCK
+    corporate = security.status.awaits_ipo and security.listing.kind is SecurityType.STOCK
     return corporate and ledger.rules.edition.refined_ipo
 
 
@@ -58,7 +58,7 @@ def corporate_terms(ledger: Ledger, terms: Terms) -> Terms:
             raise Refusal(f"a corporate IPO takes no {name}", Reason.ADMINISTRATIVE)
     if time_in_force is TimeInForce.IOC:
         time_in_force = TimeInForce.ON_OPEN
-    elif time_in_force is TimeInForce.RHO and not handling.priceless:
+    elif time_in_force is TimeInForce.RHO and not handling.is_market:
         time_in_force = TimeInForce.DAY
     converted = replace(
         handling,

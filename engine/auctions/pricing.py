@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 
 from engine.state.security import Security
-from engine.values.clearing import Benchmark, Interest, Source
+from engine.values.clearing import Benchmark, BenchmarkSource, Interest
 from engine.values.prices import DOLLAR, EQUITY_TICKS, MAX_PRICE, MIN_PRICE, midpoint
 
 Range = tuple[int, int]
@@ -83,32 +83,32 @@ def _cumulative(interests: Iterable[Interest], sign: int) -> tuple[int, list[int
 
 
 def any_limit_order(security: Security) -> bool:
-    return not all(order.terms.handling.priceless for order in security.orders())
+    return not all(order.terms.handling.is_market for order in security.orders())
 
 
-def reference_price_range(security: Security, last_sale: int) -> tuple[Range, Source]:
+def reference_price_range(security: Security, last_sale: int) -> tuple[Range, BenchmarkSource]:
     """Rule 11.23(a)(20): the ZBBO, else the NBBO, else the last sale. A crossed NBBO counts as none."""
     bid, ask = security.bids.best_displayed(), security.asks.best_displayed()
     if bid is not None and ask is not None:
-        return (bid, ask), Source.ZBBO
+        return (bid, ask), BenchmarkSource.ZBBO
     bid, ask = security.bids.national(), security.asks.national()
     if bid is not None and ask is not None and bid <= ask and any_limit_order(security):
-        return (bid, ask), Source.NBBO
-    return (last_sale, last_sale), Source.LAST_SALE
+        return (bid, ask), BenchmarkSource.NBBO
+    return (last_sale, last_sale), BenchmarkSource.LAST_SALE
 
 
-def valid_nbbo_range(security: Security, last_sale: int) -> tuple[Range, Source]:
+def valid_nbbo_range(security: Security, last_sale: int) -> tuple[Range, BenchmarkSource]:
     """Today's Reference Price Range: the NBBO if it is a Valid NBBO, else the last sale."""
     bid, ask = security.bids.national(), security.asks.national()
     if bid is not None and ask is not None and bid <= ask:
         middle = midpoint(bid, ask)
         maximum_per_mille = 50 if middle <= 25 * DOLLAR else 25 if middle <= 50 * DOLLAR else 15
         if (ask - bid) * 1000 < maximum_per_mille * (ask + bid):
-            return (bid, ask), Source.NBBO
-    return (last_sale, last_sale), Source.LAST_SALE
+            return (bid, ask), BenchmarkSource.NBBO
+    return (last_sale, last_sale), BenchmarkSource.LAST_SALE
 
 
-def volume_based_tie_breaker(quote: Range, source: Source) -> Benchmark:
+def volume_based_tie_breaker(quote: Range, source: BenchmarkSource) -> Benchmark:
     """Rule 11.23(a)(23): the middle of the Reference Price Range."""
     return Benchmark(midpoint(*quote), source)
 

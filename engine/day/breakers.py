@@ -2,9 +2,9 @@
 
 from engine.day import halts
 from engine.day.notices import announce
-from engine.events import BreakerTripped, State
+from engine.events import BreakerTripped, TradingState
 from engine.state.ledger import Ledger
-from engine.state.security import Call, Security
+from engine.state.security import ScheduledAuction, Security
 from engine.values.auction_kinds import AuctionKind
 from engine.values.reasons import Reason, Refusal
 from engine.values.schedule import MINUTE, Breaker
@@ -34,7 +34,7 @@ def trip(ledger: Ledger, level: int) -> None:
 def hold(ledger: Ledger, security: Security) -> None:
     """Halt a symbol in place of any pause. One that the operator has halted waits for the operator."""
     status, breaker, day = security.status, ledger.breaker, ledger.day
-    if status.state is State.HALTED and status.reopening is None and status.resumes_at is None:
+    if status.state is TradingState.HALTED and status.reopening is None and status.resumes_at is None:
         return
     for_the_day = breaker.level == _FOR_THE_DAY
     how_long = "for the rest of the day" if for_the_day else f"until {day.clock(breaker.until)}"
@@ -57,7 +57,7 @@ def hold(ledger: Ledger, security: Security) -> None:
             status.resumes_at = breaker.until
 
 
-def _put_the_close_back(ledger: Ledger, security: Security, closing: Call) -> None:
+def _put_the_close_back(ledger: Ledger, security: Security, closing: ScheduledAuction) -> None:
     """One that was brought forward could fall in the halt."""
     day = ledger.day
     closing.at, closing.next_update = day.close, max(closing.next_update, day.closing_updates)

@@ -8,7 +8,7 @@ from engine.day.notices import announce
 from engine.day.transitions import run_auction
 from engine.state import tape, timeline
 from engine.state.ledger import Ledger
-from engine.state.security import Call, Security
+from engine.state.security import ScheduledAuction, Security
 from engine.values.auction_kinds import PROFILES, AuctionKind
 from engine.values.clearing import Clearing, Collars
 from engine.values.prices import CENT, dollars
@@ -25,12 +25,12 @@ _CAUSES = {
 }
 
 
-def next_due(ledger: Ledger, security: Security, call: Call) -> int:
+def next_due(ledger: Ledger, security: Security, call: ScheduledAuction) -> int:
     gives_way = NEVER if call.collars is None else timeline.volatility_window(ledger, security).start
     return min(call.at, call.next_test or NEVER, gives_way)
 
 
-def conclude(ledger: Ledger, security: Security, call: Call) -> None:
+def conclude(ledger: Ledger, security: Security, call: ScheduledAuction) -> None:
     """At the time that `next_due` gave."""
     if call.collars is not None:
         _conclude_collared(ledger, security, call, call.collars)
@@ -43,7 +43,7 @@ def conclude(ledger: Ledger, security: Security, call: Call) -> None:
         extend(ledger, security, call, cause, ledger.rules.extension)
 
 
-def _conclude_collared(ledger: Ledger, security: Security, call: Call, standing: Collars) -> None:
+def _conclude_collared(ledger: Ledger, security: Security, call: ScheduledAuction, standing: Collars) -> None:
     now = ledger.now
     if now in (call.at, call.next_test):
         clearing = clear(ledger, security, call)
@@ -64,7 +64,7 @@ def _conclude_collared(ledger: Ledger, security: Security, call: Call, standing:
         _give_way(ledger, security, call, "late", f"it was still pending at {ledger.day.clock(now)}")
 
 
-def _automatic_extension(ledger: Ledger, call: Call, clearing: Clearing) -> ExtensionCause | None:
+def _automatic_extension(ledger: Ledger, call: ScheduledAuction, clearing: Clearing) -> ExtensionCause | None:
     """Rule 11.23(d)(2)(B)(i) and (iii)."""
     if collars.unmatched_market_orders(clearing):
         return ExtensionCause.MARKET_ORDERS
@@ -75,18 +75,18 @@ def _automatic_extension(ledger: Ledger, call: Call, clearing: Clearing) -> Exte
     return None
 
 
-def note_indicative_price(ledger: Ledger, call: Call, price: int) -> None:
+def note_indicative_price(ledger: Ledger, call: ScheduledAuction, price: int) -> None:
     call.indicated = [*_in_force(ledger, call), (ledger.now, price)]
 
 
-def _in_force(ledger: Ledger, call: Call) -> list[tuple[int, int]]:
+def _in_force(ledger: Ledger, call: ScheduledAuction) -> list[tuple[int, int]]:
     """The Indicative Prices of the last fifteen seconds, with the one that stood when those began."""
     horizon = ledger.now - ledger.rules.price_move_window
     return call.indicated[max(0, sum(time <= horizon for time, _ in call.indicated) - 1) :]
 
 
 def extend(
-    ledger: Ledger, security: Security, call: Call, cause: ExtensionCause, length: int, detail: str = ""
+    ledger: Ledger, security: Security, call: ScheduledAuction, cause: ExtensionCause, length: int, detail: str = ""
 ) -> None:
     at, why = call.at + length, _CAUSES[cause] + detail
     window = timeline.volatility_window(ledger, security)
@@ -99,7 +99,7 @@ def extend(
     tape.publish_status(ledger, security)
 
 
-def _give_way(ledger: Ledger, security: Security, call: Call, reason: str, why: str) -> None:
+def _give_way(ledger: Ledger, security: Security, call: ScheduledAuction, reason: str, why: str) -> None:
     at = timeline.volatility_window(ledger, security).stop
     text = f"{PROFILES[call.kind].name} gives way to the Volatility Closing Auction because {why}"
     announce(ledger, security, reason, text, at, at - call.at)

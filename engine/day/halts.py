@@ -2,26 +2,26 @@
 
 from engine.auctions import collars, ipo
 from engine.commands import AnnounceIpo
-from engine.day import elsewhere, waiting
+from engine.day import non_listed, waiting
 from engine.day.notices import announce
-from engine.events import Restatement, State
+from engine.events import Restatement, TradingState
 from engine.matching import display, lifecycle
 from engine.pricing import bands
 from engine.state import tape, timeline
 from engine.state.ledger import Ledger
-from engine.state.security import Call, Security
+from engine.state.security import ScheduledAuction, Security
 from engine.values.auction_kinds import PROFILES, AuctionKind
 from engine.values.bands import Bands
 from engine.values.priority import Place
 from engine.values.reasons import Reason, Refusal
-from engine.values.schedule import Session
+from engine.values.schedule import TradingSession
 
 
 def halt_fault(security: Security) -> str | None:
     status = security.status
     if timeline.closes_by_volatility(security):
         return f"{security.symbol} is already halted, and awaits its Volatility Closing Auction"
-    return f"{security.symbol} is already halted" if status.state is State.HALTED else None
+    return f"{security.symbol} is already halted" if status.state is TradingState.HALTED else None
 
 
 def halt(ledger: Ledger, security: Security, pause: Bands | None = None) -> None:
@@ -41,7 +41,7 @@ def stop_trading(ledger: Ledger, security: Security) -> None:
     for order in lifecycle.in_arrival_order(security.orders()):
         if order.terms.handling.cancel_on_halt and not order.matched:
             lifecycle.cancel(ledger, security, order, Reason.HALTED, "cancel on halt")
-        elif order.terms.handling.priceless and order.place is Place.CONTINUOUS:  # it has no band to stand at now
+        elif order.terms.handling.is_market and order.place is Place.CONTINUOUS:  # it has no band to stand at now
             lifecycle.withdraw(security, order)
             waiting.hold(ledger, security, order, Place.REOPENING)
             display.restate(ledger, order, Restatement.REPRICED)
@@ -50,17 +50,17 @@ def stop_trading(ledger: Ledger, security: Security) -> None:
 def stand_down(ledger: Ledger, security: Security) -> None:
     """Be halted with no auction in view. Queued orders stay for the next Quote-Only Period."""
     status = security.status
-    status.state, status.reopening, status.quote_only_at = State.HALTED, None, None
+    status.state, status.reopening, status.quote_only_at = TradingState.HALTED, None, None
     tape.publish_status(ledger, security)
 
 
 def resumption_time(ledger: Ledger, security: Security, auction_at: int | None) -> int | None:
     """When the auction would be if trading were resumed now; None for an unlisted symbol."""
     status, day, symbol = security.status, ledger.day, security.symbol
-    if status.state is not State.HALTED:
-        doing = "trading" if status.state is State.TRADING else "already in its Quote-Only Period"
+    if status.state is not TradingState.HALTED:
+        doing = "trading" if status.state is TradingState.TRADING else "already in its Quote-Only Period"
         raise Refusal(f"{symbol} is not halted: it is {doing}")
-    if status.session in (Session.NOT_STARTED, Session.ENDED):
+    if status.session in (TradingSession.NOT_STARTED, TradingSession.ENDED):
         raise Refusal(f"the exchange is closed; resume {symbol} from {day.clock(day.start)}")
     if not security.listing.listed:
         return None
@@ -77,7 +77,7 @@ def resumption_time(ledger: Ledger, security: Security, auction_at: int | None) 
 def resume(ledger: Ledger, security: Security, at: int | None) -> None:
     status = security.status
     if at is None:
-        elsewhere.resume(ledger, security)
+        non_listed.resume(ledger, security)
     elif _reaches_the_close(ledger, security, at):
         begin_volatility_close(ledger, security)
     else:
@@ -86,7 +86,7 @@ def resume(ledger: Ledger, security: Security, at: int | None) -> None:
 
 def schedule(ledger: Ledger, security: Security, kind: AuctionKind, start: int, at: int) -> None:
     """Announce a Quote-Only Period. The timeline begins one that lies ahead."""
-    status, call = security.status, Call(kind, at, start)
+    status, call = security.status, ScheduledAuction(kind, at, start)
     if kind is AuctionKind.HALT and ledger.rules.edition.collared_halt_auction:
         last_sale = tape.final_last_sale_eligible_trade(security, at)
         call.collars = collars.around(last_sale) if status.paused is None else collars.after_a_pause(status.paused)
@@ -98,7 +98,7 @@ def schedule(ledger: Ledger, security: Security, kind: AuctionKind, start: int, 
 
 
 def begin_quote_only(ledger: Ledger, security: Security) -> None:
-    security.status.state, security.status.quote_only_at = State.QUOTE_ONLY, None
+    security.status.state, security.status.quote_only_at = TradingState.QUOTE_ONLY, None
     tape.publish_status(ledger, security)
 
 
@@ -112,7 +112,7 @@ def begin_volatility_close(ledger: Ledger, security: Security) -> None:
     schedule(ledger, security, AuctionKind.VOLATILITY_CLOSING, ledger.now, at)
 
 
-def reschedule(ledger: Ledger, security: Security, call: Call, at: int) -> None:
+def reschedule(ledger: Ledger, security: Security, call: ScheduledAuction, at: int) -> None:
     """Move a Halt, IPO or Volatility Closing Auction."""
     closing = security.status.closing
     if call.kind is AuctionKind.HALT and _reaches_the_close(ledger, security, at):

@@ -7,7 +7,7 @@ from engine.state.ledger import Ledger
 from engine.state.order import Order
 from engine.state.security import Security
 from engine.values.auction_kinds import AuctionKind
-from engine.values.clearing import Figures
+from engine.values.clearing import AuctionFigures
 from engine.values.listing import Venue
 from engine.values.priority import Place
 from engine.values.reasons import Reason
@@ -41,7 +41,7 @@ def match(ledger: Ledger, security: Security) -> None:
         _tell(ledger, security, order, shares)
     if paired:
         total = security.status.market_close_shares = security.status.market_close_shares + paired
-        figures = Figures(0, total, total, 0, 0)
+        figures = AuctionFigures(0, total, total, 0, 0)
         ledger.events.append(AuctionUpdate(ledger.now, security.symbol, AuctionKind.MARKET_CLOSE, figures))
 
 

@@ -5,12 +5,12 @@ from engine.commands import Extend, ExtensionCause
 from engine.day import breakers, extensions, halts
 from engine.day.notices import announce
 from engine.day.transitions import run_auction
-from engine.events import State
+from engine.events import TradingState
 from engine.state.ledger import Ledger
-from engine.state.security import Call, Security
+from engine.state.security import ScheduledAuction, Security
 from engine.values.auction_kinds import PROFILES, AuctionKind
 from engine.values.reasons import Refusal
-from engine.values.schedule import Session
+from engine.values.schedule import TradingSession
 
 
 def extend(ledger: Ledger, security: Security, command: Extend) -> None:
@@ -30,7 +30,7 @@ def extend(ledger: Ledger, security: Security, command: Extend) -> None:
 
 
 def move(ledger: Ledger, security: Security, to: int | None) -> None:
-    call, day, status = _next_call(security), ledger.day, security.status
+    call, day, status = _next_auction(security), ledger.day, security.status
     name, at = PROFILES[call.kind].name, ledger.now if to is None else to
     if at >= ledger.now:
         breakers.refuse_before_its_end(ledger, at)
@@ -56,7 +56,7 @@ def move(ledger: Ledger, security: Security, to: int | None) -> None:
 
 
 def suspend(ledger: Ledger, security: Security) -> None:
-    call = _next_call(security)
+    call = _next_auction(security)
     profile = PROFILES[call.kind]
     if call.suspended:
         raise Refusal(f"the {profile.name} of {security.symbol} is already suspended")
@@ -72,12 +72,12 @@ def first_update(ledger: Ledger, start: int) -> int:
     return max(start, ledger.now + (start - ledger.now) % ledger.rules.update_interval)
 
 
-def _next_call(security: Security) -> Call:
-    call, status = security.next_call(), security.status
+def _next_auction(security: Security) -> ScheduledAuction:
+    call, status = security.next_auction(), security.status
     if call is not None:
         return call
     if not security.listing.listed:
         raise Refusal(f"{security.symbol} is not listed here, so it has no auctions")
-    if status.state is State.HALTED and status.session is not Session.ENDED:
+    if status.state is TradingState.HALTED and status.session is not TradingSession.ENDED:
         raise Refusal(f"{security.symbol} is halted with no auction scheduled; resume it first")
     raise Refusal(f"{security.symbol} has no more auctions today")

@@ -3,7 +3,7 @@
 from operator import attrgetter
 
 from engine.day import waiting
-from engine.events import Restatement, State
+from engine.events import Restatement, TradingState
 from engine.matching import continuous, display, lifecycle, repricing
 from engine.state.ledger import Ledger
 from engine.state.security import Security
@@ -45,7 +45,7 @@ def renew(ledger: Ledger, security: Security) -> None:
             security.stops.add(order)
         elif waiting.is_early(ledger, order.terms.handling):
             waiting.hold(ledger, security, order, Place.WAITING)
-        elif security.status.state is State.TRADING:
+        elif security.status.state is TradingState.TRADING:
             continuous.enter(ledger, security, order, waited=True)
             repricing.follow_quote(ledger, security)
         else:

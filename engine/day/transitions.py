@@ -2,18 +2,18 @@
 
 from engine.auctions import closing_minutes
 from engine.auctions.crossing import cross
-from engine.day import elsewhere, overnight, waiting
-from engine.events import AuctionSummary, Liquidity, State
+from engine.day import non_listed, overnight, waiting
+from engine.events import AuctionSummary, Liquidity, TradingState
 from engine.matching import lifecycle, resting
 from engine.pricing import bands
 from engine.state import tape, timeline
 from engine.state.ledger import Ledger
 from engine.state.order import Order
-from engine.state.security import Call, Security
+from engine.state.security import ScheduledAuction, Security
 from engine.values.auction_kinds import PROFILES, AuctionKind
 from engine.values.clearing import Clearing
 from engine.values.priority import Place
-from engine.values.schedule import Session
+from engine.values.schedule import TradingSession
 from engine.values.terms import TimeInForce
 
 _CLOSES = (AuctionKind.CLOSING, AuctionKind.VOLATILITY_CLOSING)
@@ -26,21 +26,21 @@ def run_auction(ledger: Ledger, security: Security, clearing: Clearing) -> None:
     status.latest = clearing
     _summarize(ledger, security, kind, clearing.price, clearing.shares)
     if kind is AuctionKind.OPENING:
-        status.session = Session.REGULAR
-    trades_on = status.session is Session.REGULAR and kind not in _CLOSES
+        status.session = TradingSession.REGULAR
+    trades_on = status.session is TradingSession.REGULAR and kind not in _CLOSES
     left = waiting.held_in(security, *profile.places)
     ending = [order for order in left if _ends_with_auction(ledger, order, kind, trades_on)]
     lifecycle.expire(ledger, security, ending, f"not executed in the {profile.name}")
     if kind in _CLOSES:
         _expire_regular_hours_orders(ledger, security)
     if profile.reopens:
-        status.state, status.awaits_ipo = State.TRADING, False
+        status.state, status.awaits_ipo = TradingState.TRADING, False
         status.reopening = status.sale_before_halt = None
         tape.publish_status(ledger, security)
     if clearing.shares:
         tape.record(ledger, security, clearing.price, clearing.shares, own=True)
     if kind in _CLOSES:
-        status.session = Session.AFTER_HOURS  # only now, since the closing print is a regular-hours trade
+        status.session = TradingSession.AFTER_HOURS  # only now, since the closing print is a regular-hours trade
         bands.lift(ledger, security)
     else:
         bands.begin(
@@ -52,7 +52,7 @@ def run_auction(ledger: Ledger, security: Security, clearing: Clearing) -> None:
         waiting.release(ledger, security, waiting.held_in(security, profile.places[0]))
 
 
-def skip_auction(ledger: Ledger, security: Security, call: Call) -> None:
+def skip_auction(ledger: Ledger, security: Security, call: ScheduledAuction) -> None:
     """A halted symbol has no Opening or Closing Auction, nor one that is suspended. The last sale is official."""
     _summarize(ledger, security, call.kind, tape.final_last_sale_eligible_trade(security, call.at), 0)
     profile = PROFILES[call.kind]
@@ -84,19 +84,19 @@ def _ends_with_auction(ledger: Ledger, order: Order, kind: AuctionKind, regular_
     handling = order.terms.handling
     if handling.auction_only:
         return True
-    if handling.priceless:
+    if handling.is_market:
         return ledger.rules.edition.cancels_market_orders_after_auction or not regular_hours_follow
     return handling.time_in_force is TimeInForce.IOC or (kind in _CLOSES and handling.regular_session_only)
 
 
 def begin_regular_hours(ledger: Ledger, security: Security) -> None:
     """With no Opening Auction. The RHO orders of a halted symbol join its reopening."""
-    security.status.session = Session.REGULAR
+    security.status.session = TradingSession.REGULAR
     if timeline.trades_in_regular_hours(security):
         if security.listing.listed:
             bands.begin(ledger, security, None, reopening=False)
-        if elsewhere.opens_at_the_midpoint(ledger, security):
-            elsewhere.await_opening(ledger, security)
+        if non_listed.opens_at_the_midpoint(ledger, security):
+            non_listed.await_opening(ledger, security)
         else:
             waiting.release(ledger, security, waiting.held_in(security, Place.OPENING))
         return
@@ -111,7 +111,7 @@ def begin_regular_hours(ledger: Ledger, security: Security) -> None:
 def end_regular_hours(ledger: Ledger, security: Security) -> None:
     """With no Closing Auction."""
     status = security.status
-    status.session = Session.AFTER_HOURS
+    status.session = TradingSession.AFTER_HOURS
     if not security.listing.listed and ledger.now == ledger.day.close:
         status.official_close = tape.final_last_sale_eligible_trade(security, ledger.now)
     _expire_regular_hours_orders(ledger, security)

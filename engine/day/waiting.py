@@ -2,15 +2,15 @@
 
 from collections.abc import Iterable
 
-from engine.events import State
+from engine.events import TradingState
 from engine.matching import continuous, display, lifecycle, repricing
 from engine.state import tape, timeline
 from engine.state.ledger import Ledger
 from engine.state.order import Order
 from engine.state.security import Security
 from engine.values.priority import Place
-from engine.values.schedule import NEVER, Session
-from engine.values.terms import Handling, Start
+from engine.values.schedule import NEVER, TradingSession
+from engine.values.terms import Handling, StartSession
 
 
 def hold(ledger: Ledger, security: Security, order: Order, place: Place) -> None:
@@ -47,13 +47,13 @@ def next_start(ledger: Ledger) -> int:
     day = ledger.day
     if day.pre_market is None or ledger.now >= day.pre_market:
         return NEVER
-    times = day.first, *(timeline.starts_at(day, start) for start in Start)
+    times = day.first, *(timeline.starts_at(day, start) for start in StartSession)
     return min(time for time in times if time > ledger.now)
 
 
 def begin_queueing(ledger: Ledger, security: Security) -> None:
     status = security.status
-    if not status.queueing and status.session is Session.NOT_STARTED and ledger.now >= ledger.day.first:
+    if not status.queueing and status.session is TradingSession.NOT_STARTED and ledger.now >= ledger.day.first:
         status.queueing = True
         tape.publish_status(ledger, security)
 
@@ -61,7 +61,7 @@ def begin_queueing(ledger: Ledger, security: Security) -> None:
 def start_sessions(ledger: Ledger, security: Security) -> None:
     """Let in the orders whose time has come. In a halt they join the reopening."""
     due = [order for order in held_in(security, Place.WAITING) if not is_early(ledger, order.terms.handling)]
-    if security.status.state is not State.TRADING:
+    if security.status.state is not TradingState.TRADING:
         for order in due:
             order.place = Place.REOPENING
     elif due:

@@ -1,7 +1,7 @@
 """An order's way onto the Continuous Book: take, route, then rest."""
 
 from engine.events import Restatement
-from engine.matching import display, lifecycle, matcher, outside, post_only, resting, routing
+from engine.matching import display, lifecycle, matcher, outside_fills, post_only, resting, routing
 from engine.pricing import pegging, short_sales, sliding
 from engine.state.book import CLASS_BITS
 from engine.state.ledger import Ledger
@@ -23,13 +23,13 @@ def enter(ledger: Ledger, security: Security, order: Order, waited: bool = False
         _work(ledger, security, order, order.terms.handling.iso and not waited)
     except Refusal as refusal:
         handling = order.terms.handling
-        if handling.autofill is not None and (handling.immediate or handling.priceless):
-            outside.fill_at_once(ledger, security, order, handling.autofill)
+        if handling.autofill is not None and (handling.immediate or handling.is_market):
+            outside_fills.fill_at_once(ledger, security, order, handling.autofill)
         if order.leaves:
             lifecycle.cancel(ledger, security, order, refusal.reason, refusal.text)
     else:
         if order.leaves and order.terms.handling.autofill is not None:
-            outside.begin(ledger, security, order, order.terms.handling.autofill)
+            outside_fills.begin(ledger, security, order, order.terms.handling.autofill)
 
 
 def _work_plain(ledger: Ledger, security: Security, order: Order, limit: int) -> None:
@@ -67,9 +67,9 @@ def _work(ledger: Ledger, security: Security, order: Order, sweep: bool) -> None
         _take(ledger, security, order, reach, False, Reason.WOULD_REMOVE)
     if not order.leaves:
         return
-    if handling.priceless and _posts_at_its_band(security, order, price):
+    if handling.is_market and _posts_at_its_band(security, order, price):
         price = any_price(order.sign)
-    elif handling.immediate or handling.priceless:
+    elif handling.immediate or handling.is_market:
         raise _why_unfilled(security, order, price)
     resting.rest(ledger, security, order, price, sweep and not handling.hidden)
 

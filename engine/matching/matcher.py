@@ -21,16 +21,16 @@ from engine.values.priority import DISPLAYED, RESERVE, SUPPLEMENTAL
 from engine.values.terms import MIDPOINT_PEGS
 
 # The resting order, its class, the shares, the price, and what prevention takes from each order instead.
-Step = tuple[Order, int, int, int, tuple[int, int] | None]
+PlannedMatch = tuple[Order, int, int, int, tuple[int, int] | None]
 
 _REMOVED = Liquidity.REMOVED
 
 
 def plan(
     security: Security, order: Order, limit: int, wanted: int, displayed_only: bool = False, swaps_only: bool = False
-) -> list[Step]:
+) -> list[PlannedMatch]:
     """What `order` would do with up to `wanted` shares at `limit` or better."""
-    steps: list[Step] = []
+    steps: list[PlannedMatch] = []
     marked, leaves = order.terms.handling.prevention, order.leaves
     prevented: set[int] = set()
     for resting, priority_class, price in _candidates(security, order, limit, displayed_only):
@@ -125,7 +125,7 @@ def _price_when_locked(security: Security, sign: int, ranked: int) -> int | None
 
 
 def execute(
-    ledger: Ledger, security: Security, order: Order, steps: list[Step], incoming: Liquidity = _REMOVED
+    ledger: Ledger, security: Security, order: Order, steps: list[PlannedMatch], incoming: Liquidity = _REMOVED
 ) -> None:
     """Carry out a plan. The incoming order is finished here if nothing is left of it. In a swap, it adds."""
     reserves = []

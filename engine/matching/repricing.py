@@ -3,8 +3,18 @@
 from collections.abc import Iterator
 from itertools import chain
 
-from engine.events import Restatement, State
-from engine.matching import continuous, discretion, display, late, lifecycle, matcher, outside, resting, routing
+from engine.events import Restatement, TradingState
+from engine.matching import (
+    continuous,
+    discretion,
+    display,
+    late_orders,
+    lifecycle,
+    matcher,
+    outside_fills,
+    resting,
+    routing,
+)
 from engine.pricing import bands, pegging, shares, sliding
 from engine.state.book import BookSide
 from engine.state.ledger import Ledger
@@ -24,22 +34,24 @@ def settle(ledger: Ledger, security: Security) -> None:
     if security.status.awaited is not None:  # any change of the NBBO may open it
         ledger.rearm.add(security.symbol)
     if (minutes := security.status.closing_minutes) is not None:
-        minutes.note_midpoint(ledger.now, security.nbbo_midpoint() if security.status.state is State.TRADING else None)
+        minutes.note_midpoint(
+            ledger.now, security.nbbo_midpoint() if security.status.state is TradingState.TRADING else None
+        )
 
 
 def _move_orders(ledger: Ledger, security: Security) -> None:
     # It ends: without a trade or a cancel, a display only slides toward its limit, and pegs follow prices that
     # they cannot themselves change.
-    if security.status.state is State.TRADING:
+    if security.status.state is TradingState.TRADING:
         while (
             routing.route_again(ledger, security)
             or _follow_quote(ledger, security)
             or _use_discretion(ledger, security)
             or _enter_elected_stop(ledger, security)
-            or outside.pay_what_is_owed(ledger, security)
+            or outside_fills.pay_what_is_owed(ledger, security)
         ):
             pass
-    late.follow(ledger, security)
+    late_orders.follow(ledger, security)
 
 
 def _is_plain(security: Security) -> bool:

@@ -59,7 +59,7 @@ def move(ledger: Ledger, security: Security, order: Order, aim: int) -> None:
         order.slides_to = order.slides_to or sliding.goal_on_entry(security, order, aim)
     elif side.within_band(order.displayed) != order.displayed:  # so it is displayed anew, and may slide anew
         order.slides_to = sliding.goal_on_entry(security, order, aim)
-    if order.slides_to is not None and not (handling.slides_repeatedly or handling.priceless):
+    if order.slides_to is not None and not (handling.slides_repeatedly or handling.is_market):
         order.slides_to = side.within_band(order.slides_to)  # it will not follow the band back
     _post(ledger, security, order, aim, prices, _redisplay(security, order, prices[1]))
     display.restate(ledger, order, Restatement.BANDED if order.ranked == side.band else Restatement.REPRICED)

@@ -39,7 +39,7 @@ def _fill_from_supplemental_pegs(ledger: Ledger, security: Security, order: Orde
     if own is not None and order.sign * own >= order.sign * price:
         return False
     contra, marked = security.sides[-order.sign], order.terms.handling.prevention
-    steps: list[matcher.Step] = []
+    steps: list[matcher.PlannedMatch] = []
     wanted = order.leaves
     for _, priority_class, queue in contra.levels(price):
         for peg in queue.values() if priority_class == SUPPLEMENTAL else ():

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from engine.auctions import closing_minutes
 from engine.commands import Cancel, CancelAll, Replace
 from engine.events import Accepted, CancelRejected, Rejected, Replaced
-from engine.matching import continuous, display, late, lifecycle, repricing
+from engine.matching import continuous, display, late_orders, lifecycle, repricing
 from engine.orders import admission
 from engine.orders.validation import check_terms
 from engine.state import timeline
@@ -80,7 +80,7 @@ def put(ledger: Ledger, security: Security, order: Order, place: Place) -> None:
         order.ranked = order.terms.limit
         late_rho = place is Place.OPENING and timeline.is_past_the_opening_cutoff(ledger, security)
         if late_rho or (handling.late and place is not Place.REOPENING):
-            late.constrain(ledger, security, order)
+            late_orders.constrain(ledger, security, order)
         elif place is Place.CLOSING and order.ranked is not None:
             order.ranked = less_aggressive(order.ranked, closing_minutes.holds_late_orders_to(security), order.sign)
 
@@ -208,7 +208,7 @@ def _replacement(ledger: Ledger, order: Order, command: Replace) -> Terms:
     if command.max_floor:
         handling = replace(handling, max_floor=command.max_floor)
     shares = old.shares if command.shares is None else command.shares
-    limit = old.limit if command.limit is None and not handling.priceless else command.limit
+    limit = old.limit if command.limit is None and not handling.is_market else command.limit
     if limit == 0 and handling.needs_no_price:
         limit = None
     terms = Terms(old.owner, command.request_id, old.symbol, side, shares, limit, handling, old.past)

@@ -3,8 +3,8 @@
 from msgspec.structs import replace
 
 from engine.commands import Decline, Fill
-from engine.events import Restatement, State
-from engine.matching import display, outside, repricing
+from engine.events import Restatement, TradingState
+from engine.matching import display, outside_fills, repricing
 from engine.orders.entry import Securities
 from engine.orders.validation import check_price
 from engine.state.ledger import Ledger
@@ -19,7 +19,7 @@ def fill(ledger: Ledger, securities: Securities, command: Fill) -> None:
     if order is None or not available:
         raise Refusal("that order has no open shares", Reason.TOO_LATE)
     terms, security = order.terms, securities[order.terms.symbol]
-    if security.status.state is not State.TRADING or order.place is Place.OVERNIGHT:
+    if security.status.state is not TradingState.TRADING or order.place is Place.OVERNIGHT:
         why = "the order is done for the day" if order.place is Place.OVERNIGHT else f"{terms.symbol} is not trading"
         raise Refusal(f"{why}, so it cannot be filled", Reason.HALTED)
     if security.status.queueing or order.place in (Place.WAITING, Place.MARKET_CLOSE):
@@ -28,18 +28,18 @@ def fill(ledger: Ledger, securities: Securities, command: Fill) -> None:
     shares = available if command.shares is None else command.shares
     if not 0 < shares <= available:
         raise Refusal(f"the order has {available} open shares, not {shares}")
-    price = outside.default_price(security, order) if command.price is None else command.price
+    price = outside_fills.default_price(security, order) if command.price is None else command.price
     check_price("price", price)
     bands = security.status.bands
-    if bands is not None and (not bands.hold(price) or outside.is_out_of_reach(security, order)):
+    if bands is not None and (not bands.hold(price) or outside_fills.is_out_of_reach(security, order)):
         raise Refusal(f"it would trade outside the price bands, {bands}", Reason.LIMIT_UP_LIMIT_DOWN)
     if terms.limit is not None and order.sign * price > order.sign * terms.limit:
         raise Refusal(f"{dollars(price)} is through the order's limit of {dollars(terms.limit)}")
     if order.leaves:
-        outside.trade(ledger, security, order, shares, price)
+        outside_fills.trade(ledger, security, order, shares, price)
     else:  # a trade in place of a broken one, which the order gets though it has ended
         order.terms, order.leaves = terms.with_past(busted=available - shares), shares
-        outside.trade(ledger, security, order, shares, price, incoming=True)
+        outside_fills.trade(ledger, security, order, shares, price, incoming=True)
     repricing.settle(ledger, security)
 
 

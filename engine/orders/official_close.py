@@ -14,14 +14,14 @@ from engine.values.auction_kinds import AuctionKind
 from engine.values.clearing import Interest
 from engine.values.priority import DISPLAYED, Place
 from engine.values.reasons import Reason, Refusal
-from engine.values.schedule import Session
+from engine.values.schedule import TradingSession
 
 
 def set_price(ledger: Ledger, security: Security, price: int) -> None:
     status = security.status
     if security.listing.listed:
         raise Refusal(f"{security.symbol} is listed here, so its Closing Auction sets its close")
-    if status.session is not Session.AFTER_HOURS:
+    if status.session is not TradingSession.AFTER_HOURS:
         raise Refusal(f"the listing market closes at {ledger.day.clock(ledger.day.close)}", Reason.CLOSED)
     check_price("price", price)
     before = len(ledger.events)

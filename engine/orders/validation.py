@@ -41,7 +41,7 @@ def _fault(h: Handling, priced: bool, option: bool, round_lot: int) -> str | Non
     limit, stop = kind is OrderType.LIMIT, kind in (OrderType.STOP, OrderType.STOP_LIMIT)
     market_maker = peg is Peg.MARKET_MAKER
     faults = (
-        (h.priceless and priced, "a market or stop order cannot have a price"),
+        (h.is_market and priced, "a market or stop order cannot have a price"),
         (not priced and (limit or kind is OrderType.STOP_LIMIT), "a limit order needs a price"),
         (stop and h.stop_price is None, "a stop order needs a stop price"),
         (not stop and h.stop_price is not None, "only a stop order has a stop price"),
@@ -61,7 +61,7 @@ def _fault(h: Handling, priced: bool, option: bool, round_lot: int) -> str | Non
         ),
         (h.market_close and h.expires_at is not None, "a Cboe Market Close order cannot have an expiry time"),
         (h.iso and not limit, "an intermarket sweep must be a limit order"),
-        (h.post_only and h.priceless, "a market order cannot be Post Only"),
+        (h.post_only and h.is_market, "a market order cannot be Post Only"),
         (h.post_only and h.immediate, "a Post Only order cannot be IOC or FOK"),
         (h.post_only and h.minimum, "a Post Only order cannot have a minimum quantity"),
         (not 0 <= h.max_remove_percent <= 100, "the Maximum Remove Percentage must be from 0 to 100"),

@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from engine.events import BandsChanged
 from engine.state import tape
-from engine.state.averages import Window, is_far
+from engine.state.averages import TradeWindow, is_far
 from engine.state.ledger import Ledger
 from engine.state.security import Security
 from engine.state.timeline import trades_in_regular_hours
@@ -25,7 +25,7 @@ def begin(ledger: Ledger, security: Security, price: int | None, reopening: bool
         return
     status.window = None
     if price is not None:
-        status.window = Window()
+        status.window = TradeWindow()
         status.window.add(ledger.now, price)
     elif reopening:
         price = (paused and paused.of(paused.limit)) or tape.last_sale(security)

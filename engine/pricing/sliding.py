@@ -67,7 +67,7 @@ def _permissible(security: Security, order: Order, price: int, sweep: bool) -> P
 def goal_on_entry(security: Security, order: Order, price: int, sweep: bool = False) -> int | None:
     """How far shares that are newly displayed for `price` may later slide: Rule 11.9(g)(1)(C) and (g)(2)(A)."""
     handling = order.terms.handling
-    if handling.priceless:
+    if handling.is_market:
         return any_price(order.sign)
     if handling.hidden or handling.peg is not None:
         return None

@@ -99,7 +99,7 @@ class Overruling:
             security = self._correct_symbol(told, told.symbols.finish(symbol), course, attempted, attempt.refused)
             Rebuilding(self.engine, security, told, course, attempted).put_back(orders[symbol], twins)
             if (minutes := security.status.closing_minutes) is not None:
-                trading = security.status.state is e.State.TRADING
+                trading = security.status.state is e.TradingState.TRADING
                 minutes.note_midpoint(self.engine.ledger.now, security.nbbo_midpoint() if trading else None)
             if not self.engine.day_ended:
                 self.engine.set_alarm(security)

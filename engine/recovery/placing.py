@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from operator import attrgetter
 
 from engine.core import Engine
-from engine.matching import lifecycle, outside
+from engine.matching import lifecycle, outside_fills
 from engine.state.book import queue_key, reserve_key
 from engine.state.order import Order
 from engine.state.security import Security
@@ -29,7 +29,7 @@ def put_back(engine: Engine, orders: Collection[Order]) -> None:
         if among_others and order.key is not None:
             _move_up(security.sides[order.sign].queues.values[order.key], order, _STAMP)
         if order.owed is not None:
-            outside.await_slice(ledger, security, order)
+            outside_fills.await_slice(ledger, security, order)
     for order in sorted(filter(_RESERVE_STAMP, one_by_one), key=_RESERVE_STAMP):
         side, key = engine.securities[order.terms.symbol].sides[order.sign], reserve_key(order.key or 0)
         side.enqueue(order, key)

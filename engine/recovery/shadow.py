@@ -12,8 +12,8 @@ from engine.recovery.snapshot import SecurityState, away_quote
 from engine.recovery.windows import mirror
 from engine.state import timeline
 from engine.state.order import Order
-from engine.state.security import Status
-from engine.values.terms import Start, Terms
+from engine.state.security import SecurityStatus
+from engine.values.terms import StartSession, Terms
 
 Name = tuple[str, str]  # an owner and a client order id
 
@@ -31,7 +31,7 @@ def request_name(command: object) -> Name | None:
     return None
 
 
-def copy_status(status: Status) -> Status:
+def copy_status(status: SecurityStatus) -> SecurityStatus:
     """All but its window, which is long, and is left to `mirror`."""
     status = copy(status)
     status.awaited, status.closing_minutes = copy(status.awaited), copy(status.closing_minutes)
@@ -87,7 +87,7 @@ class Shadow:
     def widen(self, reach: Reach) -> None:
         """Add every order of the books that were moved."""
         securities, now = self._engine.securities, self._engine.ledger.now
-        started = any(self.now < timeline.starts_at(self.day, start) <= now for start in Start)
+        started = any(self.now < timeline.starts_at(self.day, start) <= now for start in StartSession)
         for symbol in reach.symbols & self.securities.keys():
             new, old = securities[symbol].status, self.securities[symbol].status
             if started or new.session is not old.session or (old.awaited and not new.awaited):

@@ -6,7 +6,7 @@ from engine.core import Engine
 from engine.recovery.placing import put_back
 from engine.state.ledger import Alias, Amendment, Counters
 from engine.state.order import Order
-from engine.state.security import Security, Status
+from engine.state.security import Security, SecurityStatus
 from engine.values.listing import Listing
 from engine.values.rules import Rules
 from engine.values.schedule import Breaker, TradingDay
@@ -16,7 +16,7 @@ Away = tuple[int | None, int | None, int | None, int | None]  # bid, its size, a
 
 class SecurityState(Struct):
     listing: Listing
-    status: Status
+    status: SecurityStatus
     away: Away
 
 

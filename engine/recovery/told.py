@@ -13,7 +13,7 @@ from engine.recovery.told_symbols import ToldSymbols
 from engine.state import timeline
 from engine.state.ledger import CORRECTION_IDS, ID_RANGE, Amendment, Ledger
 from engine.state.order import Order
-from engine.state.security import Security, Status
+from engine.state.security import Security, SecurityStatus
 from engine.values.priority import Place
 from engine.values.schedule import Breaker
 from engine.values.terms import Peg, Side, Terms, TimeInForce
@@ -203,7 +203,7 @@ class Told:
 
     def _repriced(self, order: Order, report: e.Restated) -> None:
         security = self.symbols[order.terms.symbol]
-        if order.terms.handling.priceless and security.status.state is not e.State.TRADING:
+        if order.terms.handling.is_market and security.status.state is not e.TradingState.TRADING:
             order.place = Place.REOPENING  # a halt has taken away the band that it stood at
             return
         side, before = security.sides[order.sign], order.ranked
@@ -259,7 +259,7 @@ class Told:
         symbol = security.symbol
         released = [order for order in self._book(symbol) if waited(order) and not order.shown]
         for order in sorted(released, key=attrgetter("arrival")):
-            if security.status.state is e.State.TRADING:
+            if security.status.state is e.TradingState.TRADING:
                 self._leaving[symbol][order.id] = order
             else:
                 order.place = Place.REOPENING
@@ -299,7 +299,7 @@ def _tells_price(report: e.Accepted | e.Replaced | e.Restated, complete: bool) -
     return complete or report.ranked is not None
 
 
-def _loses_priority(old: Terms, new: Terms, status: Status) -> bool:
+def _loses_priority(old: Terms, new: Terms, status: SecurityStatus) -> bool:
     short_changed = status.restricted_days > 0 and (old.side is Side.SHORT) != (new.side is Side.SHORT)
     return new.limit != old.limit or new.shares > old.shares or short_changed
 
@@ -315,7 +315,7 @@ def _place(ledger: Ledger, security: Security, report: e.Report, elected: bool) 
         return Place.STOP
     if handling.time_in_force in (TimeInForce.ON_OPEN, TimeInForce.RHO) and timeline.is_before_the_open(security):
         return Place.OPENING
-    early = waiting.is_early(ledger, handling) and not (handling.priceless or handling.auction_only)
+    early = waiting.is_early(ledger, handling) and not (handling.is_market or handling.auction_only)
     if report.waiting if isinstance(report, e.Accepted) else early:
         return Place.WAITING
-    return Place.CONTINUOUS if security.status.state is e.State.TRADING else Place.REOPENING
+    return Place.CONTINUOUS if security.status.state is e.TradingState.TRADING else Place.REOPENING

@@ -2,9 +2,9 @@
 
 from engine.commands import AnnounceIpo
 from engine.day import breakers, extensions
-from engine.events import Notice, State
+from engine.events import Notice, TradingState
 from engine.state.ledger import Ledger
-from engine.state.security import Call, Security, Status
+from engine.state.security import ScheduledAuction, Security, SecurityStatus
 from engine.values.auction_kinds import AuctionKind
 from engine.values.clearing import Collars
 
@@ -22,11 +22,11 @@ def schedule(
         kind = AuctionKind.VOLATILITY_CLOSING
     elif start < ledger.breaker.until:
         start = max(start, at - breakers.QUOTING)
-    status.reopening = Call(kind, at, start, collars=collars)
-    status.quote_only_at = start if status.state is State.HALTED else None
+    status.reopening = ScheduledAuction(kind, at, start, collars=collars)
+    status.quote_only_at = start if status.state is TradingState.HALTED else None
 
 
-def change(ledger: Ledger, status: Status, call: Call, notice: Notice) -> None:
+def change(ledger: Ledger, status: SecurityStatus, call: ScheduledAuction, notice: Notice) -> None:
     """The next auction is extended, moved or suspended."""
     day, at = ledger.day, notice.auction_at
     if at is None:
@@ -49,7 +49,7 @@ def change(ledger: Ledger, status: Status, call: Call, notice: Notice) -> None:
         status.closing.at = at
 
 
-def put_off_the_overdue(ledger: Ledger, status: Status) -> None:
+def put_off_the_overdue(ledger: Ledger, status: SecurityStatus) -> None:
     """What is overdue under the present rules, and was not done, is done at the clock's next move."""
     now = ledger.now
     for call in filter(None, (status.opening, status.closing, status.reopening)):

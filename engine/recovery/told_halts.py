@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 
 from msgspec.structs import replace
 
-from engine.day import elsewhere, pauses
+from engine.day import non_listed, pauses
 from engine.pricing import bands
 from engine.state.ledger import Ledger
 from engine.state.order import Order
-from engine.state.security import Awaited, Security, Status
+from engine.state.security import ListingMarketWait, Security, SecurityStatus
 from engine.values.prices import more_aggressive
 from engine.values.priority import Place
 
@@ -42,13 +42,13 @@ def note_breaker(ledger: Ledger, security: Security) -> bool:
     return True
 
 
-def opens_unseen(ledger: Ledger, security: Security, awaited: Awaited, orders: Sequence[Order]) -> bool:
+def opens_unseen(ledger: Ledger, security: Security, awaited: ListingMarketWait, orders: Sequence[Order]) -> bool:
     """Whether the present rules open the symbol now, and no order would have shown that."""
     quoted = _quoted(ledger, security, orders)
     quoted.status.awaited = awaited
     if security.bids.away is None or security.asks.away is None:
         quoted.drop_away_quote()
-    elsewhere.look(ledger, quoted, awaited)
+    non_listed.look(ledger, quoted, awaited)
     waiting = (order for order in orders if order.place is Place.OPENING)
     return quoted.status.awaited is None and not any(would_show(security, order) for order in waiting)
 
@@ -56,7 +56,7 @@ def opens_unseen(ledger: Ledger, security: Security, awaited: Awaited, orders: S
 def would_show(security: Security, order: Order) -> bool:
     """Whether it cannot rest unseen. A market order rests only where there are bands."""
     handling = order.terms.handling
-    return handling.peg is None and (not handling.hidden or (handling.priceless and security.status.bands is None))
+    return handling.peg is None and (not handling.hidden or (handling.is_market and security.status.bands is None))
 
 
 def _quoted(ledger: Ledger, security: Security, orders: Iterable[Order]) -> Security:
@@ -65,7 +65,7 @@ def _quoted(ledger: Ledger, security: Security, orders: Iterable[Order]) -> Secu
     for order in orders:
         if order.shown:
             best[order.sign] = more_aggressive(best[order.sign], order.displayed, order.sign)
-    stand_in = Security(security.listing, 0, ledger.rules.edition, Status(security.status.previous_close))
+    stand_in = Security(security.listing, 0, ledger.rules.edition, SecurityStatus(security.status.previous_close))
     for sign, price in best.items():
         stand_in.sides[sign].set_away(price, None)
     return stand_in

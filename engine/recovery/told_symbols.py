@@ -7,23 +7,23 @@ from functools import partial
 from engine import commands as c
 from engine import events as e
 from engine.auctions import closing_minutes
-from engine.day import due, elsewhere, extensions, halts, notices
+from engine.day import extensions, halts, non_listed, notices, scheduler
 from engine.pricing import bands
 from engine.recovery import told_calls, told_halts
 from engine.recovery.shadow import Shadow, copy_status
 from engine.recovery.snapshot import Away, away_quote, set_away_quote
 from engine.state import tape, timeline
-from engine.state.averages import ClosingMinutes, Window
+from engine.state.averages import ClosingMinutes, TradeWindow
 from engine.state.ledger import Ledger
 from engine.state.order import Order
-from engine.state.security import Awaited, Security, Status
+from engine.state.security import ListingMarketWait, Security, SecurityStatus
 from engine.values.auction_kinds import PROFILES, AuctionKind
 from engine.values.priority import Place
-from engine.values.schedule import Session, TradingDay
-from engine.values.terms import Side, Start
+from engine.values.schedule import TradingDay, TradingSession
+from engine.values.terms import Side, StartSession
 
 _NO_QUOTE = None, None, None, None
-_SILENT = (Session.NOT_STARTED, Session.ENDED)  # the feeds tell no status then
+_SILENT = (TradingSession.NOT_STARTED, TradingSession.ENDED)  # the feeds tell no status then
 
 
 class ToldSymbols:
@@ -74,12 +74,12 @@ class ToldSymbols:
         """No event tells of a change of session. One waits for its auction, however late that is."""
         status, day, now = security.status, self._ledger.day, self._ledger.now
         before, self._followed[security.symbol] = self._followed.get(security.symbol, self._shadow.now), now
-        if status.session is Session.NOT_STARTED and now >= day.start:
-            status.session = Session.PRE_OPENING
-        status.queueing = status.session is Session.NOT_STARTED and now >= day.first
+        if status.session is TradingSession.NOT_STARTED and now >= day.start:
+            status.session = TradingSession.PRE_OPENING
+        status.queueing = status.session is TradingSession.NOT_STARTED and now >= day.first
         if day.pre_market is not None and before < day.pre_market:
             self._start_sessions(security, before)
-        if status.session is Session.PRE_OPENING and now >= day.open and status.opening is None:
+        if status.session is TradingSession.PRE_OPENING and now >= day.open and status.opening is None:
             self._begin_regular_hours(security)
         if before < now:
             self._look(security, now)
@@ -88,25 +88,25 @@ class ToldSymbols:
         elif status.closing_minutes is None:
             status.closing_minutes = ClosingMinutes(max(cutoff, before), 0)  # the Update of that instant has the price
         closed = now >= day.close and status.closing is None and security.symbol not in self.reopening
-        if status.session is Session.REGULAR and closed:
-            status.session = Session.AFTER_HOURS
+        if status.session is TradingSession.REGULAR and closed:
+            status.session = TradingSession.AFTER_HOURS
             if not security.listing.listed and self._shadow.now < day.close:
                 status.official_close = tape.final_last_sale_eligible_trade(security, day.close)
         if now >= day.end:
-            status.session = Session.ENDED
+            status.session = TradingSession.ENDED
             status.opening = status.closing = status.reopening = status.quote_only_at = None
 
     def _start_sessions(self, security: Security, before: int) -> None:
         day = self._ledger.day
-        for time in sorted({timeline.starts_at(day, start) for start in Start}):
+        for time in sorted({timeline.starts_at(day, start) for start in StartSession}):
             if before < time <= self._ledger.now:
                 self._release_those(security, partial(_starts_at, day, time))
 
     def _begin_regular_hours(self, security: Security) -> None:
         """With no Opening Auction."""
-        security.status.session = Session.REGULAR
-        if security.status.state is e.State.TRADING and elsewhere.opens_at_the_midpoint(self._ledger, security):
-            elsewhere.await_opening(self._ledger, security)
+        security.status.session = TradingSession.REGULAR
+        if security.status.state is e.TradingState.TRADING and non_listed.opens_at_the_midpoint(self._ledger, security):
+            non_listed.await_opening(self._ledger, security)
             self._look(security, self._ledger.day.open)
         else:
             self._release(security, Place.OPENING)
@@ -121,7 +121,7 @@ class ToldSymbols:
     def note_opening(self, symbol: str) -> None:
         """The wait for the listing market's opening is over."""
         security = self.securities[symbol]
-        if security.status.awaited is not None and security.status.state is e.State.TRADING:
+        if security.status.awaited is not None and security.status.state is e.TradingState.TRADING:
             security.status.awaited = None
             self._release(security, Place.OPENING)
 
@@ -158,7 +158,7 @@ class ToldSymbols:
         status.awaited = status.window = None
         self._quote(security, _NO_QUOTE)
         if status.session in _SILENT:
-            status.state = e.State.HALTED
+            status.state = e.TradingState.HALTED
 
     def traded(self, execution: e.Executed) -> None:
         security = self[execution.terms.symbol]
@@ -204,7 +204,7 @@ class ToldSymbols:
         status = security.status
         restricted = status.restricted_days
         tape.record(self._ledger, security, price, shares, own)
-        if status.tape_price == price and status.state is e.State.TRADING:
+        if status.tape_price == price and status.state is e.TradingState.TRADING:
             self.prints[security.symbol].append((self._ledger.counters.stamp, price))
         if not restricted and status.session not in _SILENT:
             status.restricted_days = 0
@@ -243,13 +243,13 @@ class ToldSymbols:
 
     def _listed(self, event: e.Listed) -> None:
         if not self.knows(event.symbol):
-            status = Status(event.listing.previous_close)
+            status = SecurityStatus(event.listing.previous_close)
             if event.symbol in self._offerings:
-                status.state, status.awaits_ipo = e.State.HALTED, True
+                status.state, status.awaits_ipo = e.TradingState.HALTED, True
             self.securities[event.symbol] = Security(
                 event.listing, len(self.securities), self._ledger.rules.edition, status
             )
-        due.begin_day(self._ledger, self[event.symbol])
+        scheduler.begin_day(self._ledger, self[event.symbol])
         self._quote(self.securities[event.symbol], _NO_QUOTE)
 
     def _status_changed(self, security: Security, event: e.StatusChanged) -> None:
@@ -257,31 +257,31 @@ class ToldSymbols:
         status.restricted_days = (status.restricted_days or 2) if event.short_sale_restricted else 0
         if event.state is status.state:
             return
-        if status.state is e.State.TRADING:
+        if status.state is e.TradingState.TRADING:
             self._halt(security)
         status.state, status.quote_only_at = event.state, None
-        if event.state is e.State.HALTED:
+        if event.state is e.TradingState.HALTED:
             status.reopening = None
             return
         status.resumes_at = None
-        if event.state is e.State.TRADING:
+        if event.state is e.TradingState.TRADING:
             self._reopen(security)
         elif not security.listing.listed:
-            status.awaited = Awaited(event.time + elsewhere.REOPENING_WAIT, needs_trade=True)
+            status.awaited = ListingMarketWait(event.time + non_listed.REOPENING_WAIT, needs_trade=True)
             self._look(security, event.time)
 
     def _reopen(self, security: Security, closes: bool = False) -> None:
         status, awaited = security.status, security.status.awaited
-        status.state, status.awaits_ipo = e.State.TRADING, False
+        status.state, status.awaits_ipo = e.TradingState.TRADING, False
         status.reopening = status.sale_before_halt = status.awaited = None
         if not closes:
             status.paused = None
         if awaited is not None and awaited.printed is not None and bands.are_due(self._ledger, security):
-            status.window = Window()
+            status.window = TradeWindow()
             status.window.add(self._ledger.now, awaited.printed)
         self.reopening.add(security.symbol)
         self._crossed.pop(security.symbol, None)
-        if security.listing.listed or status.session is Session.PRE_OPENING:
+        if security.listing.listed or status.session is TradingSession.PRE_OPENING:
             self._release(security, Place.REOPENING)
         else:
             self._release(security, Place.OPENING, Place.REOPENING)
@@ -290,12 +290,12 @@ class ToldSymbols:
         if event.kind is AuctionKind.MARKET_CLOSE:
             return
         status, reopens = security.status, PROFILES[event.kind].reopens
-        if reopens or event.shares or status.state is e.State.TRADING:
+        if reopens or event.shares or status.state is e.TradingState.TRADING:
             status.latest = None
         if reopens:
             self._reopen(security, closes=event.kind is AuctionKind.VOLATILITY_CLOSING)
         if event.kind is AuctionKind.OPENING and self._ends_session(self._ledger.day.open):
-            status.session = Session.REGULAR
+            status.session = TradingSession.REGULAR
             self._release(security, Place.OPENING)
         if event.shares:
             self._print(security, event.price, event.shares)
@@ -306,7 +306,7 @@ class ToldSymbols:
         elif event.kind is not AuctionKind.HALT:
             status.official_close, status.closing = event.official or event.price, None
             if self._ends_session(self._ledger.day.close):
-                status.session = Session.AFTER_HOURS
+                status.session = TradingSession.AFTER_HOURS
 
     def _ends_session(self, usual_time: int) -> bool:
         """The release that wrote format 1 kept a session going after an auction that was run early."""
@@ -322,7 +322,7 @@ class ToldSymbols:
         elif notice.reason == "breaker":
             if told_halts.note_breaker(self._ledger, security):
                 self._halt(security)
-        elif (call := security.next_call()) is not None:
+        elif (call := security.next_auction()) is not None:
             told_calls.change(self._ledger, status, call, notice)
 
     def finish(self, symbol: str) -> Security:

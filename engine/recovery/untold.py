@@ -6,9 +6,9 @@ from contextlib import contextmanager, suppress
 from operator import attrgetter
 
 from engine.core import Engine
-from engine.day import elsewhere
-from engine.events import State
-from engine.matching import late
+from engine.day import non_listed
+from engine.events import TradingState
+from engine.matching import late_orders
 from engine.pricing import pegging, sliding
 from engine.recovery.comparison import Course
 from engine.recovery.placing import put_back
@@ -22,7 +22,7 @@ from engine.state.security import Security
 from engine.values.prices import any_price
 from engine.values.priority import Place
 from engine.values.reasons import Refusal
-from engine.values.schedule import Session
+from engine.values.schedule import TradingSession
 from engine.values.terms import TimeInForce
 
 
@@ -60,24 +60,28 @@ class Rebuilding:
     def _fit_session(self, orders: list[Order]) -> None:
         """An order that outlives an early auction shows that the session went on, as far as its usual end."""
         status, ledger = self._security.status, self._engine.ledger
-        if status.session is Session.REGULAR and status.state is State.TRADING and ledger.now < ledger.day.open:
+        if (
+            status.session is TradingSession.REGULAR
+            and status.state is TradingState.TRADING
+            and ledger.now < ledger.day.open
+        ):
             for order in orders:
                 if order.terms.handling.time_in_force is TimeInForce.RHO and self._waits_unseen(order):
-                    status.session, order.place = Session.PRE_OPENING, Place.OPENING
-        closed_early = status.session is Session.AFTER_HOURS and ledger.now < ledger.day.close
+                    status.session, order.place = TradingSession.PRE_OPENING, Place.OPENING
+        closed_early = status.session is TradingSession.AFTER_HOURS and ledger.now < ledger.day.close
         if closed_early and any(order.terms.handling.regular_session_only for order in orders):
-            status.session = Session.REGULAR
+            status.session = TradingSession.REGULAR
 
     def _fit_opening(self, orders: list[Order]) -> None:
         """An RHO order that was not displayed shows that the listing market was still awaited."""
         security, ledger = self._security, self._engine.ledger
-        if not (elsewhere.opens_at_the_midpoint(ledger, security) and timeline.trades_in_regular_hours(security)):
+        if not (non_listed.opens_at_the_midpoint(ledger, security) and timeline.trades_in_regular_hours(security)):
             return
         for order in orders:
             if order.terms.handling.time_in_force is TimeInForce.RHO and self._waits_unseen(order):
                 order.place = Place.OPENING
                 if security.status.awaited is None:
-                    elsewhere.await_opening(ledger, security)
+                    non_listed.await_opening(ledger, security)
 
     def _waits_unseen(self, order: Order) -> bool:
         unseen = order.place is Place.CONTINUOUS and would_show(self._security, order) and not order.shown
@@ -121,7 +125,7 @@ class Rebuilding:
         if order.ranked is None or security.ticks.passive(order.ranked, order.sign) not in within_a_tick:
             order.ranked = shown_at
         handling, side, before = order.terms.handling, security.sides[order.sign], told.shadow.orders.get(order.id)
-        goal, follows = order.slides_to, handling.slides_repeatedly or handling.priceless
+        goal, follows = order.slides_to, handling.slides_repeatedly or handling.is_market
         if handling.peg is None and (follows or order.id in told.entered):
             with self._under(self._quotes_since_priced(order)[0]):
                 goal = sliding.goal_on_entry(security, order, self._aim(order) or shown_at, handling.iso)
@@ -161,7 +165,7 @@ class Rebuilding:
         other_tape = twin is None or self._stored.trades != self._rerun.trades
         if order.place is Place.STOP and not told.complete and other_tape:
             twin = None
-            if handling.hidden and not handling.priceless and self._stop_was_reached(order):
+            if handling.hidden and not handling.is_market and self._stop_was_reached(order):
                 order.place, order.elected = Place.CONTINUOUS, True
                 self._price_hidden(order, None)
         if self._follows_another_book(order, twin):
@@ -170,11 +174,11 @@ class Rebuilding:
             _adopt(order, twin)
         elif order.place is Place.CONTINUOUS and self._waits_unseen(order):
             # It could not rest unseen, so it waits for an auction.
-            opens_later = self._security.status.session is Session.PRE_OPENING
+            opens_later = self._security.status.session is TradingSession.PRE_OPENING
             order.place, order.ranked = Place.OPENING if opens_later else Place.REOPENING, order.terms.limit
         elif not known:
             self._price_unseen(order)
-        if handling.priceless and order.place is Place.CONTINUOUS:
+        if handling.is_market and order.place is Place.CONTINUOUS:
             order.slides_to = any_price(order.sign)
         if known and order.place is Place.CONTINUOUS and before != (order.place, order.ranked):
             order.stamp = told.ledger.new_stamp()
@@ -188,13 +192,13 @@ class Rebuilding:
 
     def _follows_another_book(self, order: Order, twin: Order | None) -> bool:
         """Whether it may have been priced in silence, by quotes that its twin did not see."""
-        handling, trading = order.terms.handling, self._security.status.state is State.TRADING
+        handling, trading = order.terms.handling, self._security.status.state is TradingState.TRADING
         known = self._told.complete and order.id not in self._told.unpriced
         if known or order.place is not Place.CONTINUOUS or not handling.hidden or not trading:
             return False
         if handling.peg is not None:
             return twin is None or self._stored != self._rerun
-        return not handling.priceless and (twin is None or self._stored.routed != self._rerun.routed)
+        return not handling.is_market and (twin is None or self._stored.routed != self._rerun.routed)
 
     def _price_hidden(self, order: Order, last_told: int | None) -> None:
         """A peg follows the present quote. Any other order has stepped back from each quote that crossed it."""
@@ -215,7 +219,7 @@ class Rebuilding:
             order.ranked = order.terms.limit
             locked = order.place is Place.OPENING and timeline.is_past_the_opening_cutoff(self._engine.ledger, security)
             if order.place is not Place.REOPENING and (handling.late or (locked and not handling.auction_only)):
-                late.constrain(self._engine.ledger, security, order)
+                late_orders.constrain(self._engine.ledger, security, order)
 
     def _aim(self, order: Order) -> int | None:
         if order.terms.handling.peg is None:

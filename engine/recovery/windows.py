@@ -4,10 +4,10 @@ from bisect import bisect_left
 
 from msgspec.structs import replace
 
-from engine.state.averages import Window
+from engine.state.averages import TradeWindow
 
 
-def mirror(target: Window | None, source: Window | None, since: int) -> Window | None:
+def mirror(target: TradeWindow | None, source: TradeWindow | None, since: int) -> TradeWindow | None:
     """Returns an equal of `source` that shares nothing with it. `target` is reused: the two agreed until `since`."""
     if source is None:
         return None
@@ -23,5 +23,5 @@ def mirror(target: Window | None, source: Window | None, since: int) -> Window |
     return replace(source, instants=instants, head=head)
 
 
-def _oldest(window: Window) -> int:
+def _oldest(window: TradeWindow) -> int:
     return window.instants[window.head][0]

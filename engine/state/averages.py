@@ -6,7 +6,7 @@ from engine.values.bands import MEAN_COVERS
 from engine.values.schedule import NEVER
 
 
-class Window(Struct):
+class TradeWindow(Struct):
     """The trades of the last five minutes, for their plain mean."""
 
     instants: list[tuple[int, int, int]] = []  # a time, with the sum of its prices and their number

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 
 from sortedcontainers import SortedDict
 
-from engine.state.followers import Followers
+from engine.state.followers import QuoteFollowers
 from engine.state.order import Order
 from engine.values.prices import more_aggressive
 from engine.values.priority import DISPLAYED, RESERVE
@@ -65,7 +65,7 @@ class BookSide:
         self.queues: Ladder[OrderedDict[int, Order]] = Ladder()
         # How many orders are displayed at each `-sign * price`: first the unpegged, then the pegged.
         self.quotes: tuple[Ladder[int], Ladder[int]] = (Ladder(), Ladder())
-        self.slid = Followers()  # those with somewhere to slide to, and sweeps that the price test may yet move
+        self.slid = QuoteFollowers()  # those with somewhere to slide to, and sweeps that the price test may yet move
         self.rerouting: SortedDict[tuple[int, int], Order] = SortedDict()
         self.discretionary: SortedDict[tuple[int, int], Order] = SortedDict()
         self.away: int | None = None

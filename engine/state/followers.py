@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable
 from engine.state.order import Order
 
 
-class Followers:
+class QuoteFollowers:
     """Tells which of them may be out of place, so that a quiet quote costs nothing however many there are.
 
     Nobody has to tell it of a change. An order is due whenever the quotes are not those that it was last held

@@ -7,7 +7,7 @@ from engine.values.priority import DISPLAYED, MIDPOINT, NON_DISPLAYED, PEGGED, R
 from engine.values.terms import MIDPOINT_PEGS, Peg, Terms
 
 
-class Owed(Struct, frozen=True, array_like=True):
+class AutofillPlan(Struct, frozen=True, array_like=True):
     """An autofill under way: its shares in all, the slices still to come, and when the next is due."""
 
     shares: int
@@ -36,7 +36,7 @@ class Order(Struct, gc=False, array_like=True):
     elected: bool = False  # a stop order whose price has traded
     slid: bool = False  # it has been price slid since it came in
     swept: bool = False  # a sweep displayed it at a price that locked or crossed the away quote
-    owed: Owed | None = None
+    owed: AutofillPlan | None = None
     matched: int = 0  # of its leaves, in Cboe Market Close
     added_as: Liquidity = Liquidity.ADDED  # what a fill at its displayed price says
 

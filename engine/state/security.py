@@ -5,24 +5,24 @@ from itertools import chain
 
 from msgspec import Struct
 
-from engine.events import Executed, Notice, State
-from engine.state.averages import ClosingMinutes, Window
+from engine.events import Executed, Notice, TradingState
+from engine.state.averages import ClosingMinutes, TradeWindow
 from engine.state.book import BookSide
-from engine.state.followers import Followers
+from engine.state.followers import QuoteFollowers
 from engine.state.order import Order
 from engine.state.stops import Stops
 from engine.values.auction_kinds import AuctionKind
 from engine.values.bands import Bands
-from engine.values.clearing import Clearing, Collars, Figures
-from engine.values.listing import Kind, Listing
+from engine.values.clearing import AuctionFigures, Clearing, Collars
+from engine.values.listing import Listing, SecurityType
 from engine.values.prices import EQUITY_TICKS, WHOLE_CENTS, midpoint
 from engine.values.rules import ROUND_LOT, Edition
-from engine.values.schedule import NEVER, Session
+from engine.values.schedule import NEVER, TradingSession
 
-_TRADING = State.TRADING
+_TRADING = TradingState.TRADING
 
 
-class Call(Struct):
+class ScheduledAuction(Struct):
     """A scheduled auction."""
 
     kind: AuctionKind
@@ -34,7 +34,7 @@ class Call(Struct):
     next_test: int | None = None  # in an Additional Extension Period
 
 
-class Awaited(Struct):
+class ListingMarketWait(Struct):
     """A symbol that is listed elsewhere waits for its listing market to open or reopen (Rule 11.24)."""
 
     deadline: int
@@ -43,18 +43,18 @@ class Awaited(Struct):
     printed: int | None = None
 
 
-class Status(Struct, omit_defaults=True):
+class SecurityStatus(Struct, omit_defaults=True):
     """The part of a security that cannot be rebuilt from its orders."""
 
     previous_close: int
-    session: Session = Session.NOT_STARTED
-    state: State = State.TRADING
+    session: TradingSession = TradingSession.NOT_STARTED
+    state: TradingState = TradingState.TRADING
     restricted_days: int = 0  # trading days of Rule 201 left, today included
     awaits_ipo: bool = False
     quote_only_at: int | None = None
-    opening: Call | None = None
-    closing: Call | None = None
-    reopening: Call | None = None  # a Halt, IPO or Volatility Closing Auction
+    opening: ScheduledAuction | None = None
+    closing: ScheduledAuction | None = None
+    reopening: ScheduledAuction | None = None  # a Halt, IPO or Volatility Closing Auction
     official_open: int | None = None
     official_close: int | None = None
     tape_price: int | None = None
@@ -66,11 +66,11 @@ class Status(Struct, omit_defaults=True):
     new_issue: bool = False  # it has no close from an earlier day
     queueing: bool = False  # orders are taken, and its day has yet to start
     bands: Bands | None = None
-    window: Window | None = None
+    window: TradeWindow | None = None
     paused: Bands | None = None  # those that caused the Trading Pause
     resumes_at: int | None = None  # the end of a pause or a breaker's halt, where no auction ends it
     halted_for_the_day: bool = False
-    awaited: Awaited | None = None
+    awaited: ListingMarketWait | None = None
     closing_minutes: ClosingMinutes | None = None
     market_close_shares: int = 0
     market_close_trades: list[tuple[Executed, ...]] = []  # kept, since a corrected close corrects them
@@ -100,12 +100,12 @@ class Security:
         "unpaid",
     )
 
-    def __init__(self, listing: Listing, index: int, edition: Edition, status: Status | None = None) -> None:
+    def __init__(self, listing: Listing, index: int, edition: Edition, status: SecurityStatus | None = None) -> None:
         self.listing = listing
         self.symbol = listing.symbol
         self.index = index
-        self.status = status or Status(listing.previous_close)
-        self.option = listing.kind is Kind.OPTION
+        self.status = status or SecurityStatus(listing.previous_close)
+        self.option = listing.kind is SecurityType.OPTION
         self.ticks = listing.ticks or EQUITY_TICKS
         # Rule 21.1(d)(6): a Price Improving Order may be entered at any whole cent.
         self.entry_ticks = WHOLE_CENTS if self.option else self.ticks
@@ -113,12 +113,12 @@ class Security:
         self.bids, self.asks = BookSide(1), BookSide(-1)
         self.sides = {1: self.bids, -1: self.asks}
         self.queued: dict[int, Order] = {}  # the Auction Book
-        self.late = Followers()  # late limit orders short of their limits
-        self.pegs = Followers()
+        self.late = QuoteFollowers()  # late limit orders short of their limits
+        self.pegs = QuoteFollowers()
         self.stops = Stops()
         self.owed: set[tuple[int, int]] = set()  # the time and the order of each autofill slice that is due
         self.unpaid: set[tuple[int, int]] = set()  # those that wait for the bands to move
-        self.figures: tuple[AuctionKind, Figures] | None = None  # dropped whenever anything changes
+        self.figures: tuple[AuctionKind, AuctionFigures] | None = None  # dropped whenever anything changes
         self.due = self.next_change = NEVER
         self.set_bands(self.status.bands)
 
@@ -148,7 +148,7 @@ class Security:
         """Those with no quote to follow."""
         return (peg for peg in self.pegs.orders.values() if peg.key is None)
 
-    def next_call(self) -> Call | None:
+    def next_auction(self) -> ScheduledAuction | None:
         status = self.status
         if status.state is not _TRADING:
             return status.reopening

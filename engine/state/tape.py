@@ -1,11 +1,11 @@
 """The consolidated tape, and the status that it can change."""
 
-from engine.events import QueueingBegan, State, StatusChanged
-from engine.state.averages import Window, is_far
+from engine.events import QueueingBegan, StatusChanged, TradingState
+from engine.state.averages import TradeWindow, is_far
 from engine.state.ledger import Ledger
 from engine.state.security import Security
 from engine.state.timeline import trades_in_regular_hours
-from engine.values.schedule import SECOND, Session
+from engine.values.schedule import SECOND, TradingSession
 
 
 def record(ledger: Ledger, security: Security, price: int, shares: int, own: bool) -> None:
@@ -30,7 +30,7 @@ def _average(ledger: Ledger, security: Security, price: int) -> None:
     if status.closing_minutes is not None:
         status.closing_minutes.sale = price
     if has_bands(ledger, security):
-        window = status.window = status.window or Window()
+        window = status.window = status.window or TradeWindow()
         window.add(ledger.now, price)
         if status.bands is None or is_far(price, status.bands.reference):
             window.last_far = ledger.now
@@ -67,7 +67,7 @@ def publish_status(ledger: Ledger, security: Security) -> None:
     """Outside the day the feeds are silent; the status goes out when the next day starts."""
     status = security.status
     restricted = bool(status.restricted_days)
-    if status.queueing and status.state is State.TRADING:
+    if status.queueing and status.state is TradingState.TRADING:
         ledger.events.append(QueueingBegan(ledger.now, security.symbol, restricted))
-    elif status.queueing or Session.NOT_STARTED < status.session < Session.ENDED:
+    elif status.queueing or TradingSession.NOT_STARTED < status.session < TradingSession.ENDED:
         ledger.events.append(StatusChanged(ledger.now, security.symbol, status.state, restricted))

@@ -4,28 +4,28 @@ Its regular hours run from its Opening Auction to its Closing Auction, wherever 
 cutoffs keep their distance from each. A symbol with no such auction follows the day's clock.
 """
 
-from engine.events import State
+from engine.events import TradingState
 from engine.state.ledger import Ledger
 from engine.state.order import Order
-from engine.state.security import Call, Security
+from engine.state.security import ScheduledAuction, Security
 from engine.values.auction_kinds import AuctionKind
 from engine.values.priority import Place
-from engine.values.schedule import HOUR, NEVER, Session, TradingDay
-from engine.values.terms import Start
+from engine.values.schedule import HOUR, NEVER, TradingDay, TradingSession
+from engine.values.terms import StartSession
 
-_TRADING, _REGULAR = State.TRADING, Session.REGULAR
+_TRADING, _REGULAR = TradingState.TRADING, TradingSession.REGULAR
 
 
 def session_ends(day: TradingDay, security: Security) -> int:
     status = security.status
     match status.session:
-        case Session.NOT_STARTED:
+        case TradingSession.NOT_STARTED:
             return day.start
-        case Session.PRE_OPENING:
+        case TradingSession.PRE_OPENING:
             return day.open if status.opening is None else status.opening.at
-        case Session.REGULAR:
+        case TradingSession.REGULAR:
             return day.close if status.closing is None else status.closing.at
-        case Session.AFTER_HOURS:
+        case TradingSession.AFTER_HOURS:
             return day.end
     return NEVER
 
@@ -40,14 +40,14 @@ def is_before_the_open(security: Security) -> bool:
     """RHO orders wait meanwhile. Those for an IPO wait for its auction instead."""
     status = security.status
     awaits_listing_market = status.awaited is not None and status.state is _TRADING
-    return (status.session <= Session.PRE_OPENING and not status.awaits_ipo) or awaits_listing_market
+    return (status.session <= TradingSession.PRE_OPENING and not status.awaits_ipo) or awaits_listing_market
 
 
-def starts_at(day: TradingDay, start: Start) -> int:
+def starts_at(day: TradingDay, start: StartSession) -> int:
     """When orders with this instruction may first trade."""
-    if day.pre_market is None or start is Start.EARLY:
+    if day.pre_market is None or start is StartSession.EARLY:
         return day.start
-    return day.pre_market if start is Start.PRE_MARKET else max(day.start, day.pre_market - HOUR)
+    return day.pre_market if start is StartSession.PRE_MARKET else max(day.start, day.pre_market - HOUR)
 
 
 def is_due_to_open(security: Security) -> bool:
@@ -58,13 +58,13 @@ def is_due_to_open(security: Security) -> bool:
     return status.state is _TRADING or (status.reopening is not None and status.reopening.at < status.opening.at)
 
 
-def cutoff(day: TradingDay, call: Call) -> int:
+def cutoff(day: TradingDay, call: ScheduledAuction) -> int:
     if call.kind is AuctionKind.OPENING:
         return call.at - (day.open - day.opening_cutoff)
     return call.at - (day.close - day.closing_cutoff)
 
 
-def limit_on_close_cutoff(day: TradingDay, call: Call) -> int:
+def limit_on_close_cutoff(day: TradingDay, call: ScheduledAuction) -> int:
     return call.at - (day.close - (day.limit_closing_cutoff or day.closing_cutoff))
 
 

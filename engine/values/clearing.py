@@ -7,7 +7,7 @@ from msgspec import Struct
 from engine.values.auction_kinds import AuctionKind
 
 
-class Figures(Struct, frozen=True, gc=False):
+class AuctionFigures(Struct, frozen=True, gc=False):
     """The five figures of an Auction Update. A price with no value is 0."""
 
     reference_price: int
@@ -17,7 +17,7 @@ class Figures(Struct, frozen=True, gc=False):
     auction_only_price: int
 
 
-class Source(StrEnum):
+class BenchmarkSource(StrEnum):
     """Where a tie breaker came from."""
 
     ZBBO = auto()
@@ -39,7 +39,7 @@ class Decider(StrEnum):
 
 class Benchmark(Struct, frozen=True):
     price: int
-    source: Source
+    source: BenchmarkSource
 
 
 class Collars(Struct, frozen=True):
@@ -85,7 +85,7 @@ class Clearing(Struct):
     decider: Decider
     price: int
     shares: int
-    figures: Figures
+    figures: AuctionFigures
     buys: list[Interest]  # in order of allocation
     sells: list[Interest]
     excluded: list[Excluded]

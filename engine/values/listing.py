@@ -8,7 +8,7 @@ from msgspec import Struct
 from engine.values.prices import CENT, DOLLAR, WHOLE_CENTS, Ticks
 
 
-class Kind(StrEnum):
+class SecurityType(StrEnum):
     STOCK = auto()
     ETP = auto()
     OPTION = auto()
@@ -41,7 +41,7 @@ class Series(Struct, frozen=True):
 class Listing(Struct, frozen=True, omit_defaults=True):
     symbol: str
     previous_close: int
-    kind: Kind = Kind.STOCK
+    kind: SecurityType = SecurityType.STOCK
     listed: bool = True
     tier: int = 1  # it chooses the bands (0 has none) and a market maker peg's distance
     series: Series | None = None

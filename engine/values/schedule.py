@@ -11,7 +11,7 @@ HOUR = 60 * MINUTE
 NEVER = 2**62
 
 
-class Session(IntEnum):
+class TradingSession(IntEnum):
     NOT_STARTED = 0
     PRE_OPENING = 1
     REGULAR = 2
@@ -43,8 +43,8 @@ class TradingDay(Struct, frozen=True, omit_defaults=True):
         """When orders are first taken."""
         return self.start if self.queueing is None else self.queueing
 
-    def session_at(self, time: int) -> Session:
-        return Session(sum(time >= boundary for boundary in (self.start, self.open, self.close, self.end)))
+    def session_at(self, time: int) -> TradingSession:
+        return TradingSession(sum(time >= boundary for boundary in (self.start, self.open, self.close, self.end)))
 
     def clock(self, time: int) -> str:
         """Eastern `HH:MM:SS`, with a fraction only if there is one."""

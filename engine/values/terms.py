@@ -35,7 +35,7 @@ class TimeInForce(StrEnum):
     ON_CLOSE = auto()
 
 
-class Start(StrEnum):
+class StartSession(StrEnum):
     """From when an order may trade. Only the long day tells these apart."""
 
     EARLY = auto()
@@ -140,18 +140,18 @@ class Handling(Struct, frozen=True, omit_defaults=True, cache_hash=True, dict=Tr
     standard: bool = False  # its states follow the FIX standard, where BZX's own do not
     overnight: bool = False  # it sits out the night, and goes on the next day
     cancel_on_halt: bool = False
-    starts: Start = Start.EARLY
+    starts: StartSession = StartSession.EARLY
     market_close: tuple[MarketCloseMatch, ...] = ()  # the matches that a Cboe Market Close order joins
     swaps: bool = False  # Non-Displayed Swap
 
     @cached_property
-    def priceless(self) -> bool:
+    def is_market(self) -> bool:
         return self.order_type in (OrderType.MARKET, OrderType.STOP)
 
     @cached_property
     def needs_no_price(self) -> bool:
         """So a price of 0 means that it has none."""
-        return self.priceless or self.order_type is OrderType.PEGGED
+        return self.is_market or self.order_type is OrderType.PEGGED
 
     @cached_property
     def immediate(self) -> bool:
@@ -206,7 +206,7 @@ class Handling(Struct, frozen=True, omit_defaults=True, cache_hash=True, dict=Tr
         return self.order_type is OrderType.LIMIT and lasting and not special
 
 
-class Past(Struct, frozen=True, omit_defaults=True):
+class OrderHistory(Struct, frozen=True, omit_defaults=True):
     """What the FIX standard has an order's later reports say about its life so far."""
 
     earlier_fills: int | None = None  # the shares filled on earlier days, once it has lived through a night
@@ -225,7 +225,7 @@ class Terms(Struct, frozen=True, gc=False, array_like=True, tag=True):
     shares: int
     limit: int | None
     handling: Handling = Handling()
-    past: Past | None = None
+    past: OrderHistory | None = None
 
     def with_past(self, **changes: Any) -> "Terms":
-        return replace(self, past=replace(self.past or Past(), **changes))
+        return replace(self, past=replace(self.past or OrderHistory(), **changes))

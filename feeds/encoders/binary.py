@@ -7,7 +7,7 @@ from bzxsim.wire import Wire, pitch
 from bzxsim.wire import messages as m
 from engine import events as e
 from engine.values.auction_kinds import AuctionKind
-from engine.values.clearing import Figures
+from engine.values.clearing import AuctionFigures
 from engine.values.listing import Series
 from engine.values.schedule import SECOND
 from feeds.encoders.codes import AUCTION_TYPES, MAX_AUCTION_SHARES, QUEUEING, STATUSES, osi_symbol, update_figures
@@ -23,7 +23,7 @@ def _symbol(symbol: str) -> bytes:
 
 
 @lru_cache(maxsize=1 << 16)
-def _update_fields(symbol: str, kind: AuctionKind, figures: Figures) -> tuple[bytes | int, ...]:
+def _update_fields(symbol: str, kind: AuctionKind, figures: AuctionFigures) -> tuple[bytes | int, ...]:
     """An unchanged book repeats these every five seconds."""
     return _symbol(symbol), AUCTION_TYPES[kind].encode(), *update_figures(figures)
 

@@ -1,11 +1,11 @@
 """The letters and names that both depth feeds use."""
 
-from engine.events import State
+from engine.events import TradingState
 from engine.values.auction_kinds import AuctionKind
-from engine.values.clearing import Figures
+from engine.values.clearing import AuctionFigures
 from engine.values.listing import Series
 
-STATUSES = {State.TRADING: "T", State.HALTED: "H", State.QUOTE_ONLY: "Q"}
+STATUSES = {TradingState.TRADING: "T", TradingState.HALTED: "H", TradingState.QUOTE_ONLY: "Q"}
 QUEUEING = "A"
 AUCTION_TYPES = {
     AuctionKind.OPENING: "O",
@@ -18,7 +18,7 @@ AUCTION_TYPES = {
 MAX_AUCTION_SHARES = 2**32 - 1  # what the binary field holds
 
 
-def update_figures(figures: Figures) -> tuple[int, ...]:
+def update_figures(figures: AuctionFigures) -> tuple[int, ...]:
     buys, sells = min(figures.buy_shares, MAX_AUCTION_SHARES), min(figures.sell_shares, MAX_AUCTION_SHARES)
     return figures.reference_price, buys, sells, figures.indicative_price, figures.auction_only_price
 

@@ -9,7 +9,7 @@ from bzxsim.wire import messages as m
 from bzxsim.wire.ids import order_id_text
 from engine import events as e
 from engine.values.auction_kinds import AuctionKind
-from engine.values.clearing import Figures
+from engine.values.clearing import AuctionFigures
 from engine.values.schedule import SECOND
 from feeds.encoders.codes import AUCTION_TYPES, MAX_AUCTION_SHARES, QUEUEING, STATUSES, update_figures
 
@@ -32,7 +32,7 @@ def _adds_on(wire: Wire) -> Callable[[str, bool, int, int, str], tuple[str, str]
 
 
 @lru_cache(maxsize=1 << 16)
-def _update_after_time(symbol: str, kind: AuctionKind, figures: Figures) -> str:
+def _update_after_time(symbol: str, kind: AuctionKind, figures: AuctionFigures) -> str:
     """An unchanged book repeats this every five seconds."""
     return (ascii_pitch.AUCTION_UPDATE.template % (0, symbol, AUCTION_TYPES[kind], *update_figures(figures)))[8:]
 

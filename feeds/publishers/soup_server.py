@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from bzxsim.wire import soup
 from feeds.feed import Feed, FeedSession
-from feeds.line import wind_down
+from feeds.lingering_transport import wind_down
 from feeds.tcp import Door, LoginRefused, TcpServer, read_some, write
 
 

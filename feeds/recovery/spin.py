@@ -8,17 +8,17 @@ from collections.abc import AsyncIterator, Callable
 from bzxsim.wire import messages as m
 from bzxsim.wire import pitch
 from feeds.feed import Feed
-from feeds.line import wind_down
-from feeds.recovery.image import Image
-from feeds.recovery.picture import Picture
+from feeds.lingering_transport import wind_down
 from feeds.recovery.server import RecoveryServer, send
+from feeds.recovery.spin_image import SpinImage
+from feeds.recovery.spin_snapshot import SpinSnapshot
 from feeds.tcp import Door
 
 _ADVERTISED = 10
 
 
 class SpinServer(RecoveryServer):
-    def __init__(self, key: str, feed: Feed, picture: Callable[[], Picture], door: Door) -> None:
+    def __init__(self, key: str, feed: Feed, picture: Callable[[], SpinSnapshot], door: Door) -> None:
         super().__init__(key, door)
         self._feed, self._picture = feed, picture
 
@@ -40,8 +40,8 @@ class SpinServer(RecoveryServer):
 class _Spinner:
     """One client's advertisements and spins. A new day ends the connection."""
 
-    def __init__(self, feed: Feed, picture: Picture, writer: asyncio.StreamWriter) -> None:
-        self._base = Image(picture, feed.current.stream)
+    def __init__(self, feed: Feed, picture: SpinSnapshot, writer: asyncio.StreamWriter) -> None:
+        self._base = SpinImage(picture, feed.current.stream)
         self._feed, self._session, self._writer = feed, feed.current, writer
         self._advertised = deque([picture.place], _ADVERTISED)  # places in the stream
         self._fresh = asyncio.Event()

@@ -122,7 +122,7 @@ def run() -> None:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (OSError, MemoryError) as error:
-        from gateway.journal.trouble import of_the_machine
+        from gateway.journal.io_errors import of_the_machine
 
         if (trouble := of_the_machine(error)) is None:
             raise

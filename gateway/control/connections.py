@@ -10,7 +10,7 @@ import msgspec
 import structlog
 
 from bzxsim import api
-from feeds.line import peer_of
+from feeds.lingering_transport import peer_of
 
 log = structlog.get_logger()
 

@@ -8,8 +8,8 @@ from bzxsim.prices import to_decimal
 from bzxsim.wire.ids import order_id_text
 from engine import events as e
 from engine.values.auction_kinds import PROFILES, AuctionKind
-from engine.values.clearing import Clearing, Decider, Interest, Source
-from engine.values.listing import Kind
+from engine.values.clearing import BenchmarkSource, Clearing, Decider, Interest
+from engine.values.listing import SecurityType
 from engine.values.prices import dollars
 from engine.values.priority import NON_DISPLAYED, RESERVE
 from engine.values.rules import Edition, Rules
@@ -17,12 +17,12 @@ from engine.view import SymbolView
 from gateway.control.views import clock, halt_collars, price, word
 
 _SOURCES = {
-    Source.ZBBO: "the midpoint of our best bid and offer",
-    Source.NBBO: "the midpoint of the NBBO, as our own quote lacks a side",
-    Source.LAST_SALE: "the Final Last Sale Eligible Trade",
-    Source.ISSUE_PRICE: "the issue price",
+    BenchmarkSource.ZBBO: "the midpoint of our best bid and offer",
+    BenchmarkSource.NBBO: "the midpoint of the NBBO, as our own quote lacks a side",
+    BenchmarkSource.LAST_SALE: "the Final Last Sale Eligible Trade",
+    BenchmarkSource.ISSUE_PRICE: "the issue price",
 }
-_SOURCES_TODAY = _SOURCES | {Source.NBBO: "the midpoint of the Valid NBBO"}
+_SOURCES_TODAY = _SOURCES | {BenchmarkSource.NBBO: "the midpoint of the Valid NBBO"}
 _CLOSES = (AuctionKind.CLOSING, AuctionKind.VOLATILITY_CLOSING)
 _STOPPAGES = ("pause", "breaker")
 _CLASSES = {NON_DISPLAYED: "non-displayed shares", RESERVE: "reserve shares"}
@@ -99,7 +99,7 @@ def _leads_to(notice: e.Notice, scheduled: e.Notice) -> bool:
 def _sentences(clearing: Clearing, edition: Edition, done: bool) -> Iterator[str]:
     profile, tie, at = PROFILES[clearing.kind], clearing.tie_breaker, dollars(clearing.price)
     source = (_SOURCES_TODAY if edition.valid_nbbo else _SOURCES)[tie.source]
-    if edition.valid_nbbo and tie.source is Source.LAST_SALE and not profile.reopens:
+    if edition.valid_nbbo and tie.source is BenchmarkSource.LAST_SALE and not profile.reopens:
         source += ", as there is no Valid NBBO"
     definition = profile.paragraph if profile.reopens else "(a)(23)"
     yield f"The tie breaker is {dollars(tie.price)}: {source} ({_rule(edition, definition)})."
@@ -158,7 +158,7 @@ def _obstacle(clearing: Clearing) -> str | None:
 
 
 def _official_close(edition: Edition, security: SymbolView, clearing: Clearing) -> Iterator[str]:
-    etp, close = security.listing.kind is Kind.ETP, security.official_prices[1]
+    etp, close = security.listing.kind is SecurityType.ETP, security.official_prices[1]
     if edition.closing_minutes and etp and clearing.kind in _CLOSES and clearing.shares < security.round_lot and close:
         yield (
             f"This ETP's auction traded less than a round lot, so its official close is {dollars(close)}: the last "

@@ -13,7 +13,7 @@ from gateway.control import views
 from gateway.exchange import Exchange
 from gateway.sessions.tags.codes import LIQUIDITY_CODES
 from gateway.sessions.tags.fees import fee_code
-from gateway.sessions.tags.unread import Unread
+from gateway.sessions.tags.unread import UnreadableOrder
 from gateway.settings.trading_days import eastern
 
 Row = list[object]
@@ -35,7 +35,7 @@ def _order_row(report: e.Report) -> Row:
     ended = (
         "filled" if isinstance(report, e.Executed) else "rejected" if isinstance(report, e.Rejected) else "cancelled"
     )
-    if isinstance(report, Unread):
+    if isinstance(report, UnreadableOrder):
         sent = (report.sent[column] for column in ("side", "shares", "type", "time_in_force", "limit"))
         return [*_common(report)[:-1], *sent, 0, "", ended, report.text]
     return [

@@ -10,14 +10,18 @@ from bzxsim.wire.ids import execution_id_text, order_id_text
 from engine import events as e
 from engine.values.clearing import Clearing, Collars
 from engine.values.listing import UNLEVERAGED
-from engine.values.schedule import SECOND, Session, TradingDay
-from engine.values.terms import Handling, Start, TimeInForce
+from engine.values.schedule import SECOND, TradingDay, TradingSession
+from engine.values.terms import Handling, StartSession, TimeInForce
 from engine.view import MarketView, OrderView, SymbolView
 from feeds.encoders.codes import osi_symbol
 from gateway.exchange import Exchange
 from gateway.settings.trading_days import eastern
 
-_SESSIONS = {Session.PRE_OPENING: "pre_opening", Session.REGULAR: "regular", Session.AFTER_HOURS: "after_hours"}
+_SESSIONS = {
+    TradingSession.PRE_OPENING: "pre_opening",
+    TradingSession.REGULAR: "regular",
+    TradingSession.AFTER_HOURS: "after_hours",
+}
 _TRADE_KINDS = (e.Liquidity.AUCTION, e.Liquidity.ROUTED, e.Liquidity.MIDPOINT_OPEN, e.Liquidity.MARKET_CLOSE)
 _FROM_PRE_MARKET = {TimeInForce.DAY: "pre", TimeInForce.GTX: "ptx", TimeInForce.GTD: "ptd"}
 
@@ -78,9 +82,9 @@ def _next_event(day: TradingDay, now: int) -> api.NextEvent | None:
 
 
 def symbol(market: MarketView, security: SymbolView) -> api.Symbol:
-    listing, call, (opened, closed_at) = security.listing, security.next_call(), security.official_prices
+    listing, call, (opened, closed_at) = security.listing, security.next_auction(), security.official_prices
     call = None if call is None or call.suspended else call
-    closed = security.session not in _SESSIONS and security.state is e.State.TRADING
+    closed = security.session not in _SESSIONS and security.state is e.TradingState.TRADING
     return api.Symbol(
         symbol=security.name,
         kind=word(listing.kind),
@@ -122,7 +126,7 @@ def _result(clearing: Clearing | None) -> api.AuctionResult | None:
 
 def _stopped_by(market: MarketView, security: SymbolView) -> api.Notice | None:
     reason = "pause" if security.paused_by else "breaker" if market.now < market.breaker.until else None
-    if reason is None or security.state is e.State.TRADING:
+    if reason is None or security.state is e.TradingState.TRADING:
         return None
     return next((_notice(market.day, each) for each in reversed(security.notices) if each.reason == reason), None)
 
@@ -148,7 +152,7 @@ def _notice(day: TradingDay, notice: e.Notice) -> api.Notice:
 
 
 def time_in_force(handling: Handling) -> str:
-    if handling.starts is Start.PRE_MARKET and not handling.overnight:
+    if handling.starts is StartSession.PRE_MARKET and not handling.overnight:
         return _FROM_PRE_MARKET.get(handling.time_in_force, handling.time_in_force)
     return "gtc" if handling.overnight and handling.time_in_force is TimeInForce.DAY else handling.time_in_force
 

@@ -11,7 +11,7 @@ from engine.values.reasons import Refusal
 from engine.values.terms import Terms
 from engine.view import MarketView
 from gateway.core.outputs import Outputs
-from gateway.intake.requests import StartOver
+from gateway.intake.requests import Reset
 from gateway.journal.fatal import die
 
 
@@ -21,29 +21,29 @@ class Applier:
         # The open batch: all that has been applied since the last commit.
         self.commands: list[Command] = []
         self.events: list[list[Event]] = []
-        self._untold: list[Event] = []
+        self._unreported: list[Event] = []
 
     def enter(self, terms: Terms) -> None:
-        """Its reports wait. The caller must `tell` before anything else is written to a session."""
+        """Its reports wait. The caller must `write_reports` before anything else is written to a session."""
         try:
             events = self._engine.apply(terms)
             self.commands.append(terms)
             self.events.append(events)
-            self._untold += events
+            self._unreported += events
         except Exception as error:
             die(error, terms)
 
-    def tell(self) -> None:
-        if self._untold:
-            untold, self._untold = self._untold, []
+    def write_reports(self) -> None:
+        if self._unreported:
+            unreported, self._unreported = self._unreported, []
             try:
-                self._outputs.tell(untold)
+                self._outputs.write_reports(unreported)
             except Exception as error:
                 die(error)
 
     def finish(self) -> None:
         """Write out all that the open batch has caused."""
-        self.tell()
+        self.write_reports()
         try:
             self._outputs.publish()
         except Exception as error:
@@ -51,20 +51,20 @@ class Applier:
 
     def apply(self, command: Command) -> list[Event]:
         """Raises `Refusal`, with nothing changed, for an operator's command that makes no sense now."""
-        if self._untold:
-            self.tell()
+        if self._unreported:
+            self.write_reports()
         try:
             events = self._engine.apply(command)
             self.commands.append(command)
             self.events.append(events)
             if events:
-                self._outputs.tell(events)
+                self._outputs.write_reports(events)
         except Refusal:
             raise
         except Exception as error:
             die(error, command)
         return events
 
-    def start_over(self, command: StartOver) -> None:
+    def start_over(self, command: Reset) -> None:
         self._outputs.start_over(MarketView(self._engine).now)
         self._engine.start_over(command.rules, command.day, command.day.midnight, command.listings)

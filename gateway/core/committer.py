@@ -16,10 +16,10 @@ from gateway.core.applier import Applier
 from gateway.core.outputs import Outputs
 from gateway.core.snapshots import Snapshots
 from gateway.intake.queue import RequestQueue
-from gateway.intake.requests import StartOver
+from gateway.intake.requests import Reset
+from gateway.journal.io_errors import diagnose
 from gateway.journal.records import Batch, Output, encode
 from gateway.journal.store import Store
-from gateway.journal.trouble import diagnose
 from gateway.market.clock import MarketClock
 
 log = structlog.get_logger()
@@ -123,7 +123,7 @@ class Committer:
             self._sweep_at = work + SWEEP_AFTER
             gc.collect()
 
-    def start_over(self, command: StartOver) -> None:
+    def start_over(self, command: Reset) -> None:
         """The old journal goes in the same transaction that stores the new day."""
         self._outputs.sessions.log_out_all("the exchange was reset", wait=False)
         if not self.commit():  # or the old day's last commands would be stored as the new day's first

@@ -10,9 +10,9 @@ from engine.commands import Command, StartDay
 from engine.events import Event
 from engine.values.reasons import Refusal
 from gateway.core.committer import RETRY_S, Committer
-from gateway.core.desk import Desk
-from gateway.intake.queue import Item, RequestQueue
-from gateway.intake.requests import Delivery, Errand, Script, StartOver
+from gateway.core.order_gate import OrderGate
+from gateway.intake.queue import QueueItem, RequestQueue
+from gateway.intake.requests import InboundBatch, Reset, Script, ScriptRequest
 from gateway.journal.fatal import die, out_of_memory
 from gateway.market.clock import MarketClock
 from gateway.sessions.wall_clock import WallClock
@@ -24,9 +24,9 @@ class EngineTask:
     """A batch is worked with no `await` in it, so every other task sees the engine only between batches."""
 
     def __init__(
-        self, queue: RequestQueue, desk: Desk, committer: Committer, clock: MarketClock, wall: WallClock
+        self, queue: RequestQueue, gate: OrderGate, committer: Committer, clock: MarketClock, wall: WallClock
     ) -> None:
-        self._queue, self._desk, self._committer, self._clock, self._wall = queue, desk, committer, clock, wall
+        self._queue, self._gate, self._committer, self._clock, self._wall = queue, gate, committer, clock, wall
         self._finishing = asyncio.Event()
 
     async def run(self) -> None:
@@ -62,20 +62,20 @@ class EngineTask:
         else:
             self._work_batch(item)
 
-    def _work_batch(self, item: Item) -> None:
+    def _work_batch(self, item: QueueItem) -> None:
         queue, answers = self._queue, []
         self._wall.read()
         if (step := self._clock.quiet_step()) is not None:
-            self._desk.advance(step)
+            self._gate.advance(step)
         elif self._clock.speed:
             self._play(self._clock.catch_up())
         while True:
-            if type(item) is Delivery:
-                self._desk.serve(item)
+            if type(item) is InboundBatch:
+                self._gate.serve(item)
                 answers.append(item.sender.served)
-            elif type(item) is Errand:
-                self._desk.finish_run()
-                answers.append(self._run_errand(item))
+            elif type(item) is ScriptRequest:
+                self._gate.finish_run()
+                answers.append(self._run_script(item))
             if queue.is_empty():
                 break
             item = queue.take_now()
@@ -84,13 +84,13 @@ class EngineTask:
         for answer in answers:
             answer()
 
-    def _run_errand(self, errand: Errand) -> Callable[[], None]:
+    def _run_script(self, request: ScriptRequest) -> Callable[[], None]:
         try:
-            return partial(_tell, errand.outcome.set_result, self._play(errand.script))
+            return partial(_tell, request.outcome.set_result, self._play(request.script))
         except Exception as error:
             if out_of_memory(error):  # the script may have stopped between two changes that belong together
                 die(error)
-            return partial(_tell, errand.outcome.set_exception, error)
+            return partial(_tell, request.outcome.set_exception, error)
 
     def _play(self, script: Script[T]) -> T:
         try:
@@ -105,9 +105,9 @@ class EngineTask:
         except StopIteration as end:
             return cast(T, end.value)
 
-    def _carry_out(self, command: Command | StartOver) -> list[Event]:
+    def _carry_out(self, command: Command | Reset) -> list[Event]:
         try:
-            if isinstance(command, StartOver):
+            if isinstance(command, Reset):
                 self._committer.start_over(command)
                 return []
             if type(command) is StartDay:
@@ -116,7 +116,7 @@ class EngineTask:
             raise
         except Exception as error:
             die(error)  # half a commit or half a reset is not only the script's affair
-        return self._desk.operate(command)
+        return self._gate.operate(command)
 
 
 def _tell(settle: Callable[[Any], None], outcome: object) -> None:

@@ -12,8 +12,8 @@ from gateway.core.router import Router
 from gateway.core.streams import Streams
 from gateway.journal.held import HeldRequests
 from gateway.journal.history import ENDINGS, EXECUTIONS, History
-from gateway.journal.recovery import State
-from gateway.sessions.register import Sessions
+from gateway.journal.recovery import ExchangeState
+from gateway.sessions.registry import SessionRegistry
 
 Handler = Callable[[Any], None]
 
@@ -21,7 +21,7 @@ Handler = Callable[[Any], None]
 class Outputs:
     """What is written here waits, numbered but unsent, until it is stored and released."""
 
-    def __init__(self, state: State, market: MarketView, streams: Streams, sessions: Sessions) -> None:
+    def __init__(self, state: ExchangeState, market: MarketView, streams: Streams, sessions: SessionRegistry) -> None:
         self.sessions, self._streams, self._shared = sessions, streams, sessions.shared
         origin, today = state.origin, (market.day, state.run, market.day_ended)
         self.feeds = MarketData(origin.unit_starts, streams.open_feed, *today, origin.wire, origin.first_sequence)
@@ -71,7 +71,7 @@ class Outputs:
         yield from (feed.writing.stream for feed in self.feeds.feeds)
         yield from (stream for session in self.sessions for stream in session.streams)
 
-    def tell(self, events: list[e.Event]) -> None:
+    def write_reports(self, events: list[e.Event]) -> None:
         """Write the reports. The feeds' messages wait for `publish`."""
         handlers = self.handlers
         for event in events:
@@ -104,13 +104,13 @@ class Outputs:
         """What `collect` gave is stored: write to the clients, and wake the publishers."""
         for stream in streams:
             stream.commit()
-        ways_out = self._shared.unreleased.copy()
+        outboxes = self._shared.unreleased.copy()
         self._shared.unreleased.clear()
         self._shared.changed.clear()
         self.held.changes.clear()
         self.risk.stored()
-        for way_out in ways_out:
-            way_out.release()
+        for outbox in outboxes:
+            outbox.release()
         for feed in self._woken:
             feed.release()
         if self._after_batch is not None:

@@ -11,7 +11,7 @@ from engine.view import MarketView
 from gateway.core.applier import Applier
 from gateway.intake.requests import Purge, PurgeScope
 from gateway.sessions.purge.labels import labels_of
-from gateway.sessions.register import Sessions
+from gateway.sessions.registry import SessionRegistry
 from gateway.sessions.session import Session
 from gateway.staging.holds import Holds
 from gateway.staging.lockouts import Lockouts
@@ -24,7 +24,7 @@ _REQUEST_ID = "Purge Orders"  # no ClOrdID has a space, so this one never counts
 
 class Purger:
     def __init__(
-        self, market: MarketView, applier: Applier, sessions: Sessions, holds: Holds, lockouts: Lockouts
+        self, market: MarketView, applier: Applier, sessions: SessionRegistry, holds: Holds, lockouts: Lockouts
     ) -> None:
         self._market, self._apply, self._sessions = market, applier.apply, sessions
         self._holds, self._lockouts = holds, lockouts

@@ -8,7 +8,7 @@ from engine import events as e
 from engine.values.reasons import Reason
 from gateway.journal.history import History, is_ending
 from gateway.sessions.accounts import API_OWNER
-from gateway.sessions.register import Sessions
+from gateway.sessions.registry import SessionRegistry
 from gateway.sessions.session import Run, Session
 
 _REPORTS = (e.Accepted, e.Executed, e.Rejected, e.Cancelled, e.Replaced, e.Restated, e.TradeAmended)
@@ -17,7 +17,7 @@ _REPORTS = (e.Accepted, e.Executed, e.Rejected, e.Cancelled, e.Replaced, e.Resta
 class Router:
     """Reports wait until `flush`, so that each session can write all of its own in one go."""
 
-    def __init__(self, sessions: Sessions, history: History) -> None:
+    def __init__(self, sessions: SessionRegistry, history: History) -> None:
         self._shared = sessions.shared
         self._sessions, self._drops, self._history = sessions.by_id, sessions.drops, history
         self._shared.record_ending = history.ended

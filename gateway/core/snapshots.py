@@ -12,10 +12,10 @@ from engine.recovery.gradual import GradualCapture
 from engine.recovery.snapshot import EngineState, capture
 from engine.view import MarketView
 from gateway.core.outputs import Outputs
+from gateway.journal.io_errors import diagnose
 from gateway.journal.records import Snapshot, encode
-from gateway.journal.recovery import State
+from gateway.journal.recovery import ExchangeState
 from gateway.journal.store import Store, StoredSnapshot
-from gateway.journal.trouble import diagnose
 from gateway.market.clock import MarketClock
 from gateway.settings.model import Journal
 
@@ -30,7 +30,9 @@ class Snapshots:
     It adds to the parts of the last one, until half of what they hold is out of date.
     """
 
-    def __init__(self, store: Store, settings: Journal, state: State, outputs: Outputs, clock: MarketClock) -> None:
+    def __init__(
+        self, store: Store, settings: Journal, state: ExchangeState, outputs: Outputs, clock: MarketClock
+    ) -> None:
         self._store, self._settings, self._outputs, self._clock = store, settings, outputs, clock
         self._origin, self._engine = state.origin, state.engine
         self._market = MarketView(state.engine)

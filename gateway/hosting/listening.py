@@ -11,7 +11,7 @@ from typing import Any
 
 import structlog
 
-from feeds.line import Line
+from feeds.lingering_transport import LingeringTransport
 from gateway.errors import UserError
 from gateway.settings.model import Limits
 
@@ -47,7 +47,7 @@ class Listeners:
         self.descriptors = descriptor_limit()
         if self.descriptors < _FEWEST_DESCRIPTORS:
             raise UserError(f"{self.descriptors} file descriptors are too few; raise ulimit -n")
-        self._lines: dict[Line, None] = {}  # oldest first
+        self._lines: dict[LingeringTransport, None] = {}  # oldest first
         self._tasks: set[asyncio.Task[None]] = set()
         self._sockets: list[socket.socket] = []
 
@@ -115,7 +115,7 @@ class Listeners:
             # Plain asyncio leaves this off for an accepted socket, and a report then waits for a delayed ACK.
             sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
             await asyncio.get_running_loop().connect_accepted_socket(
-                lambda: Line(key, protocol(), self._limits.closing_seconds, self._lines),
+                lambda: LingeringTransport(key, protocol(), self._limits.closing_seconds, self._lines),
                 sock,
                 ssl=tls,
                 ssl_handshake_timeout=self._limits.logon_seconds if tls else None,

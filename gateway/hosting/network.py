@@ -12,7 +12,7 @@ from bzxsim.wire import Wire
 from feeds.market_data import unit_key
 from feeds.publishers import udp
 from gateway.errors import UserError
-from gateway.journal.trouble import of_the_machine
+from gateway.journal.io_errors import of_the_machine
 from gateway.settings.model import Settings
 
 _TCP_KEYS = ("http", "fix", "fix_plain", "boe", "drop", "depth_tcp", "auction_tcp", "grp")

@@ -20,8 +20,8 @@ from feeds.market_data import unit_key
 from feeds.publishers.soup_server import SoupServer
 from feeds.publishers.udp import UdpPublisher
 from feeds.recovery.gap_proxy import GapProxy
-from feeds.recovery.picture import Picture, picture, symbol_mappings
 from feeds.recovery.spin import SpinServer
+from feeds.recovery.spin_snapshot import SpinSnapshot, picture, symbol_mappings
 from feeds.tcp import Door
 from gateway.control.http import start_http
 from gateway.errors import UserError
@@ -175,7 +175,7 @@ class _Server:
             limits.feed_silence_seconds,
         )
 
-        def spin_picture(unit: int) -> Picture:
+        def spin_picture(unit: int) -> SpinSnapshot:
             if exchange.queue.problem is not None:  # the engine is then ahead of what is stored
                 raise EOFError
             return picture(exchange.market, data, unit)
@@ -229,7 +229,7 @@ class _Server:
         await self._engine_task
 
     def _is_delivering(self) -> bool:
-        resending = any(connection.way_out.is_flowing() for connection in self._all_connections())
+        resending = any(connection.outbox.is_flowing() for connection in self._all_connections())
         return resending or self._exporting() or self._listeners.delivering()
 
     async def _wait_while(self, condition: Callable[[], bool], deadline: float) -> None:

@@ -5,10 +5,10 @@ from collections import deque
 from collections.abc import Callable
 from typing import TypeVar
 
-from gateway.intake.requests import Delivery, Errand, Script
+from gateway.intake.requests import InboundBatch, Script, ScriptRequest
 
 T = TypeVar("T")
-Item = Delivery | Errand
+QueueItem = InboundBatch | ScriptRequest
 
 
 class RequestQueue:
@@ -18,8 +18,8 @@ class RequestQueue:
         self.problem: str | None = None  # why nothing can be stored
         self.stopping = False
         self.waits = 0  # how often it has been found full
-        self._queue: asyncio.Queue[Item] = asyncio.Queue(size)
-        self._line: deque[Item] = deque()
+        self._queue: asyncio.Queue[QueueItem] = asyncio.Queue(size)
+        self._line: deque[QueueItem] = deque()
         self.take, self.take_now, self.is_empty = self._queue.get, self._queue.get_nowait, self._queue.empty
 
     @property
@@ -30,7 +30,7 @@ class RequestQueue:
         """Why logons and the API's changes are refused now."""
         return "the exchange is stopping" if self.stopping else self.problem
 
-    def put(self, item: Item) -> bool:
+    def put(self, item: QueueItem) -> bool:
         """Returns False if the item has to wait for room. Its sender must then read no more until it is served."""
         if self._line or self._queue.full():
             self.waits += 1
@@ -46,7 +46,7 @@ class RequestQueue:
     async def run(self, script: Script[T]) -> T:
         """Returns what the script returns, once its batch is stored and let out."""
         outcome: asyncio.Future[T] = asyncio.get_running_loop().create_future()
-        self.put(Errand(script, outcome))
+        self.put(ScriptRequest(script, outcome))
         return await outcome
 
     async def call(self, step: Callable[[], T]) -> T:

@@ -16,7 +16,7 @@ from engine.values.terms import Terms
 
 T = TypeVar("T")
 
-Step: TypeAlias = Callable[[], object]
+SessionStep: TypeAlias = Callable[[], object]
 """The session layer's own work, such as a Heartbeat. It takes its turn so that nothing overtakes a report."""
 
 
@@ -59,11 +59,11 @@ class PossResend(NamedTuple):
 
     client_order_id: str
     request: "Request"
-    if_seen: Step | None = None
+    if_seen: SessionStep | None = None
 
 
 # Bytes are a message as it came, for the session's log. A number is the sequence number that the session expects next.
-Request: TypeAlias = Terms | Cancel | Replace | Unreadable | MassCancel | Purge | PossResend | Step | bytes | int
+Request: TypeAlias = Terms | Cancel | Replace | Unreadable | MassCancel | Purge | PossResend | SessionStep | bytes | int
 
 
 class Sender(Protocol):
@@ -82,14 +82,14 @@ class Sender(Protocol):
         """One of its steps has raised the exception that is now being handled."""
 
 
-class Delivery(Struct):
+class InboundBatch(Struct):
     """The requests in one read of a socket. They are stored in one transaction, with their sequence numbers."""
 
     sender: Sender
     requests: list[Request]
 
 
-class StartOver(NamedTuple):
+class Reset(NamedTuple):
     """Forget everything. The next command is a `StartDay`."""
 
     rules: Rules
@@ -97,13 +97,13 @@ class StartOver(NamedTuple):
     listings: tuple[Listing, ...]
 
 
-Script: TypeAlias = Generator[Command | StartOver, list[Event], T]
+Script: TypeAlias = Generator[Command | Reset, list[Event], T]
 """Commands of which each may depend on the last: it is sent their events, or has their `Refusal` raised in it.
 
 The API, the clock and the background market speak in scripts. Nothing else happens while one runs.
 """
 
 
-class Errand(NamedTuple):
+class ScriptRequest(NamedTuple):
     script: Script[Any]
     outcome: asyncio.Future[Any]

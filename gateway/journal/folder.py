@@ -11,7 +11,7 @@ from pathlib import Path
 from platformdirs import user_state_path
 
 from gateway.errors import UserError
-from gateway.journal.trouble import diagnose, is_damage, is_locked
+from gateway.journal.io_errors import diagnose, is_damage, is_locked
 
 JOURNAL = "journal.sqlite"
 

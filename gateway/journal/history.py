@@ -8,14 +8,14 @@ import msgspec
 from engine import events as e
 from engine.state.ledger import ID_RANGE
 from feeds.stream import Stream
-from gateway.sessions.tags.unread import Unread
+from gateway.sessions.tags.unread import UnreadableOrder
 
 EXECUTIONS, ENDINGS = "executions", "endings"
 RECENT_TRADES, RECENT_UPDATES = 50, 360
 
 _ABOUT_TRADES = e.Executed, e.TradeAmended
 _encode = msgspec.msgpack.Encoder().encode
-_decoder = msgspec.msgpack.Decoder(e.Executed | e.Cancelled | e.Rejected | e.Replaced | e.Restated | Unread)
+_decoder = msgspec.msgpack.Decoder(e.Executed | e.Cancelled | e.Rejected | e.Replaced | e.Restated | UnreadableOrder)
 
 
 def decode_report(data: bytes) -> e.Report:

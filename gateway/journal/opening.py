@@ -17,10 +17,10 @@ from engine.values.prices import MAX_PRICE
 from engine.values.rules import Rules
 from gateway.errors import UserError
 from gateway.journal.folder import Folder, new_run
+from gateway.journal.io_errors import diagnose
 from gateway.journal.records import Origin
-from gateway.journal.recovery import State, recover, snapshot_of
+from gateway.journal.recovery import ExchangeState, recover, snapshot_of
 from gateway.journal.store import FORMAT_VERSION, Store
-from gateway.journal.trouble import diagnose
 from gateway.settings.listings import series_listing
 from gateway.settings.loading import check_edition, edition_of, rules_of, wire_of
 from gateway.settings.model import CONFIG, Schedule, Settings
@@ -32,9 +32,9 @@ log = structlog.get_logger()
 DEFAULT_START = datetime.time(9, 29, 30)
 
 
-class Journal(NamedTuple):
+class OpenJournal(NamedTuple):
     store: Store | None
-    state: State
+    state: ExchangeState
     resumed: bool
     folder: Path | None
 
@@ -78,19 +78,19 @@ def _listings(settings: Settings) -> list[Listing]:
     return list(listings.values())
 
 
-def new_state(origin: Origin, schedule: Schedule, run: int = 0) -> State:
+def new_state(origin: Origin, schedule: Schedule, run: int = 0) -> ExchangeState:
     """An exchange whose first day has yet to start."""
     day = trading_day(origin.date, schedule, origin.rules.edition)
     engine = Engine(origin.rules, day, day.midnight)
     for listing in origin.listings:
         engine.add_security(listing)
-    return State(origin, engine, origin.speed, run)
+    return ExchangeState(origin, engine, origin.speed, run)
 
 
 @contextlib.contextmanager
-def open_journal(settings: Settings, origin: Origin, fresh: bool) -> Iterator[Journal]:
+def open_journal(settings: Settings, origin: Origin, fresh: bool) -> Iterator[OpenJournal]:
     if settings.in_memory:
-        yield Journal(None, new_state(origin, settings.schedule), False, None)
+        yield OpenJournal(None, new_state(origin, settings.schedule), False, None)
         return
     folder = new_run(settings.journal.keep_runs) if settings.data_dir is None else Folder(Path(settings.data_dir))
     try:
@@ -111,7 +111,7 @@ def open_journal(settings: Settings, origin: Origin, fresh: bool) -> Iterator[Jo
                 raise UserError(f"cannot write the journal in {folder.path} {trouble}") from None
             if state is not None and settings.speed is not None:
                 state.speed = settings.speed
-            yield Journal(store, state or new_state(origin, settings.schedule), state is not None, folder.path)
+            yield OpenJournal(store, state or new_state(origin, settings.schedule), state is not None, folder.path)
     finally:
         folder.release()
 
@@ -124,13 +124,13 @@ def _make_way(folder: Folder, fresh: bool) -> None:
         log.warning(f"{folder.log.name} had no journal beside it, and was set aside", folder=str(aside))
 
 
-def _stored_state(folder: Folder) -> State | None:
+def _stored_state(folder: Folder) -> ExchangeState | None:
     """The whole file is checked beside the recovery, which reads only its end. Neither changes it."""
     with Store.inspect(folder.journal) as store, store.verifying():
         return recover(store)
 
 
-def _take_over(store: Store, state: State | None) -> None:
+def _take_over(store: Store, state: ExchangeState | None) -> None:
     """After this snapshot, no older release's commands are ever run again."""
     overruled = 0 if state is None else state.overruled
     if overruled or store.version < FORMAT_VERSION:
@@ -149,7 +149,7 @@ def _same_symbols(asked: Origin, stored: Origin) -> bool:
     return stored.listings in (asked.listings, tuple(map(as_first_read, asked.listings)))
 
 
-def _check_agreement(folder: Path, settings: Settings, asked: Origin, state: State) -> None:
+def _check_agreement(folder: Path, settings: Settings, asked: Origin, state: ExchangeState) -> None:
     """Only what the user gave is compared, and with how the day began, so the same command always restarts it."""
     stored, today = state.origin, state.engine.ledger.day.date
     flagged = {name: getattr(Rules(), name) for name in ("edition", "seed", "luld", "marks_fills")}

@@ -30,7 +30,7 @@ class Origin(Struct, frozen=True):
     first_sequence: int = 1
 
 
-class Held(Struct, array_like=True):
+class HeldRequest(Struct, array_like=True):
     """A request that a hold has stopped, or that waits behind one."""
 
     id: int
@@ -68,7 +68,7 @@ class Batch(Struct, array_like=True):
     speed: float
     reports: int
     events: Raw = Raw()  # a list for each command; absent in format 1
-    held: dict[int, Held | None] = {}  # those that changed; None is one that is no longer held
+    held: dict[int, HeldRequest | None] = {}  # those that changed; None is one that is no longer held
     lockouts: list[tuple[Lockout, bool]] = []  # each that was imposed or lifted, in order
     modifies: dict[int, int] = {}  # the counts that changed, by order id; 0 is one that is no longer kept
 
@@ -83,7 +83,7 @@ class Snapshot(Struct):
     engine: EngineState
     sessions: list[SessionRecord]
     streams: dict[str, int]  # each one's latest sequence number
-    held: dict[int, Held] = {}
+    held: dict[int, HeldRequest] = {}
     holds: int = 0  # how many requests have been held
     lockouts: list[Lockout] = []
     modifies: dict[int, int] = {}

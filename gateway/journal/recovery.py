@@ -19,7 +19,7 @@ from engine.values.reasons import Refusal
 from engine.values.terms import Handling, Terms
 from gateway.journal.format_1.agreement import agrees
 from gateway.journal.format_1.inference import infer
-from gateway.journal.records import Batch, Held, Origin, Snapshot
+from gateway.journal.records import Batch, HeldRequest, Origin, Snapshot
 from gateway.journal.risk import RiskRecords
 from gateway.journal.store import Store, StoredSnapshot
 from gateway.sessions.record import SessionRecord
@@ -37,7 +37,7 @@ class Diverged(Exception):
 
 
 @dataclass
-class State:
+class ExchangeState:
     """An exchange, ready to run."""
 
     origin: Origin
@@ -47,13 +47,13 @@ class State:
     reports: int = 0
     sessions: dict[str, SessionRecord] = field(default_factory=dict)
     streams: dict[str, int] = field(default_factory=dict)
-    held: dict[int, Held] = field(default_factory=dict)
+    held: dict[int, HeldRequest] = field(default_factory=dict)
     holds: int = 0
     overruled: int = 0  # the commits that gave other results when it was recovered
     risk: RiskRecords = field(default_factory=RiskRecords)
 
 
-def snapshot_of(state: State) -> bytes:
+def snapshot_of(state: ExchangeState) -> bytes:
     return Snapshot(
         origin=state.origin,
         run=state.run,
@@ -69,7 +69,7 @@ def snapshot_of(state: State) -> bytes:
     ).encode()
 
 
-def recover(store: Store) -> State | None:
+def recover(store: Store) -> ExchangeState | None:
     """The exchange as of the last commit, or None if nothing was ever committed."""
     stored = store.snapshot()
     if stored is None:
@@ -106,7 +106,7 @@ class Rerun:
             join(snapshot.engine, (self._part(data) for run in runs for data in store.parts(*run)))
         sessions = {record.id: record for record in snapshot.sessions}
         engine = restore(snapshot.engine)
-        self.state = State(
+        self.state = ExchangeState(
             snapshot.origin, engine, snapshot.speed, snapshot.run, snapshot.reports, sessions, snapshot.streams
         )
         self.state.held, self.state.holds = snapshot.held, snapshot.holds

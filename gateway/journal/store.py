@@ -12,9 +12,9 @@ import msgspec
 
 from gateway.errors import UserError
 from gateway.journal.checkpoints import Checkpoints
+from gateway.journal.io_errors import diagnose, is_damage
 from gateway.journal.records import Batch, Output
 from gateway.journal.rows import Damaged, Row, check, pack, unpack
-from gateway.journal.trouble import diagnose, is_damage
 
 FORMAT_VERSION = 2
 APPLICATION_ID = int.from_bytes(b"BZXJ")

@@ -10,13 +10,13 @@ from functools import cache, lru_cache
 from msgspec.structs import replace
 
 from engine.commands import AwayPrint, Cancel, Command, SetAwayQuote
-from engine.events import State
+from engine.events import TradingState
 from engine.values.auction_kinds import AuctionKind
 from engine.values.dice import Dice
 from engine.values.prices import EQUITY_TICKS, MAX_PRICE, MIN_PRICE, into_range, midpoint
-from engine.values.schedule import MINUTE, NEVER, SECOND, Session, TradingDay
+from engine.values.schedule import MINUTE, NEVER, SECOND, TradingDay, TradingSession
 from engine.values.terms import Handling, OrderType, Routing, Side, Terms, TimeInForce
-from engine.view import CallView, MarketView, SymbolView
+from engine.view import AuctionView, MarketView, SymbolView
 from gateway.intake.requests import Script
 from gateway.settings.model import Market
 
@@ -27,7 +27,7 @@ _TICKS_FROM_A_BAND = _LEVELS + 1
 _AUCTION_ORDERS_FOR = 5 * MINUTE
 _MAX_OPEN_AUCTION_ORDERS = 60
 _SIDES = {1: Side.BUY, -1: Side.SELL}
-_TRADING, _QUOTING = State.TRADING, State.QUOTE_ONLY
+_TRADING, _QUOTING = TradingState.TRADING, TradingState.QUOTE_ONLY
 _QUOTE = Handling(time_in_force=TimeInForce.GTX, routing=Routing.BOOK_ONLY)
 _HIDDEN = Handling(time_in_force=TimeInForce.GTX, routing=Routing.BOOK_ONLY, hidden=True)
 _QUOTE_ONLY = Handling(time_in_force=TimeInForce.IOC)  # what the auction leaves does not pile up
@@ -89,7 +89,7 @@ class _Trader:
 
     def commands(self) -> Script[None]:
         security, dice = self._security, self._dice
-        state, call = security.state, security.next_call()
+        state, call = security.state, security.next_auction()
         if state is _QUOTING and call is not None:
             if security.auction_book_size < _MAX_OPEN_AUCTION_ORDERS or dice.chance(10):
                 yield self._auction_order(_QUOTE_ONLY, None)
@@ -109,7 +109,7 @@ class _Trader:
             yield from self._walk()
         elif dice.chance(35):
             yield self._take()
-        elif dice.chance(10) and security.session is Session.REGULAR:
+        elif dice.chance(10) and security.session is TradingSession.REGULAR:
             yield AwayPrint(self._symbol, self._price(self._sign(), 0), self._lots(5))
         else:
             stale = self._slots[self._sign()][dice.between(0, _LEVELS - 1)]
@@ -123,7 +123,12 @@ class _Trader:
         if security.awaits_listing_market:
             return True
         banded = self._market.rules.luld and security.listing.tier > 0
-        return banded and security.bands is None and security.state is _TRADING and security.session is Session.REGULAR
+        return (
+            banded
+            and security.bands is None
+            and security.state is _TRADING
+            and security.session is TradingSession.REGULAR
+        )
 
     def _within_the_bands(self, fair: int) -> int:
         """So far inside that no quote of ours comes to stand at a band."""
@@ -168,7 +173,7 @@ class _Trader:
     def _new_id(self) -> str:
         return f"{self._symbol}-{self._market.latest_id}"
 
-    def _scheduled_auction_order(self, call: CallView) -> Command:
+    def _scheduled_auction_order(self, call: AuctionView) -> Command:
         time_in_force = TimeInForce.ON_OPEN if call.kind is AuctionKind.OPENING else TimeInForce.ON_CLOSE
         if self._market.now >= call.cutoff:
             return self._auction_order(Handling(time_in_force=time_in_force, late=True), None)

@@ -7,7 +7,7 @@ import re
 from itertools import chain
 
 from engine.commands import AwayPrint, Cancel, SetAwayQuote
-from engine.events import State
+from engine.events import TradingState
 from engine.values.bands import Bands
 from engine.values.clearing import Collars
 from engine.values.prices import EQUITY_TICKS, into_range, is_in_range
@@ -81,7 +81,7 @@ class Pushes:
             extensions = self._extensions[symbol]
             if (yield from self._withdraw(symbol)):
                 security = market.symbol(symbol)
-                if security.state is State.QUOTE_ONLY and security.paused_by is not None:
+                if security.state is TradingState.QUOTE_ONLY and security.paused_by is not None:
                     yield from self._join_the_auction(security, security.paused_by, extensions)
 
     def _past_their_limit_states(self) -> list[str]:
@@ -98,7 +98,7 @@ class Pushes:
 
     def _join_the_auction(self, security: SymbolView, cause: Bands, extensions: int) -> Script[None]:
         """An order on each side, since an auction needs a limit order from both."""
-        call, symbol, sign = security.next_call(), security.name, cause.limit
+        call, symbol, sign = security.next_auction(), security.name, cause.limit
         price = cause.of(sign) or cause.reference
         if extensions and call is not None and call.collars is not None:
             price = _beyond(call.collars, sign, extensions)

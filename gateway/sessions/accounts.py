@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from bzxsim.wire import Wire
 from engine.values.rules import MAX_SHARES, Rules
-from engine.values.terms import Start
+from engine.values.terms import StartSession
 from gateway.settings.model import Account, Settings
 
 API_OWNER = "api"  # of the orders entered through the API
@@ -29,7 +29,7 @@ class Policy(Struct, frozen=True, cache_hash=True):
     fills_only: bool = False
     covers: tuple[str, ...] = ("*",)
     standard: bool = False  # whether its orders follow the FIX standard's states
-    early_orders: Start = Start.EARLY
+    early_orders: StartSession = StartSession.EARLY
     rules: Rules = Rules()
     wire: Wire = Wire.Y2016
     affiliate: str = ""  # the group that it shares with other firms, if any
@@ -82,7 +82,7 @@ def policy_of(settings: Settings, rules: Rules, wire: Wire, name: str, sub_id: s
         restate_reprices=account.restate_reprices,
         fills_only=account.drop_copy == "fills",
         covers=account.covers or (name,),
-        early_orders=Start(account.early_orders),
+        early_orders=StartSession(account.early_orders),
         rules=rules,
         wire=wire,
         affiliate=account.affiliate or "",

@@ -8,13 +8,13 @@ from typing import NamedTuple, ParamSpec, Protocol, cast
 import structlog
 
 from engine.view import MarketView
-from feeds.line import peer_of
+from feeds.lingering_transport import peer_of
 from gateway.intake.queue import RequestQueue
-from gateway.intake.requests import Delivery, Request, Step
-from gateway.sessions.interests import Interest
-from gateway.sessions.register import Sessions
+from gateway.intake.requests import InboundBatch, Request, SessionStep
+from gateway.sessions.outbox import Outbox
+from gateway.sessions.registry import SessionRegistry
 from gateway.sessions.session import Session
-from gateway.sessions.way_out import WayOut
+from gateway.sessions.subscription_requests import SubscriptionRequest
 from gateway.settings.model import Settings
 
 log = structlog.get_logger()
@@ -25,18 +25,18 @@ _TURN_BYTES = 16_384  # what one client may have handled before the others get t
 
 
 class Subscribable(Protocol):
-    def take(self, session: Session, interest: Interest) -> None:
+    def take(self, session: Session, interest: SubscriptionRequest) -> None:
         """Answer it, and begin or end a subscription. Only the engine task may call this."""
 
 
-class Port(NamedTuple):
+class PortContext(NamedTuple):
     """All that a connection knows of the exchange."""
 
     key: str
     settings: Settings
     queue: RequestQueue
     market: MarketView
-    sessions: Sessions
+    sessions: SessionRegistry
     subscriptions: Subscribable
     connections: set["Connection"]
 
@@ -44,7 +44,7 @@ class Port(NamedTuple):
 class Acceptor(Protocol):
     """A protocol's state machine. It has no socket and no timer."""
 
-    def receive(self, data: bytes) -> Iterator[Step]:
+    def receive(self, data: bytes) -> Iterator[SessionStep]:
         """Yields a step, such as a logon, that must be done before the rest can be read."""
 
     def tick(self, seconds: float) -> None: ...
@@ -58,7 +58,7 @@ class Acceptor(Protocol):
 class Connection(asyncio.Protocol):
     """It has one read on the queue at a time, so a client that floods us gets no more turns than any other."""
 
-    def __init__(self, port: Port, accept: Callable[["Connection"], Acceptor]) -> None:
+    def __init__(self, port: PortContext, accept: Callable[["Connection"], Acceptor]) -> None:
         self.port = port
         self.session: Session | None = None
         self.peer = self.owner = ""
@@ -75,7 +75,7 @@ class Connection(asyncio.Protocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         port, limits = self.port, self.port.settings.limits
         self._transport = cast(asyncio.Transport, transport)
-        self.way_out = WayOut(self._transport, port.sessions.shared.unreleased, limits.output_bytes, self.abort)
+        self.outbox = Outbox(self._transport, port.sessions.shared.unreleased, limits.output_bytes, self.abort)
         self.peer = peer_of(transport)
         if len(port.connections) >= limits.connections:
             self.refuse("", f"the port has its limit of {limits.connections} connections", self.acceptor.last_words)
@@ -83,7 +83,7 @@ class Connection(asyncio.Protocol):
 
     def connection_lost(self, error: Exception | None) -> None:
         self.port.connections.discard(self)
-        self.way_out.discard()
+        self.outbox.discard()
         self._gather(partial(self.close, "the client closed the connection"))
 
     def eof_received(self) -> bool:
@@ -94,10 +94,10 @@ class Connection(asyncio.Protocol):
         return True
 
     def pause_writing(self) -> None:
-        self.way_out.pause()
+        self.outbox.pause()
 
     def resume_writing(self) -> None:
-        self.way_out.resume()
+        self.outbox.resume()
 
     # Reading
 
@@ -112,7 +112,7 @@ class Connection(asyncio.Protocol):
         else:
             self._read(self.acceptor.receive(data))
 
-    def _read(self, reading: Iterator[Step]) -> None:
+    def _read(self, reading: Iterator[SessionStep]) -> None:
         self.port.sessions.shared.wall.glance()
         self._gathering = True
         try:
@@ -131,9 +131,9 @@ class Connection(asyncio.Protocol):
     def _deliver(self) -> None:
         self._gathering = False
         if self.requests:
-            delivery, self.requests = Delivery(self, self.requests), []
+            inbound, self.requests = InboundBatch(self, self.requests), []
             self._unserved += 1
-            if not self.port.queue.put(delivery):
+            if not self.port.queue.put(inbound):
                 self._pause()
 
     def served(self) -> None:
@@ -206,7 +206,7 @@ class Connection(asyncio.Protocol):
         """After everything that has been asked for and sent so far."""
         if not self.ended:
             self.closing = True
-            self.in_turn(self.way_out.close)
+            self.in_turn(self.outbox.close)
             self.in_turn(self._end, why)
 
     def fail(self) -> None:
@@ -216,7 +216,7 @@ class Connection(asyncio.Protocol):
     def abort(self, why: str, silently: bool = False) -> None:
         """Now. What has not left is recovered by resend or replay."""
         log.warning("connection cut", port=self.port.key, peer=self.peer, cause=why)
-        self.way_out.discard()
+        self.outbox.discard()
         if not (silently or self._transport.is_closing() or self._transport.get_write_buffer_size()):
             self._transport.write(self.acceptor.last_words(why))
         self._end(why)

@@ -19,12 +19,12 @@ from engine.view import OrderView
 from feeds.stream import Stream
 from gateway.sessions.accounts import policy_of
 from gateway.sessions.faults import Faults
+from gateway.sessions.outbox import Outbox
 from gateway.sessions.record import SessionRecord
 from gateway.sessions.tags.fees import ListingOf
 from gateway.sessions.tags.instructions import Tags
 from gateway.sessions.tags.unread import unread
 from gateway.sessions.wall_clock import WallClock
-from gateway.sessions.way_out import WayOut
 from gateway.settings.model import Settings
 
 TRAFFIC_KEPT = 1000
@@ -45,7 +45,7 @@ class Link(Protocol):
     """What a session knows of the connection that is logged on to it."""
 
     peer: str
-    way_out: WayOut
+    outbox: Outbox
 
     def log_out(self, text: str, wait: bool, end_of_day: bool = False) -> None: ...
 
@@ -53,7 +53,7 @@ class Link(Protocol):
 
 
 @dataclass
-class Shared:
+class SessionContext:
     """What all sessions have in common."""
 
     settings: Settings
@@ -68,7 +68,7 @@ class Shared:
     record_ending: Callable[[e.Report], None] = field(init=False)  # the router sets it
     # These two hold what has been done since the last commit.
     changed: dict["Session", None] = field(default_factory=dict)
-    unreleased: list[WayOut] = field(default_factory=list)
+    unreleased: list[Outbox] = field(default_factory=list)
 
 
 class Session(ABC):
@@ -76,7 +76,7 @@ class Session(ABC):
 
     has_pending_reports = False
 
-    def __init__(self, record: SessionRecord, shared: Shared) -> None:
+    def __init__(self, record: SessionRecord, shared: SessionContext) -> None:
         self.record, self.shared = record, shared
         self.name = f"{record.name}/{record.sub_id}" if record.sub_id else record.name
         self.names = record.id, self.name, record.name  # any of them aims a fault at it
@@ -140,7 +140,7 @@ class Session(ABC):
         if shared.faults.active and not spared:
             self.transmit(message, stream is not None)
         else:
-            self.connection.way_out.send(message)
+            self.connection.outbox.send(message)
 
     def emit_all(self, stream: Stream, messages: list[bytes]) -> None:
         shared = self.shared
@@ -152,13 +152,13 @@ class Session(ABC):
         shared.changed[self] = None
         self.traffic += zip(count(self._observed + 1), repeat(shared.wall.now), repeat("out"), messages)
         self._observed += len(messages)
-        self.connection.way_out.send(b"".join(messages))
+        self.connection.outbox.send(b"".join(messages))
 
     def transmit(self, message: bytes, sequenced: bool = False) -> None:
         """Send it as the injected faults would have it, with no entry in the log."""
         if self.connection is not None:
             for item in self.shared.faults.outgoing(self, message, sequenced):
-                self.connection.way_out.send_later(item)
+                self.connection.outbox.send_later(item)
 
     def observe(self, direction: str, message: bytes) -> None:
         self._observed += 1

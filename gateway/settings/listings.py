@@ -8,7 +8,7 @@ from bzxsim import api
 from bzxsim._inputs.symbols import SYMBOL
 from bzxsim.prices import Price, to_units
 from bzxsim.wire.ids import execution_id_text
-from engine.values.listing import CLASS_TICKS, UNLEVERAGED, Kind, Listing, Series, Venue
+from engine.values.listing import CLASS_TICKS, UNLEVERAGED, Listing, SecurityType, Series, Venue
 from engine.values.prices import DOLLAR
 from gateway.errors import UserError
 
@@ -33,7 +33,7 @@ def stock_listing(new: api.NewSymbol) -> Listing:
     return Listing(
         checked_symbol(new.symbol),
         close,
-        Kind(new.kind),
+        SecurityType(new.kind),
         new.listed,
         new.tier,
         round_lot=new.round_lot,
@@ -55,4 +55,4 @@ def series_listing(new: api.NewSeries, taken: Container[str], number: int = 1) -
         raise UserError(f"the symbol of a series has at most six characters, not {symbol}")
     series = Series(new.root, new.expiry, new.right == "call", strike)
     close = checked_price("previous_close", new.previous_close)
-    return Listing(symbol, close, Kind.OPTION, listed=False, series=series, ticks=CLASS_TICKS[new.ticks])
+    return Listing(symbol, close, SecurityType.OPTION, listed=False, series=series, ticks=CLASS_TICKS[new.ticks])

@@ -10,7 +10,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from engine.values.listing import UNLEVERAGED, Kind, Listing, Venue
+from engine.values.listing import UNLEVERAGED, Listing, SecurityType, Venue
 from engine.values.prices import DOLLAR, MAX_PRICE, dollars
 from engine.values.rules import ROUND_LOT
 from gateway.errors import UserError
@@ -212,7 +212,7 @@ def _listing(table: _Table, line: int, cells: list[str], decimal_comma: bool) ->
         return Listing(
             symbol,
             price,
-            Kind.ETP if etp else Kind.STOCK,
+            SecurityType.ETP if etp else SecurityType.STOCK,
             listed not in _NO,
             2 if "2" in tier else 0 if re.fullmatch(r"\D*0+([.,]0+)?\D*", tier) else 1,
             round_lot=_round_lot(table.cell(cells, "round_lot")),

@@ -19,12 +19,12 @@ from engine.view import MarketView
 from gateway.errors import NotFound, UserError
 from gateway.intake.requests import Script
 from gateway.journal.held import HeldRequests
-from gateway.journal.records import Held
-from gateway.sessions.register import Sessions
+from gateway.journal.records import HeldRequest
+from gateway.sessions.registry import SessionRegistry
 from gateway.sessions.session import Pending, Session
 from gateway.sessions.tags.codes import REASONS
-from gateway.staging.counterparty import Counterparty
-from gateway.staging.rules import Rules
+from gateway.staging.order_submitter import OrderSubmitter
+from gateway.staging.rules import RuleList
 
 MAX_IN_LINE = 100
 
@@ -56,13 +56,19 @@ class Holds:
     """`rules.in_force` and `lines` are empty unless a user has asked for a hold. The order path looks no further."""
 
     def __init__(
-        self, market: MarketView, sessions: Sessions, counterparty: Counterparty, stored: Callable[[], HeldRequests]
+        self,
+        market: MarketView,
+        sessions: SessionRegistry,
+        submitter: OrderSubmitter,
+        stored: Callable[[], HeldRequests],
     ) -> None:
-        self._market, self._sessions, self._counterparty, self._stored = market, sessions, counterparty, stored
+        self._market, self._sessions, self._submitter, self._stored = market, sessions, submitter, stored
         settings = sessions.shared.settings
         self._limit = settings.limits.held_requests
-        self.rules = Rules(map(check_rule, settings.holds))
-        self.lines: dict[Key, list[Held]] = {}  # by the order's id, and by each id that a held replace would give it
+        self.rules = RuleList(map(check_rule, settings.holds))
+        self.lines: dict[
+            Key, list[HeldRequest]
+        ] = {}  # by the order's id, and by each id that a held replace would give it
         self.start_over()
 
     def start_over(self) -> None:
@@ -88,7 +94,7 @@ class Holds:
             for h in self._stored().by_id.values()
         ]
 
-    def named(self, text: str) -> Held:
+    def named(self, text: str) -> HeldRequest:
         held = self._stored().by_id.get(int(text) if text.isascii() and text.isdigit() and len(text) < 19 else 0)
         if held is None:
             raise NotFound(f"no held request has the id {text[:40]!r}; GET /api/held lists them")
@@ -113,11 +119,9 @@ class Holds:
                 if line[MAX_IN_LINE - 1 :]
                 else f"{self._limit} held requests"
             )
-            self._counterparty.reject(
-                session, request, Refusal(f"over the limit of {most}", Reason.TOO_MANY_OPEN_ORDERS)
-            )
+            self._submitter.reject(session, request, Refusal(f"over the limit of {most}", Reason.TOO_MANY_OPEN_ORDERS))
             return True
-        held = Held(self._stored().count + 1, request, name, symbol, self._market.now)
+        held = HeldRequest(self._stored().count + 1, request, name, symbol, self._market.now)
         if rule is not None:
             self._obey(rule, held)
         self._keep(held)
@@ -139,7 +143,7 @@ class Holds:
             return request.original_id, ""
         return order.terms.client_order_id, order.terms.symbol
 
-    def _obey(self, rule: api.HoldRule, held: Held) -> None:
+    def _obey(self, rule: api.HoldRule, held: HeldRequest) -> None:
         if rule.seconds is not None:
             held.due = self._market.now + round(rule.seconds * SECOND)
         elif not rule.reject:
@@ -151,7 +155,7 @@ class Holds:
 
     # What the user may do
 
-    def pend(self, held: Held) -> None:
+    def pend(self, held: HeldRequest) -> None:
         session, now = self._session(held), self._market.now
         if not session.has_pending_reports:
             raise Refusal("BOE has no pending reports")
@@ -169,7 +173,7 @@ class Holds:
             session.report_pending(_PENDING[type(held.request)], _own_id(held.request), standing)
             session.answering = None
 
-    def _after_pending_replaces(self, held: Held, standing: e.Report) -> e.Report:
+    def _after_pending_replaces(self, held: HeldRequest, standing: e.Report) -> e.Report:
         """The standard shows a second Pending Replace with the size that the first one asked for."""
         for other in self.lines[held.request.owner, held.order]:
             if other.id < held.id and other.pending and isinstance(other.request, Replace) and other.request.shares:
@@ -178,7 +182,7 @@ class Holds:
                 standing = replace(standing, terms=replace(standing.terms, shares=shares), leaves=leaves)
         return standing
 
-    def release(self, held: Held) -> None:
+    def release(self, held: HeldRequest) -> None:
         first = self.lines[held.request.owner, held.order][0]
         if first is not held:
             raise Refusal(
@@ -186,7 +190,7 @@ class Holds:
             )
         self._move_up(self._let_go(held))
 
-    def reject(self, held: Held, reason: Reason, text: str) -> None:
+    def reject(self, held: HeldRequest, reason: Reason, text: str) -> None:
         self._turn_away(held, reason, text)
         self._move_up((held.request.owner, held.order))
 
@@ -203,11 +207,11 @@ class Holds:
             if doomed and request.owner == session.record.id and held.id in self._stored().by_id:
                 self.reject(held, Reason.ADMINISTRATIVE, text)
 
-    def orders_that(self, fit: Callable[[Terms], bool]) -> list[Held]:
+    def orders_that(self, fit: Callable[[Terms], bool]) -> list[HeldRequest]:
         """Of the held requests, only new orders."""
         return [held for held in self._stored().by_id.values() if isinstance(held.request, Terms) and fit(held.request)]
 
-    def reject_together(self, doomed: list[Held], reason: Reason, text: str) -> None:
+    def reject_together(self, doomed: list[HeldRequest], reason: Reason, text: str) -> None:
         """No line moves up before all have gone, or one of them might reach the engine."""
         for held in doomed:
             self._turn_away(held, reason, text)
@@ -242,13 +246,13 @@ class Holds:
             else:
                 self._turn_away(line[0], *line[0].rejection)
 
-    def _let_go(self, held: Held) -> Key:
+    def _let_go(self, held: HeldRequest) -> Key:
         """Returns the key of the rest of its line, since an accepted replace renames the order."""
         request, rest = self._take_out(held)
         session = self._session(held)
         if isinstance(request, Replace) and held.order in session.pending:
             session.pending[request.request_id] = session.pending[held.order]
-        answer = self._counterparty.pass_on(session, request)[:1]
+        answer = self._submitter.pass_on(session, request)[:1]
         if isinstance(request, Replace):
             session.pending.pop(request.request_id, None)
             if answer and isinstance(answer[0], e.Replaced):
@@ -259,13 +263,13 @@ class Holds:
             self._show(rest)
         return request.owner, rest[0].order if rest else held.order
 
-    def _turn_away(self, held: Held, reason: Reason, text: str) -> None:
+    def _turn_away(self, held: HeldRequest, reason: Reason, text: str) -> None:
         line = self.lines[held.request.owner, held.order]
         behind_pending = any(other.pending and other.id < held.id for other in line)
         request, _ = self._take_out(held)
-        self._counterparty.reject(self._session(held), request, Refusal(text, reason), behind_pending)
+        self._submitter.reject(self._session(held), request, Refusal(text, reason), behind_pending)
 
-    def _take_out(self, held: Held) -> tuple[Request, list[Held]]:
+    def _take_out(self, held: HeldRequest) -> tuple[Request, list[HeldRequest]]:
         """Returns the request as it would be written now, and the rest of its line."""
         request = held.request
         line = self.lines[request.owner, held.order]
@@ -285,14 +289,14 @@ class Holds:
 
     # Keeping the lines, and each session's picture of them
 
-    def _session(self, held: Held) -> Session:
+    def _session(self, held: HeldRequest) -> Session:
         return self._sessions.by_id[held.request.owner]
 
-    def _keep(self, held: Held) -> None:
+    def _keep(self, held: HeldRequest) -> None:
         self._stored().keep(held)
         self._session(held).touch()
 
-    def _file(self, held: Held) -> None:
+    def _file(self, held: HeldRequest) -> None:
         self._counts[held.request.owner] += 1
         self._ids[held.request.owner, _own_id(held.request)] += 1
         if held.due is not None:
@@ -301,7 +305,7 @@ class Holds:
         line.append(held)
         self._show(line)
 
-    def _show(self, line: list[Held]) -> None:
+    def _show(self, line: list[HeldRequest]) -> None:
         for held in line:
             request, session = held.request, self._session(held)
             self.lines[request.owner, held.order] = line
@@ -312,7 +316,7 @@ class Holds:
             if held.pending and not isinstance(request, Terms):
                 session.pending[held.order] = max(_PENDING[type(request)], session.pending.get(held.order, Pending.NEW))
 
-    def _hide(self, line: list[Held]) -> None:
+    def _hide(self, line: list[HeldRequest]) -> None:
         for held in line:
             request, session = held.request, self._session(held)
             for key in ((request.owner, held.order), (request.owner, _own_id(request))):

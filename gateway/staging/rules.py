@@ -20,7 +20,7 @@ def _checked(rule: R) -> R:
     return rule
 
 
-class Rules(Generic[R]):
+class RuleList(Generic[R]):
     """They are not stored: a restart or a reset goes back to those in the settings."""
 
     def __init__(self, standing: Iterable[R]) -> None:

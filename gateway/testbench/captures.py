@@ -8,9 +8,9 @@ from bzxsim.wire import boe
 from gateway.errors import UserError
 from gateway.testbench.readers.conversation import ASCII_PITCH, Conversation, is_block
 from gateway.testbench.readers.fix_log import FixLog
-from gateway.testbench.readers.found import Recorded, Tally, error
 from gateway.testbench.readers.frames import is_capture
 from gateway.testbench.readers.packets import read_capture
+from gateway.testbench.readers.records import Recorded, Tally, error
 from gateway.testbench.readers.source import Source, opened
 
 _FILE = "the file"

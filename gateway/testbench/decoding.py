@@ -15,7 +15,7 @@ from bzxsim.wire.messages import Message, Time, TimeReference
 from gateway.errors import UserError
 from gateway.sessions.session import Description
 from gateway.testbench.captures import recorded_messages
-from gateway.testbench.readers.found import ASCII_UNIT, Carried, Recorded, Tally
+from gateway.testbench.readers.records import ASCII_UNIT, Carried, Recorded, Tally
 
 Field = tuple[str, str, str]
 

@@ -6,7 +6,7 @@ from bzxsim.prices import to_units
 from engine import commands as c
 from engine import events as e
 from engine.core import Engine
-from engine.values.listing import Kind, Listing
+from engine.values.listing import Listing, SecurityType
 from engine.values.prices import dollars
 from engine.values.rules import Edition, Rules
 from engine.values.schedule import SECOND
@@ -102,7 +102,7 @@ class Market:
         """The next auction; with no time, it runs now."""
         return self.apply(c.MoveAuction(self.symbol, to and self.time(to)))
 
-    def ipo(self, price="10.00", kind=Kind.STOCK, at=None, start=None, **more):
+    def ipo(self, price="10.00", kind=SecurityType.STOCK, at=None, start=None, **more):
         self.symbol = "NEW"
         return self.apply(
             c.AnnounceIpo("NEW", kind, units(price), start and self.time(start), at and self.time(at), **more)

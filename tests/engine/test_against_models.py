@@ -6,7 +6,7 @@ import pytest
 
 from engine import commands as c
 from engine import events as e
-from engine.values.listing import Kind
+from engine.values.listing import SecurityType
 from engine.values.prices import dollars
 from tests.engine.harness import FOK, IOC, ON_CLOSE, ON_OPEN, Market
 from tests.engine.models import Bid, NaiveBook, Resting, brute_force_auction, collars_after_a_halt
@@ -75,7 +75,7 @@ def check_auction(dice, kind, edition):
         assert "accepted" in lines[0]
 
     if kind == "ipo":
-        m.ipo(dollars(close), Kind.ETP if etp else Kind.STOCK, "15:20")
+        m.ipo(dollars(close), SecurityType.ETP if etp else SecurityType.STOCK, "15:20")
     else:
         for _ in range(dice.randint(0, 4)):
             buy = dice.random() < 0.5
@@ -95,11 +95,11 @@ def check_auction(dice, kind, edition):
 
     collars = collars_after_a_halt(close) if (kind, edition) == ("halt", 2026) else None
     price, shares, fills, figures = brute_force_auction(kind, edition, orders, away, close, etp, collars)
-    m.apply(c.Advance(m.security.next_call().at - 1))
+    m.apply(c.Advance(m.security.next_auction().at - 1))
     update = [x for x in m.events if isinstance(x, e.AuctionUpdate) and x.symbol == m.symbol][-1]
     assert msgspec.structs.astuple(update.figures) == figures
     if collars and dice.random() < 0.7:
-        m.apply(c.Advance(m.security.next_call().at))
+        m.apply(c.Advance(m.security.next_auction().at))
         unmatched = any(order.price is None and fills.get(order.name) != order.shares for order in orders)
         outside = figures[3] and not collars[0] <= figures[3] <= collars[1]
         causes = [x.reason for x in m.events if isinstance(x, e.Notice)]

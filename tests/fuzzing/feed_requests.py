@@ -13,8 +13,8 @@ from bzxsim.wire import ascii_pitch, pitch, soup
 from bzxsim.wire import messages as m
 from feeds.publishers.soup_server import SoupServer
 from feeds.recovery.gap_proxy import GapProxy
-from feeds.recovery.picture import picture
 from feeds.recovery.spin import SpinServer
+from feeds.recovery.spin_snapshot import picture
 from feeds.tcp import Door
 from gateway.sessions.accounts import admits_subscriber
 from tests.fuzzing.harness import on_one_exchange, pieces

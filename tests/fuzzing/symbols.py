@@ -3,7 +3,7 @@
 import contextlib
 import csv
 
-from engine.values.listing import Kind
+from engine.values.listing import SecurityType
 from engine.values.prices import MAX_PRICE
 from gateway.settings.listings import SYMBOL
 from gateway.settings.model import CONFIG
@@ -28,7 +28,9 @@ def _write(path, listings):
         rows.writerow(["symbol", "previous_close", "kind", "listed", "tier"])
         for each in listings:
             price = "{}.{:04}".format(*divmod(each.previous_close, 10_000))
-            rows.writerow([each.symbol, price, "etp" if each.kind is Kind.ETP else "stock", each.listed, each.tier])
+            rows.writerow(
+                [each.symbol, price, "etp" if each.kind is SecurityType.ETP else "stock", each.listed, each.tier]
+            )
 
 
 @contextlib.contextmanager

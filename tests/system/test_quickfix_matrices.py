@@ -14,7 +14,7 @@ import pytest
 from bzxsim import AsyncExchange, Exchange
 from gateway.testbench.matrices.catalogue import paths_named
 from gateway.testbench.matrices.conversation import Conversation
-from gateway.testbench.matrices.sitting import play_matrices
+from gateway.testbench.matrices.runner import play_matrices
 from tests.support import lacking, utc
 from tests.system.test_manual import serving
 

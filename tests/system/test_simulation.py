@@ -186,7 +186,7 @@ def play_the_other_side(exchange, dice):
             how = {"pending": dice.random() < 0.5, "seconds": dice.choice([None, 100]), "reject": dice.random() < 0.2}
             holds.rules.add(HoldRule(count=dice.randint(1, 6), **how))
         elif roll < 0.9:
-            exchange.counterparty.autofill.add(AutofillRule(percent=dice.choice([0, 50, 100]), slices=2, seconds=60))
+            exchange.submitter.autofill.add(AutofillRule(percent=dice.choice([0, 50, 100]), slices=2, seconds=60))
         elif orders := [order.terms for order in exchange.market.orders() if order.terms.owner != "market"]:
             terms = dice.choice(orders)
             yield c.Fill(terms.owner, terms.client_order_id, 100, None)

@@ -51,7 +51,7 @@ def scenario(
     """
     from gateway.testbench.checks import Check, conclude
     from gateway.testbench.matrices.catalogue import paths_named
-    from gateway.testbench.matrices.sitting import play_matrices, play_matrices_alone
+    from gateway.testbench.matrices.runner import play_matrices, play_matrices_alone
     from gateway.testbench.scenario import play, play_alone
     from gateway.testbench.scenario_file import read_scenario, shipped_scenarios
 

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from bzxsim import api
 from engine import commands as c
 from engine.values.auction_kinds import PROFILES, AuctionKind
-from engine.values.listing import Kind, Listing
+from engine.values.listing import Listing, SecurityType
 from engine.values.reasons import Refusal
 from engine.values.schedule import HOUR, MINUTE, SECOND
 from engine.values.symbols import likely_meant
@@ -172,7 +172,7 @@ def auction(
 
 def _is_in_view(market: MarketView, security: SymbolView) -> bool:
     """Whether the next auction is of more interest than the last: it publishes, or has newer orders."""
-    call, latest = security.next_call(), security.latest_auction()
+    call, latest = security.next_auction(), security.latest_auction()
     if call is None:
         return False
     profile = PROFILES[call.kind]
@@ -236,7 +236,7 @@ def resume_market(exchange: Exchange, body: api.Resumption) -> Script[api.Status
 def announce_ipo(exchange: Exchange, body: api.Ipo) -> Script[api.Symbol]:
     """List a new symbol and schedule its IPO Auction."""
     _check_room(exchange)
-    offering = checked_symbol(body.symbol), Kind(body.kind), checked_price("issue_price", body.issue_price)
+    offering = checked_symbol(body.symbol), SecurityType(body.kind), checked_price("issue_price", body.issue_price)
     times = _today(exchange, body.quote_only_at), _today(exchange, body.auction_at)
     yield c.AnnounceIpo(*offering, *times, body.minutes and body.minutes * MINUTE)
     return symbol_state(exchange, body.symbol)
@@ -252,7 +252,7 @@ def extend(exchange: Exchange, symbol: str, body: api.Extension) -> Script[api.S
 @route("POST", "symbols/{symbol}/auction/run")
 def run_auction(exchange: Exchange, symbol: str, body: api.AuctionRun) -> Script[api.Symbol]:
     """Run the symbol's next auction now, with no extension. `latest_auction` says which ran, and its result."""
-    call = security_named(exchange, symbol).next_call()
+    call = security_named(exchange, symbol).next_auction()
     if call is not None and body.kind is not None and body.kind != call.kind:
         meant = PROFILES[AuctionKind(body.kind)].name
         raise Refusal(f"the next auction of {symbol} is the {PROFILES[call.kind].name}, not the {meant}")

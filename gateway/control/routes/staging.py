@@ -21,20 +21,20 @@ def modes(exchange: Exchange) -> Modes:
 @route("GET", "autofill")
 def autofill_rules(exchange: Exchange) -> list[api.AutofillRule]:
     """The autofill rules, oldest first."""
-    return list(exchange.counterparty.autofill.in_force)
+    return list(exchange.submitter.autofill.in_force)
 
 
 @route("POST", "autofill")
 def add_autofill_rule(exchange: Exchange, body: api.AutofillRule) -> list[api.AutofillRule]:
     """Fill clients' orders from now on, with no book needed. The newest rule that fits applies."""
-    exchange.counterparty.autofill.add(body)
+    exchange.submitter.autofill.add(body)
     return autofill_rules(exchange)
 
 
 @route("DELETE", "autofill")
 def clear_autofill_rules(exchange: Exchange) -> list[api.AutofillRule]:
     """End the autofill rules. Orders that have been accepted still get their slices."""
-    exchange.counterparty.autofill.in_force.clear()
+    exchange.submitter.autofill.in_force.clear()
     return []
 
 

@@ -16,7 +16,7 @@ from engine.recovery.shadow import Shadow
 from engine.recovery.told import Happening, Told
 from engine.state.order import Order
 from engine.values.auction_kinds import AuctionKind
-from engine.values.clearing import Figures
+from engine.values.clearing import AuctionFigures
 from engine.values.reasons import Reason
 from engine.values.schedule import NEVER
 from engine.values.terms import Side, Terms
@@ -26,7 +26,7 @@ from gateway.journal.format_1.requests import Requests
 from gateway.journal.history import ENDINGS, EXECUTIONS, decode_report
 from gateway.journal.records import Batch
 
-_STATES = {"T": e.State.TRADING, "H": e.State.HALTED, "Q": e.State.QUOTE_ONLY}
+_STATES = {"T": e.TradingState.TRADING, "H": e.TradingState.HALTED, "Q": e.TradingState.QUOTE_ONLY}
 _KINDS = {"O": AuctionKind.OPENING, "C": AuctionKind.CLOSING, "H": AuctionKind.HALT, "I": AuctionKind.IPO}
 _TAKING = (e.Liquidity.REMOVED, e.Liquidity.ROUTED)
 _ROUND_LOT = 100
@@ -273,7 +273,9 @@ class _Inference:
             self._say(e.AuctionSummary(time, message.symbol, kind, to_units(message.price), message.shares))
         else:
             prices = to_units(message.indicative_price), to_units(message.auction_only_price)
-            figures = Figures(to_units(message.reference_price), message.buy_shares, message.sell_shares, *prices)
+            figures = AuctionFigures(
+                to_units(message.reference_price), message.buy_shares, message.sell_shares, *prices
+            )
             self._say(e.AuctionUpdate(time, message.symbol, kind, figures))
         return True
 

@@ -9,8 +9,8 @@ from engine.recovery.told import Told
 from engine.state.security import Security
 from engine.values.auction_kinds import PROFILES, AuctionKind
 from engine.values.dice import Dice
-from engine.values.listing import Kind, Listing
-from engine.values.schedule import SECOND, Session
+from engine.values.listing import Listing, SecurityType
+from engine.values.schedule import SECOND, TradingSession
 
 _STATUS_COMMANDS = (c.Halt, c.Resume, c.Extend, c.MoveAuction, c.SuspendAuction)
 
@@ -50,15 +50,17 @@ class Notices:
         self._owed[listing.symbol] = int(self._ledger.now < self._ledger.day.end)
 
     def _change(self, security: Security, command: c.Command) -> None:
-        status, ledger, call = security.status, self._ledger, security.next_call()
+        status, ledger, call = security.status, self._ledger, security.next_auction()
         owed = int(call is not None and call is status.reopening)
         match command:
             case c.Halt():
                 closing = call is not None and call.kind is AuctionKind.VOLATILITY_CLOSING
                 late = ledger.now >= ledger.day.volatility_start and self._closes_at(security) is not None
-                owed = 0 if status.state is e.State.HALTED or closing else 1 + late
+                owed = 0 if status.state is e.TradingState.HALTED or closing else 1 + late
             case c.Resume():
-                owed = int(status.state is e.State.HALTED and (command.symbol is not None or not status.awaits_ipo))
+                owed = int(
+                    status.state is e.TradingState.HALTED and (command.symbol is not None or not status.awaits_ipo)
+                )
                 if owed and security.listing.listed:
                     self._resume(security, command.auction_at)
             case c.Extend() if call is not None:
@@ -71,7 +73,7 @@ class Notices:
                     self._schedule(security, closes)
             case c.SuspendAuction() if call is not None:
                 self._notice(security, "suspended", f"{PROFILES[call.kind].name} suspended", None)
-        if status.session in (Session.NOT_STARTED, Session.ENDED):
+        if status.session in (TradingSession.NOT_STARTED, TradingSession.ENDED):
             return
         self._owed[security.symbol] += owed
 
@@ -101,7 +103,7 @@ class Notices:
 
     def _ipo_time(self, ipo: c.AnnounceIpo, start: int) -> int:
         day, rules = self._ledger.day, self._ledger.rules
-        if ipo.kind is Kind.ETP and rules.edition.refined_ipo and start < day.open and ipo.period is None:
+        if ipo.kind is SecurityType.ETP and rules.edition.refined_ipo and start < day.open and ipo.period is None:
             return day.open
         seconds = Dice(rules.seed, f"ipo/{ipo.symbol}/{start}").between(1, max(1, rules.ipo_random_tail // SECOND))
         return start + (ipo.period or rules.ipo_quote_only) + min(seconds * SECOND, rules.ipo_random_tail)
@@ -139,9 +141,9 @@ class Notices:
         if self._is_a_restriction(event):
             return
         self._owed[event.symbol] = max(0, owed - 1)
-        if event.state is not e.State.QUOTE_ONLY:
+        if event.state is not e.TradingState.QUOTE_ONLY:
             return
         if security.status.reopening is None:
             self._schedule(security, self._closes_at(security) or event.time + self._ledger.rules.halt_quote_only)
-        elif security.status.state is e.State.QUOTE_ONLY and not owed:
+        elif security.status.state is e.TradingState.QUOTE_ONLY and not owed:
             self._extend(security, "extended", event.time, self._ledger.rules.extension)

@@ -106,7 +106,9 @@ class Requests:
             check_terms(security, new)
         except Refusal:
             return False
-        return security.status.state is not e.State.HALTED or (new.limit == old.limit and new.shares <= old.shares)
+        return security.status.state is not e.TradingState.HALTED or (
+            new.limit == old.limit and new.shares <= old.shares
+        )
 
     def awaits_a_replace(self, order: Order) -> bool:
         changes = self._changes[order.id]
@@ -157,5 +159,5 @@ def _replacement(old: Terms, command: c.Replace) -> Terms:
     if command.max_floor:
         handling = replace(handling, max_floor=command.max_floor)
     shares = old.shares if command.shares is None else command.shares
-    limit = old.limit if command.limit is None and not handling.priceless else command.limit
+    limit = old.limit if command.limit is None and not handling.is_market else command.limit
     return Terms(old.owner, command.request_id, old.symbol, command.side or old.side, shares, limit, handling)

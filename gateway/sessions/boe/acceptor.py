@@ -7,7 +7,7 @@ from typing import cast
 from bzxsim.wire import WireError, boe
 from bzxsim.wire.boe import Type
 from engine.values.reasons import Reason, Refusal
-from gateway.intake.requests import Request, Step
+from gateway.intake.requests import Request, SessionStep
 from gateway.sessions.boe import requests
 from gateway.sessions.boe.login import RESPONSES, LoginRefused, check_login
 from gateway.sessions.boe.session import BoeSession
@@ -36,7 +36,7 @@ class BoeAcceptor:
         self._sent_before = 0
         self._too_early: Refusal | None = None  # set while a replay is running
 
-    def receive(self, data: bytes) -> Iterator[Step]:
+    def receive(self, data: bytes) -> Iterator[SessionStep]:
         connection = self._connection
         self._silent_s = 0.0
         try:
@@ -53,7 +53,7 @@ class BoeAcceptor:
             elif not connection.closing:
                 connection.refuse("", str(error), lambda text: _refusal("M", text))
 
-    def _on_first_message(self, message: bytes) -> Step:
+    def _on_first_message(self, message: bytes) -> SessionStep:
         if message[4] != Type.LOGIN_REQUEST:
             version = " (BOE version 1 is not supported)" if message[4] == 0x01 else ""
             raise WireError(f"expected Login Request, not 0x{message[4]:02X}{version}")
@@ -83,7 +83,7 @@ class BoeAcceptor:
         if spans := {unit: (received[unit] + 1, last) for unit, last in latest.items() if received[unit] < last}:
             self._too_early = Refusal("orders must wait for Replay Complete", Reason.DURING_REPLAY)
             session.note(f"replaying, by unit: {spans}")
-            self._connection.way_out.send_later(self._replay(spans))
+            self._connection.outbox.send_later(self._replay(spans))
         session.emit(None, boe.frame(Type.REPLAY_COMPLETE), spared=True)
 
     def _replay(self, spans: dict[int, tuple[int, int]]) -> Iterator[bytes]:

@@ -7,7 +7,7 @@ from bzxsim.wire.boe import Type
 from bzxsim.wire.boe_fields import RETURN_BITS
 from gateway.sessions.accounts import find_account, is_strict, password_fits
 from gateway.sessions.boe.session import BoeSession, listed_units
-from gateway.sessions.connection import Port
+from gateway.sessions.connection import PortContext
 
 
 def _mask(first_bytes: str, later: Mapping[int, int] | None = None) -> int:
@@ -49,7 +49,7 @@ class LoginRefused(Exception):
         self.status, self.text = status, text
 
 
-def check_login(port: Port, login: boe.LoginRequest, groups: boe.Groups, existing: BoeSession | None) -> None:
+def check_login(port: PortContext, login: boe.LoginRequest, groups: boe.Groups, existing: BoeSession | None) -> None:
     name, sub_id, shared = login.username, login.session_sub_id, port.sessions.shared
     if not (name and (name + sub_id).isascii() and (name + sub_id).isprintable()):
         raise LoginRefused("M", "Username and SessionSubID must be printable ASCII")

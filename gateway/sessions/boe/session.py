@@ -12,7 +12,7 @@ from engine import events as e
 from engine.values.reasons import Refusal
 from engine.values.terms import Handling
 from gateway.sessions.record import SessionRecord
-from gateway.sessions.session import Description, Run, Session, Shared
+from gateway.sessions.session import Description, Run, Session, SessionContext
 from gateway.sessions.tags.codes import CONTRA_BROKERS, DEFAULTS, LIQUIDITY_CODES, REASON_CODES, SIDE_CODES, WAITING
 from gateway.sessions.tags.fees import ListingOf, fee_code
 from gateway.sessions.tags.instructions import echoed
@@ -96,13 +96,13 @@ def _instruction_fields(handling: Handling) -> dict[str, bytes | int]:
     }
 
 
-def listed_units(shared: Shared) -> int:
+def listed_units(shared: SessionContext) -> int:
     """How many units a login may name. Those beyond the feeds' own never send anything."""
     return max(len(shared.unit_starts) + 1, _FEWEST_UNITS[shared.wire])
 
 
 class BoeSession(Session):
-    def __init__(self, record: SessionRecord, shared: Shared) -> None:
+    def __init__(self, record: SessionRecord, shared: SessionContext) -> None:
         super().__init__(record, shared)
         self.held_to = self.policy.held_to
         self.nanoseconds = _true_nanoseconds if shared.wire is Wire.Y2026 else _whole_microseconds

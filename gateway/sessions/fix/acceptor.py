@@ -9,7 +9,7 @@ import structlog
 from bzxsim.wire import WireError, fix
 from bzxsim.wire.fix_names import tag_label
 from engine.values.reasons import Refusal
-from gateway.intake.requests import Request, Step
+from gateway.intake.requests import Request, SessionStep
 from gateway.sessions.connection import Connection
 from gateway.sessions.fix.checks import Checks, reject_body
 from gateway.sessions.fix.gaps import Gap
@@ -57,7 +57,7 @@ class FixAcceptor:
         self._layouts: Layouts | None = None  # while it takes orders
         self._by_cfi = False
 
-    def receive(self, data: bytes) -> Iterator[Step]:
+    def receive(self, data: bytes) -> Iterator[SessionStep]:
         connection = self._connection
         self._checks.good_sending_time = ""
         if self._layouts is not None:
@@ -72,7 +72,7 @@ class FixAcceptor:
             elif logon := self._on_frame(message):
                 yield logon
 
-    def _on_frame(self, message: bytes) -> Step | None:
+    def _on_frame(self, message: bytes) -> SessionStep | None:
         try:
             tags, values = fix.split(message)
         except WireError as error:
@@ -150,7 +150,7 @@ class FixAcceptor:
             # This client knows its session, and counts the Logout; so do we.
             text, short = too_low(expected, logon.sequence)
             self._session.answer(fields, "5", text_field(short))
-            connection.way_out.send(self._session.streams[0].pending[-1])
+            connection.outbox.send(self._session.streams[0].pending[-1])
             self._port.sessions.refuse(self._port.key, name, connection.peer, text)
             connection.close(text)
             return
@@ -317,7 +317,7 @@ class FixAcceptor:
     def _resend(self, first: int, last: int) -> None:
         sent = self._session.streams[0].last
         if first <= sent:
-            self._connection.way_out.send_later(self._session.resend(first, min(last or sent, sent)))
+            self._connection.outbox.send_later(self._session.resend(first, min(last or sent, sent)))
         else:
             self._complain("nothing to resend", cause=f"asked for {first} on, but the latest message is {sent}")
 

@@ -2,7 +2,7 @@
 
 from bzxsim.wire import fix
 from bzxsim.wire.fix_names import tag_label
-from gateway.sessions.connection import Port
+from gateway.sessions.connection import PortContext
 from gateway.sessions.fix.logon import SENDING_TIME_IN_SHORT, sending_time_fault
 from gateway.sessions.fix.session import FixSession
 from gateway.sessions.fix.shape import Fields, SessionReject, Shape, Why, missing
@@ -11,7 +11,7 @@ from gateway.sessions.fix.versions import Version
 
 
 class Checks:
-    def __init__(self, port: Port) -> None:
+    def __init__(self, port: PortContext) -> None:
         self._port = port
         self.good_sending_time = ""  # the messages of one read often share it
 

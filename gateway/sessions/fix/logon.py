@@ -6,7 +6,7 @@ from bzxsim.wire import fix
 from bzxsim.wire.fix_names import tag_label
 from engine.values.schedule import SECOND
 from gateway.sessions.accounts import find_account, is_strict, password_fits
-from gateway.sessions.connection import Port
+from gateway.sessions.connection import PortContext
 from gateway.sessions.fix.routing import route_of, way_back
 from gateway.sessions.fix.shape import Fields, SessionReject, read_number
 from gateway.sessions.fix.texts import text_field
@@ -66,7 +66,7 @@ def refusal_message(port: str, fields: Fields, text: str) -> bytes:
     return fix.frame(version.begin_string, f"35=5\x0134=1\x01{route}52={now}\x01{text_field(text)}")
 
 
-def check_logon(port: Port, fields: Fields) -> Logon:
+def check_logon(port: PortContext, fields: Fields) -> Logon:
     record = identity(port.key, fields)
     _check_header(port, record, fields)
     try:
@@ -95,7 +95,7 @@ def check_logon(port: Port, fields: Fields) -> Logon:
     return Logon(record, sequence, heartbeat_s, reset, next_expected)
 
 
-def _check_header(port: Port, record: SessionRecord, fields: Fields) -> None:
+def _check_header(port: PortContext, record: SessionRecord, fields: Fields) -> None:
     plain = record.protocol == "fix_plain"
     known = record.begin_string in BY_BEGIN_STRING
     # The plain port is no cure for a drop copy, nor for a version that it does not speak.
@@ -121,7 +121,7 @@ def _check_header(port: Port, record: SessionRecord, fields: Fields) -> None:
         raise LogonRefused(fault, SENDING_TIME_IN_SHORT)
 
 
-def sending_time_fault(port: Port, sent: int) -> str | None:
+def sending_time_fault(port: PortContext, sent: int) -> str | None:
     limit_s, wall = port.settings.limits.sending_time_seconds, port.sessions.shared.wall.now
     if abs(sent - wall) <= limit_s * SECOND:
         return None
@@ -131,7 +131,7 @@ def sending_time_fault(port: Port, sent: int) -> str | None:
     )
 
 
-def _check_account(port: Port, record: SessionRecord, fields: Fields) -> None:
+def _check_account(port: PortContext, record: SessionRecord, fields: Fields) -> None:
     account = find_account(port.settings, record.name, record.sub_id)
     if account is None or not password_fits(account, fields.get("554") or fields.get("96", "")):
         raise LogonRefused(

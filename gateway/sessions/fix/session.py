@@ -15,7 +15,7 @@ from gateway.sessions.fix.routing import order_route, request_route, route_of, w
 from gateway.sessions.fix.texts import MAX_TEXT
 from gateway.sessions.fix.versions import BATS_VERSIONS, VERSIONS, version_of
 from gateway.sessions.record import SessionRecord
-from gateway.sessions.session import Description, Pending, Run, Session, Shared
+from gateway.sessions.session import Description, Pending, Run, Session, SessionContext
 from gateway.sessions.tags.contradictions import repeating
 from gateway.sessions.tags.instructions import read_handling
 
@@ -28,7 +28,7 @@ _NEVER_RESENT = {f"35={kind}".encode() for kind in "01245A"}
 class FixSession(Session):
     has_pending_reports = True
 
-    def __init__(self, record: SessionRecord, shared: Shared) -> None:
+    def __init__(self, record: SessionRecord, shared: SessionContext) -> None:
         super().__init__(record, shared)
         self.plain = record.protocol == "fix_plain"
         self.version = version_of(record.begin_string, record.appl_ver_id) if self.plain else BATS_VERSIONS[shared.wire]

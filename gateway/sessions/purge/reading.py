@@ -8,7 +8,7 @@ from engine.values.reasons import Reason, Refusal
 from engine.values.symbols import unknown_symbol
 from gateway.intake.requests import Purge, PurgeScope, Request
 from gateway.sessions.boe.session import listed_units
-from gateway.sessions.connection import Port
+from gateway.sessions.connection import PortContext
 from gateway.sessions.tags.instructions import Tags, read_symbol
 from gateway.settings.listings import SYMBOL
 
@@ -22,7 +22,7 @@ _MPID = re.compile("[ -~]{0,64}")
 
 
 def read_purge(
-    port: Port,
+    port: PortContext,
     tags: Tags,
     risk_groups: Sequence[int],
     acknowledge: Callable[[int], None],
@@ -58,7 +58,7 @@ def _read_mpid(tags: Tags) -> str:
     return tags["439"]
 
 
-def _read_symbol(port: Port, tags: Tags) -> str:
+def _read_symbol(port: PortContext, tags: Tags) -> str:
     """With `any_symbol`, one that is not listed yet can already be locked out."""
     root, suffix = tags.get("55", ""), tags.get("65", "")
     if not root:
@@ -79,7 +79,7 @@ def _read_groups(risk_groups: Sequence[int]) -> frozenset[int]:
     return frozenset(risk_groups)
 
 
-def _read_unit(port: Port, tags: Tags) -> int:
+def _read_unit(port: PortContext, tags: Tags) -> int:
     unit, units = int(tags.get("25017", "0")), listed_units(port.sessions.shared)
     if unit > units:
         raise Refusal(f"there is no such unit; the units are 1 to {units}")

@@ -25,7 +25,7 @@ from engine.values.terms import (
     Prevention,
     Routing,
     Side,
-    Start,
+    StartSession,
     TimeInForce,
 )
 from engine.view import MarketView
@@ -210,10 +210,10 @@ def _read_routing(fields: Tags, order_type: OrderType, peg: Peg | None, policy: 
     return routing
 
 
-def _start(fields: Tags, time_in_force: TimeInForce, policy: Policy) -> Start:
+def _start(fields: Tags, time_in_force: TimeInForce, policy: Policy) -> StartSession:
     if not policy.rules.edition.long_day or time_in_force not in (TimeInForce.DAY, TimeInForce.GTX, TimeInForce.GTD):
-        return Start.EARLY
-    return Start.PRE_MARKET if fields.get("59") in codes.PRE_MARKET_TIMES else policy.early_orders
+        return StartSession.EARLY
+    return StartSession.PRE_MARKET if fields.get("59") in codes.PRE_MARKET_TIMES else policy.early_orders
 
 
 def _market_close(fields: Tags) -> tuple[MarketCloseMatch, ...]:

@@ -11,13 +11,13 @@ from gateway.sessions.tags.instructions import Tags, read_price, read_quantity
 _KEPT = 64
 
 
-class Unread(e.Rejected, frozen=True):
+class UnreadableOrder(e.Rejected, frozen=True, tag="Unread"):
     """It is stored with the endings. Its terms only stand in for what is in `sent`."""
 
     sent: dict[str, str]  # side, shares, type, time_in_force and limit: in words where there are any, else as sent
 
 
-def unread(now: int, owner: str, fields: Tags, refusal: Refusal) -> Unread:
+def unread(now: int, owner: str, fields: Tags, refusal: Refusal) -> UnreadableOrder:
     side, shares, price = (fields.get(tag, "")[:_KEPT] for tag in ("54", "38", "44"))
     kind, lasts = fields.get("40", "2")[:_KEPT], fields.get("59", "0")[:_KEPT]
     sent = {
@@ -35,4 +35,4 @@ def unread(now: int, owner: str, fields: Tags, refusal: Refusal) -> Unread:
     name, symbol = fields.get("11", "")[: 2 * _KEPT], fields.get("55", "")[:_KEPT]
     handling = Handling(codes.ORDER_TYPES.get(kind, OrderType.LIMIT), codes.TIMES_IN_FORCE.get(lasts, TimeInForce.DAY))
     terms = Terms(owner, name, symbol, codes.SIDES.get(side, Side.BUY), size, limit, handling)
-    return Unread(now, 0, terms, 0, 0, 0, refusal.reason, refusal.text, sent)
+    return UnreadableOrder(now, 0, terms, 0, 0, 0, refusal.reason, refusal.text, sent)

@@ -9,10 +9,10 @@ from gateway.errors import UserError
 from gateway.settings.trading_days import next_trading_date
 from gateway.testbench.checks import Check
 from gateway.testbench.matrices import requests
+from gateway.testbench.matrices.builtin_client import Send
 from gateway.testbench.matrices.catalogue import MESSAGE_TYPES, Path, Row, Tags
 from gateway.testbench.matrices.conversation import REFLEX_S, Conversation, Failed, poll, tags_of
 from gateway.testbench.matrices.reports import Cast
-from gateway.testbench.matrices.understudy import Send
 from gateway.testbench.progress import jump
 
 

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Literal, NamedTuple
 
 from engine.values.prices import MAX_PRICE
-from gateway.testbench.readers.found import Tally
+from gateway.testbench.readers.records import Tally
 
 Kind = Literal["add", "reduce", "delete", "modify", "execute", "print"]
 

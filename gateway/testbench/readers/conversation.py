@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 from bzxsim.wire import WireError, ascii_pitch, boe, fix, pitch
 from bzxsim.wire.messages import Notice
-from gateway.testbench.readers.found import ASCII_UNIT, Carried, Recorded, Tally, error
+from gateway.testbench.readers.records import ASCII_UNIT, Carried, Recorded, Tally, error
 
 # The extended forms have digits for types, so more of them must fit, or any long number would pass.
 _ASCII_TYPE = rb"(?:[A-Za-z]|[12][0-9A-Z]{12}[BS]|[34][ -~]{8}[A-Z]\d{14})"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from bzxsim.wire import fix
-from gateway.testbench.readers.found import Recorded, Tally, error
+from gateway.testbench.readers.records import Recorded, Tally, error
 from gateway.testbench.readers.source import Source, visible
 
 _LONGEST = 1 << 20

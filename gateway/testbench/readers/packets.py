@@ -9,8 +9,8 @@ from typing import Any
 import dpkt
 
 from gateway.testbench.readers.conversation import Conversation
-from gateway.testbench.readers.found import Recorded, Tally, error
 from gateway.testbench.readers.frames import Damaged, frames
+from gateway.testbench.readers.records import Recorded, Tally, error
 from gateway.testbench.readers.source import Source
 from gateway.testbench.readers.tcp import TcpStream
 

@@ -10,7 +10,7 @@ from gateway.settings.listings import SYMBOL
 from gateway.settings.model import Schedule
 from gateway.settings.trading_days import trading_day
 from gateway.testbench.readers.changes import Change, Kind, OpenOrders, Recording
-from gateway.testbench.readers.found import Recorded, Tally
+from gateway.testbench.readers.records import Recorded, Tally
 from gateway.testbench.readers.sequencer import Sequencer
 
 _NAMED_ERRORS = 20

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from bzxsim.wire import ascii_pitch, pitch
 from bzxsim.wire import messages as m
-from gateway.testbench.readers.found import ASCII_UNIT, Carried, Tally
+from gateway.testbench.readers.records import ASCII_UNIT, Carried, Tally
 
 _ORDER_MESSAGES = (m.AddOrder, m.OrderExecuted, m.ReduceSize, m.ModifyOrder, m.DeleteOrder, m.Trade)
 _RESTART_AFTER = 3  # messages in a row that contradict those held under their numbers

@@ -4,7 +4,7 @@ import heapq
 from collections.abc import Iterator
 
 from gateway.testbench.readers.conversation import Conversation
-from gateway.testbench.readers.found import Recorded, Tally, error
+from gateway.testbench.readers.records import Recorded, Tally, error
 
 _WRAP = 2**32
 _MOST_HELD_BYTES, _MOST_HELD = 1 << 22, 4096

@@ -12,7 +12,7 @@ from engine.view import MarketView, OrderView
 from gateway.intake.requests import Script
 from gateway.market.background import OWNER
 from gateway.testbench.readers.changes import Change, OpenOrders
-from gateway.testbench.readers.found import Tally
+from gateway.testbench.readers.records import Tally
 
 _RESTING = Handling(time_in_force=TimeInForce.GTX, routing=Routing.BOOK_ONLY)
 _TAKING = Handling(time_in_force=TimeInForce.IOC, routing=Routing.BOOK_ONLY)

@@ -2,8 +2,8 @@
 
 import pytest
 
-from engine.values.clearing import Decider, Source
-from engine.values.listing import Kind
+from engine.values.clearing import BenchmarkSource, Decider
+from engine.values.listing import SecurityType
 from engine.values.reasons import Refusal
 from engine.values.schedule import MINUTE, SECOND
 from engine.values.terms import Peg
@@ -38,7 +38,7 @@ def test_an_ipo_auction_is_set_in_regular_hours_and_after_its_quoting_starts(sta
 def test_an_etp_is_auctioned_at_the_open_only_if_it_is_quoted_before_it():
     early, late = Market("09:29:59.999999"), Market("09:30")
     for m in (early, late):
-        m.ipo(kind=Kind.ETP)
+        m.ipo(kind=SecurityType.ETP)
     assert early.status.reopening.at == early.time("09:30")
     assert late.time("09:45") < late.status.reopening.at <= late.time("09:45:30")
 
@@ -84,7 +84,7 @@ def test_the_record_names_the_rule_that_fixed_the_price(buy, sell, price, decide
     m.sell("s", 100, sell, ON_CLOSE)
     m.to("16:00")
     record = m.status.latest
-    assert (record.price, record.decider, record.default.source) == (units(price), decider, Source.LAST_SALE)
+    assert (record.price, record.decider, record.default.source) == (units(price), decider, BenchmarkSource.LAST_SALE)
 
 
 def test_the_record_lists_the_orders_that_take_no_part():
@@ -117,7 +117,7 @@ def test_ties_go_to_the_last_sale_after_a_halt_and_to_the_issue_price_in_an_ipo(
     halted.buy("c", 100, "10.25")
     halted.sell("t", 200, "9.50")
     new.ipo(at="11:05")
-    for m, source in ((halted, Source.LAST_SALE), (new, Source.ISSUE_PRICE)):
+    for m, source in ((halted, BenchmarkSource.LAST_SALE), (new, BenchmarkSource.ISSUE_PRICE)):
         m.to("11:05")
         assert (m.status.latest.price, m.status.latest.tie_breaker.source) == (units("10.00"), source)
 

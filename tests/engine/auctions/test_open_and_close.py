@@ -3,7 +3,7 @@
 import pytest
 
 from engine import commands as c
-from engine.auctions.clearing import Books
+from engine.auctions.clearing import AuctionBooks
 from engine.auctions.pricing import collar_price_range
 from engine.values.reasons import Refusal
 from engine.values.terms import Peg
@@ -211,8 +211,8 @@ def test_the_five_figures():
 
 
 def test_an_unchanged_book_is_not_computed_again(monkeypatch):
-    m, calls, figures = Market("09:00"), [], Books.figures
-    monkeypatch.setattr(Books, "figures", lambda self: calls.append(1) or figures(self))
+    m, calls, figures = Market("09:00"), [], AuctionBooks.figures
+    monkeypatch.setattr(AuctionBooks, "figures", lambda self: calls.append(1) or figures(self))
     assert m.to("09:29", updates=True) == ["update opening 10.00 0x0 indicative 0.00 only 0.00"] * 13
     assert len(calls) == 1
     m.buy("late", 100, "10.00", ON_OPEN, late=True)

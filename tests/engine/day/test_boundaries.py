@@ -6,9 +6,9 @@ import pytest
 
 from engine import commands as c
 from engine.commands import ExtensionCause as Cause
-from engine.values.listing import Kind, Listing, Series
+from engine.values.listing import Listing, SecurityType, Series
 from engine.values.reasons import Refusal
-from engine.values.schedule import MINUTE, Session
+from engine.values.schedule import MINUTE, TradingSession
 from engine.values.terms import Peg
 from engine.view import MarketView
 from tests.engine.harness import DAY, GTD, GTX, ON_CLOSE, RHO, Market, only, units
@@ -23,8 +23,8 @@ def quote_only(time):
 
 def test_a_session_includes_its_start_and_excludes_its_end():
     starts = [DAY.start, DAY.open, DAY.close, DAY.end]
-    assert [DAY.session_at(time - 1) for time in starts] == list(Session)[:-1]
-    assert [DAY.session_at(time) for time in starts] == list(Session)[1:]
+    assert [DAY.session_at(time - 1) for time in starts] == list(TradingSession)[:-1]
+    assert [DAY.session_at(time) for time in starts] == list(TradingSession)[1:]
 
 
 def test_the_clock_may_stand_still_but_not_go_back():
@@ -84,7 +84,7 @@ def test_a_peg_follows_an_expiry_unless_the_day_ends_with_it(expiry, then):
 
 def option(symbol, strike):
     series = Series("XYZ", datetime.date(2016, 6, 17), True, units(strike))
-    return Listing(symbol, units("1.00"), Kind.OPTION, listed=False, series=series)
+    return Listing(symbol, units("1.00"), SecurityType.OPTION, listed=False, series=series)
 
 
 def test_a_symbol_or_a_series_is_listed_only_once():
@@ -253,9 +253,9 @@ def test_the_view_shows_the_next_auction_until_there_is_none():
     symbol = MarketView(m.engine).symbol("XYZ")
     m.buy("b", 100, "10.00", ON_CLOSE)
     m.sell("s", 100, "10.00", ON_CLOSE)
-    assert (symbol.next_call().at, symbol.coming_auction().shares) == (DAY.close, 100)
+    assert (symbol.next_auction().at, symbol.coming_auction().shares) == (DAY.close, 100)
     m.to("16:00")
-    assert (symbol.next_call(), symbol.coming_auction()) == (None, None)
+    assert (symbol.next_auction(), symbol.coming_auction()) == (None, None)
 
 
 def test_a_restriction_holds_through_the_next_day_and_no_longer():

@@ -5,7 +5,7 @@ import pytest
 from engine import commands as c
 from engine.commands import ExtensionCause as Cause
 from engine.recovery.snapshot import capture
-from engine.values.listing import Kind
+from engine.values.listing import SecurityType
 from engine.values.reasons import Refusal
 from engine.values.schedule import MINUTE, SECOND
 from engine.values.terms import Peg, Prevention, PreventionMode, Routing, TimeInForce
@@ -242,7 +242,7 @@ def test_an_ipo_has_a_seeded_random_tail_and_opens_nearest_the_issue_price():
 @pytest.mark.parametrize(("edition", "summary"), [(2011, "300 at 23.00"), (2012, "100 at 21.00")])
 def test_an_etp_ipo_is_collared_from_2012(edition, summary):
     m = Market(edition=edition)
-    m.ipo("20.00", Kind.ETP, "10:20")
+    m.ipo("20.00", SecurityType.ETP, "10:20")
     m.buy("b", 300, "24.00")
     m.sell("near", 100, "21.00")
     m.sell("far", 200, "23.00")
@@ -251,7 +251,7 @@ def test_an_etp_ipo_is_collared_from_2012(edition, summary):
 
 def test_a_2016_etp_quotes_from_eight_takes_on_open_orders_and_opens_at_half_past_nine():
     m = Market("08:00")
-    m.ipo("20.00", Kind.ETP)
+    m.ipo("20.00", SecurityType.ETP)
     m.to("09:29")
     assert m.buy("moo", 100, None, ON_OPEN) == ["moo accepted"]
     m.sell("s", 100, "20.00")
@@ -349,15 +349,15 @@ def test_a_suspended_halt_auction_leaves_the_symbol_halted():
         (2016, [c.Halt("XYZ")], c.Halt("XYZ"), "already halted"),
         (2016, [c.Halt("XYZ")], c.Resume("XYZ", 1), "must be after"),
         (2016, [], c.Halt("NOPE"), "unknown symbol"),
-        (2016, [], c.AnnounceIpo("XYZ", Kind.STOCK, 100), "already exists"),
-        (2016, [], c.AnnounceIpo("NEW", Kind.STOCK, 100), "between 09:30:00 and 16:00:00"),
-        (2016, [], c.AnnounceIpo("NEW", Kind.STOCK, 100, period=31 * MINUTE), "15 to 30"),
-        (2014, [], c.AnnounceIpo("NEW", Kind.ETP, 100), "between 09:30:00"),
+        (2016, [], c.AnnounceIpo("XYZ", SecurityType.STOCK, 100), "already exists"),
+        (2016, [], c.AnnounceIpo("NEW", SecurityType.STOCK, 100), "between 09:30:00 and 16:00:00"),
+        (2016, [], c.AnnounceIpo("NEW", SecurityType.STOCK, 100, period=31 * MINUTE), "15 to 30"),
+        (2014, [], c.AnnounceIpo("NEW", SecurityType.ETP, 100), "between 09:30:00"),
         (2016, [], c.Extend("XYZ", Cause.OPERATOR), "no Quote-Only Period"),
         (2016, [c.Halt("XYZ"), c.Resume("XYZ")], c.Extend("XYZ", Cause.UNDERWRITER), "only an IPO"),
         (
             2014,
-            [c.AnnounceIpo("NEW", Kind.STOCK, 100, auction_at=Market().time("10:00"))],
+            [c.AnnounceIpo("NEW", SecurityType.STOCK, 100, auction_at=Market().time("10:00"))],
             c.Extend("NEW", Cause.SYSTEMS),
             "came in 2016",
         ),

@@ -7,7 +7,7 @@ import pytest
 from engine import commands as c
 from engine import events as e
 from engine.state.ledger import REMEMBERED_IDS, Alias, Member
-from engine.values.listing import CLASS_TICKS, Kind, Series
+from engine.values.listing import CLASS_TICKS, SecurityType, Series
 from engine.values.reasons import Refusal
 from engine.values.terms import OrderType, Peg, Routing, Side
 from engine.view import MarketView
@@ -67,7 +67,7 @@ def test_a_limit_order_needs_a_price(more):
 @pytest.mark.parametrize(("day", "answer"), [(15, "accepted 2.00"), (14, "rejected: unknown_symbol")])
 def test_a_series_trades_through_its_expiry_date(day, answer):
     series = Series("XYZ", datetime.date(2016, 6, day), True, units("10.00"))
-    m = Market(kind=Kind.OPTION, listed=False, series=series, ticks=CLASS_TICKS["standard"])
+    m = Market(kind=SecurityType.OPTION, listed=False, series=series, ticks=CLASS_TICKS["standard"])
     assert m.buy("b", 10, "2.00")[0] == f"b {answer}"
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from engine.state.followers import Followers
+from engine.state.followers import QuoteFollowers
 from engine.values.terms import Peg, Routing, Sliding
 from tests.engine.harness import Market, only
 
@@ -135,7 +135,7 @@ def test_a_slid_offer_that_left_the_feed_for_a_bid_comes_back_with_what_is_left(
 
 
 def test_a_follower_that_has_left_is_not_due():
-    m, followers = Market(), Followers()
+    m, followers = Market(), QuoteFollowers()
     m.quote("9.90", "10.10")
     stays, leaves = m.engine.ledger.orders.values()
     followers.due("quotes")

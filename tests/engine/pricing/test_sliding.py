@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import pytest
 
-from engine.values.listing import CLASS_TICKS, Kind, Series
+from engine.values.listing import CLASS_TICKS, SecurityType, Series
 from engine.values.terms import Routing, Side, Sliding
 from tests.engine.harness import IOC, ON_CLOSE, Market, only
 
@@ -248,7 +248,7 @@ def test_an_away_quote_that_is_used_up_and_returns_at_its_price_is_followed():
 
 def series():
     call = Series("XYZ", datetime.date(2016, 6, 17), True, 100_000)
-    return Market(close="3.00", kind=Kind.OPTION, listed=False, series=call, ticks=CLASS_TICKS["standard"])
+    return Market(close="3.00", kind=SecurityType.OPTION, listed=False, series=call, ticks=CLASS_TICKS["standard"])
 
 
 def test_options_slide_by_their_own_ticks():

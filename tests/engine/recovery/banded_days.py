@@ -5,10 +5,10 @@ from msgspec.structs import replace
 from engine import commands as c
 from engine.auctions import closing_minutes, collars
 from engine.core import Engine
-from engine.day import elsewhere, market_close, pauses, waiting
+from engine.day import market_close, non_listed, pauses, waiting
 from engine.matching import continuous
 from engine.pricing import bands
-from engine.values.listing import Kind, Listing, Venue
+from engine.values.listing import Listing, SecurityType, Venue
 from engine.values.prices import CENT
 from engine.values.rules import Edition, Rules
 from engine.values.schedule import HOUR, MINUTE, SECOND
@@ -19,7 +19,7 @@ from engine.values.terms import (
     OrderType,
     Routing,
     Side,
-    Start,
+    StartSession,
     Terms,
     TimeInForce,
 )
@@ -39,7 +39,7 @@ class BandedDay(Day):
         edition = dice.choices([Edition.Y2026, Edition.Y2016, Edition.Y2014], [8, 1, 1])[0]
         day = trading_day(DAY.date, Schedule(), edition)
         engine = Engine(Rules(edition, seed, luld=True, marks_fills=seed % 2 == 0), day, day.midnight)
-        engine.add_security(Listing("XYZ", 100_000, dice.choice([Kind.STOCK, Kind.ETP])))
+        engine.add_security(Listing("XYZ", 100_000, dice.choice([SecurityType.STOCK, SecurityType.ETP])))
         engine.add_security(Listing("ABC", 100_000, listed=False, listed_on=dice.choice(list(Venue))))
         before_the_close = (day.close - minutes * MINUTE for minutes in (60, 48, 20, 12))
         times = day.first - MINUTE, day.open - 5 * MINUTE, day.open - 2 * MINUTE, day.open + HOUR, *before_the_close
@@ -55,7 +55,7 @@ class BandedDay(Day):
         command = super().command(engine)
         if isinstance(command, Terms):
             swaps = command.handling.hidden and command.handling.routing is Routing.BOOK_ONLY
-            handling = replace(command.handling, starts=dice.choice(list(Start)), swaps=swaps)
+            handling = replace(command.handling, starts=dice.choice(list(StartSession)), swaps=swaps)
             return replace(command, handling=handling)
         return command
 
@@ -138,7 +138,7 @@ def market_orders_never_post(patch):
 
 
 def no_midpoint_match(patch):
-    patch.setattr(elsewhere, "_match", lambda *_: None)
+    patch.setattr(non_listed, "_match", lambda *_: None)
 
 
 def no_market_close(patch):

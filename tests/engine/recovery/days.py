@@ -21,7 +21,7 @@ from engine.pricing import pegging, short_sales, sliding
 from engine.recovery.snapshot import EngineState, away_quote, capture, restore
 from engine.state import timeline
 from engine.values.bands import MEAN_COVERS
-from engine.values.listing import Kind, Listing
+from engine.values.listing import Listing, SecurityType
 from engine.values.reasons import Refusal
 from engine.values.rules import Edition, Rules
 from engine.values.schedule import MINUTE
@@ -103,7 +103,9 @@ class Day:
             c.SuspendAuction(symbol): 0.5,
             c.Extend(symbol, c.ExtensionCause.OPERATOR): 1,
             c.CancelAll(owner, "cancel on disconnect"): 1,
-            c.AnnounceIpo("NEW", dice.choice([Kind.STOCK, Kind.ETP]), 100_000, auction_at=now + 12 * MINUTE): 1,
+            c.AnnounceIpo(
+                "NEW", dice.choice([SecurityType.STOCK, SecurityType.ETP]), 100_000, auction_at=now + 12 * MINUTE
+            ): 1,
             c.AddListings((Listing("LATE", 100_000),)): 0.5,
         }
         if self._trades:
@@ -249,7 +251,7 @@ def every_replace_loses_priority(patch):
         patch,
         entry,
         "_loses_priority",
-        lambda f, s, old, new: f(s, old, new) or (old.handling.plain and s.status.state is e.State.TRADING),
+        lambda f, s, old, new: f(s, old, new) or (old.handling.plain and s.status.state is e.TradingState.TRADING),
     )
 
 

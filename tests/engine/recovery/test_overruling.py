@@ -4,8 +4,8 @@ import pytest
 
 from engine import commands as c
 from engine.recovery.overruling import Overruling
-from engine.values.listing import Kind
-from engine.values.terms import MarketCloseMatch, Start
+from engine.values.listing import SecurityType
+from engine.values.terms import MarketCloseMatch, StartSession
 from tests.engine.harness import GTX, ON_CLOSE, RHO, Market
 from tests.engine.recovery import banded_days, days
 from tests.engine.recovery.banded_days import BandedDay
@@ -127,11 +127,11 @@ def test_a_second_extension_goes_on_testing_every_five_seconds(monkeypatch):
 
 def test_hidden_orders_that_waited_for_their_sessions_keep_their_turns(monkeypatch):
     m = Market("03:00", edition=2026)
-    for start in reversed(Start):
+    for start in reversed(StartSession):
         m.buy(start, 100, "10.00", hidden=True, starts=start)
     m.sell("odd lot", 50, "11.00")
     engine = overruled(m, monkeypatch, banded_days.every_order_waits_on, c.Advance(m.time("08:30")))
-    assert [order.terms.client_order_id for order in engine.securities["XYZ"].bids.orders()] == list(Start)
+    assert [order.terms.client_order_id for order in engine.securities["XYZ"].bids.orders()] == list(StartSession)
 
 
 def test_market_close_fills_and_their_correction_stand(monkeypatch):
@@ -150,7 +150,7 @@ def test_market_close_fills_and_their_correction_stand(monkeypatch):
 
 
 def test_the_official_close_of_an_etp_stands_beside_its_odd_lot_auction(monkeypatch):
-    m = Market("15:50", edition=2026, kind=Kind.ETP)
+    m = Market("15:50", edition=2026, kind=SecurityType.ETP)
     m.buy("buy", 50, "10.00", ON_CLOSE)
     m.sell("sell", 50, "10.00", ON_CLOSE)
     m.to("15:56")

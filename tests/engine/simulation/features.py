@@ -9,7 +9,7 @@ from engine.values.auction_kinds import PROFILES
 from engine.values.prices import DOLLAR, MAX_PRICE
 from engine.values.reasons import Reason
 from engine.values.rules import Edition
-from engine.values.terms import OrderType, Peg, Routing, Side, Sliding, Start, TimeInForce
+from engine.values.terms import OrderType, Peg, Routing, Side, Sliding, StartSession, TimeInForce
 
 FLAGS = ("late", "iso", "hidden", "max_floor", "minimum", "discretion", "prevention", "autofill", "overnight")
 TRAITS = (
@@ -134,7 +134,7 @@ def _todays_happenings(command, events):
                 yield "cancelled at a band"
             case e.Accepted(waiting=True):
                 yield "waited for its session"
-            case e.Accepted() if event.terms.handling.priceless and event.displayed:
+            case e.Accepted() if event.terms.handling.is_market and event.displayed:
                 yield "market order posted"
             case e.Executed(liquidity=e.Liquidity.MIDPOINT_OPEN | e.Liquidity.MARKET_CLOSE):
                 yield f"{event.liquidity} fill"
@@ -166,7 +166,7 @@ def possible_pairs():
 
 
 def todays_pairs():
-    traits = (*TRAITS, *TODAYS_FLAGS, *(f"Start.{start}" for start in Start))
+    traits = (*TRAITS, *TODAYS_FLAGS, *(f"Start.{start}" for start in StartSession))
     apart = {
         *itertools.product(["TimeInForce.fok"], ["paused", "collared"]),
         # These live for minutes, at the ends of regular hours.

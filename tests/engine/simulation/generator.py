@@ -7,7 +7,7 @@ from collections import Counter
 
 from engine import commands as c
 from engine import events as e
-from engine.values.listing import CLASS_TICKS, Kind, Listing, Series
+from engine.values.listing import CLASS_TICKS, Listing, SecurityType, Series
 from engine.values.prices import MAX_PRICE
 from engine.values.rules import Edition, Rules
 from engine.values.schedule import MINUTE, SECOND
@@ -25,7 +25,7 @@ FLAVOURS = [
     (Listing("XYZ", 100_000), TEN),
     (Listing("XYZ", 10_000), [9996, 9997, 9998, 9999, 10_000, 10_100, 10_200, 10_300]),
     (
-        Listing("XYZ", 30_000, Kind.OPTION, False, series=CALL, ticks=CLASS_TICKS["standard"]),
+        Listing("XYZ", 30_000, SecurityType.OPTION, False, series=CALL, ticks=CLASS_TICKS["standard"]),
         range(28_600, 32_300, 200),
     ),
     # Wide enough to leave a collar, extend a reopening and start a restriction.
@@ -33,7 +33,7 @@ FLAVOURS = [
     (Listing("XYZ", 3), range(1, 7)),
     (Listing("XYZ", MAX_PRICE - 200), range(MAX_PRICE - 500, MAX_PRICE + 1, 100)),
     (Listing("XYZ", 100_000, listed=False), TEN),
-    (Listing("XYZ", 111_000, Kind.ETP), TEN),
+    (Listing("XYZ", 111_000, SecurityType.ETP), TEN),
     (Listing("XYZ", 100_000, tier=2), TEN),
 ]
 RELEASED = [edition for edition in Edition if edition < Edition.Y2026]
@@ -117,13 +117,15 @@ class Generator:
     def _ipo(self):
         dice, now = self.dice, self.market.now
         at = dice.choice([None, max(now + 15 * MINUTE, self.model.day.open)])
-        return c.AnnounceIpo("NEW", dice.choice([Kind.STOCK, Kind.ETP]), dice.choice(self.prices), auction_at=at)
+        return c.AnnounceIpo(
+            "NEW", dice.choice([SecurityType.STOCK, SecurityType.ETP]), dice.choice(self.prices), auction_at=at
+        )
 
     def _command(self):
         if "NEW" in self.model.symbols:
             self.focus = "NEW"
         symbol = self.model.symbols[self.focus]
-        live, halted = len(symbol.orders), symbol.timeline.state is e.State.HALTED
+        live, halted = len(symbol.orders), symbol.timeline.state is e.TradingState.HALTED
         makers = (
             self._order,
             self._cancel_or_fill,
@@ -175,7 +177,7 @@ class Generator:
         handling, selling = terms.handling, terms.side is not Side.BUY and not symbol.option
         changes = {
             "shares": (0.5, dice.choice([100, 200, 500])),
-            "limit": (0.5 * (not handling.priceless), dice.choice(self.prices)),
+            "limit": (0.5 * (not handling.is_market), dice.choice(self.prices)),
             "side": (0.3 * selling, dice.choice([Side.SELL, Side.SHORT, Side.SHORT_EXEMPT])),
             "stop_price": (0.5 * bool(handling.stop_price), dice.choice(self.prices)),
             "max_floor": (0.3 * bool(handling.max_floor), dice.choice([200, 300])),
@@ -209,7 +211,7 @@ class Generator:
 
     def _operator(self, symbol, name):
         dice, now, timeline, focus = self.dice, self.market.now, symbol.timeline, self.focus
-        halted, quoting = timeline.state is e.State.HALTED, timeline.state is e.State.QUOTE_ONLY
+        halted, quoting = timeline.state is e.TradingState.HALTED, timeline.state is e.TradingState.QUOTE_ONLY
         due = (timeline.reopen_at if quoting else None) or (timeline.close_at if timeline.opened else timeline.open_at)
         volatile = timeline.day.volatility_start <= now < timeline.close_at
         near = timeline.listed and due - now < 30 * MINUTE

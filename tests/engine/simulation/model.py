@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from engine import commands as c
 from engine import events as e
-from engine.values.listing import Kind
+from engine.values.listing import SecurityType
 from engine.values.prices import EQUITY_TICKS
 from engine.values.rules import Edition
 from engine.values.schedule import Breaker
@@ -50,7 +50,7 @@ class Symbol:
     def __init__(self, listing, timeline, restricted, rules):
         self.listing, self.timeline, self.restricted = listing, timeline, restricted
         self.today, self.previous_close = rules.edition >= Edition.Y2026, listing.previous_close
-        self.option, self.ticks = listing.kind is Kind.OPTION, listing.ticks or EQUITY_TICKS
+        self.option, self.ticks = listing.kind is SecurityType.OPTION, listing.ticks or EQUITY_TICKS
         self.orders, self.depth = {}, {1: set(), -1: set()}
         self.auction_fills, self._quotes_at_auction = [], None
         self.round_lot = listing.round_lot or (_lot(listing.previous_close) if self.today and not self.option else 100)
@@ -156,7 +156,7 @@ class Model:
         if isinstance(command, c.Halt):
             for symbol in self.symbols.values():
                 if command.symbol in (None, symbol.listing.symbol) and symbol.timeline.trading:
-                    symbol.timeline.state = e.State.HALTED
+                    symbol.timeline.state = e.TradingState.HALTED
                     symbol.clear_away()
 
     def hear(self, event, symbol):
@@ -182,10 +182,12 @@ class Model:
             case e.QueueingBegan():
                 symbol.restricted = event.short_sale_restricted
             case e.StatusChanged():
-                if event.state is e.State.HALTED and (isinstance(self.command, c.Halt | c.TripBreaker) or symbol.bands):
+                if event.state is e.TradingState.HALTED and (
+                    isinstance(self.command, c.Halt | c.TripBreaker) or symbol.bands
+                ):
                     symbol.clear_away()
                     symbol.paused_by = symbol.bands and symbol.paused_by
-                if event.state is e.State.TRADING and not symbol.timeline.regular:
+                if event.state is e.TradingState.TRADING and not symbol.timeline.regular:
                     symbol.paused_by = None
                 symbol.restricted = event.short_sale_restricted
                 symbol.timeline.hear(event)
@@ -208,7 +210,7 @@ class Model:
         if old:
             symbol.orders = old.orders
             if not (old.timeline.trading or old.timeline.halted_for_the_day):
-                timeline.state = e.State.HALTED
+                timeline.state = e.TradingState.HALTED
 
     def _report(self, report, symbol):
         if isinstance(report, e.Rejected | e.TradeAmended):

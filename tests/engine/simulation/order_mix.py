@@ -31,11 +31,11 @@ def draw_order(dice, name, symbol, prices, now):
     side = dice.choices(SIDES, [6, 2, 3, 1] if equity else [1, 1, 0, 0])[0]
     kind = dice.choices(list(OrderType), [16, 1, 0.5, 0.7, 4 * equity])[0]
     peg = dice.choice(PEGS) if kind is OrderType.PEGGED else None
-    limit, priceless = kind is OrderType.LIMIT, kind in (OrderType.MARKET, OrderType.STOP)
+    limit, is_market = kind is OrderType.LIMIT, kind in (OrderType.MARKET, OrderType.STOP)
     stop = kind in (OrderType.STOP, OrderType.STOP_LIMIT)
     tif = _time_in_force(dice, timeline, kind, peg, stop)
     immediate, auction_only = tif in (IOC, FOK), tif in (ON_OPEN, ON_CLOSE)
-    posts = not (priceless or immediate)
+    posts = not (is_market or immediate)
     routing = dice.choices(ROUTINGS, [2, 1, 1, 1, 10, 3 * posts, 1.5 * posts])[0]
     routing = Routing.POST_ONLY if peg is Peg.MARKET_MAKER else routing
     post_only = routing in (Routing.POST_ONLY, Routing.PARTIAL_POST_ONLY)
@@ -70,7 +70,7 @@ def draw_order(dice, name, symbol, prices, now):
         stop_price=dice.choice(prices) if stop else None,
         prevention=Prevention(dice.choice(MODES), "F/me") if sometimes(0.1) else None,
     )
-    price = None if priceless or (peg and sometimes(0.6)) else dice.choice(prices)
+    price = None if is_market or (peg and sometimes(0.6)) else dice.choice(prices)
     return Terms("me", name, symbol.listing.symbol, side, dice.choice(SIZES), price, handling)
 
 

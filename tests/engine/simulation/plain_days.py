@@ -43,7 +43,7 @@ def random_order(dice, name, prices, now):
         stop_price=dice.choice(prices) if kind in (OrderType.STOP, OrderType.STOP_LIMIT) else None,
         prevention=sometimes(0.2, Prevention(dice.choice(list(PreventionMode)), "F/me"), None),
     )
-    limit = None if handling.priceless or (peg and dice.random() < 0.5) else dice.choice(prices)
+    limit = None if handling.is_market or (peg and dice.random() < 0.5) else dice.choice(prices)
     return Terms(
         "me", name, "XYZ", dice.choices(list(Side), [6, 3, 2, 1])[0], dice.choice([70, 100, 300, 900]), limit, handling
     )

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from engine import commands as c
 from engine import events as e
 from engine.values.schedule import MINUTE, SECOND, Breaker
-from engine.values.terms import MarketCloseMatch, Routing, Start
+from engine.values.terms import MarketCloseMatch, Routing, StartSession
 from tests.engine.harness import ON_CLOSE, RHO, units
 from tests.engine.simulation import checker
 from tests.engine.simulation.checked_market import CheckedMarket
@@ -169,7 +169,7 @@ def test_a_trade_during_a_breaker():
 
 def test_a_display_before_its_session():
     m = market(checker.Sessions, "07:00")
-    m.buy("b", 100, "10.00", starts=Start.PRE_MARKET)
+    m.buy("b", 100, "10.00", starts=StartSession.PRE_MARKET)
     m.doctor = altered(e.Shown, time=m.time("07:59:59"))
     with caught(5, "before its session"):
         m.to("08:00")

@@ -3,7 +3,7 @@
 from engine import events as e
 from engine.values.auction_kinds import PROFILES, AuctionKind
 from engine.values.schedule import HOUR, SECOND
-from engine.values.terms import Start
+from engine.values.terms import StartSession
 
 CLOSES = (AuctionKind.CLOSING, AuctionKind.VOLATILITY_CLOSING)
 REOPENINGS = (AuctionKind.HALT, AuctionKind.IPO)
@@ -13,7 +13,7 @@ WIDENINGS = ("collar", "market_orders")
 class Timeline:
     def __init__(self, day, now, listed, ipo):
         self.day, self.listed, self.ipo, self.awaits_ipo = day, listed, ipo, ipo
-        self.state = e.State.HALTED if ipo else e.State.TRADING
+        self.state = e.TradingState.HALTED if ipo else e.TradingState.TRADING
         self.open_at, self.close_at, self.reopen_at = day.open, day.close, None
         self.opened, self.closed = now >= day.open, now >= day.close
         self.suspended, self.forced_at = set(), None
@@ -22,7 +22,7 @@ class Timeline:
 
     @property
     def trading(self):
-        return self.state is e.State.TRADING
+        return self.state is e.TradingState.TRADING
 
     @property
     def regular(self):
@@ -42,9 +42,9 @@ class Timeline:
 
     def starts_at(self, handling):
         """When an order's session starts."""
-        if self.day.pre_market is None or handling.starts is Start.EARLY:
+        if self.day.pre_market is None or handling.starts is StartSession.EARLY:
             return self.day.start
-        return self.day.pre_market - HOUR * (handling.starts is Start.SEVEN)
+        return self.day.pre_market - HOUR * (handling.starts is StartSession.SEVEN)
 
     def next_test(self, after):
         """When the reopening may next run."""
@@ -72,7 +72,7 @@ class Timeline:
     def hear(self, event):
         match event:
             case e.StatusChanged():
-                if event.state is not self.state and event.state is not e.State.QUOTE_ONLY:
+                if event.state is not self.state and event.state is not e.TradingState.QUOTE_ONLY:
                     self.reopen_at = self.collars = self.tested_from = None
                 self.state = event.state
             case e.AuctionSummary():

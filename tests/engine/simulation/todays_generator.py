@@ -4,11 +4,21 @@ from msgspec.structs import replace
 
 from engine import commands as c
 from engine import events as e
-from engine.values.listing import Kind, Listing, Venue
+from engine.values.listing import Listing, SecurityType, Venue
 from engine.values.prices import MAX_PRICE
 from engine.values.rules import Edition, Rules
 from engine.values.schedule import HOUR, MINUTE, SECOND
-from engine.values.terms import Handling, MarketCloseMatch, OrderType, Peg, Routing, Side, Start, Terms, TimeInForce
+from engine.values.terms import (
+    Handling,
+    MarketCloseMatch,
+    OrderType,
+    Peg,
+    Routing,
+    Side,
+    StartSession,
+    Terms,
+    TimeInForce,
+)
 from tests.engine.simulation.generator import FLAVOURS, Generator
 
 # An edition, and whether it has bands. Their number has no factor in common with that of the listings.
@@ -16,13 +26,13 @@ RULES = [(2026, True), (2026, True), (2016, True), (2026, True), (2026, False), 
 LISTINGS = [
     Listing("XYZ", 100_000),
     Listing("XYZ", 100_000, listed=False, listed_on=Venue.NASDAQ),
-    Listing("XYZ", 111_000, Kind.ETP),
+    Listing("XYZ", 111_000, SecurityType.ETP),
     Listing("XYZ", 30_000, tier=2),
     Listing("XYZ", 3_000_000, listed=False, listed_on=Venue.NYSE),
     Listing("XYZ", 9000),
-    Listing("XYZ", 400_100, Kind.ETP, leverage=300),
+    Listing("XYZ", 400_100, SecurityType.ETP, leverage=300),
     Listing("XYZ", 1000, tier=2),
-    Listing("XYZ", 100_000, Kind.ETP, listed=False, tier=2, round_lot=10),
+    Listing("XYZ", 100_000, SecurityType.ETP, listed=False, tier=2, round_lot=10),
     Listing("XYZ", 20_000_000),
     Listing("XYZ", 100_000, tier=0),
     Listing("XYZ", MAX_PRICE - 200),
@@ -72,9 +82,9 @@ class TodaysGenerator(Generator):
         closing_in = symbol.timeline.day.close - self.market.now
         if roll > 0.85 and 10 * MINUTE < closing_in < 15 * MINUTE and symbol.today and symbol.timeline.listed:
             # A Halt Auction that is still pending at 15:50.
-            if symbol.timeline.state is e.State.QUOTE_ONLY:
+            if symbol.timeline.state is e.TradingState.QUOTE_ONLY:
                 return c.Advance(symbol.timeline.day.volatility_start)
-            return c.Halt(self.focus) if symbol.timeline.state is e.State.TRADING else c.Resume(self.focus)
+            return c.Halt(self.focus) if symbol.timeline.state is e.TradingState.TRADING else c.Resume(self.focus)
         if roll > 0.92 and symbol.timeline.collars:
             return self._press_on_a_collar(symbol)
         if roll < 0.07:
@@ -107,8 +117,8 @@ class TodaysGenerator(Generator):
             market = Handling(OrderType.MARKET, routing=dice.choice([Routing.BOOK_ONLY, Routing.ROUTABLE]))
             return replace(terms, limit=None, handling=replace(market, sliding=handling.sliding))
         sessions = handling.time_in_force in (TimeInForce.DAY, TimeInForce.GTX, TimeInForce.GTD, TimeInForce.IOC)
-        if sessions and not (handling.priceless or handling.stop_price) and dice.random() < 0.3:
-            changes["starts"] = dice.choice([Start.SEVEN, Start.PRE_MARKET])
+        if sessions and not (handling.is_market or handling.stop_price) and dice.random() < 0.3:
+            changes["starts"] = dice.choice([StartSession.SEVEN, StartSession.PRE_MARKET])
         if handling.late and handling.time_in_force is TimeInForce.ON_CLOSE and symbol.today and dice.random() < 0.5:
             changes["late"] = False
         if dice.random() < 0.05:
@@ -160,7 +170,7 @@ class TodaysGenerator(Generator):
             (c.SetReferencePrice(focus, price), 3 if symbol.bands else 0.3),
             (c.Pause(focus), 2 if symbol.bands else 0.1),
             (push, 3 * bool(symbol.bands and self.lean)),
-            (c.TripBreaker(level), 1 if timeline.state is e.State.TRADING else 0.5),
+            (c.TripBreaker(level), 1 if timeline.state is e.TradingState.TRADING else 0.5),
             (c.SetOfficialClose(focus, price), 20 if timeline.closed and not timeline.listed else 0.1),
             (self._print(symbol, ""), 4),
         ]

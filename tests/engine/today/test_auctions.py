@@ -3,7 +3,7 @@
 import pytest
 
 from engine import events as e
-from engine.values.listing import Kind
+from engine.values.listing import SecurityType
 from engine.view import MarketView
 from tests.engine.harness import ON_CLOSE, ON_OPEN, Market, only, units
 
@@ -61,7 +61,7 @@ def test_updates_run_from_08_00_and_15_00():
 
 
 def test_the_closing_cutoffs():
-    market = today("15:54:59", kind=Kind.ETP)
+    market = today("15:54:59", kind=SecurityType.ETP)
     market.buy("early", 100, "10.00", ON_CLOSE)
     market.to("15:55")
     assert market.buy("moc", 100, None, ON_CLOSE) == ["moc rejected: administrative"]
@@ -95,7 +95,7 @@ def test_late_orders_follow_the_nbb_and_never_move_back(time, tif):
 
 def test_the_official_close_of_an_etp_with_no_auction():
     def close(*steps):
-        market = today("15:50", kind=Kind.ETP)
+        market = today("15:50", kind=SecurityType.ETP)
         market.tape("10.01")
         for time, act in steps:
             market.to(time)
@@ -117,7 +117,7 @@ def test_the_official_close_of_an_etp_with_no_auction():
     ("kind", "shares", "official"), [("etp", 99, "10.10"), ("etp", 100, "10.05"), ("stock", 99, "10.05")]
 )
 def test_an_odd_lot_auction_does_not_set_an_etps_close(kind, shares, official):
-    market = today("15:50", kind=Kind(kind))
+    market = today("15:50", kind=SecurityType(kind))
     market.away("10.00", "10.20")
     market.buy("B", shares, "10.05", ON_CLOSE)
     market.sell("S", shares, "10.05", ON_CLOSE)

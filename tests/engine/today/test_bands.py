@@ -3,7 +3,7 @@
 import pytest
 
 from engine import commands as c
-from engine.values.listing import Kind
+from engine.values.listing import SecurityType
 from engine.values.reasons import Refusal
 from engine.values.terms import Autofill, Peg, Routing, Sliding, TimeInForce
 from engine.view import MarketView
@@ -30,8 +30,8 @@ def state(market):
         ("0.75", {"tier": 2}, "0.60 to 0.90", "0.45 to 1.05"),
         ("0.7499", {"tier": 2}, "0.5999 to 0.8999", "0.4499 to 1.05"),
         ("0.10", {"tier": 2}, "0.025 to 0.175", "none to 0.25"),
-        ("10.00", {"kind": Kind.ETP, "leverage": 300}, "7.00 to 13.00", None),
-        ("10.00", {"kind": Kind.ETP, "leverage": 150}, "8.50 to 11.50", None),
+        ("10.00", {"kind": SecurityType.ETP, "leverage": 300}, "7.00 to 13.00", None),
+        ("10.00", {"kind": SecurityType.ETP, "leverage": 150}, "8.50 to 11.50", None),
     ],
 )
 def test_the_width_by_tier_price_and_time(close, listing, usual, from_15_35):

@@ -3,9 +3,9 @@
 import pytest
 
 from engine import commands as c
-from engine.values.listing import Kind
+from engine.values.listing import SecurityType
 from engine.values.reasons import Refusal
-from engine.values.terms import Start
+from engine.values.terms import StartSession
 from tests.engine.harness import GTX, IOC, ON_OPEN, RHO, Market, only
 
 
@@ -39,7 +39,7 @@ def test_auction_orders_are_taken_while_queueing():
     assert only("summary", market.to("09:30")) == ["summary opening 100 at 10.00"]
 
 
-@pytest.mark.parametrize(("starts", "time"), [(Start.SEVEN, "07:00"), (Start.PRE_MARKET, "08:00")])
+@pytest.mark.parametrize(("starts", "time"), [(StartSession.SEVEN, "07:00"), (StartSession.PRE_MARKET, "08:00")])
 def test_an_order_waits_for_its_own_session(starts, time):
     market = Market("05:00", edition=2026)
     assert market.buy("B", 100, "10.00", starts=starts) == ["B waits 10.00/unseen"]
@@ -50,7 +50,7 @@ def test_an_order_waits_for_its_own_session(starts, time):
 
 def test_an_order_whose_session_starts_in_a_halt_joins_the_reopening():
     market = Market("07:00", edition=2026)
-    market.buy("B", 100, "10.00", starts=Start.PRE_MARKET)
+    market.buy("B", 100, "10.00", starts=StartSession.PRE_MARKET)
     market.halt()
     market.to("08:10")
     market.resume()
@@ -60,7 +60,7 @@ def test_an_order_whose_session_starts_in_a_halt_joins_the_reopening():
 
 def test_day_orders_end_at_16_00_and_the_rest_at_20_00():
     market = Market("15:00", edition=2026)
-    market.buy("day", 100, "9.90", starts=Start.PRE_MARKET)
+    market.buy("day", 100, "9.90", starts=StartSession.PRE_MARKET)
     market.buy("gtx", 100, "9.90", GTX)
     assert only("cancelled", market.to("16:00")) == ["day cancelled: expired"]
     assert market.to("19:59:59") == []
@@ -77,7 +77,7 @@ def test_an_overnight_order_stays_ahead_of_those_that_queue():
 
 def test_an_etps_ipo_is_quoted_from_08_00():
     market = Market("05:00", edition=2026)
-    market.ipo(kind=Kind.ETP)
+    market.ipo(kind=SecurityType.ETP)
     assert market.to("07:59:59") == []
     assert market.to("08:00") == ["status quote_only"]
 

@@ -12,7 +12,7 @@ import pytest
 from engine import commands as c
 from engine.core import Engine
 from gateway.core import committer
-from gateway.core.desk import Desk
+from gateway.core.order_gate import OrderGate
 from gateway.core.outputs import Outputs
 from gateway.journal import fatal
 from gateway.journal.records import Snapshot
@@ -73,7 +73,7 @@ async def halt_and_fail(rig):
         (halt, (Outputs, "collect")),
         (reset, (Engine, "start_over")),
         (roll, (Snapshot, "encode")),
-        (order, (Desk, "_room_in_a_run")),
+        (order, (OrderGate, "_room_in_a_run")),
         (halt_and_fail, None),
     ],
 )

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from bzxsim.api import HoldRule, Lockout
 from bzxsim.wire import boe, fix
 from engine.values.schedule import SECOND
-from gateway.core import desk
+from gateway.core import order_gate
 from gateway.settings.model import Account, Feeds, Journal, Limits, Settings
 from tests.system.rig import BoePeer, PurgePeer, Rig
 
@@ -289,8 +289,8 @@ def log_in_with_no_return_bits(rig, peer, heard=None):
 
 @pytest.mark.parametrize(("name", "wire", "refused"), [("HARD", 2026, ["o"]), ("HARD", 2016, []), ("ONE", 2026, [])])
 async def test_a_strict_port_has_a_limit_of_open_orders(monkeypatch, name, wire, refused):
-    assert desk.STRICT_OPEN_ORDERS == 300_000
-    monkeypatch.setattr(desk, "STRICT_OPEN_ORDERS", 2)
+    assert order_gate.STRICT_OPEN_ORDERS == 300_000
+    monkeypatch.setattr(order_gate, "STRICT_OPEN_ORDERS", 2)
     async with Rig(SETTINGS, wire=wire) as rig:
         peer, heard = BoePeer(name), bytearray()
         log_in_with_no_return_bits(rig, peer, heard)

@@ -18,8 +18,8 @@ from engine import commands as c
 from engine.values.reasons import Refusal
 from gateway.errors import UserError
 from gateway.journal import opening
+from gateway.journal.io_errors import diagnose
 from gateway.journal.store import Store
-from gateway.journal.trouble import diagnose
 from gateway.settings.model import Settings
 from tests.system.rig import Rig
 

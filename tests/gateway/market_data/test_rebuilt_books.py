@@ -9,7 +9,7 @@ import pytest
 from engine import commands as c
 from engine import events as e
 from engine.values.reasons import Refusal
-from gateway.intake.requests import StartOver
+from gateway.intake.requests import Reset
 from tests.engine.harness import DAY
 from tests.engine.simulation.checker import Checker
 from tests.engine.simulation.generator import Generator
@@ -52,7 +52,7 @@ async def run(seed):
     generator, dice = Generator(seed), random.Random(seed)
     async with publishing() as rig:
         market, watchers, volumes = rig.exchange.market, [], {"XYZ": 0, "NEW": 0}
-        await rig.apply(StartOver(generator.rules, DAY, (generator.listing,)))
+        await rig.apply(Reset(generator.rules, DAY, (generator.listing,)))
         checker = Checker(market, seed)
         for number, command in enumerate(generator.commands(checker.model, market, 300)):
             try:

@@ -11,7 +11,7 @@ from bzxsim.wire import fix
 from engine import commands as c
 from engine.values.rules import Edition
 from engine.values.schedule import MINUTE
-from gateway.sessions.fix.inquiries.subscriptions.board import BACKLOG
+from gateway.sessions.fix.inquiries.subscriptions.symbol_market_data import BACKLOG
 from gateway.settings.loading import load_settings
 from gateway.settings.model import Schedule
 from gateway.settings.trading_days import next_trading_date, trading_day
@@ -195,7 +195,7 @@ async def test_one_that_does_not_read_holds_nobody_up_and_is_told_what_it_missed
         slow.connection.pause_writing()
         await trade(rig, (1, BACKLOG + 5, 10), *[(2, 1, 10)] * (BACKLOG + 5))
         assert sum(len(m.entries) for m in await quick.news()) == BACKLOG + 5
-        assert slow.connection.way_out.waiting_bytes == 0
+        assert slow.connection.outbox.waiting_bytes == 0
         assert slow.unread() == []
         slow.connection.resume_writing()
         await trade(rig, (1, 100, 9))

@@ -9,7 +9,7 @@ from bzxsim import AsyncExchange, Exchange
 from gateway.errors import UserError
 from gateway.sessions.fix import versions
 from gateway.testbench.matrices.catalogue import paths_named
-from gateway.testbench.matrices.sitting import play_matrices
+from gateway.testbench.matrices.runner import play_matrices
 from tests.gateway.sessions import stock
 from tests.support import picked, utc
 

@@ -6,7 +6,7 @@ import pytest
 
 from bzxsim import AsyncExchange, Exchange
 from gateway.testbench.matrices.catalogue import matrices, paths_named
-from gateway.testbench.matrices.sitting import play_matrices
+from gateway.testbench.matrices.runner import play_matrices
 
 
 @pytest.fixture(scope="module")

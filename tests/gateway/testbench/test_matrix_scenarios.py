@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from bzxsim import AsyncExchange
 from gateway.testbench.matrices.catalogue import matrices, paths_named
-from gateway.testbench.matrices.sitting import play_matrices
+from gateway.testbench.matrices.runner import play_matrices
 from tests.support import ROOT, command, utc
 
 pytestmark = pytest.mark.bzx(start="10:00")

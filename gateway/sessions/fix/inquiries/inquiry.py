@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from gateway.intake.requests import Request
-from gateway.sessions.connection import Port
+from gateway.sessions.connection import PortContext
 from gateway.sessions.fix.session import FixSession
 
 
@@ -20,4 +20,4 @@ class Reader(NamedTuple):
     """`read` runs in the socket's callback, and may raise `SessionReject`. What it returns runs in the engine task."""
 
     since: str  # the first version that has the message
-    read: Callable[[Port, FixSession, Inquiry], Request]
+    read: Callable[[PortContext, FixSession, Inquiry], Request]

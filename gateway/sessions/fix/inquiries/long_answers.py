@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterator
 from typing import TypeAlias, cast
 
-from gateway.intake.requests import Delivery
+from gateway.intake.requests import InboundBatch
 from gateway.sessions.connection import Connection
 from gateway.sessions.fix.session import FixSession
 
@@ -59,10 +59,10 @@ class _Backlog:
     def _ask_for_a_turn(self) -> None:
         if self.ended or not self._answers:
             del _backlogs[self._connection]
-        elif self._connection.way_out.waiting_bytes > _UNREAD_BYTES:
+        elif self._connection.outbox.waiting_bytes > _UNREAD_BYTES:
             self._loop.call_later(_RETRY_S, self._ask_for_a_turn)
         else:
-            self._connection.port.queue.put(Delivery(self, [self._take_a_turn]))
+            self._connection.port.queue.put(InboundBatch(self, [self._take_a_turn]))
 
     def _take_a_turn(self) -> None:
         self._credit = _SHARE

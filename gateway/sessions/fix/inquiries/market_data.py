@@ -4,7 +4,7 @@ from functools import partial
 
 from bzxsim.wire.fix_names import tag_label
 from gateway.intake.requests import Request
-from gateway.sessions.connection import Port
+from gateway.sessions.connection import PortContext
 from gateway.sessions.fix.inquiries.inquiry import Inquiry, Reader
 from gateway.sessions.fix.inquiries.subscriptions.entries import KINDS
 from gateway.sessions.fix.inquiries.subscriptions.groups import Group, check_fields, read_group
@@ -12,7 +12,12 @@ from gateway.sessions.fix.inquiries.subscriptions.refusals import refuse_market_
 from gateway.sessions.fix.session import FixSession
 from gateway.sessions.fix.shape import SessionReject, Why, missing, read_number
 from gateway.sessions.fix.versions import Version
-from gateway.sessions.interests import Interest, Lens, Mode, Unserved
+from gateway.sessions.subscription_requests import (
+    MarketDataScope,
+    SubscriptionRequest,
+    SubscriptionRequestType,
+    Unserved,
+)
 from gateway.sessions.tags.instructions import NAMING_TAGS
 
 _NAMING = NAMING_TAGS | {"55", "461"}
@@ -29,15 +34,17 @@ def _require(fields: Inquiry, *tags: str) -> None:
             raise missing(tag)
 
 
-def _market_data(port: Port, session: FixSession, fields: Inquiry) -> Request:
+def _market_data(port: PortContext, session: FixSession, fields: Inquiry) -> Request:
     check_fields(fields.pairs, _OUTSIDE_GROUPS)
     _require(fields, "262", "263")
     kinds, symbols, _ = (read_group(fields.pairs, group, _OUTSIDE_GROUPS) for group in (_KINDS, _SYMBOLS, _SESSIONS))
     try:
-        if fields["263"] not in tuple(Mode):
+        if fields["263"] not in tuple(SubscriptionRequestType):
             raise Unserved("4", f"{tag_label(263)} must be 0, 1 or 2")
-        interest = Interest("V", fields["262"], Mode(fields["263"]), fields, tuple(symbols))
-        if interest.mode is not Mode.UNSUBSCRIBE:
+        interest = SubscriptionRequest(
+            "V", fields["262"], SubscriptionRequestType(fields["263"]), fields, tuple(symbols)
+        )
+        if interest.mode is not SubscriptionRequestType.UNSUBSCRIBE:
             _require(fields, "264", "267", "146")
             interest = interest._replace(lens=_lens(session.version, fields, [entry["269"] for entry in kinds]))
             if not symbols:
@@ -47,7 +54,7 @@ def _market_data(port: Port, session: FixSession, fields: Inquiry) -> Request:
     return partial(port.subscriptions.take, session, interest)
 
 
-def _lens(version: Version, fields: Inquiry, kinds: list[str]) -> Lens:
+def _lens(version: Version, fields: Inquiry, kinds: list[str]) -> MarketDataScope:
     if fields["264"].startswith("-"):
         raise Unserved("5", f"{tag_label(264)} is a number of levels, or 0 for all")
     depth = read_number(fields, "264")
@@ -58,25 +65,27 @@ def _lens(version: Version, fields: Inquiry, kinds: list[str]) -> Lens:
     served = [kind for kind, since in KINDS.items() if version.since(since)]
     if not kinds or not set(kinds) <= set(served):
         raise Unserved("8", f"{tag_label(269)} must be one of {' '.join(served)}")
-    return Lens(frozenset(kinds), depth, fields.get("265") == "1")
+    return MarketDataScope(frozenset(kinds), depth, fields.get("265") == "1")
 
 
-def _mode(fields: Inquiry) -> Mode:
-    if fields["263"] not in tuple(Mode):
+def _mode(fields: Inquiry) -> SubscriptionRequestType:
+    if fields["263"] not in tuple(SubscriptionRequestType):
         raise SessionReject(Why.VALUE_INCORRECT, "263", "Value is incorrect: 263 must be 0, 1 or 2")
-    return Mode(fields["263"])
+    return SubscriptionRequestType(fields["263"])
 
 
-def _security_status(port: Port, session: FixSession, fields: Inquiry) -> Request:
+def _security_status(port: PortContext, session: FixSession, fields: Inquiry) -> Request:
     check_fields(fields.pairs, _HEADER | _NAMING | {"263", "324"})
     _require(fields, "324", "55", "263")
-    return partial(port.subscriptions.take, session, Interest("e", fields["324"], _mode(fields), fields, (fields,)))
+    return partial(
+        port.subscriptions.take, session, SubscriptionRequest("e", fields["324"], _mode(fields), fields, (fields,))
+    )
 
 
-def _session_status(port: Port, session: FixSession, fields: Inquiry) -> Request:
+def _session_status(port: PortContext, session: FixSession, fields: Inquiry) -> Request:
     check_fields(fields.pairs, _HEADER | {"263", "335", "336"})
     _require(fields, "335", "263")
-    return partial(port.subscriptions.take, session, Interest("g", fields["335"], _mode(fields), fields))
+    return partial(port.subscriptions.take, session, SubscriptionRequest("g", fields["335"], _mode(fields), fields))
 
 
 READERS: dict[str, Reader] = {

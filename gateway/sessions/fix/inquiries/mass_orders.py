@@ -9,7 +9,7 @@ from engine.values.reasons import Reason, Refusal
 from engine.values.terms import Terms
 from engine.view import MarketView
 from gateway.intake.requests import MassCancel, PossResend, Request
-from gateway.sessions.connection import Port
+from gateway.sessions.connection import PortContext
 from gateway.sessions.fix.inquiries.criteria import NO_SYMBOL, check_tags, check_value, named_sides, named_symbol
 from gateway.sessions.fix.inquiries.inquiry import Inquiry
 from gateway.sessions.fix.inquiries.long_answers import MESSAGE_COST, TOO_MANY, Answer, send_in_shares
@@ -24,7 +24,7 @@ _ONE_SECURITY, _ALL_ORDERS = "1", "7"
 _CANCEL_TYPES = {"5.0SP1": "123456789A", "5.0SP2": "123456789ABC"}
 
 
-def _symbol(port: Port, request: Inquiry, kind: str) -> str | None:
+def _symbol(port: PortContext, request: Inquiry, kind: str) -> str | None:
     """With `any_symbol`, a symbol that is not listed yet is no mistake."""
     return named_symbol(port.market, request, not port.settings.any_symbol) if kind == _ONE_SECURITY else None
 
@@ -32,7 +32,7 @@ def _symbol(port: Port, request: Inquiry, kind: str) -> str | None:
 # Mass status
 
 
-def read_status_request(port: Port, session: FixSession, request: Inquiry) -> Request:
+def read_status_request(port: PortContext, session: FixSession, request: Inquiry) -> Request:
     check_tags(request, ("584", "585"), ("54", "1"))
     check_value(request, "585", [str(kind) for kind in range(1, 11 if session.version.since("5.0SP2") else 9)])
     check_value(request, "54", session.version.sides)
@@ -41,7 +41,7 @@ def read_status_request(port: Port, session: FixSession, request: Inquiry) -> Re
     return partial(_begin_statuses, port, session, request)
 
 
-def _begin_statuses(port: Port, session: FixSession, request: Inquiry) -> None:
+def _begin_statuses(port: PortContext, session: FixSession, request: Inquiry) -> None:
     if not send_in_shares(session, _statuses(port, session, request)):
         _reject_status_request(session, request, TOO_MANY)
 
@@ -51,7 +51,7 @@ def _reject_status_request(session: FixSession, request: Inquiry, cause: str) ->
     session.answer(request, "j", body)
 
 
-def _statuses(port: Port, session: FixSession, request: Inquiry) -> Answer:
+def _statuses(port: PortContext, session: FixSession, request: Inquiry) -> Answer:
     """The orders are chosen at once. Each is told as it stands when its turn comes, so no status is stale."""
     market, owner = port.market, session.record.id
     yield MESSAGE_COST
@@ -103,7 +103,7 @@ def _tell_of_no_order(market: MarketView, session: FixSession, request: Inquiry,
 # Mass cancel
 
 
-def read_cancel_request(port: Port, session: FixSession, request: Inquiry) -> Request:
+def read_cancel_request(port: PortContext, session: FixSession, request: Inquiry) -> Request:
     check_tags(request, ("11", "530", "60"), ("54",))
     check_value(request, "530", _CANCEL_TYPES.get(session.version.name, "1234567"))
     check_value(request, "54", session.version.sides)
@@ -120,7 +120,7 @@ def read_cancel_request(port: Port, session: FixSession, request: Inquiry) -> Re
     return PossResend(request["11"], cancel) if request.get("97") == "Y" else cancel
 
 
-def _scope(port: Port, session: FixSession, request: Inquiry) -> CancelAll | None:
+def _scope(port: PortContext, session: FixSession, request: Inquiry) -> CancelAll | None:
     why = "0"
     try:
         if request["530"] not in (_ONE_SECURITY, _ALL_ORDERS):

@@ -6,11 +6,11 @@ from typing import TypeAlias
 
 from bzxsim.prices import format_price
 from bzxsim.wire.fix_names import tag_label
-from engine.values.listing import Kind, Listing
+from engine.values.listing import Listing, SecurityType
 from engine.values.reasons import Refusal
 from engine.view import MarketView
 from gateway.intake.requests import Request
-from gateway.sessions.connection import Port
+from gateway.sessions.connection import PortContext
 from gateway.sessions.fix.inquiries.criteria import NO_SYMBOL, check_tags, check_value, named_symbol
 from gateway.sessions.fix.inquiries.inquiry import Inquiry
 from gateway.sessions.fix.inquiries.long_answers import MESSAGE_COST, TOO_MANY, Answer, send_in_shares
@@ -41,7 +41,7 @@ _IN_A_42_LIST = {
 Search: TypeAlias = Generator[int, None, list[Listing]]
 
 
-def read_list_request(port: Port, session: FixSession, request: Inquiry) -> Request:
+def read_list_request(port: PortContext, session: FixSession, request: Inquiry) -> Request:
     check_tags(request, ("320", "559"), ("263",))
     check_value(request, "559", "012345" if session.version.since("5.0SP1") else "01234")
     check_value(request, "263", "012")
@@ -53,7 +53,7 @@ def read_list_request(port: Port, session: FixSession, request: Inquiry) -> Requ
     return partial(reply.begin, reply.security_list(), partial(reply.no_list, "4", TOO_MANY))
 
 
-def read_definition_request(port: Port, session: FixSession, request: Inquiry) -> Request:
+def read_definition_request(port: PortContext, session: FixSession, request: Inquiry) -> Request:
     check_tags(request, ("320", "321"))
     check_value(request, "321", "0123456789" if session.version.since("5.0SP1") else "0123")
     reply = _Reply(port.market, session, request)
@@ -175,7 +175,7 @@ def _security_type(listing: Listing) -> str:
 def _cfi_code(listing: Listing) -> str:
     if listing.series is not None:
         return "OCXXXX" if listing.series.call else "OPXXXX"
-    return "EUXXXX" if listing.kind is Kind.ETP else "ESXXXX"
+    return "EUXXXX" if listing.kind is SecurityType.ETP else "ESXXXX"
 
 
 def _instrument(version: Version, listing: Listing) -> list[tuple[str, str]]:

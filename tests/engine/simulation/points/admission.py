@@ -26,10 +26,10 @@ class Admission(Point):
             return  # the edition and the kind of IPO decide
         if handling.time_in_force is TimeInForce.ON_OPEN:
             ahead, cutoff = not timeline.opened, timeline.opening_cutoff
-            ahead &= timeline.due_to_open or timeline.state is e.State.HALTED
+            ahead &= timeline.due_to_open or timeline.state is e.TradingState.HALTED
         else:
             ahead, cutoff = not timeline.closed, timeline.closing_cutoff
-            if timeline.day.limit_closing_cutoff and not (handling.late or handling.priceless):
+            if timeline.day.limit_closing_cutoff and not (handling.late or handling.is_market):
                 cutoff += timeline.day.limit_closing_cutoff - timeline.day.closing_cutoff
         in_window = ahead and answer.time >= timeline.day.first and handling.late == (answer.time >= cutoff)
         if isinstance(answer, e.Accepted):

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 from engine import events as e
 from engine.values.auction_kinds import AuctionKind
-from engine.values.listing import Kind
+from engine.values.listing import SecurityType
 from engine.values.prices import MAX_PRICE, MIN_PRICE
 from engine.values.priority import Place
 from engine.values.terms import Peg
@@ -32,7 +32,7 @@ def takes_part(order, summary):
 def _working_price(symbol, order):
     """The price that the order's best shares are sure to work at, or None."""
     handling, sign, resting = order.terms.handling, order.sign, order.seen.place is Place.CONTINUOUS
-    if handling.priceless and not resting:
+    if handling.is_market and not resting:
         price = MAX_PRICE if sign > 0 else MIN_PRICE
     elif handling.peg and not resting:
         price = pegged_price(symbol, order) if handling.peg in FOLLOWERS else None
@@ -80,9 +80,11 @@ class AuctionVolume(Point):
             if not summary.shares:
                 # Whatever matches at the tie breaker makes an auction, there or at a better price.
                 # The Summary of an ETP then gives its official close, and so does not tell the last sale.
-                hides_sale = symbol.today and symbol.listing.kind is Kind.ETP and summary.kind is AuctionKind.CLOSING
+                hides_sale = (
+                    symbol.today and symbol.listing.kind is SecurityType.ETP and summary.kind is AuctionKind.CLOSING
+                )
                 price = _tie_breaker(symbol, None if hides_sale else price)
-        elif not summary.shares and (timeline.collars or (symbol.today and symbol.listing.kind is Kind.ETP)):
+        elif not summary.shares and (timeline.collars or (symbol.today and symbol.listing.kind is SecurityType.ETP)):
             collars = timeline.collars
             price = collars and min(collars.upper, max(collars.lower, price))
         if price is None:

@@ -19,7 +19,7 @@ class Extensions(Point):
 
     def hear(self, event, symbol):
         if isinstance(event, e.StatusChanged):
-            if event.state is not e.State.QUOTE_ONLY:
+            if event.state is not e.TradingState.QUOTE_ONLY:
                 self.published.pop(symbol, None)
         elif event.kind not in REOPENINGS:
             return
@@ -30,7 +30,7 @@ class Extensions(Point):
                 self.ran[symbol] = event, list(self._in_force(symbol, event.time))
             for order in symbol.orders.values():
                 # The price test makes a limit order of a short sale.
-                if order.terms.handling.priceless and takes_part(order, event) and not symbol.tested(order):
+                if order.terms.handling.is_market and takes_part(order, event) and not symbol.tested(order):
                     raise Fault("a reopening left market orders unmatched", event, order)
 
     def _in_force(self, symbol, time):

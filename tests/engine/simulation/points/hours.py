@@ -70,7 +70,7 @@ class Hours(Point):
         if not timeline.trading or handling.auction_only:
             raise Fault("a continuous trade in a halt, or by an auction order", fill)
         stop = handling.stop_price and not handling.overnight  # one that was elected yesterday is a limit order
-        regular_only = handling.time_in_force is TimeInForce.RHO or handling.priceless or stop
+        regular_only = handling.time_in_force is TimeInForce.RHO or handling.is_market or stop
         if regular_only and not timeline.regular:
             raise Fault("an RHO, market or stop order traded outside regular hours", fill)
 
@@ -118,7 +118,7 @@ class Hours(Point):
                 or (timeline.closed and _ends_at_the_close(handling, timeline))
                 or (timeline.opened and time_in_force is TimeInForce.ON_OPEN and not timeline.awaits_ipo)
                 or (resting and (handling.immediate or handling.auction_only))
-                or (resting and handling.priceless and not (symbol.bands and handling.regular_session_only))
+                or (resting and handling.is_market and not (symbol.bands and handling.regular_session_only))
             ):
                 raise Fault("an order outlived its time in force", seen)
             if resting and time_in_force is TimeInForce.RHO and not timeline.opened:

@@ -49,7 +49,7 @@ class Slides(Point):
 
     def _displayed(self, event, symbol, order):
         receipt, away = self.receipts.pop(order.id, None), symbol.away[-order.sign]
-        banded = order.terms.handling.priceless or symbol.through_band(order.sign, order.displayed)
+        banded = order.terms.handling.is_market or symbol.through_band(order.sign, order.displayed)
         if order.terms.handling.peg or symbol.tested(order) or banded:
             self.slides.pop(order.id, None)
         elif receipt is not None:

@@ -56,7 +56,7 @@ class Standing(Point):
         slid = seen.shown and seen.displayed != symbol.ticks.passive(seen.ranked, sign)
         if slid and not reaches(sign, seen.ranked, away):
             raise Fault("an order stays slid though its rank no longer locks the away quote", seen, away)
-        if not (handling.slides_repeatedly or handling.priceless) or handling.hidden:
+        if not (handling.slides_repeatedly or handling.is_market) or handling.hidden:
             return
         goal = best(-sign, seen.terms.limit, symbol.band(sign)) or MIN_PRICE
         if symbol.tested(order):

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from bzxsim.prices import format_price
 from bzxsim.wire.fix import format_timestamp
 from bzxsim.wire.ids import execution_id_text
-from gateway.sessions.fix.inquiries.subscriptions.board import Board, Print
+from gateway.sessions.fix.inquiries.subscriptions.symbol_market_data import LastSale, SymbolMarketData
 from gateway.sessions.fix.texts import text_field
-from gateway.sessions.interests import Lens
+from gateway.sessions.subscription_requests import MarketDataScope
 
 BID, OFFER, TRADE, OPEN, CLOSE, IMBALANCE, VOLUME, INDICATIVE = "01245ABQ"
 # MDEntryType (269), and the first version that has each.
@@ -24,10 +24,10 @@ class Picture(NamedTuple):
 
     entries: dict[tuple[str, int], str]
     volume: int = 0
-    last: Print | None = None
+    last: LastSale | None = None
 
 
-def picture(board: Board, lens: Lens) -> Picture:
+def picture(board: SymbolMarketData, lens: MarketDataScope) -> Picture:
     kinds, entries = lens.kinds, {}
     for kind, sign in ((BID, 1), (OFFER, -1)):
         for price, shares, orders in board.levels(sign, lens.depth) if kind in kinds else ():
@@ -74,7 +74,7 @@ def changes(before: Picture, now: Picture, naming: str) -> Iterator[str]:
             yield f"279={0 if old is None else 1}\x01269={key[0]}\x01{naming}{fields}"
 
 
-def trades(prints: list[Print], naming: str, volume: int | None, skipped: int) -> list[str]:
+def trades(prints: list[LastSale], naming: str, volume: int | None, skipped: int) -> list[str]:
     """The last carries the `volume` after them all, and the first says how many were `skipped` before it."""
     entries = [
         f"279={2 if each.broken else 0}\x01269={TRADE}\x01278={execution_id_text(each.match_id)}\x01"
@@ -93,6 +93,6 @@ def increments(entries: list[str]) -> list[str]:
     return [f"268={len(part)}\x01{''.join(part)}" for part in parts]
 
 
-def _trade(trade: Print) -> str:
+def _trade(trade: LastSale) -> str:
     stamp = format_timestamp(trade.time)
     return f"270={_price(trade.price)}\x01271={trade.shares}\x01272={stamp[:8]}\x01273={stamp[9:]}\x01"

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from gateway.sessions.fix.session import FixSession
 from gateway.sessions.fix.texts import text_field
-from gateway.sessions.interests import Interest, Unserved
+from gateway.sessions.subscription_requests import SubscriptionRequest, Unserved
 
 UNKNOWN_SYMBOL, DUPLICATE_ID, OVER_THE_LIMIT, UNKNOWN_SESSION, UNKNOWN_ID = "0", "1", "2", "9", ""
 
@@ -14,7 +14,7 @@ def refuse_market_data(session: FixSession, request: Mapping[str, str], why: Uns
     session.answer(request, "Y", f"262={request['262']}\x01{reason}{text_field(why.text)}")
 
 
-def refuse(session: FixSession, interest: Interest, why: Unserved) -> None:
+def refuse(session: FixSession, interest: SubscriptionRequest, why: Unserved) -> None:
     request, text, later = interest.request, text_field(why.text), session.version.since("4.3")
     if interest.message_type == "V":
         refuse_market_data(session, request, why)

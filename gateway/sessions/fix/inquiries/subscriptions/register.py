@@ -11,8 +11,8 @@ from engine.values.reasons import Refusal
 from engine.values.symbols import unknown_symbol
 from engine.view import MarketView
 from gateway.sessions.fix.inquiries.subscriptions import refusals
-from gateway.sessions.fix.inquiries.subscriptions.board import BACKLOG, HEARD, Board, Past
 from gateway.sessions.fix.inquiries.subscriptions.statuses import SESSION_ID
+from gateway.sessions.fix.inquiries.subscriptions.symbol_market_data import BACKLOG, HEARD, Past, SymbolMarketData
 from gateway.sessions.fix.inquiries.subscriptions.watches import (
     BookWatch,
     Message,
@@ -25,13 +25,13 @@ from gateway.sessions.fix.inquiries.subscriptions.watches import (
 from gateway.sessions.fix.routing import way_back
 from gateway.sessions.fix.session import FixSession
 from gateway.sessions.fix.versions import Version
-from gateway.sessions.interests import Interest, Mode, Unserved
-from gateway.sessions.register import Sessions
+from gateway.sessions.registry import SessionRegistry
 from gateway.sessions.session import Session
+from gateway.sessions.subscription_requests import SubscriptionRequest, SubscriptionRequestType, Unserved
 from gateway.sessions.tags.instructions import SERIES_TAGS, read_symbol
 
 Listeners = Mapping[type[e.Event], Callable[[Any], None]]
-Source = Board | Phases
+Source = SymbolMarketData | Phases
 
 # All that is stored of a message: enough to keep its number, and to be gap-filled as a Heartbeat is.
 _PLACEHOLDER = b"\x01\x0135=0\x01"
@@ -48,7 +48,7 @@ class Subscriptions:
     def __init__(
         self,
         market: MarketView,
-        sessions: Sessions,
+        sessions: SessionRegistry,
         past: Past,
         tap: Callable[[Listeners, Callable[[], None] | None], None],
         admit: Callable[[str], None],
@@ -58,7 +58,7 @@ class Subscriptions:
         self._requests: dict[Session, dict[tuple[str, str], list[Watch]]] = {}
         self._counts: Counter[Session] = Counter()
         self._watches: dict[Source, dict[Watch, _Subscriber]] = {}
-        self._boards: dict[str, Board] = {}
+        self._boards: dict[str, SymbolMarketData] = {}
         self._phases = Phases(market)
         self._statuses_changed = False
         self._changed: dict[Source, None] = {}
@@ -79,13 +79,13 @@ class Subscriptions:
 
     # Requests
 
-    def take(self, session: Session, interest: Interest) -> None:
+    def take(self, session: Session, interest: SubscriptionRequest) -> None:
         if session.connection is None:  # a fault has cut it since it asked
             return
         subscriber = _Subscriber(fix := cast(FixSession, session), way_back(fix.route, interest.request.items()))
         key, requests = (interest.message_type, interest.id), self._requests.get(session, {})
         try:
-            if interest.mode is Mode.UNSUBSCRIBE:
+            if interest.mode is SubscriptionRequestType.UNSUBSCRIBE:
                 if key not in requests:
                     raise Unserved(refusals.UNKNOWN_ID, "no subscription of this connection has that id")
                 self._end(session, requests.pop(key))
@@ -93,19 +93,19 @@ class Subscriptions:
             if key in requests:
                 raise Unserved(refusals.DUPLICATE_ID, "a subscription of this connection already has that id")
             wanted = len(interest.instruments) or 1
-            if interest.mode is Mode.SUBSCRIBE and self._counts[session] + wanted > self._limit:
+            if interest.mode is SubscriptionRequestType.SUBSCRIBE and self._counts[session] + wanted > self._limit:
                 raise Unserved(refusals.OVER_THE_LIMIT, f"over the limit of {self._limit} subscriptions")
             watches = self._make_watches(interest, fix.version)
         except Unserved as why:
             refusals.refuse(fix, interest, why)
             return
-        if interest.mode is Mode.SUBSCRIBE:
+        if interest.mode is SubscriptionRequestType.SUBSCRIBE:
             self._requests.setdefault(session, {})[key] = watches
             self._begin(subscriber, watches)
         for watch in watches:
             _send(subscriber, watch.opening())
 
-    def _make_watches(self, interest: Interest, version: Version) -> list[Watch]:
+    def _make_watches(self, interest: SubscriptionRequest, version: Version) -> list[Watch]:
         if interest.message_type == "g":
             if interest.request.get("336", SESSION_ID) != SESSION_ID:
                 raise Unserved(refusals.UNKNOWN_SESSION, f"the only TradingSessionID (336) is {SESSION_ID}")
@@ -114,7 +114,12 @@ class Subscriptions:
         kind = BookWatch if interest.message_type == "V" else StatusWatch
         named = {self._symbol(tags, kind is BookWatch): _naming(tags, version) for tags in interest.instruments}
         return [
-            kind(self._boards.get(symbol) or Board(self._market, self._past, symbol), interest, naming, version)
+            kind(
+                self._boards.get(symbol) or SymbolMarketData(self._market, self._past, symbol),
+                interest,
+                naming,
+                version,
+            )
             for symbol, naming in named.items()
         ]
 
@@ -136,7 +141,7 @@ class Subscriptions:
         self._counts[subscriber.session] += len(watches)
         for watch in watches:
             self._watches.setdefault(watch.source, {})[watch] = subscriber
-            if isinstance(watch.source, Board):
+            if isinstance(watch.source, SymbolMarketData):
                 self._boards[watch.source.symbol] = watch.source
 
     def _end(self, session: Session, watches: list[Watch]) -> None:
@@ -145,7 +150,7 @@ class Subscriptions:
             del self._watches[watch.source][watch]
             if not self._watches[watch.source]:
                 del self._watches[watch.source]
-                if isinstance(watch.source, Board):
+                if isinstance(watch.source, SymbolMarketData):
                     del self._boards[watch.source.symbol]
         if not self._watches:
             self._changed, self.behind = {}, {}
@@ -158,14 +163,14 @@ class Subscriptions:
 
     # Events
 
-    def _hear(self, hear: Callable[[Board, Any], None], event: e.MarketEvent) -> None:
+    def _hear(self, hear: Callable[[SymbolMarketData, Any], None], event: e.MarketEvent) -> None:
         if (board := self._boards.get(event.symbol)) is not None:
             hear(board, event)
             self._changed[board] = None
 
     def _status_changed(self, event: e.StatusChanged) -> None:
         self._statuses_changed = True
-        self._hear(Board.status_changed, event)
+        self._hear(SymbolMarketData.status_changed, event)
 
     def _amended(self, event: e.TradeAmended) -> None:
         if (board := self._boards.get(event.terms.symbol)) is not None:
@@ -208,11 +213,11 @@ class Subscriptions:
                 connection = subscriber.session.connection
                 if connection is None:
                     continue
-                if connection.way_out.is_backed_up():
+                if connection.outbox.is_backed_up():
                     self.behind[source] = None
                 else:
                     _send(subscriber, watch.news(turn))
-            for log in (source.prints, source.news) if isinstance(source, Board) else (source.log,):
+            for log in (source.prints, source.news) if isinstance(source, SymbolMarketData) else (source.log,):
                 log.trim(BACKLOG if source in self.behind else 0)
 
 

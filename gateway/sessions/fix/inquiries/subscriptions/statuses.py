@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 from bzxsim.prices import format_price
 from bzxsim.wire.fix import format_timestamp
-from engine.events import AuctionUpdate, BandsChanged, State
+from engine.events import AuctionUpdate, BandsChanged, TradingState
 from engine.values.auction_kinds import PROFILES, AuctionKind
 from engine.values.bands import Bands
 from engine.values.schedule import TradingDay
-from gateway.sessions.fix.inquiries.subscriptions.board import News, Standing
+from gateway.sessions.fix.inquiries.subscriptions.symbol_market_data import News, Standing
 from gateway.sessions.fix.texts import text_field
 from gateway.sessions.fix.versions import Version
 
@@ -16,9 +16,9 @@ SESSION_ID = "1"  # TradingSessionID (336): Day
 
 # SecurityTradingStatus (326), and the words for it.
 _STATES = {
-    State.TRADING: (17, "trading"),
-    State.HALTED: (2, "halted"),
-    State.QUOTE_ONLY: (21, "Quote-Only Period"),
+    TradingState.TRADING: (17, "trading"),
+    TradingState.HALTED: (2, "halted"),
+    TradingState.QUOTE_ONLY: (21, "Quote-Only Period"),
     None: (18, "outside the trading day"),
 }
 _RESUME, _PRICE_INDICATION, _TRADING_RANGE, _NEW_PRICE_INDICATION = 3, 5, 6, 15
@@ -79,7 +79,7 @@ def _standing(version: Version, standing: Standing) -> tuple[str, str]:
     code, text = _STATES[standing.state]
     if standing.resumed:
         code = _RESUME
-    elif standing.state is State.QUOTE_ONLY and not version.since("4.3"):
+    elif standing.state is TradingState.QUOTE_ONLY and not version.since("4.3"):
         code = _PRICE_INDICATION
     return f"326={code}\x01", text + ("; short sales are restricted" if standing.restricted else "")
 

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from operator import attrgetter
 from typing import Protocol
 
-from engine.events import BandsChanged, State
+from engine.events import BandsChanged, TradingState
 from engine.view import MarketView
 from gateway.sessions.fix.inquiries.subscriptions import entries
-from gateway.sessions.fix.inquiries.subscriptions.board import Board, Log, News, Standing
 from gateway.sessions.fix.inquiries.subscriptions.statuses import (
     SESSION_ID,
     Phase,
@@ -16,8 +15,9 @@ from gateway.sessions.fix.inquiries.subscriptions.statuses import (
     session_status,
     stages,
 )
+from gateway.sessions.fix.inquiries.subscriptions.symbol_market_data import Log, News, Standing, SymbolMarketData
 from gateway.sessions.fix.versions import Version
-from gateway.sessions.interests import Interest, Lens
+from gateway.sessions.subscription_requests import MarketDataScope, SubscriptionRequest
 
 Message = tuple[str, str]  # MsgType and body
 
@@ -26,11 +26,11 @@ class Turn:
     """What has been worked out in one turn. Subscribers that stand at the same place share it."""
 
     def __init__(self) -> None:
-        self._pictures: dict[tuple[Board, Lens], entries.Picture] = {}
+        self._pictures: dict[tuple[SymbolMarketData, MarketDataScope], entries.Picture] = {}
         # Each entry holds the picture whose identity is in its key, so that no other can take that identity.
         self.bodies: dict[object, tuple[entries.Picture, list[str]]] = {}
 
-    def picture(self, board: Board, lens: Lens) -> entries.Picture:
+    def picture(self, board: SymbolMarketData, lens: MarketDataScope) -> entries.Picture:
         if (board, lens) not in self._pictures:
             self._pictures[board, lens] = entries.picture(board, lens)
         return self._pictures[board, lens]
@@ -51,7 +51,7 @@ class Phases:
     def _read(self) -> Phase:
         market, stage = self._market, self._stages[self._place()]
         in_day = stage.trading and bool(market.symbols)
-        halted = in_day and all(market.symbol(name).state is not State.TRADING for name in market.symbols)
+        halted = in_day and all(market.symbol(name).state is not TradingState.TRADING for name in market.symbols)
         return Phase(market.day, stage, halted)
 
     def look(self, statuses_changed: bool) -> bool:
@@ -72,7 +72,7 @@ class Phases:
 
 class Watch(Protocol):
     @property
-    def source(self) -> Board | Phases: ...
+    def source(self) -> SymbolMarketData | Phases: ...
 
     def opening(self) -> Iterator[Message]: ...
 
@@ -80,7 +80,7 @@ class Watch(Protocol):
 
 
 class BookWatch:
-    def __init__(self, board: Board, interest: Interest, naming: str, version: Version) -> None:
+    def __init__(self, board: SymbolMarketData, interest: SubscriptionRequest, naming: str, version: Version) -> None:
         self.source, self._lens, self._naming = board, interest.lens, naming
         self._head = f"262={interest.id}\x01"
         self._trades = entries.TRADE in self._lens.kinds
@@ -110,7 +110,7 @@ class BookWatch:
 
 
 class StatusWatch:
-    def __init__(self, board: Board, interest: Interest, naming: str, version: Version) -> None:
+    def __init__(self, board: SymbolMarketData, interest: SubscriptionRequest, naming: str, version: Version) -> None:
         self.source, self._version, self._place = board, version, board.news.end
         self._head = f"324={interest.id}\x01{naming}"
 
@@ -137,7 +137,7 @@ class StatusWatch:
 
 
 class SessionWatch:
-    def __init__(self, phases: Phases, interest: Interest, version: Version) -> None:
+    def __init__(self, phases: Phases, interest: SubscriptionRequest, version: Version) -> None:
         self.source, self._version, self._place = phases, version, phases.log.end
         self._head = f"335={interest.id}\x01336={SESSION_ID}\x01"
 

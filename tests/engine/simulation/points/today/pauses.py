@@ -33,7 +33,7 @@ class Pauses(Point):
             case e.Notice(reason="scheduled") if symbol in self.ends:
                 if event.auction_at != self.ends.pop(symbol):
                     raise Fault("a pause does not last five minutes, or until the close", event)
-            case e.StatusChanged(state=e.State.HALTED):
+            case e.StatusChanged(state=e.TradingState.HALTED):
                 caused = symbol in self.ends or isinstance(command, c.Halt | c.TripBreaker | c.AddListings)
                 if timeline.trading and not caused and event.time > timeline.day.start and symbol.bands:
                     raise Fault("trading stopped with no cause", event)

@@ -57,7 +57,7 @@ class Reference(Point):
         if isinstance(command, c.AwayPrint) and (symbol := self.model.symbols[command.symbol]).banded:
             record, timeline = self.records[symbol], symbol.timeline
             self._trade(symbol, self.model.now, command.price, command.shares)
-            awaited = timeline.state is e.State.QUOTE_ONLY or (timeline.trading and timeline.regular)
+            awaited = timeline.state is e.TradingState.QUOTE_ONLY or (timeline.trading and timeline.regular)
             if awaited and not (timeline.listed or symbol.bands) and command.shares >= symbol.round_lot:
                 record.opening = record.opening or command.price
 
@@ -81,8 +81,11 @@ class Reference(Point):
                 if event.shares and (symbol.timeline.regular or event.kind is AuctionKind.OPENING):
                     record.last_sale = event.price
             case e.StatusChanged() if event.state is not symbol.timeline.state:
-                record.at_midpoint, record.reopened = 0, event.state is e.State.TRADING and symbol.timeline.regular
-                if event.state is e.State.HALTED or not symbol.timeline.regular:
+                record.at_midpoint, record.reopened = (
+                    0,
+                    event.state is e.TradingState.TRADING and symbol.timeline.regular,
+                )
+                if event.state is e.TradingState.HALTED or not symbol.timeline.regular:
                     record.opening, record.trades = None, []
             case e.BandsChanged(bands=None):
                 if self._due(symbol, event.time):

@@ -16,7 +16,7 @@ class Sessions(Point):
             return
         handling = (event if isinstance(event, e.Executed) else self.model.on_feed[event.feed_id]).terms.handling
         # A market order keeps to regular hours instead, wherever the operator has put them.
-        if event.time < symbol.timeline.starts_at(handling) and not handling.priceless:
+        if event.time < symbol.timeline.starts_at(handling) and not handling.is_market:
             raise Fault("an order traded or was displayed before its session", event)
 
     def inspect(self, symbol, view, orders):
@@ -28,6 +28,6 @@ class Sessions(Point):
             if (
                 early
                 and seen.place in (Place.CONTINUOUS, Place.REOPENING)
-                and not (handling.priceless or handling.auction_only)
+                and not (handling.is_market or handling.auction_only)
             ):
                 raise Fault("an order is on a book before its session", seen)

@@ -3,36 +3,36 @@
 from collections.abc import Callable
 
 from engine.auctions import closing_minutes
-from engine.auctions.clearing import Books, clear
-from engine.day import elsewhere, extensions, halts, market_close, overnight, pauses, transitions, waiting
+from engine.auctions.clearing import AuctionBooks, clear
+from engine.day import extensions, halts, market_close, non_listed, overnight, pauses, transitions, waiting
 from engine.day.operator import first_update
-from engine.events import AuctionUpdate, Listed, State
+from engine.events import AuctionUpdate, Listed, TradingState
 from engine.matching import lifecycle, repricing
 from engine.pricing import bands
 from engine.state import tape, timeline
 from engine.state.ledger import Ledger
-from engine.state.security import Call, Security, Status
+from engine.state.security import ScheduledAuction, Security, SecurityStatus
 from engine.values.auction_kinds import AuctionKind
 from engine.values.bands import narrow_hours
 from engine.values.priority import Place
-from engine.values.schedule import NEVER, Session
+from engine.values.schedule import NEVER, TradingSession
 
 
 def begin_day(ledger: Ledger, security: Security) -> None:
     """Carry the official close, a halt and a short sale restriction over; forget the rest."""
     old, day = security.status, ledger.day
-    status = security.status = Status(
+    status = security.status = SecurityStatus(
         previous_close=old.official_close or old.previous_close,
-        state=State.TRADING if old.halted_for_the_day else old.state,
+        state=TradingState.TRADING if old.halted_for_the_day else old.state,
         restricted_days=max(0, old.restricted_days - 1),
         awaits_ipo=old.awaits_ipo,
         new_issue=old.awaits_ipo,
     )
     security.drop_away_quote()
     if security.listing.listed and ledger.now <= day.open and not status.awaits_ipo:
-        status.opening = Call(AuctionKind.OPENING, day.open, first_update(ledger, day.opening_updates))
+        status.opening = ScheduledAuction(AuctionKind.OPENING, day.open, first_update(ledger, day.opening_updates))
     if security.listing.listed and ledger.now <= day.close:
-        status.closing = Call(AuctionKind.CLOSING, day.close, first_update(ledger, day.closing_updates))
+        status.closing = ScheduledAuction(AuctionKind.CLOSING, day.close, first_update(ledger, day.closing_updates))
     ledger.events.append(Listed(ledger.now, security.symbol, security.listing))
 
 
@@ -42,9 +42,9 @@ def next_due(ledger: Ledger, security: Security) -> int:
     due = min(timeline.session_ends(ledger.day, security), status.quote_only_at or NEVER)
     calls = [call for call in (status.opening, status.closing, status.reopening) if call is not None]
     due = min([due, *(call.at for call in calls)])
-    if status.session is not Session.ENDED:
+    if status.session is not TradingSession.ENDED:
         due = min(due, _next_of_the_newer_rules(ledger, security))
-    if Session.NOT_STARTED < status.session < Session.AFTER_HOURS:
+    if TradingSession.NOT_STARTED < status.session < TradingSession.AFTER_HOURS:
         for time in narrow_hours(ledger.day):
             if ledger.now < time < due:
                 due = time
@@ -58,7 +58,7 @@ def _next_of_the_newer_rules(ledger: Ledger, security: Security) -> int:
     return min(
         waiting.next_start(ledger),
         bands.next_due(ledger, security),
-        elsewhere.next_due(ledger, security),
+        non_listed.next_due(ledger, security),
         market_close.next_due(ledger, security),
         NEVER if status.reopening is None else extensions.next_due(ledger, security, status.reopening),
         NEVER if status.closing_minutes is not None else closing_minutes.start(ledger, security),
@@ -78,28 +78,31 @@ def wake(ledger: Ledger, security: Security) -> int:
 def catch_up(ledger: Ledger, security: Security) -> None:
     """Do all that is due now, in the order of the day."""
     status, now = security.status, ledger.now
-    if status.session is Session.NOT_STARTED and now >= ledger.day.start:
-        status.session, status.queueing = Session.PRE_OPENING if now < ledger.day.end else Session.ENDED, False
+    if status.session is TradingSession.NOT_STARTED and now >= ledger.day.start:
+        status.session, status.queueing = (
+            TradingSession.PRE_OPENING if now < ledger.day.end else TradingSession.ENDED,
+            False,
+        )
         tape.publish_status(ledger, security)
-        if security.queued and status.session is Session.PRE_OPENING:
+        if security.queued and status.session is TradingSession.PRE_OPENING:
             overnight.renew(ledger, security)
     waiting.begin_queueing(ledger, security)
     if security.queued and now <= (ledger.day.pre_market or 0):
         waiting.start_sessions(ledger, security)
-    if status.session is Session.PRE_OPENING and now >= timeline.session_ends(ledger.day, security):
+    if status.session is TradingSession.PRE_OPENING and now >= timeline.session_ends(ledger.day, security):
         _run_or_skip(ledger, security, status.opening, transitions.begin_regular_hours)
     if status.quote_only_at is not None and status.quote_only_at <= now:
         halts.begin_quote_only(ledger, security)
     if status.reopening and extensions.next_due(ledger, security, status.reopening) <= now < ledger.day.end:
         extensions.conclude(ledger, security, status.reopening)
-    if status.session is Session.REGULAR and now >= timeline.session_ends(ledger.day, security):
+    if status.session is TradingSession.REGULAR and now >= timeline.session_ends(ledger.day, security):
         _run_or_skip(ledger, security, status.closing, transitions.end_regular_hours)
     pauses.pause_if_due(ledger, security)
     if status.resumes_at is not None and status.resumes_at <= now:
-        elsewhere.resume(ledger, security)
+        non_listed.resume(ledger, security)
     if status.awaited is not None:
-        elsewhere.look(ledger, security, status.awaited)
-    if status.session is Session.AFTER_HOURS and now >= ledger.day.end:
+        non_listed.look(ledger, security, status.awaited)
+    if status.session is TradingSession.AFTER_HOURS and now >= ledger.day.end:
         _end_day(ledger, security)
     closing_minutes.keep(ledger, security)
     repricing.settle(ledger, security)
@@ -113,7 +116,7 @@ def _publish_updates(ledger: Ledger, security: Security) -> int:
             continue
         if call.next_update <= ledger.now:
             call.next_update += ledger.rules.update_interval
-            if call is security.next_call() and not call.suspended:
+            if call is security.next_auction() and not call.suspended:
                 _publish_update(ledger, security, call)
         if call.next_update < due:
             due = call.next_update
@@ -121,12 +124,12 @@ def _publish_updates(ledger: Ledger, security: Security) -> int:
 
 
 def _run_or_skip(
-    ledger: Ledger, security: Security, call: Call | None, otherwise: Callable[[Ledger, Security], None]
+    ledger: Ledger, security: Security, call: ScheduledAuction | None, otherwise: Callable[[Ledger, Security], None]
 ) -> None:
     """End a session, with its Opening or Closing Auction if it has one."""
     if call is None:
         otherwise(ledger, security)
-    elif security.status.state is State.TRADING and not call.suspended:
+    elif security.status.state is TradingState.TRADING and not call.suspended:
         transitions.run_auction(ledger, security, clear(ledger, security, call))
     else:
         transitions.skip_auction(ledger, security, call)
@@ -137,12 +140,12 @@ def _end_day(ledger: Ledger, security: Security) -> None:
     lifecycle.expire(ledger, security, ending, "the trading day is over")
     if security.status.reopening is not None:
         halts.stand_down(ledger, security)
-    security.status.session = Session.ENDED
+    security.status.session = TradingSession.ENDED
 
 
-def _publish_update(ledger: Ledger, security: Security, call: Call) -> None:
+def _publish_update(ledger: Ledger, security: Security, call: ScheduledAuction) -> None:
     if security.figures is None or security.figures[0] is not call.kind:
-        security.figures = call.kind, Books(ledger, security, call).figures()
+        security.figures = call.kind, AuctionBooks(ledger, security, call).figures()
     figures = security.figures[1]
     if call is security.status.reopening:
         extensions.note_indicative_price(ledger, call, figures.indicative_price)

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 from bzxsim.wire import Wire
 from engine import events as e
-from engine.values.schedule import MINUTE, SECOND, Session, TradingDay
+from engine.values.schedule import MINUTE, SECOND, TradingDay, TradingSession
 from engine.values.terms import MarketCloseMatch
 from engine.view import MarketView
 from feeds.encoders.binary import BinaryEncoder, symbol_mapping
 from feeds.market_data import MarketData
 
 
-class Picture(NamedTuple):
+class SpinSnapshot(NamedTuple):
     place: int  # of the unit's latest stored message
     messages: list[bytes]
     wire: Wire
@@ -20,7 +20,7 @@ class Picture(NamedTuple):
     updates_since: int  # no Auction Update from before this second of the day still stands
 
 
-def picture(market: MarketView, market_data: MarketData, unit: int) -> Picture:
+def picture(market: MarketView, market_data: MarketData, unit: int) -> SpinSnapshot:
     out: list[bytes] = []
     day, now, wire = market.day, market.now, market_data.wire
     encoder, since = BinaryEncoder(out, day.midnight, wire), now - market.rules.update_interval
@@ -28,10 +28,10 @@ def picture(market: MarketView, market_data: MarketData, unit: int) -> Picture:
         encoder.time_reference(now, day.date)
     for symbol in market.symbols:
         security = market.symbol(symbol)
-        started = security.session is not Session.NOT_STARTED or (security.queueing and wire >= Wire.Y2026)
+        started = security.session is not TradingSession.NOT_STARTED or (security.queueing and wire >= Wire.Y2026)
         if market_data.unit_of(symbol) != unit or not started:
             continue
-        if security.queueing and security.state is e.State.TRADING:
+        if security.queueing and security.state is e.TradingState.TRADING:
             encoder.queueing_began(e.QueueingBegan(now, symbol, security.short_sale_restricted))
         else:
             encoder.status_changed(e.StatusChanged(now, symbol, security.state, security.short_sale_restricted))
@@ -45,7 +45,7 @@ def picture(market: MarketView, market_data: MarketData, unit: int) -> Picture:
     if live_time := market_data.units[unit - 1].time_message:
         out.append(live_time)
     place = market_data.depth_udp[unit - 1].current.stream.stored
-    return Picture(place, out, wire, day, (since - day.midnight) // SECOND)
+    return SpinSnapshot(place, out, wire, day, (since - day.midnight) // SECOND)
 
 
 def symbol_mappings(market: MarketView, market_data: MarketData, unit: int) -> list[bytes]:

@@ -14,7 +14,7 @@ if sys.platform != "win32":
 _ROOM_BYTES = 65_536  # more than SQLite asks for at a time
 
 
-class Trouble(NamedTuple):
+class Diagnosis(NamedTuple):
     cause: str
     cure: str
 
@@ -23,19 +23,19 @@ class Trouble(NamedTuple):
 
 
 _BY_ERRNO = {
-    errno.ENOSPC: Trouble("the disk is full", "free some disk space"),
-    errno.EDQUOT: Trouble("the disk quota is used up", "free some disk space"),
-    errno.EFBIG: Trouble("the file size limit is reached", "raise ulimit -f"),
-    errno.EMFILE: Trouble("too many open files", "raise ulimit -n"),
-    errno.ENFILE: Trouble("the system has too many open files", "close some programs"),
-    errno.ENOMEM: Trouble("out of memory", "free some memory, or raise ulimit -v"),
-    errno.EROFS: Trouble("the file system is read-only", "copy the folder to one that can be written"),
-    errno.EACCES: Trouble("permission denied", "let this user read and write the folder and its files"),
+    errno.ENOSPC: Diagnosis("the disk is full", "free some disk space"),
+    errno.EDQUOT: Diagnosis("the disk quota is used up", "free some disk space"),
+    errno.EFBIG: Diagnosis("the file size limit is reached", "raise ulimit -f"),
+    errno.EMFILE: Diagnosis("too many open files", "raise ulimit -n"),
+    errno.ENFILE: Diagnosis("the system has too many open files", "close some programs"),
+    errno.ENOMEM: Diagnosis("out of memory", "free some memory, or raise ulimit -v"),
+    errno.EROFS: Diagnosis("the file system is read-only", "copy the folder to one that can be written"),
+    errno.EACCES: Diagnosis("permission denied", "let this user read and write the folder and its files"),
 }
 _BY_ERRNO[errno.EPERM] = _BY_ERRNO[errno.EACCES]
 
 
-def of_the_machine(error: OSError | MemoryError) -> Trouble | None:
+def of_the_machine(error: OSError | MemoryError) -> Diagnosis | None:
     """For an error that could have come from anywhere. Permissions are left to those who know the file."""
     number = errno.ENOMEM if isinstance(error, MemoryError) else error.errno
     return None if number in (errno.EACCES, errno.EPERM, errno.EROFS) else _BY_ERRNO.get(number or 0)
@@ -56,24 +56,24 @@ def is_locked(error: sqlite3.Error) -> bool:
     return _code(error) in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_PROTOCOL)
 
 
-def diagnose(error: OSError | sqlite3.Error | MemoryError, file: Path) -> Trouble:
+def diagnose(error: OSError | sqlite3.Error | MemoryError, file: Path) -> Diagnosis:
     """Why work on this file failed, and what the user can do about it."""
     if isinstance(error, MemoryError):
         return _BY_ERRNO[errno.ENOMEM]
     if isinstance(error, OSError):
-        return _BY_ERRNO.get(error.errno or 0) or Trouble(error.strerror or str(error), "check the path and its disk")
+        return _BY_ERRNO.get(error.errno or 0) or Diagnosis(error.strerror or str(error), "check the path and its disk")
     if is_locked(error):
-        return Trouble("another program has it locked", "close that program")
+        return Diagnosis("another program has it locked", "close that program")
     if _code(error) == sqlite3.SQLITE_FULL:
         return _BY_ERRNO[errno.ENOSPC]
     if _code(error) == sqlite3.SQLITE_CORRUPT:
-        return Trouble("it is damaged", "stop the exchange, and restore a copy")
+        return Diagnosis("it is damaged", "stop the exchange, and restore a copy")
     if not is_damage(error):
         try:
             _try_the_same(file)
         except OSError as found:
             return diagnose(found, file)
-    return Trouble(str(error), "check the folder and its disk")
+    return Diagnosis(str(error), "check the folder and its disk")
 
 
 def _try_the_same(file: Path) -> None:

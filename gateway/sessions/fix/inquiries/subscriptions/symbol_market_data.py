@@ -7,7 +7,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 from sortedcontainers import SortedDict
 
 from engine import events as e
-from engine.values.schedule import Session
+from engine.values.schedule import TradingSession
 from engine.view import MarketView
 
 T = TypeVar("T")
@@ -15,7 +15,7 @@ T = TypeVar("T")
 BACKLOG = 1000  # trades, or changes of status, that are kept for a subscriber that is not reading
 
 
-class Print(NamedTuple):
+class LastSale(NamedTuple):
     time: int
     match_id: int
     price: int
@@ -26,7 +26,7 @@ class Print(NamedTuple):
 class Past(Protocol):
     """What happened before a board began."""
 
-    def sales(self, symbol: str) -> tuple[int, Print | None]:
+    def sales(self, symbol: str) -> tuple[int, LastSale | None]:
         """Today's volume, and the latest trade unless it is broken."""
 
     def update(self, symbol: str) -> e.AuctionUpdate | None:
@@ -34,7 +34,7 @@ class Past(Protocol):
 
 
 class Standing(NamedTuple):
-    state: e.State | None  # None outside the trading day
+    state: e.TradingState | None  # None outside the trading day
     restricted: bool
     time: int
     resumed: bool = False
@@ -63,13 +63,13 @@ class Log(Generic[T]):
             self.first += extra
 
 
-class Board:
+class SymbolMarketData:
     def __init__(self, market: MarketView, past: Past, symbol: str) -> None:
         self._market, self._past, self.symbol = market, past, symbol
-        self.prints: Log[Print] = Log()
+        self.prints: Log[LastSale] = Log()
         self.news: Log[News] = Log()
         self._amendments = dict(market.amendments)
-        self._sales: tuple[int, Print | None] | None = None
+        self._sales: tuple[int, LastSale | None] | None = None
         self._orders: dict[int, tuple[int, int, int]] = {}  # sign, price and shares, by the id on the feed
         self._levels: dict[int, SortedDict[int, list[int]]] = {}  # shares and orders at each `-sign * price`
         self._loaded = False
@@ -78,7 +78,7 @@ class Board:
 
     def _standing_now(self) -> Standing:
         view = self._market.symbol(self.symbol)
-        in_day = Session.NOT_STARTED < view.session < Session.ENDED
+        in_day = TradingSession.NOT_STARTED < view.session < TradingSession.ENDED
         return Standing(view.state if in_day else None, view.short_sale_restricted, self._market.now)
 
     def levels(self, sign: int, depth: int) -> list[tuple[int, int, int]]:
@@ -91,7 +91,7 @@ class Board:
         levels = self._levels[sign]
         return [(abs(key), levels[key][0], levels[key][1]) for key in islice(levels, depth or None)]
 
-    def sales(self) -> tuple[int, Print | None]:
+    def sales(self) -> tuple[int, LastSale | None]:
         if self._sales is None:
             self._sales = self._past.sales(self.symbol)
         return self._sales
@@ -117,7 +117,7 @@ class Board:
     def _stand(self, standing: Standing) -> None:
         before, self.standing = self.standing, standing
         if (standing.state, standing.restricted) != (before.state, before.restricted):
-            resumed = standing.state is e.State.TRADING and before.state not in (None, e.State.TRADING)
+            resumed = standing.state is e.TradingState.TRADING and before.state not in (None, e.TradingState.TRADING)
             self.news.items.append(standing._replace(resumed=resumed))
 
     def _add(self, feed_id: int, sign: int, price: int, shares: int) -> None:
@@ -159,7 +159,7 @@ class Board:
         self.traded(event)
 
     def traded(self, event: e.ShownTraded | e.HiddenTraded) -> None:
-        trade = Print(event.time, event.match_id, event.price, event.shares)
+        trade = LastSale(event.time, event.match_id, event.price, event.shares)
         self.prints.items.append(trade)
         if self._sales is not None:
             self._sales = self._sales[0] + trade.shares, trade
@@ -173,7 +173,7 @@ class Board:
             match_id, price, shares = (
                 (trade.match_id, None, None) if was is None else (was.match_id, was.price, was.shares)
             )
-            self.prints.items.append(Print(event.time, match_id, price or trade.price, shares or trade.shares, True))
+            self.prints.items.append(LastSale(event.time, match_id, price or trade.price, shares or trade.shares, True))
 
     def status_changed(self, event: e.StatusChanged) -> None:
         self._stand(Standing(event.state, event.short_sale_restricted, event.time))
@@ -185,16 +185,16 @@ class Board:
         """What it changes is read from the market when it is wanted."""
 
 
-HEARD: dict[type[e.Event], Callable[[Board, Any], None]] = {
-    e.Shown: Board.shown,
-    e.Moved: Board.moved,
-    e.Reduced: Board.reduced,
-    e.Removed: Board.reduced,
-    e.ShownTraded: Board.shown_traded,
-    e.HiddenTraded: Board.traded,
-    e.StatusChanged: Board.status_changed,
-    e.AuctionUpdate: Board.updated,
-    e.BandsChanged: Board.updated,
-    e.AuctionSummary: Board.touched,
-    e.Notice: Board.touched,
+HEARD: dict[type[e.Event], Callable[[SymbolMarketData, Any], None]] = {
+    e.Shown: SymbolMarketData.shown,
+    e.Moved: SymbolMarketData.moved,
+    e.Reduced: SymbolMarketData.reduced,
+    e.Removed: SymbolMarketData.reduced,
+    e.ShownTraded: SymbolMarketData.shown_traded,
+    e.HiddenTraded: SymbolMarketData.traded,
+    e.StatusChanged: SymbolMarketData.status_changed,
+    e.AuctionUpdate: SymbolMarketData.updated,
+    e.BandsChanged: SymbolMarketData.updated,
+    e.AuctionSummary: SymbolMarketData.touched,
+    e.Notice: SymbolMarketData.touched,
 }

@@ -14,32 +14,32 @@ from engine.view import MarketView
 from gateway.core.applier import Applier
 from gateway.core.modify_limit import ModifyLimit
 from gateway.core.purger import Purger
-from gateway.intake.requests import Delivery, MassCancel, PossResend, Purge, Request, Step, Unreadable
+from gateway.intake.requests import InboundBatch, MassCancel, PossResend, Purge, Request, SessionStep, Unreadable
 from gateway.journal.fatal import die, out_of_memory
 from gateway.journal.risk import RiskRecords
 from gateway.sessions.accounts import API_OWNER, STRICT_MESSAGES_PER_S
-from gateway.sessions.register import Sessions
+from gateway.sessions.registry import SessionRegistry
 from gateway.sessions.session import Session
-from gateway.staging.counterparty import Counterparty
 from gateway.staging.holds import Holds
+from gateway.staging.order_submitter import OrderSubmitter
 
 STRICT_OPEN_ORDERS = 300_000  # of one session, on the 2026 wire
 
 
-class Desk:
+class OrderGate:
     def __init__(
         self,
         market: MarketView,
         applier: Applier,
-        sessions: Sessions,
-        counterparty: Counterparty,
+        sessions: SessionRegistry,
+        submitter: OrderSubmitter,
         holds: Holds,
         risk: RiskRecords,
     ) -> None:
         self._market, self._apply, self._sessions = market, applier.apply, sessions
-        self._enter_in_a_run, self.finish_run, self.advance = applier.enter, applier.tell, applier.apply
-        self._counterparty, self._holds, self._faults = counterparty, holds, sessions.shared.faults
-        self._purger = Purger(market, applier, sessions, holds, counterparty.lockouts)
+        self._enter_in_a_run, self.finish_run, self.advance = applier.enter, applier.write_reports, applier.apply
+        self._submitter, self._holds, self._faults = submitter, holds, sessions.shared.faults
+        self._purger = Purger(market, applier, sessions, holds, submitter.lockouts)
         self._lockouts = risk.lockouts
         settings, today = sessions.shared.settings, sessions.shared.wire is Wire.Y2026
         self._modify_limit = ModifyLimit(market, risk) if today else None
@@ -49,16 +49,16 @@ class Desk:
         self._heeds_halts = any(account.cancel_on_halt for account in settings.accounts)
         sessions.on_disconnect.append(self._cancel_on_disconnect)
 
-    def serve(self, delivery: Delivery) -> None:
-        if delivery.sender.ended:
+    def serve(self, inbound: InboundBatch) -> None:
+        if inbound.sender.ended:
             return
-        session = self._sessions.by_id.get(delivery.sender.owner)
+        session = self._sessions.by_id.get(inbound.sender.owner)
         room = None  # for orders in this run, once it has been asked for
-        for request in delivery.requests:
+        for request in inbound.requests:
             try:
                 if session is None:
                     self.finish_run()
-                    cast(Step, request)()  # before the logon there is nothing else
+                    cast(SessionStep, request)()  # before the logon there is nothing else
                 elif type(request) is bytes:
                     session.observe("in", request)
                 elif type(request) is Terms:
@@ -81,12 +81,12 @@ class Desk:
                     die(error)
                 # The engine is sound, or the applier would have stopped us, so only this client need suffer.
                 self.finish_run()
-                delivery.sender.fail()
+                inbound.sender.fail()
 
     def _room_in_a_run(self, session: Session) -> int:
         """How many orders can go straight to the engine, since no limit, hold, rule or fault could meet them."""
         holds = self._holds
-        staged = self._always_staged or self._counterparty.autofill.in_force or holds.rules.in_force or holds.lines
+        staged = self._always_staged or self._submitter.autofill.in_force or holds.rules.in_force or holds.lines
         if staged or self._lockouts or self._faults.active or session.policy.strict:
             return 0
         return self._max_open_orders[False] - self._market.count_open(session.record.id)
@@ -106,7 +106,7 @@ class Desk:
             case Terms():
                 self._enter(session, request)
             case Unreadable():
-                self._counterparty.reject(session, *request)
+                self._submitter.reject(session, *request)
             case MassCancel():
                 self._cancel_many(session, request)
             case Purge():
@@ -122,7 +122,7 @@ class Desk:
         holds = self._holds
         if (holds.rules.in_force or holds.lines) and holds.stops(session, request):
             return
-        self._counterparty.pass_on(session, request)
+        self._submitter.pass_on(session, request)
 
     def _cancel_many(self, session: Session, request: MassCancel) -> None:
         """It is one message, and like any cancel is never over the rate limit. No hold stops it."""
@@ -144,7 +144,7 @@ class Desk:
     def operate(self, command: Command) -> list[e.Event]:
         """A command of the exchange's own, with what accounts have asked to follow from it."""
         if type(command) is Terms and command.owner == API_OWNER:
-            command = self._counterparty.prepared(command)
+            command = self._submitter.prepared(command)
         events = self._apply(command)
         if self._heeds_halts:
             for symbol in _halted(command, events):
@@ -175,7 +175,7 @@ class Desk:
             if self._market.count_open(terms.owner) >= (most := self._max_open_orders[policy.strict]):
                 raise Refusal(f"over the limit of {most} open orders", Reason.TOO_MANY_OPEN_ORDERS)
         except Refusal as refusal:
-            self._counterparty.reject(session, terms, refusal)
+            self._submitter.reject(session, terms, refusal)
         else:
             self._submit(session, terms)
 
@@ -189,7 +189,7 @@ class Desk:
             if session.policy.strict and self._modify_limit is not None:
                 self._modify_limit.count(command)
         except Refusal as refusal:
-            self._counterparty.reject(session, command, refusal)
+            self._submitter.reject(session, command, refusal)
         else:
             self._submit(session, command)
 

@@ -3,16 +3,16 @@
 from engine.auctions import interest
 from engine.auctions.crossing import cross
 from engine.day import waiting
-from engine.events import Liquidity, State
+from engine.events import Liquidity, TradingState
 from engine.matching import lifecycle
 from engine.pricing import bands
 from engine.state import tape, timeline
 from engine.state.ledger import Ledger
-from engine.state.security import Awaited, Security
+from engine.state.security import ListingMarketWait, Security
 from engine.values.clearing import Interest
 from engine.values.listing import Venue
 from engine.values.priority import Place
-from engine.values.schedule import MINUTE, NEVER, SECOND, Session
+from engine.values.schedule import MINUTE, NEVER, SECOND, TradingSession
 
 _OPENING_WAIT = 15 * MINUTE
 REOPENING_WAIT = MINUTE
@@ -25,7 +25,9 @@ def opens_at_the_midpoint(ledger: Ledger, security: Security) -> bool:
 
 def await_opening(ledger: Ledger, security: Security) -> None:
     """Continuous trading goes on meanwhile. Only RHO orders wait."""
-    security.status.awaited = Awaited(ledger.day.open + _OPENING_WAIT, security.listing.listed_on is Venue.NYSE)
+    security.status.awaited = ListingMarketWait(
+        ledger.day.open + _OPENING_WAIT, security.listing.listed_on is Venue.NYSE
+    )
 
 
 def resume(ledger: Ledger, security: Security) -> None:
@@ -33,7 +35,10 @@ def resume(ledger: Ledger, security: Security) -> None:
     status = security.status
     status.resumes_at = None
     if opens_at_the_midpoint(ledger, security) and waiting.held_in(security, *_places(security)):
-        status.state, status.awaited = State.QUOTE_ONLY, Awaited(ledger.now + REOPENING_WAIT, needs_trade=True)
+        status.state, status.awaited = (
+            TradingState.QUOTE_ONLY,
+            ListingMarketWait(ledger.now + REOPENING_WAIT, needs_trade=True),
+        )
         tape.publish_status(ledger, security)
     else:
         _open(ledger, security, None, None)
@@ -50,7 +55,7 @@ def note_print(ledger: Ledger, security: Security, price: int, shares: int) -> N
         bands.begin(ledger, security, price, reopening=False)
 
 
-def look(ledger: Ledger, security: Security, awaited: Awaited) -> None:
+def look(ledger: Ledger, security: Security, awaited: ListingMarketWait) -> None:
     """Open if the listing market has, or if it has been waited for long enough."""
     quoted = security.bids.away is not None and security.asks.away is not None
     price = security.nbbo_midpoint() if quoted else None
@@ -75,22 +80,22 @@ def next_due(ledger: Ledger, security: Security) -> int:
 def _open(ledger: Ledger, security: Security, midpoint: int | None, printed: int | None) -> None:
     status, places = security.status, _places(security)
     status.awaited = None
-    if status.state is not State.TRADING:
-        status.state, status.sale_before_halt = State.TRADING, None
+    if status.state is not TradingState.TRADING:
+        status.state, status.sale_before_halt = TradingState.TRADING, None
         tape.publish_status(ledger, security)
         bands.begin(ledger, security, printed, reopening=True)
     if ledger.now >= ledger.day.end:
         return
     if not timeline.trades_in_regular_hours(security):
-        priceless = (order for order in waiting.held_in(security, *places) if order.terms.handling.priceless)
-        lifecycle.expire(ledger, security, priceless, "market orders trade only in Regular Trading Hours")
+        is_market = (order for order in waiting.held_in(security, *places) if order.terms.handling.is_market)
+        lifecycle.expire(ledger, security, is_market, "market orders trade only in Regular Trading Hours")
     if midpoint is not None and (status.bands is None or status.bands.hold(midpoint)):
         _match(ledger, security, places, midpoint)
     waiting.release(ledger, security, waiting.held_in(security, *places))
 
 
 def _places(security: Security) -> tuple[Place, ...]:
-    before_the_open = security.status.session is Session.PRE_OPENING
+    before_the_open = security.status.session is TradingSession.PRE_OPENING
     return (Place.REOPENING,) if before_the_open else (Place.OPENING, Place.REOPENING)
 
 

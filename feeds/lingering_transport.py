@@ -26,14 +26,16 @@ def peer_of(transport: asyncio.BaseTransport) -> str:
 
 def wind_down(transport: asyncio.BaseTransport) -> None:
     """The connection is ending, though it has more to write. From now on, a client that stops reading is cut off."""
-    if isinstance(transport, Line):
+    if isinstance(transport, LingeringTransport):
         transport.watch()
 
 
-class Line(asyncio.Protocol, asyncio.Transport):
+class LingeringTransport(asyncio.Protocol, asyncio.Transport):
     """It stands between a socket's transport and the port's own protocol, and is each of them to the other."""
 
-    def __init__(self, key: str, inner: asyncio.Protocol, patience_s: float, lines: dict["Line", None]) -> None:
+    def __init__(
+        self, key: str, inner: asyncio.Protocol, patience_s: float, lines: dict["LingeringTransport", None]
+    ) -> None:
         """It is in `lines` for as long as its socket is open."""
         self.key, self.patience_s, self._inner, self._lines = key, patience_s, inner, lines
         self.closed = False  # for the protocol. The socket may stay open

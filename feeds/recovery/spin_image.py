@@ -17,16 +17,16 @@ from engine.values.auction_kinds import AuctionKind
 from engine.values.schedule import SECOND
 from feeds.encoders.binary import BinaryEncoder, time_message
 from feeds.encoders.codes import AUCTION_TYPES, STATUSES
-from feeds.recovery.picture import Picture
+from feeds.recovery.spin_snapshot import SpinSnapshot
 from feeds.stream import CHUNK, Stream
 
-_MARKET_CLOSE, _HALTED = AUCTION_TYPES[AuctionKind.MARKET_CLOSE], STATUSES[e.State.HALTED]
+_MARKET_CLOSE, _HALTED = AUCTION_TYPES[AuctionKind.MARKET_CLOSE], STATUSES[e.TradingState.HALTED]
 
 
-class Image:
+class SpinImage:
     """It starts from a picture, and follows the stream only as far as it is asked to."""
 
-    def __init__(self, picture: Picture, stream: Stream) -> None:
+    def __init__(self, picture: SpinSnapshot, stream: Stream) -> None:
         self.book, self.place = DepthBook(), picture.place
         self._picture, self._stream = picture, stream
         self._unread, self._seconds = True, 0

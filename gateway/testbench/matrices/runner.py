@@ -6,10 +6,10 @@ import contextlib
 from bzxsim import AsyncExchange
 from gateway.errors import UserError
 from gateway.testbench.checks import Check
+from gateway.testbench.matrices.builtin_client import Dialect, Send, understudy
 from gateway.testbench.matrices.catalogue import Path
 from gateway.testbench.matrices.conversation import Conversation, Failed
 from gateway.testbench.matrices.player import Player
-from gateway.testbench.matrices.understudy import Dialect, Send, understudy
 from gateway.testbench.other_side import require
 
 

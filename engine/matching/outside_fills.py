@@ -10,7 +10,7 @@ from engine.events import Liquidity
 from engine.matching import display, lifecycle, resting
 from engine.state import tape
 from engine.state.ledger import Ledger
-from engine.state.order import Order, Owed
+from engine.state.order import AutofillPlan, Order
 from engine.state.security import Security
 from engine.values.priority import Place
 from engine.values.terms import Autofill, TimeInForce
@@ -81,12 +81,12 @@ def pay_what_is_owed(ledger: Ledger, security: Security) -> bool:
     return bool(due)
 
 
-def _plan(order: Order, autofill: Autofill, at: int) -> Owed:
+def _plan(order: Order, autofill: Autofill, at: int) -> AutofillPlan:
     shares = order.leaves * autofill.percent // 100
-    return Owed(shares, min(autofill.slices, shares), at)
+    return AutofillPlan(shares, min(autofill.slices, shares), at)
 
 
-def _pay(ledger: Ledger, security: Security, order: Order, owed: Owed, incoming: bool = False) -> Owed:
+def _pay(ledger: Ledger, security: Security, order: Order, owed: AutofillPlan, incoming: bool = False) -> AutofillPlan:
     """Trade one slice, and return what is still owed."""
     autofill = order.terms.handling.autofill or Autofill()
     equal = max(1, owed.shares // autofill.slices)
@@ -94,4 +94,4 @@ def _pay(ledger: Ledger, security: Security, order: Order, owed: Owed, incoming:
     last = order.leaves if autofill.percent == 100 else remainder
     shares = min(order.leaves, equal if owed.slices > 1 else last)
     trade(ledger, security, order, shares, default_price(security, order), incoming)
-    return Owed(owed.shares, owed.slices - 1 if order.leaves else 0, ledger.now + autofill.interval)
+    return AutofillPlan(owed.shares, owed.slices - 1 if order.leaves else 0, ledger.now + autofill.interval)

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from feeds.line import wind_down
+from feeds.lingering_transport import wind_down
 
 _REPLAY_COST_BYTES = 65_536  # what a waiting resend counts for against the output limit
 
@@ -14,16 +14,16 @@ _REPLAY_COST_BYTES = 65_536  # what a waiting resend counts for against the outp
 Outgoing = bytes | Iterator[bytes] | float
 
 
-class WayOut:
+class Outbox:
     def __init__(
-        self, transport: asyncio.Transport, unreleased: list["WayOut"], limit_bytes: int, abort: Callable[[str], None]
+        self, transport: asyncio.Transport, unreleased: list["Outbox"], limit_bytes: int, abort: Callable[[str], None]
     ) -> None:
         """It joins `unreleased` when it has something that waits for the commit."""
         self._transport, self._unreleased, self._limit_bytes, self._abort = transport, unreleased, limit_bytes, abort
         self._loop = asyncio.get_running_loop()
         self._unstored: list[Outgoing] = []
         self._simple = True  # whether `_unstored` holds only bytes
-        self._outbox: deque[Outgoing] = deque()
+        self._backlog: deque[Outgoing] = deque()
         self.waiting_bytes = 0
         self._pumping = self._paused = self._closing = False
 
@@ -45,15 +45,15 @@ class WayOut:
 
     def is_flowing(self) -> bool:
         """Whether something waits for nothing but the client to read."""
-        return bool(self._outbox) and not isinstance(self._outbox[0], float)
+        return bool(self._backlog) and not isinstance(self._backlog[0], float)
 
     def is_backed_up(self) -> bool:
         """Whether more would only wait."""
-        return self._paused or bool(self._outbox)
+        return self._paused or bool(self._backlog)
 
     def discard(self) -> None:
         self._unstored.clear()
-        self._outbox.clear()
+        self._backlog.clear()
 
     def release(self) -> None:
         """The batch is stored."""
@@ -61,14 +61,14 @@ class WayOut:
         simple, self._unstored, self._simple = self._simple, [], True
         if self._transport.is_closing():
             return
-        if simple and not (self._outbox or self._paused or self._closing):
+        if simple and not (self._backlog or self._paused or self._closing):
             self._transport.write(b"".join(items))
             return
         if self.waiting_bytes > self._limit_bytes:
             self._abort(f"the client is not reading: over {self._limit_bytes} bytes wait for it")
             return
         items = [b"".join(items)] if simple else items
-        self._outbox += items
+        self._backlog += items
         self.waiting_bytes += sum(map(_cost, items))
         self._pump_soon(now=True)
 
@@ -88,7 +88,7 @@ class WayOut:
                 self._loop.call_soon(self._pump)
 
     def _pump(self) -> None:
-        outbox = self._outbox
+        outbox = self._backlog
         while outbox and not self._paused and not self._transport.is_closing():
             item = outbox[0]
             if isinstance(item, bytes):

@@ -22,12 +22,12 @@ from gateway.sessions.tags.instructions import for_own_listing
 from gateway.settings.listings import SYMBOL
 from gateway.settings.model import Settings
 from gateway.staging.lockouts import Lockouts
-from gateway.staging.rules import Rules
+from gateway.staging.rules import RuleList
 
 DEFAULT_CLOSE = 100 * DOLLAR
 
 
-class Counterparty:
+class OrderSubmitter:
     """`route` sends a report that no command gave, and records it."""
 
     def __init__(
@@ -41,7 +41,7 @@ class Counterparty:
         self.lockouts = lockouts
         self._settings, self._market, self._apply, self._route = settings, market, apply, route
         standing = settings.autofill
-        self.autofill = Rules((AutofillRule(),) * standing if isinstance(standing, bool) else standing)
+        self.autofill = RuleList((AutofillRule(),) * standing if isinstance(standing, bool) else standing)
 
     def pass_on(self, session: Session, request: Terms | Cancel | Replace) -> list[e.Event]:
         if self.lockouts.by_firm and (lockout := self._meet_lockouts(session, request)):

@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 
-class Mode(StrEnum):
+class SubscriptionRequestType(StrEnum):
     """SubscriptionRequestType (263)."""
 
     SNAPSHOT = "0"
@@ -13,7 +13,7 @@ class Mode(StrEnum):
     UNSUBSCRIBE = "2"
 
 
-class Lens(NamedTuple):
+class MarketDataScope(NamedTuple):
     """The part of a symbol's market data that is wanted."""
 
     kinds: frozenset[str] = frozenset()  # MDEntryType (269)
@@ -21,13 +21,13 @@ class Lens(NamedTuple):
     incremental: bool = False
 
 
-class Interest(NamedTuple):
+class SubscriptionRequest(NamedTuple):
     message_type: str
     id: str
-    mode: Mode
+    mode: SubscriptionRequestType
     request: Mapping[str, str]
     instruments: tuple[Mapping[str, str], ...] = ()  # each as the tags that name it
-    lens: Lens = Lens()
+    lens: MarketDataScope = MarketDataScope()
 
 
 class Unserved(Exception):

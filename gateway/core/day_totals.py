@@ -9,10 +9,10 @@ from engine import events as e
 from engine.view import MarketView
 from feeds.stream import Stream
 from gateway.journal.history import History, decode_report
-from gateway.sessions.fix.inquiries.subscriptions.board import Print
+from gateway.sessions.fix.inquiries.subscriptions.symbol_market_data import LastSale
 
 
-class DaySoFar:
+class DayTotals:
     def __init__(self, market: MarketView, history: Callable[[], History]) -> None:
         self._market, self._history = market, history
         self._of: tuple[Stream, int] | None = None  # the stream and the day that have been counted
@@ -20,17 +20,19 @@ class DaySoFar:
         self._volumes: Counter[str] = Counter()
         self._latest: dict[str, e.Executed] = {}
 
-    def sales(self, symbol: str) -> tuple[int, Print | None]:
+    def sales(self, symbol: str) -> tuple[int, LastSale | None]:
         self._count()
         volume, latest, market = self._volumes[symbol], self._latest.get(symbol), self._market
-        last = None if latest is None else Print(latest.time, latest.match_id, latest.price, latest.shares)
+        last = None if latest is None else LastSale(latest.time, latest.match_id, latest.price, latest.shares)
         for match_id, amendment in market.amendments.items():
             for trade in self._history().trade(match_id)[:1]:
                 if trade.terms.symbol == symbol and trade.time >= market.day.midnight:
                     shares = 0 if amendment.price is None else amendment.shares or trade.shares
                     volume += shares - trade.shares
                     if latest is not None and latest.match_id == match_id:
-                        last = Print(trade.time, amendment.match_id, amendment.price or 0, shares) if shares else None
+                        last = (
+                            LastSale(trade.time, amendment.match_id, amendment.price or 0, shares) if shares else None
+                        )
         return volume, last
 
     def _count(self) -> None:
@@ -47,7 +49,7 @@ class DaySoFar:
 
     def update(self, symbol: str) -> e.AuctionUpdate | None:
         view, updates = self._market.symbol(symbol), self._history().updates.get(symbol)
-        call, held = view.next_call(), view.latest_auction()
+        call, held = view.next_auction(), view.latest_auction()
         if not updates or call is None or call.suspended or call.kind is not updates[-1].kind:
             return None
         return updates[-1] if updates[-1].time > max(self._market.day.midnight, held.at if held else 0) else None

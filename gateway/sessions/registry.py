@@ -11,17 +11,17 @@ from bzxsim import api
 from engine.values.rules import Rules
 from gateway.errors import NotFound
 from gateway.sessions.record import SessionRecord
-from gateway.sessions.session import Link, Session, Shared
+from gateway.sessions.session import Link, Session, SessionContext
 
 log = structlog.get_logger()
 
 REFUSALS_KEPT = 50
 
-Kinds = Mapping[str, Callable[[SessionRecord, Shared], Session]]
+Kinds = Mapping[str, Callable[[SessionRecord, SessionContext], Session]]
 
 
-class Sessions:
-    def __init__(self, shared: Shared, kinds: Kinds) -> None:
+class SessionRegistry:
+    def __init__(self, shared: SessionContext, kinds: Kinds) -> None:
         self.shared, self._kinds = shared, kinds
         self.on_disconnect: list[Callable[[Session], None]] = []
         self.by_id: dict[str, Session] = {}
