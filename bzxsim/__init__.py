@@ -1,6 +1,6 @@
 """The BATS BZX exchange on a laptop: clients, feed subscribers and control of a running exchange.
 
-The public surface is the names below, `bzxsim.api`, `bzxsim.prices` and `bzxsim.wire`.
+The public surface is the names in `__all__`, and the modules whose names have no leading underscore.
 """
 
 from importlib import import_module
@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from bzxsim._clients.subscribers import Subscriber, TcpSubscriber, UdpSubscriber
     from bzxsim._exchange_api import AsyncExchange
     from bzxsim._http import ApiError
+    from bzxsim._process import Options
 
+__version__ = "0.3.0"
 __all__ = [
     "ApiError",
     "AsyncExchange",
@@ -30,6 +32,7 @@ __all__ = [
     "MarketBook",
     "MarketTrade",
     "MassCancel",
+    "Options",
     "OrderClient",
     "PriceLevel",
     "PurgeClient",
@@ -44,7 +47,8 @@ __all__ = [
 ]
 
 # pytest imports this package in every run, so nothing is loaded until it is asked for.
-_MODULES = (
+_PUBLIC_MODULES = ("api", "prices", "wire")
+_PRIVATE_MODULES = (
     "_clients.orders",
     "_clients.fix_data",
     "_clients.fix",
@@ -52,14 +56,22 @@ _MODULES = (
     "_clients.purge",
     "_clients.subscribers",
     "_http",
+    "_process",
     "_exchange_api",
     "_blocking",
 )
 
+
+def __dir__() -> list[str]:
+    return [*__all__, *_PUBLIC_MODULES, "__version__"]
+
+
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        for module in _MODULES if name in __all__ else ():
+        if name in _PUBLIC_MODULES:
+            return import_module(f"bzxsim.{name}")
+        for module in _PRIVATE_MODULES if name in __all__ else ():
             if found := getattr(import_module(f"bzxsim.{module}"), name, None):
                 return found
         raise AttributeError(f"module 'bzxsim' has no attribute {name!r}")

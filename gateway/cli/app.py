@@ -5,11 +5,11 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.metadata import version
 from typing import NoReturn
 
 from cyclopts import App, CycloptsError, Group, Parameter
 
+from bzxsim import __version__
 from bzxsim._transcript import printable
 from gateway.cli import mistakes
 from gateway.cli.arguments import folded_options, read_value
@@ -58,7 +58,7 @@ def build(arguments: Sequence[str] = ()) -> App:
         name="bzxsim",
         help=_ABOUT,
         usage="Usage: bzxsim [COMMAND] [OPTIONS]",
-        version=lambda: version("bzxsim"),
+        version=__version__,
         result_action="return_value",
         default_parameter=Parameter(converter=read_value),
         group_commands=Group("About bzxsim"),

@@ -1,11 +1,10 @@
 """The OpenAPI description, generated from the routes' types."""
 
-from importlib.metadata import version
 from typing import Any
 
 import msgspec
 
-from bzxsim import api
+from bzxsim import __version__, api
 from gateway.control.routing import ROUTES, Route
 
 _OTHER_ROUTES = {
@@ -31,7 +30,7 @@ def openapi() -> dict[str, Any]:
         paths[path] = {"get": {"summary": summary, "responses": {"200": {"description": "OK", "content": {kind: {}}}}}}
     return {
         "openapi": "3.1.0",
-        "info": {"title": "bzxsim", "version": version("bzxsim")},
+        "info": {"title": "bzxsim", "version": __version__},
         "paths": paths,
         "components": {"schemas": components, "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}}},
         "security": [{}, {"token": []}],

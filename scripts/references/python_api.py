@@ -11,7 +11,6 @@ import bzxsim
 import bzxsim.wire
 from bzxsim._clients.orders import Instructions
 from bzxsim._exchange_api import FaultOptions
-from bzxsim._process import Options
 from scripts.references.source import Function, aliases, assigned, entry, field, members, parse, prose, signature
 
 _OPENING = """# Python API
@@ -22,7 +21,9 @@ _OPENING = """# Python API
 The exchange and its clients come in two forms. The methods of `AsyncExchange` and of its clients are awaited, and
 those of `Exchange` and of its `Blocking` clients are not. A call that the exchange refuses raises `ApiError`, and a
 refused order raises `Rejected`. A wait ends in `TimeoutError` after `TIMEOUT_S`, which is ten seconds. A time is
-Eastern market time, written as in `"09:30"`."""
+Eastern market time, written as in `"09:30"`.
+
+`bzxsim.__version__` is the release's number, and `dir(bzxsim)` lists the package's public names."""
 
 _FIXTURES = """## The pytest fixtures
 
@@ -30,7 +31,7 @@ Installing bzxsim adds these fixtures to pytest. `bzx` is an `Exchange`, and `as
 The marker `@pytest.mark.bzx(...)` takes the keywords of [`Options`](#options)."""
 
 _SECTIONS: dict[str, list[type]] = {
-    "The exchange": [bzxsim.Exchange, bzxsim.AsyncExchange, Options, FaultOptions, bzxsim.ApiError],
+    "The exchange": [bzxsim.Exchange, bzxsim.AsyncExchange, bzxsim.Options, FaultOptions, bzxsim.ApiError],
     "Order clients": [
         bzxsim.OrderClient,
         Instructions,
@@ -59,7 +60,8 @@ def page() -> str:
             parts += _exported_class(each)
     parts += ["## Type names", "The signatures above use these names, and those of the modules below."]
     parts.append(_list(_private_aliases("\n".join(parts))))
-    for name in ("bzxsim.api", "bzxsim.prices", "bzxsim.wire", *codecs):
+    modules = [each.__name__ for name in dir(bzxsim) if inspect.ismodule(each := getattr(bzxsim, name))]
+    for name in (*modules, *codecs):
         parts += _module(name)
     titles = [part.partition("\n")[0].removeprefix("## ") for part in parts if part.startswith("## ")]
     index = _list(f"- [{title}](#{title.lower().replace(' ', '-').replace('.', '')})" for title in titles)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+import bzxsim
 from tests.support import ROOT
 from tests.system.test_manual import save_named
 
@@ -40,6 +41,7 @@ def test_the_tutorial_and_the_plugin_from_a_wheel(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "pip", "--python", python, "install", "--quiet", "--no-deps", wheel], check=True
     )
+    assert wheel.name.startswith(f"bzxsim-{bzxsim.__version__}-")
     (packages,) = (tmp_path / "venv/lib").glob("*/site-packages")
     assert {path.name.split("-")[0] for path in packages.iterdir()} == {"bzxsim"}
     # Our own environment lends the dependencies. A folder named this way does not bring its editable installs.
