@@ -15,10 +15,10 @@ from bzxsim._clients.fix import FixClient, FixVersion
 from bzxsim._clients.purge import PurgeClient
 from bzxsim._clients.stream import Receiver
 from bzxsim._clients.subscribers import Subscriber, TcpSubscriber, UdpSubscriber
-from bzxsim._inputs.dates import parse_date
 from bzxsim._other_side import OrderName, OtherSide, order_path
 from bzxsim._process import Options, Process
 from bzxsim._restarting import Restarting
+from bzxsim.dates import parse_date
 from bzxsim.prices import Price, price_text
 
 R = TypeVar("R", bound=Receiver[Any] | PurgeClient)

@@ -11,10 +11,10 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal, TypedDict, Unpack
 
-from bzxsim._inputs.dates import parse_date
 from bzxsim._inputs.settings import settings_text
 from bzxsim._inputs.symbols import symbols_text
 from bzxsim._same_ports import SamePorts
+from bzxsim.dates import parse_date
 from bzxsim.prices import Price
 
 _START_TIMEOUT_S = 60

@@ -1,10 +1,14 @@
 """The bodies and answers of the HTTP API. The server, the Python client and the OpenAPI file share them."""
 
 import datetime
+import re
 from decimal import Decimal
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
+
+SYMBOL_PATTERN = re.compile(r"[A-Z0-9](?:[A-Z0-9 .^/$+=#*~_-]{0,6}[A-Z0-9.^$+=#*~-])?")
+
 
 Dollars = Annotated[str, Meta(description='A decimal string, such as "10.105"')] | int | float
 ClockTime = Annotated[str, Meta(description="An Eastern time such as 09:30 or 15:55:30.25", max_length=15)]

@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import pytest
 
-from bzxsim._process import Process
-
 if TYPE_CHECKING:
     from bzxsim import AsyncExchange, Exchange
+    from bzxsim._process import Process
 
 _IN_USE = pytest.StashKey[str]()
 _KEPT_RUNNING = 4
@@ -22,7 +21,7 @@ def pytest_configure(config: pytest.Config) -> None:
 
 
 @pytest.fixture(scope="session")
-def _bzx_processes() -> Iterator[dict[str, Process]]:
+def _bzx_processes() -> Iterator[dict[str, "Process"]]:
     processes: dict[str, Process] = {}
     yield processes
     for process in processes.values():
@@ -30,8 +29,9 @@ def _bzx_processes() -> Iterator[dict[str, Process]]:
 
 
 @pytest.fixture
-def _bzx_process(request: pytest.FixtureRequest, _bzx_processes: dict[str, Process]) -> Process:
+def _bzx_process(request: pytest.FixtureRequest, _bzx_processes: dict[str, "Process"]) -> "Process":
     from bzxsim import Exchange
+    from bzxsim._process import Process
 
     options: dict[str, Any] = {}
     for marker in reversed(list(request.node.iter_markers("bzx"))):
@@ -53,7 +53,7 @@ def _bzx_process(request: pytest.FixtureRequest, _bzx_processes: dict[str, Proce
 
 
 @pytest.fixture
-def bzx(_bzx_process: Process) -> Iterator["Exchange"]:
+def bzx(_bzx_process: "Process") -> Iterator["Exchange"]:
     """A clean exchange on free ports, paused at 09:00 on 2016-06-15, with no background market."""
     from bzxsim import Exchange
 
@@ -70,7 +70,7 @@ def _async_fixture() -> Callable[..., Any]:
     return pytest_asyncio.fixture
 
 
-async def _async_bzx(_bzx_process: Process) -> AsyncIterator["AsyncExchange"]:
+async def _async_bzx(_bzx_process: "Process") -> AsyncIterator["AsyncExchange"]:
     """The same as `bzx`, for asyncio tests."""
     from bzxsim import AsyncExchange
 
@@ -92,7 +92,7 @@ def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, pytest.TestR
 
 def _view(address: str) -> str:
     from bzxsim import Exchange
-    from bzxsim._transcript import printable, traffic_line
+    from bzxsim.transcript import printable, traffic_line
 
     try:
         with Exchange(address) as exchange:

@@ -8,9 +8,10 @@ from bzxsim._clients import fix_data
 from bzxsim._clients.fix_data import MarketBook, MarketTrade, MassCancel, Security, SecurityStatus
 from bzxsim._clients.fix_reports import read_report
 from bzxsim._clients.fix_session import FixSessionClient, FixVersion, Message
-from bzxsim._clients.orders import SIDES, Rejected, Report
+from bzxsim._clients.orders import Rejected, Report
 from bzxsim._clients.stream import TIMEOUT_S
 from bzxsim.api import SideName
+from bzxsim.instructions import SIDES
 from bzxsim.wire.fix_names import MESSAGE_NAMES
 
 __all__ = ["FixClient", "FixVersion"]

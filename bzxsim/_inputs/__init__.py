@@ -1,1 +1,1 @@
-"""Values as users write them, for the library and the exchange alike."""
+"""Options given in Python, as the text of the files that the exchange reads."""

@@ -1,11 +1,9 @@
-"""What a symbol may be, and symbols given in Python as the text of a symbols file."""
+"""Symbols given in Python, as the text of a symbols file."""
 
-import re
 from collections.abc import Iterable, Mapping
 
+from bzxsim.api import SYMBOL_PATTERN
 from bzxsim.prices import Price, to_decimal, to_units
-
-SYMBOL = re.compile(r"[A-Z0-9](?:[A-Z0-9 .^/$+=#*~_-]{0,6}[A-Z0-9.^$+=#*~-])?")
 
 _HIGHEST_CLOSE = to_units("999999.99")
 
@@ -14,7 +12,7 @@ def symbols_text(symbols: Iterable[str] | Mapping[str, Price]) -> str:
     """A file's bad row is only skipped with a warning, which a test would never see, so here it raises."""
     rows = []
     for symbol in symbols:
-        if not isinstance(symbol, str) or not SYMBOL.fullmatch(symbol.strip().upper()):
+        if not isinstance(symbol, str) or not SYMBOL_PATTERN.fullmatch(symbol.strip().upper()):
             raise ValueError(f"symbols: {symbol!r} is not a symbol: use 1 to 8 letters or digits, with . ^ / - inside")
         try:
             close = to_units(symbols[symbol] if isinstance(symbols, Mapping) else 100)

@@ -10,7 +10,7 @@ from typing import NoReturn
 from cyclopts import App, CycloptsError, Group, Parameter
 
 from bzxsim import __version__
-from bzxsim._transcript import printable
+from bzxsim.transcript import printable
 from gateway.cli import mistakes
 from gateway.cli.arguments import folded_options, read_value
 from gateway.errors import UserError

@@ -1,7 +1,7 @@
 """An auction on the screen: its price and the reason first, and then the working."""
 
 from bzxsim import api
-from bzxsim._transcript import printable
+from bzxsim.transcript import printable
 from gateway.cli.remote import console, table
 
 _SHOWN = 40

@@ -8,7 +8,7 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from bzxsim import api
-from bzxsim._transcript import printable
+from bzxsim.transcript import printable
 from engine.values.symbols import likely_meant
 from gateway.errors import UserError
 from gateway.settings.wording import closest, one_of

@@ -16,7 +16,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from bzxsim._transcript import printable
+from bzxsim.transcript import printable
 from gateway.cli import names
 from gateway.errors import UserError
 from gateway.settings.text import read_text

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from bzxsim import api
-from bzxsim._transcript import printable
+from bzxsim.transcript import printable
 
 _STATES = {"normal": "", "limit": "; in a Limit State", "straddle": "; in a Straddle State"}
 

@@ -5,14 +5,13 @@ from collections.abc import Container
 from itertools import count
 
 from bzxsim import api
-from bzxsim._inputs.symbols import SYMBOL
 from bzxsim.prices import Price, to_units
 from bzxsim.wire.ids import execution_id_text
 from engine.values.listing import CLASS_TICKS, UNLEVERAGED, Listing, SecurityType, Series, Venue
 from engine.values.prices import DOLLAR
 from gateway.errors import UserError
 
-__all__ = ["SYMBOL", "checked_price", "checked_symbol", "series_listing", "stock_listing"]
+SYMBOL = api.SYMBOL_PATTERN
 
 
 def checked_symbol(text: str) -> str:

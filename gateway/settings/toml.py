@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec import inspect
 
-from bzxsim._inputs.dates import parse_date
+from bzxsim.dates import parse_date
 from gateway.errors import UserError
 from gateway.settings.text import decode_text, is_unicode, read_limited
 from gateway.settings.wording import explained, nearest, shown

@@ -6,7 +6,7 @@ from functools import partial
 from itertools import takewhile
 
 from bzxsim import ApiError, AsyncExchange, api
-from bzxsim._transcript import printable, traffic_line
+from bzxsim.transcript import printable, traffic_line
 from gateway.errors import UserError
 from gateway.testbench.checks import Check
 from gateway.testbench.matrices.catalogue import paths_named

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, ElementTree, SubElement
 
-from bzxsim._transcript import printable
+from bzxsim.transcript import printable
 from gateway.errors import UserError
 
 

@@ -8,13 +8,14 @@ from pathlib import Path
 import msgspec
 
 from bzxsim import api
-from bzxsim._transcript import json_line, message_line, printable
+from bzxsim.transcript import message_line, printable
 from bzxsim.wire import WireError, ascii_pitch, boe, fix_names, pitch
 from bzxsim.wire.boe_fields import FIELDS
 from bzxsim.wire.messages import Message, Time, TimeReference
 from gateway.errors import UserError
 from gateway.sessions.session import Description
 from gateway.testbench.captures import recorded_messages
+from gateway.testbench.json_output import json_line
 from gateway.testbench.readers.records import ASCII_UNIT, Carried, Recorded, Tally
 
 Field = tuple[str, str, str]

@@ -10,7 +10,7 @@ from urllib.parse import quote
 from msgspec import Struct
 
 from bzxsim import ApiError, AsyncExchange, api
-from bzxsim._transcript import traffic_line
+from bzxsim.transcript import traffic_line
 from gateway.errors import UserError
 from gateway.testbench import other_side
 from gateway.testbench.checks import Check

@@ -9,8 +9,8 @@ from importlib import import_module
 
 import bzxsim
 import bzxsim.wire
-from bzxsim._clients.orders import Instructions
 from bzxsim._exchange_api import FaultOptions
+from bzxsim.instructions import Instructions
 from scripts.references.source import Function, aliases, assigned, entry, field, members, parse, prose, signature
 
 _OPENING = """# Python API
@@ -62,7 +62,7 @@ def page() -> str:
     parts.append(_list(_private_aliases("\n".join(parts))))
     modules = [each.__name__ for name in dir(bzxsim) if inspect.ismodule(each := getattr(bzxsim, name))]
     for name in (*modules, *codecs):
-        parts += _module(name)
+        parts += _module(name, placed)
     titles = [part.partition("\n")[0].removeprefix("## ") for part in parts if part.startswith("## ")]
     index = _list(f"- [{title}](#{title.lower().replace(' ', '-').replace('.', '')})" for title in titles)
     return "\n\n".join(filter(None, [_OPENING, index, *parts])) + "\n"
@@ -107,15 +107,17 @@ def _exported_class(cls: type) -> Iterator[str]:
         yield f"These methods are those of the async form, without `await`: {_names(wrapped)}."
 
 
-def _module(name: str) -> Iterator[str]:
-    tree = parse(import_module(name))
+def _module(name: str, placed: list[type]) -> Iterator[str]:
+    """The classes that are `placed` have sections of their own."""
+    module = import_module(name)
+    tree = parse(module)
     yield f"## {name}"
     yield prose(ast.get_docstring(tree))
     items = [item for _, item in aliases(tree.body)]
     for node in tree.body:
         if isinstance(node, Function) and not node.name.startswith("_"):
             items.append(entry(signature(node), ast.get_docstring(node)))
-        elif isinstance(node, ast.ClassDef) and not node.name.startswith("_"):
+        elif isinstance(node, ast.ClassDef) and not node.name.startswith("_") and vars(module)[node.name] not in placed:
             items += _class_in_brief(node)
     yield _list(items)
     if constants := [name for node in tree.body if re.fullmatch(r"[A-Z][A-Z0-9_]+", name := assigned(node))]:

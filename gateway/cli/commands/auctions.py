@@ -3,13 +3,13 @@
 from typing import TYPE_CHECKING, Literal
 
 from bzxsim import api
-from bzxsim._transcript import printable
+from bzxsim.transcript import printable
 from gateway.cli.arguments import Switch
 from gateway.cli.explaining import auction_name, outcome, print_explanation, print_levels_and_orders
-from gateway.cli.printing import print_json
 from gateway.cli.remote import LOCAL, Remote, console
 from gateway.cli.states import limits, print_symbol
 from gateway.errors import UserError
+from gateway.testbench.json_output import print_json
 
 if TYPE_CHECKING:
     from bzxsim import AsyncExchange

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from cyclopts import Parameter
 
 from bzxsim import api
-from bzxsim._transcript import printable, traffic_line
+from bzxsim.transcript import printable, traffic_line
 from gateway.cli import names
 from gateway.cli.arguments import Switch
-from gateway.cli.printing import print_json
 from gateway.cli.remote import LOCAL, Remote, console, table
 from gateway.cli.states import limits
 from gateway.errors import UserError
+from gateway.testbench.json_output import print_json
 
 if TYPE_CHECKING:
     from bzxsim import AsyncExchange
@@ -107,14 +107,14 @@ def export(what: Literal["orders", "trades"], *, remote: Remote = LOCAL) -> None
     Args:
         what: Whether to write the orders or the trades.
     """
-    from bzxsim._download import download
+    from gateway.cli.download import download
 
     def warn(missing: str) -> None:
         print(printable(f"This export leaves out {missing}."), file=sys.stderr)
 
     async def work(exchange: "AsyncExchange") -> None:
         decoder = codecs.getincrementaldecoder("utf-8")()
-        async for chunk in download(exchange, f"{what}.csv", warn):
+        async for chunk in download(exchange, remote, f"{what}.csv", warn):
             if sys.stdout.isatty():  # CSV has no escapes, so a file gets the text as it is
                 lines = decoder.decode(chunk).split("\n")
                 sys.stdout.write("\n".join(printable(line.removesuffix("\r")) for line in lines))

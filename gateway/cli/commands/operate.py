@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING
 
 from bzxsim import api
 from gateway.cli.arguments import Switch
-from gateway.cli.printing import print_json
 from gateway.cli.remote import LOCAL, Remote, console, table
 from gateway.cli.states import print_status
 from gateway.errors import UserError
 from gateway.settings.toml import read_date
+from gateway.testbench.json_output import print_json
 
 if TYPE_CHECKING:
     from bzxsim import AsyncExchange

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
 from bzxsim import api
-from bzxsim._transcript import printable
+from bzxsim.transcript import printable
 from gateway.cli import names
 from gateway.cli.arguments import Switch
-from gateway.cli.printing import print_json
 from gateway.cli.remote import LOCAL, Remote, console, table
 from gateway.errors import UserError
+from gateway.testbench.json_output import print_json
 
 if TYPE_CHECKING:
     from bzxsim import AsyncExchange

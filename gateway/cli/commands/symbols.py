@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Literal
 from bzxsim import api
 from gateway.cli import names
 from gateway.cli.arguments import Switch
-from gateway.cli.printing import print_json
 from gateway.cli.remote import LOCAL, Remote, console, table
 from gateway.cli.states import print_symbol
 from gateway.errors import UserError
+from gateway.testbench.json_output import print_json
 
 if TYPE_CHECKING:
     from bzxsim import AsyncExchange

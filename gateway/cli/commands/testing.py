@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from cyclopts import Parameter
 
 from bzxsim import api
-from bzxsim._transcript import printable
+from bzxsim.transcript import printable
 from gateway.cli import names
 from gateway.cli.arguments import Patience, Switch
 from gateway.cli.commands.serve import Hosting
-from gateway.cli.printing import print_json
 from gateway.cli.remote import LOCAL, Remote
 from gateway.errors import UserError
 from gateway.settings.model import CONFIG
 from gateway.settings.toml import keyword
+from gateway.testbench.json_output import print_json
 
 if TYPE_CHECKING:
     from bzxsim import AsyncExchange

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Literal
 
 from bzxsim import api
-from bzxsim._transcript import printable
+from bzxsim.transcript import printable
 from engine.values.bands import LIMIT_STATE_LASTS
 from engine.values.schedule import SECOND
 from gateway.cli.arguments import Switch

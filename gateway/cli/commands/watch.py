@@ -4,25 +4,24 @@ import asyncio
 import contextlib
 from collections.abc import Callable
 from itertools import zip_longest
-from typing import TYPE_CHECKING, Annotated, Literal, cast
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Parameter
 from rich.console import Group, RenderableType
 from rich.live import Live
 from rich.text import Text
 
-from bzxsim._transcript import printable
+from bzxsim.transcript import printable
 from bzxsim.wire import messages as m
 from bzxsim.wire.depth_book import DepthBook
 from gateway.cli import names
 from gateway.cli.arguments import Patience, Switch
-from gateway.cli.printing import print_json
 from gateway.cli.remote import LOCAL, Remote, console, table
 from gateway.cli.states import limits
+from gateway.testbench.json_output import print_json
 
 if TYPE_CHECKING:
     from bzxsim import AsyncExchange
-    from bzxsim._exchange_api import FeedName
 
 _KINDS = {"O": "open", "C": "close", "H": "halt", "I": "IPO", "M": "market close"}
 _ROWS = 20
@@ -132,7 +131,7 @@ def watch(
         name = None if symbol is None else await names.symbol(exchange, symbol)
         if name is not None and feed == "auction" and not (await exchange.symbol(name)).listed:
             names.warn(f"{name} is not listed here, so we hold no auctions in it")
-        key = cast("FeedName", f"{feed}_{'udp' if udp else 'tcp'}")
+        key: Any = f"{feed}_{'udp' if udp else 'tcp'}"
         subscriber = await exchange.subscribe(key, username=username, password=password)
         screen = _Screen(subscriber.book, name)
 

@@ -4,7 +4,7 @@ from itertools import chain, count, islice
 from typing import Literal
 
 from bzxsim import api
-from bzxsim._clients.orders import Instructions, order_tags
+from bzxsim.instructions import Instructions, order_tags
 from bzxsim.wire.fix_names import tag_label
 from bzxsim.wire.ids import order_id_text
 from engine import commands as c

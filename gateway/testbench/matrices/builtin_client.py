@@ -6,11 +6,12 @@ import itertools
 import secrets
 from collections.abc import AsyncIterator, Callable
 from typing import Literal
+from urllib.parse import urlsplit
 
 from bzxsim import AsyncExchange
-from bzxsim._clients.stream import open_connection
 from bzxsim.wire import fix
 from gateway.testbench.matrices.catalogue import Tags
+from gateway.testbench.matrices.conversation import REFLEX_S
 
 Dialect = Literal["4.2", "4.4", "bats"]
 Send = Callable[[str, Tags], None]
@@ -19,7 +20,8 @@ Send = Callable[[str, Tags], None]
 @contextlib.asynccontextmanager
 async def understudy(exchange: AsyncExchange, dialect: Dialect) -> AsyncIterator[tuple[str, Send]]:
     """Yields its SenderCompID, and how to make it send."""
-    reader, writer = await open_connection(exchange.addresses["fix" if dialect == "bats" else "fix_plain"])
+    address = urlsplit("//" + exchange.addresses["fix" if dialect == "bats" else "fix_plain"])
+    reader, writer = await asyncio.wait_for(asyncio.open_connection(address.hostname, address.port), REFLEX_S)
     name, numbers = f"MATRIX{secrets.token_hex(3).upper()}", itertools.count(1)
 
     def send(kind: str, tags: Tags) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable
 from typing import Self, TypeVar
 
 from bzxsim import AsyncExchange, api
-from bzxsim._transcript import traffic_line
+from bzxsim.transcript import traffic_line
 from gateway.testbench.matrices.catalogue import Tags, Version
 
 T = TypeVar("T")

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import AsyncIterator
 
 from bzxsim import ApiError, AsyncExchange, api
-from bzxsim._transcript import printable, traffic_line
+from bzxsim.transcript import printable, traffic_line
 from gateway.errors import UserError
 from gateway.settings.trading_days import next_trading_date
 from gateway.testbench.checks import Check

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from itertools import takewhile
 from pathlib import Path
 
-from bzxsim._transcript import printable
+from bzxsim.transcript import printable
 from engine.values.listing import Listing
 from engine.values.schedule import NEVER
 from gateway.exchange import Exchange

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from bzxsim._transcript import printable
+from bzxsim.transcript import printable
 from gateway.errors import UserError
 from gateway.journal.folder import JOURNAL, Folder
 from gateway.journal.recovery import Diverged, Rerun

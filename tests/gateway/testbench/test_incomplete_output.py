@@ -3,13 +3,11 @@
 import asyncio
 import socket
 import threading
-from types import SimpleNamespace
 
-import aiohttp
 import pytest
 
-from bzxsim._download import download
 from gateway.cli.commands import inspect
+from gateway.cli.download import download
 from gateway.cli.remote import Remote
 from tests.support import command
 
@@ -30,9 +28,7 @@ def test_an_export_that_is_cut_off_fails():
             connection.sendall(b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n5\r\ndate,\r\n")
 
     async def read(port):
-        async with aiohttp.ClientSession() as session:
-            caller = SimpleNamespace(_http=session, _url=f"http://127.0.0.1:{port}")
-            return [chunk async for chunk in download(caller, "orders.csv", print)]
+        return [chunk async for chunk in download(None, Remote(api=f"127.0.0.1:{port}"), "orders.csv", print)]
 
     with socket.create_server(("127.0.0.1", 0)) as server:
         threading.Thread(target=answer, daemon=True).start()

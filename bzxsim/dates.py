@@ -1,4 +1,4 @@
-"""The one reader of dates that users write."""
+"""Dates as users write them."""
 
 import contextlib
 import datetime
@@ -12,7 +12,7 @@ _MIDNIGHT = re.compile(r"[ t]0?0:00(?::00(?:\.0+)?)?z?$")  # as spreadsheets and
 
 
 def parse_date(value: object) -> datetime.date:
-    """Any spelling that can mean only one day. Raises `ValueError`."""
+    """Read a date in any spelling that can mean only one day, or raise `ValueError`."""
     if isinstance(value, datetime.date):
         return datetime.date(value.year, value.month, value.day)
     written = unicodedata.normalize("NFKC", str(value)).strip()
