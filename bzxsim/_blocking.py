@@ -144,6 +144,7 @@ class Exchange(_Blocking[AsyncExchange]):
         return self._inner.addresses
 
     request = _blocking(AsyncExchange.request)
+    call = _blocking(AsyncExchange.call)
     status = _blocking(AsyncExchange.status)
     advance_to = _blocking(AsyncExchange.advance_to)
     advance_by = _blocking(AsyncExchange.advance_by)

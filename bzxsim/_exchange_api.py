@@ -5,17 +5,16 @@ import datetime
 import itertools
 from collections.abc import Mapping
 from typing import Any, Literal, Self, TypedDict, TypeVar, Unpack
-from urllib.parse import quote
 
 import aiohttp
 
-from bzxsim import api
+from bzxsim import api, routes
 from bzxsim._clients.boe import BoeClient
 from bzxsim._clients.fix import FixClient, FixVersion
 from bzxsim._clients.purge import PurgeClient
 from bzxsim._clients.stream import Receiver
 from bzxsim._clients.subscribers import Subscriber, TcpSubscriber, UdpSubscriber
-from bzxsim._other_side import OrderName, OtherSide, order_path
+from bzxsim._other_side import OrderName, OtherSide, order_id_of
 from bzxsim._process import Options, Process
 from bzxsim._restarting import Restarting
 from bzxsim.dates import parse_date
@@ -38,10 +37,6 @@ class FaultOptions(TypedDict, total=False):
 
 def _optional(price: Price | None) -> str | None:
     return None if price is None else price_text(price)
-
-
-def _symbol(symbol: str, action: str = "") -> str:
-    return f"symbols/{quote(symbol, safe='')}{action}"
 
 
 class AsyncExchange(OtherSide, Restarting):
@@ -80,30 +75,30 @@ class AsyncExchange(OtherSide, Restarting):
     # The clock
 
     async def status(self) -> api.Status:
-        return await self._get("status", api.Status)
+        return await self.call(routes.STATUS)
 
     async def advance_to(self, time: str, date: datetime.date | str | None = None) -> api.Status:
         """Everything due up to and including that time happens before this returns."""
         day = None if date is None else parse_date(date)
-        return await self._post("clock", api.Status, api.ClockChange(to=time, date=day))
+        return await self.call(routes.MOVE_CLOCK, api.ClockChange(to=time, date=day))
 
     async def advance_by(self, seconds: float) -> api.Status:
-        return await self._post("clock", api.Status, api.ClockChange(by=seconds))
+        return await self.call(routes.MOVE_CLOCK, api.ClockChange(by=seconds))
 
     async def set_speed(self, speed: float) -> api.Status:
-        return await self._post("clock", api.Status, api.ClockChange(speed=speed))
+        return await self.call(routes.MOVE_CLOCK, api.ClockChange(speed=speed))
 
     async def reset(self, start: str | None = None) -> api.Status:
         """A clean exchange. Every client is logged out."""
-        return await self._post("reset", api.Status, api.Reset(start))
+        return await self.call(routes.RESET, api.Reset(start))
 
     # Symbols
 
     async def symbols(self, search: str | None = None, limit: int | None = None) -> list[api.Symbol]:
-        return await self._get("symbols", list[api.Symbol], search=search, limit=limit)
+        return await self.call(routes.SYMBOLS, search=search, limit=limit)
 
     async def symbol(self, symbol: str) -> api.Symbol:
-        return await self._get(_symbol(symbol), api.Symbol)
+        return await self.call(routes.SYMBOL, symbol=symbol)
 
     async def add_symbol(
         self,
@@ -121,7 +116,7 @@ class AsyncExchange(OtherSide, Restarting):
         """With `background`, the background market trades it too."""
         details = kind, listed, tier, round_lot, leverage, listed_on, background
         body = api.NewSymbol(symbol, price_text(previous_close), *details)
-        return await self._post("symbols", api.Symbol, body)
+        return await self.call(routes.ADD_SYMBOL, body)
 
     async def add_series(
         self,
@@ -136,10 +131,10 @@ class AsyncExchange(OtherSide, Restarting):
     ) -> api.Symbol:
         day = parse_date(expiry)
         body = api.NewSeries(root, day, right, price_text(strike), ticks, price_text(previous_close), symbol)
-        return await self._post("series", api.Symbol, body)
+        return await self.call(routes.ADD_SERIES, body)
 
     async def book(self, symbol: str, limit: int | None = None) -> api.Book:
-        return await self._get(_symbol(symbol, "/book"), api.Book, limit=limit)
+        return await self.call(routes.BOOK, symbol=symbol, limit=limit)
 
     async def away_quote(
         self,
@@ -151,50 +146,50 @@ class AsyncExchange(OtherSide, Restarting):
         ask_shares: int | None = None,
     ) -> api.Symbol:
         body = api.AwayQuote(_optional(bid), _optional(ask), bid_shares, ask_shares)
-        return await self._post(_symbol(symbol, "/away-quote"), api.Symbol, body)
+        return await self.call(routes.AWAY_QUOTE, body, symbol=symbol)
 
     async def tape(self, symbol: str, price: Price, shares: int = 100) -> api.Symbol:
         """A trade on another market."""
-        return await self._post(_symbol(symbol, "/tape"), api.Symbol, api.Print(price_text(price), shares))
+        return await self.call(routes.TAPE, api.Print(price_text(price), shares), symbol=symbol)
 
     async def restrict_short_sales(self, symbol: str, active: bool = True) -> api.Symbol:
-        return await self._post(_symbol(symbol, "/short-sale-restriction"), api.Symbol, api.Restriction(active))
+        return await self.call(routes.RESTRICT_SHORT_SALES, api.Restriction(active), symbol=symbol)
 
     async def official_close(self, symbol: str, price: Price) -> api.Symbol:
         """The listing market's close of a symbol that is listed elsewhere. Cboe Market Close fills at it."""
-        return await self._post(_symbol(symbol, "/official-close"), api.Symbol, api.NewPrice(price_text(price)))
+        return await self.call(routes.OFFICIAL_CLOSE, api.NewPrice(price_text(price)), symbol=symbol)
 
     # Price bands and circuit breakers
 
     async def reference_price(self, symbol: str, price: Price) -> api.Symbol:
         """Set the price that the bands stand around."""
-        return await self._post(_symbol(symbol, "/reference-price"), api.Symbol, api.NewPrice(price_text(price)))
+        return await self.call(routes.REFERENCE_PRICE, api.NewPrice(price_text(price)), symbol=symbol)
 
     async def push(self, symbol: str, direction: Literal["up", "down"], extensions: int = 0) -> api.Symbol:
         """Trade into a Limit State. A pause follows in 15 seconds, and its Halt Auction is extended this often."""
-        return await self._post(_symbol(symbol, "/push"), api.Symbol, api.Push(direction, extensions))
+        return await self.call(routes.PUSH, api.Push(direction, extensions), symbol=symbol)
 
     async def pause(self, symbol: str) -> api.Symbol:
         """Declare a Trading Pause now, in a Limit State or a Straddle State."""
-        return await self._post(_symbol(symbol, "/pause"), api.Symbol)
+        return await self.call(routes.PAUSE, symbol=symbol)
 
     async def circuit_breaker(self, level: Literal[1, 2, 3]) -> api.Status:
-        return await self._post("circuit-breaker", api.Status, api.CircuitBreaker(level))
+        return await self.call(routes.CIRCUIT_BREAKER, api.CircuitBreaker(level))
 
     # Halts and auctions
 
     async def halt(self, symbol: str) -> api.Symbol:
-        return await self._post(_symbol(symbol, "/halt"), api.Symbol)
+        return await self.call(routes.HALT, symbol=symbol)
 
     async def resume(self, symbol: str, auction_at: str | None = None) -> api.Symbol:
         """Start the Quote-Only Period now."""
-        return await self._post(_symbol(symbol, "/resume"), api.Symbol, api.Resumption(auction_at))
+        return await self.call(routes.RESUME, api.Resumption(auction_at), symbol=symbol)
 
     async def halt_market(self) -> api.Status:
-        return await self._post("halt", api.Status)
+        return await self.call(routes.HALT_MARKET)
 
     async def resume_market(self, auction_at: str | None = None) -> api.Status:
-        return await self._post("resume", api.Status, api.Resumption(auction_at))
+        return await self.call(routes.RESUME_MARKET, api.Resumption(auction_at))
 
     async def ipo(
         self,
@@ -207,25 +202,25 @@ class AsyncExchange(OtherSide, Restarting):
         minutes: int | None = None,
     ) -> api.Symbol:
         body = api.Ipo(symbol, price_text(issue_price), kind, quote_only_at, auction_at, minutes)
-        return await self._post("ipos", api.Symbol, body)
+        return await self.call(routes.IPO, body)
 
     async def extend(
         self, symbol: str, reason: api.ExtensionReason = "operator", seconds: float | None = None
     ) -> api.Symbol:
-        return await self._post(_symbol(symbol, "/extend"), api.Symbol, api.Extension(reason, seconds))
+        return await self.call(routes.EXTEND, api.Extension(reason, seconds), symbol=symbol)
 
     async def auction(self, symbol: str, which: Literal["coming", "latest"] | None = None) -> api.Auction:
-        return await self._get(_symbol(symbol, "/auction"), api.Auction, which=which)
+        return await self.call(routes.AUCTION, symbol=symbol, which=which)
 
     async def run_auction(self, symbol: str, kind: api.AuctionKind | None = None) -> api.Symbol:
         """Run the next auction now, but only if it is of this `kind`. The answer's `latest_auction` is the result."""
-        return await self._post(_symbol(symbol, "/auction/run"), api.Symbol, api.AuctionRun(kind))
+        return await self.call(routes.RUN_AUCTION, api.AuctionRun(kind), symbol=symbol)
 
     async def move_auction(self, symbol: str, to: str) -> api.Symbol:
-        return await self._post(_symbol(symbol, "/auction/move"), api.Symbol, api.AuctionMove(to))
+        return await self.call(routes.MOVE_AUCTION, api.AuctionMove(to), symbol=symbol)
 
     async def suspend_auction(self, symbol: str) -> api.Symbol:
-        return await self._post(_symbol(symbol, "/auction/suspend"), api.Symbol)
+        return await self.call(routes.SUSPEND_AUCTION, symbol=symbol)
 
     # Orders and trades
 
@@ -233,7 +228,7 @@ class AsyncExchange(OtherSide, Restarting):
         self, session: str | None = None, client_order_id: str | None = None, limit: int | None = None
     ) -> list[api.Order]:
         """Open orders, oldest first. A `client_order_id` also finds an order that has lately finished."""
-        return await self._get("orders", list[api.Order], session=session, client_order_id=client_order_id, limit=limit)
+        return await self.call(routes.ORDERS, session=session, client_order_id=client_order_id, limit=limit)
 
     async def blotter(
         self,
@@ -248,11 +243,11 @@ class AsyncExchange(OtherSide, Restarting):
     ) -> api.Blotter:
         """Every session's orders, newest first, up to 1,000. `search` is an OrderID or a part of a ClOrdID."""
         filters = {"session": session, "symbol": symbol, "side": side, "state": state, "search": search}
-        return await self._get("blotter", api.Blotter, **filters, background=background, limit=limit)
+        return await self.call(routes.BLOTTER, **filters, background=background, limit=limit)
 
     async def find_order(self, order: OrderName, *, session: str | None = None) -> api.Order:
         """One order, open or lately finished. `session` says whose ClOrdID is meant."""
-        return await self._get(order_path(order), api.Order, session=session)
+        return await self.call(routes.FIND_ORDER, order_id=order_id_of(order), session=session)
 
     async def enter_order(
         self,
@@ -272,37 +267,37 @@ class AsyncExchange(OtherSide, Restarting):
         texts = {tag: str(value) for tag, value in (tags or {}).items()}
         how = time_in_force, late, hidden, client_order_id, texts, market_close
         ticket = api.Ticket(symbol, side, shares, _optional(price), *how)
-        return await self._post("orders", api.Order, ticket)
+        return await self.call(routes.ENTER_ORDER, ticket)
 
     async def cancel_order(self, order_id: OrderName, *, session: str | None = None) -> api.Order:
         """Cancel anyone's order, as the exchange."""
-        return await self._post(order_path(order_id, "/cancel"), api.Order, session=session)
+        return await self.call(routes.CANCEL_ORDER, order_id=order_id_of(order_id), session=session)
 
     async def replace_order(
         self, order: OrderName, shares: int | None = None, price: Price | None = None, *, session: str | None = None
     ) -> api.Order:
         """Leave so many `shares` open. Only an order of the API's own session can grow or change its price."""
         body = api.Replacement(shares, _optional(price))
-        return await self._post(order_path(order, "/replace"), api.Order, body, session=session)
+        return await self.call(routes.REPLACE_ORDER, body, order_id=order_id_of(order), session=session)
 
     async def trades(self, symbol: str) -> list[api.Trade]:
         """The latest trades, newest first."""
-        return await self._get(_symbol(symbol, "/trades"), list[api.Trade])
+        return await self.call(routes.TRADES, symbol=symbol)
 
     async def executions(
         self, *, session: str | None = None, symbol: str | None = None, background: bool = False, limit: int = 100
     ) -> list[api.Execution]:
         """The latest fills with their owners, newest first."""
         filters = {"session": session, "symbol": symbol, "background": background, "limit": limit}
-        return await self._get("executions", list[api.Execution], **filters)
+        return await self.call(routes.EXECUTIONS, **filters)
 
     async def break_trade(self, execution_id: str) -> api.Trade:
-        return await self._post(f"trades/{quote(execution_id, safe='')}/break", api.Trade)
+        return await self.call(routes.BREAK_TRADE, execution_id=execution_id)
 
     async def correct_trade(self, execution_id: str, price: Price, shares: int | None = None) -> api.Trade:
         """`shares` is only for an outside party's fill of an order in standard states."""
         body = api.Correction(price_text(price), shares)
-        return await self._post(f"trades/{quote(execution_id, safe='')}/correct", api.Trade, body)
+        return await self.call(routes.CORRECT_TRADE, body, execution_id=execution_id)
 
     async def export(self, what: Literal["orders", "trades"]) -> str:
         """CSV."""
@@ -311,30 +306,30 @@ class AsyncExchange(OtherSide, Restarting):
     # Sessions and faults
 
     async def sessions(self) -> api.Sessions:
-        return await self._get("sessions", api.Sessions)
+        return await self.call(routes.SESSIONS)
 
     async def traffic(self, session: str, after: int = 0) -> list[api.Traffic]:
         """A session's recent messages, from the one numbered `after` + 1."""
-        return await self._get(f"sessions/{quote(session, safe='')}/traffic", list[api.Traffic], after=after)
+        return await self.call(routes.TRAFFIC, session=session, after=after)
 
     async def lockouts(self) -> list[api.Lockout]:
-        return await self._get("lockouts", list[api.Lockout])
+        return await self.call(routes.LOCKOUTS)
 
     async def lift_lockouts(self, firm: str | None = None, mpid: str | None = None) -> None:
         """All of them, or those of one firm or MPID."""
-        await self.request("DELETE", "lockouts", firm=firm, mpid=mpid)
+        await self.call(routes.LIFT_LOCKOUTS, firm=firm, mpid=mpid)
 
     async def fault(
         self, kind: api.FaultKind, target: str | None = None, **options: Unpack[FaultOptions]
     ) -> list[api.Fault]:
-        return await self._post("faults", list[api.Fault], api.Fault(kind, target, **options))
+        return await self.call(routes.FAULT, api.Fault(kind, target, **options))
 
     async def faults(self) -> list[api.Fault]:
         """Those still in force."""
-        return await self._get("faults", list[api.Fault])
+        return await self.call(routes.FAULTS)
 
     async def clear_faults(self) -> None:
-        await self.request("DELETE", "faults")
+        await self.call(routes.CLEAR_FAULTS)
 
     # Counterparties and subscribers, closed with this object
 

@@ -1,15 +1,16 @@
 """Calling the HTTP API's routes."""
 
-from typing import TypeVar
-from urllib.parse import urlencode
+from typing import Any, TypeVar
+from urllib.parse import quote, urlencode
 
 import aiohttp
 import msgspec
 from yarl import URL
 
 from bzxsim import api
+from bzxsim.routes import Route
 
-T = TypeVar("T")
+A = TypeVar("A")
 
 
 class ApiError(Exception):
@@ -26,7 +27,7 @@ class Caller:
     _http: aiohttp.ClientSession
 
     async def request(self, /, method: str, path: str, body: object = None, **query: object) -> bytes:
-        """Any route under `/api/`, with its answer undecoded."""
+        """Call any path under `/api/`, and return its answer undecoded."""
         parameters = urlencode({name: value for name, value in query.items() if value is not None})
         url = URL(f"{self._url}/api/{path}?{parameters}".removesuffix("?"), encoded=True)
         data = None if body is None else msgspec.json.encode(body)
@@ -41,8 +42,8 @@ class Caller:
             raise ApiError(response.status, text)
         return content
 
-    async def _get(self, path: str, answer: type[T], **query: object) -> T:
-        return msgspec.json.decode(await self.request("GET", path, **query), type=answer)
-
-    async def _post(self, path: str, answer: type[T], body: api.Body | None = None, **query: object) -> T:
-        return msgspec.json.decode(await self.request("POST", path, body or api.Body(), **query), type=answer)
+    async def call(self, route: Route[A], body: api.Body | None = None, /, **parameters: Any) -> A:
+        """Call a route of `bzxsim.routes`. The `parameters` that its path does not name go in the query."""
+        path = route.path.format_map({name: quote(parameters.pop(name), safe="") for name in route.path_parameters})
+        body = api.Body() if body is None and route.body else body
+        return msgspec.json.decode(await self.request(route.method, path, body, **parameters), type=route.answer)

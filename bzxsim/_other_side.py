@@ -2,9 +2,8 @@
 
 import asyncio
 import time
-from urllib.parse import quote
 
-from bzxsim import api
+from bzxsim import api, routes
 from bzxsim._clients.orders import Report, Sent
 from bzxsim._clients.stream import TIMEOUT_S
 from bzxsim._http import ApiError, Caller
@@ -19,11 +18,11 @@ HeldName = api.Held | Sent | int | str
 _POLL_S = 0.01
 
 
-def order_path(order: OrderName, action: str = "") -> str:
+def order_id_of(order: OrderName) -> str:
     order_id = order if isinstance(order, str) else order.order_id
     if not order_id:
         raise ValueError("that names no OrderID; an order has one from its acknowledgment")
-    return f"orders/{quote(order_id, safe='')}{action}"
+    return order_id
 
 
 class OtherSide(Caller):
@@ -32,11 +31,11 @@ class OtherSide(Caller):
     ) -> api.Order:
         """An outside party trades with this order: by default all its open shares, at its limit."""
         body = api.Fill(shares, None if price is None else price_text(price))
-        return await self._post(order_path(order, "/fill"), api.Order, body, session=session)
+        return await self.call(routes.FILL, body, order_id=order_id_of(order), session=session)
 
     async def decline(self, order: OrderName, shares: int, *, session: str | None = None) -> api.Order:
         """The exchange takes so many open shares off this order unasked, and restates it."""
-        return await self._post(order_path(order, "/decline"), api.Order, api.Decline(shares), session=session)
+        return await self.call(routes.DECLINE, api.Decline(shares), order_id=order_id_of(order), session=session)
 
     async def autofill(
         self,
@@ -49,15 +48,15 @@ class OtherSide(Caller):
     ) -> list[api.AutofillRule]:
         """Fill `percent` of what the book leaves of each new order, in `slices`, each after `seconds`."""
         rule = api.AutofillRule(session, symbol, percent, slices, seconds)
-        return await self._post("autofill", list[api.AutofillRule], rule)
+        return await self.call(routes.AUTOFILL, rule)
 
     async def autofill_rules(self) -> list[api.AutofillRule]:
         """Oldest first. The newest that fits applies."""
-        return await self._get("autofill", list[api.AutofillRule])
+        return await self.call(routes.AUTOFILL_RULES)
 
     async def clear_autofill(self) -> None:
         """Orders that have been accepted still get their slices."""
-        await self.request("DELETE", "autofill")
+        await self.call(routes.CLEAR_AUTOFILL)
 
     async def hold(
         self,
@@ -75,19 +74,19 @@ class OtherSide(Caller):
         rule = api.HoldRule(
             kinds or api.HoldRule().kinds, session, symbol, count, pending, seconds, reject, reason, text
         )
-        return await self._post("holds", list[api.HoldRule], rule)
+        return await self.call(routes.HOLD, rule)
 
     async def holds(self) -> list[api.HoldRule]:
         """The rules, oldest first. The newest that fits applies."""
-        return await self._get("holds", list[api.HoldRule])
+        return await self.call(routes.HOLDS)
 
     async def clear_holds(self) -> None:
         """End the rules, and release all that is held, in order."""
-        await self.request("DELETE", "holds")
+        await self.call(routes.CLEAR_HOLDS)
 
     async def held(self) -> list[api.Held]:
         """The held requests, oldest first."""
-        return await self._get("held", list[api.Held])
+        return await self.call(routes.HELD)
 
     async def wait_for_held(
         self,
@@ -115,16 +114,16 @@ class OtherSide(Caller):
 
     async def pend(self, held: HeldName) -> list[api.Held]:
         """Send its Pending New, Pending Cancel or Pending Replace. Returns what is held."""
-        return await self._post(f"held/{await self._held_id(held)}/pend", list[api.Held])
+        return await self.call(routes.PEND, held_id=await self._held_id(held))
 
     async def release(self, held: HeldName) -> list[api.Held]:
         """Give it to the engine now. Returns what is still held."""
-        return await self._post(f"held/{await self._held_id(held)}/release", list[api.Held])
+        return await self.call(routes.RELEASE, held_id=await self._held_id(held))
 
     async def reject(self, held: HeldName, reason: str | None = None, text: str | None = None) -> list[api.Held]:
         """Send a reject or a Cancel Reject, with this reason letter. Returns what is still held."""
         body = api.Rejection(reason, text)
-        return await self._post(f"held/{await self._held_id(held)}/reject", list[api.Held], body)
+        return await self.call(routes.REJECT, body, held_id=await self._held_id(held))
 
     async def _held_id(self, held: HeldName) -> str:
         if isinstance(held, Sent):  # it may still be in its socket

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from bzxsim import api
+from bzxsim import api, routes
 from bzxsim._http import Caller
 from bzxsim._process import Process
 
@@ -31,7 +31,7 @@ class Restarting(Caller):
         Clients must then `reconnect`, and subscribers must be made anew.
         """
         await asyncio.to_thread(self._own_process().resume)
-        return await self._get("status", api.Status)
+        return await self.call(routes.STATUS)
 
     def _own_process(self) -> Process:
         if (process := self._process or self._borrowed) is None:

@@ -279,6 +279,11 @@ class Status(Struct):
     background: Annotated[bool, Meta(description="Whether the background market runs")] = False
 
 
+class Modes(Struct):
+    any_symbol: bool
+    order_states: str
+
+
 class Notice(Struct):
     time: str
     reason: str

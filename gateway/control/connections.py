@@ -11,6 +11,7 @@ import structlog
 
 from bzxsim import api
 from feeds.lingering_transport import peer_of
+from gateway.control.routing import LIVE_PATH
 
 log = structlog.get_logger()
 
@@ -81,7 +82,7 @@ class HttpConnection(asyncio.Protocol):
 
     def eof_received(self) -> bool:
         self._close_when_idle(was_idle=False)
-        return self._connections.busy.get(self._transport) != "/api/live"
+        return self._connections.busy.get(self._transport) != LIVE_PATH
 
     def _close_when_idle(self, was_idle: bool) -> None:
         """Two looks, since a request that has just been read may not have begun."""

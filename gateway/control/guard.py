@@ -5,6 +5,7 @@ from urllib.parse import urlsplit
 
 from aiohttp import web
 
+from gateway.control.routing import LIVE_PATH
 from gateway.settings.model import Settings
 
 _LOOPBACK_NAMES = frozenset({"localhost", "127.0.0.1", "::1"})
@@ -40,7 +41,7 @@ class Guard:
                 raise Forbidden(403, f"the Origin {origin[:80]!r} is not this exchange's own")
         if self._token is not None and request.path.startswith(("/api", "/metrics")):
             # A browser cannot put a header on a WebSocket.
-            in_query = request.query.get("token", "") if request.path == "/api/live" else ""
+            in_query = request.query.get("token", "") if request.path == LIVE_PATH else ""
             offered = request.headers.get("Authorization", "").removeprefix("Bearer ") or in_query
             if not hmac.compare_digest(offered.encode("utf-8", "replace"), self._token.encode()):
                 raise Forbidden(401, "this exchange needs its token: send Authorization: Bearer TOKEN")

@@ -20,7 +20,7 @@ from gateway.control.guard import Forbidden, Guard
 from gateway.control.live import Watcher
 from gateway.control.openapi import openapi
 from gateway.control.routes import market, orders, sessions, staging, trades, volatility  # noqa: F401 - they add routes
-from gateway.control.routing import ROUTES, Route
+from gateway.control.routing import HANDLERS, LIVE_PATH, RouteHandler
 from gateway.errors import NotFound, UserError
 from gateway.exchange import Exchange
 from gateway.journal.fatal import out_of_memory
@@ -81,22 +81,22 @@ class _Site:
             log.error("internal error", path=request.path, exc_info=True)
             return _error(500, "internal error; the exchange's log has the details")
 
-    async def call(self, route: Route, request: web.Request) -> web.Response:
-        exchange, changes = self._exchange, route.method != "GET"
+    async def call(self, handler: RouteHandler, request: web.Request) -> web.Response:
+        exchange, changes = self._exchange, handler.route.method != "GET"
         async with asyncio.timeout(exchange.settings.limits.logon_seconds):
-            arguments = route.arguments(request.match_info, request.query, await request.read())
+            arguments = handler.arguments(request.match_info, request.query, await request.read())
         if changes:
             async with exchange.clock.lock:  # behind any jump in progress
                 pass
             if why := exchange.queue.closed_because():
                 return _error(503, why)
-            answer = await _change(exchange, route, arguments)
+            answer = await _change(exchange, handler, arguments)
             await exchange.drained()
             if why := exchange.queue.problem:
                 return _error(503, f"{why}; this request takes effect once it can be stored")
         else:
             await exchange.queue.caught_up()
-            answer = route.function(exchange, **arguments)
+            answer = handler.function(exchange, **arguments)
         if isinstance(answer, api.Status) and exchange.settings.host in ("0.0.0.0", "::"):
             # Listening on every interface, we are wherever the caller reached us.
             host = request.url.host_subcomponent
@@ -141,13 +141,13 @@ class _Site:
         await asyncio.gather(*(response.close(code=1001) for response in list(self._sockets)))
 
 
-async def _change(exchange: Exchange, route: Route, arguments: dict[str, Any]) -> Any:
+async def _change(exchange: Exchange, handler: RouteHandler, arguments: dict[str, Any]) -> Any:
     """Returns once the change is stored. Only a coroutine puts its own requests on the queue."""
-    work = partial(route.function, exchange, **arguments)
-    if inspect.iscoroutinefunction(route.function):
+    work = partial(handler.function, exchange, **arguments)
+    if inspect.iscoroutinefunction(handler.function):
         await exchange.queue.caught_up()
         return await work()
-    return await (exchange.queue.run(work()) if route.is_script else exchange.queue.call(work))
+    return await (exchange.queue.run(work()) if handler.is_script else exchange.queue.call(work))
 
 
 async def _console_file(path: Path, _: web.Request) -> web.Response:
@@ -168,12 +168,12 @@ async def start_http(exchange: Exchange, max_connections: int) -> Http:
     connections = HttpConnections(max_connections)
     site = _Site(exchange, connections)
     app = web.Application(middlewares=[site.guarded], client_max_size=exchange.settings.limits.api_body_bytes)
-    for route in ROUTES:
-        app.router.add_route(route.method, route.path.replace("}", ":[^/]+}"), partial(site.call, route))
+    for handler in HANDLERS:
+        app.router.add_route(handler.route.method, handler.path.replace("}", ":[^/]+}"), partial(site.call, handler))
     app.router.add_get("/api/orders.csv", partial(site.export, exports.orders))
     app.router.add_get("/api/trades.csv", partial(site.export, exports.trades))
     app.router.add_get("/api/openapi.json", site.description)
-    app.router.add_get("/api/live", site.live)
+    app.router.add_get(LIVE_PATH, site.live)
     app.router.add_get("/metrics", site.metrics)
     for path in _CONSOLE.rglob("*"):
         if path.suffix in _TYPES:

@@ -15,7 +15,7 @@ from aiohttp import WSMsgType, web
 
 from bzxsim import api
 from engine.values.reasons import Refusal
-from gateway.control.routing import ROUTES
+from gateway.control.routing import HANDLERS
 from gateway.errors import UserError
 from gateway.exchange import Exchange
 
@@ -27,11 +27,11 @@ _SHARE_OF_TIME = 0.05  # the most that repeating one socket's routes may take fr
 
 def _answer(exchange: Exchange, url: str) -> object:
     path, _, query = url.partition("?")
-    for route in ROUTES:
-        if route.method == "GET" and (match := route.pattern.fullmatch(path)):
+    for handler in HANDLERS:
+        if handler.route.method == "GET" and (match := handler.pattern.fullmatch(path)):
             named = {name: unquote(value) for name, value in match.groupdict().items()}
             try:
-                return route.function(exchange, **route.arguments(named, dict(parse_qsl(query))))
+                return handler.function(exchange, **handler.arguments(named, dict(parse_qsl(query))))
             except (UserError, Refusal) as error:
                 return api.Error(str(error))
     return api.Error(f"{path[:80]!r} is not a GET route")

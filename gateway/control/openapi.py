@@ -5,7 +5,7 @@ from typing import Any
 import msgspec
 
 from bzxsim import __version__, api
-from gateway.control.routing import ROUTES, Route
+from gateway.control.routing import HANDLERS, RouteHandler
 
 _OTHER_ROUTES = {
     "/api/orders.csv": ("Every order of the days that are kept.", "text/csv"),
@@ -16,16 +16,14 @@ _OTHER_ROUTES = {
 
 
 def openapi() -> dict[str, Any]:
-    wanted = [(route, name) for route in ROUTES for name in route.hints if name != "exchange"]
+    types = [_types(handler) for handler in HANDLERS]
     (error, *schemas), components = msgspec.json.schema_components(
-        [api.Error, *(route.hints[name] for route, name in wanted)], ref_template="#/components/schemas/{name}"
+        [api.Error, *(kind for own in types for kind in own.values())], ref_template="#/components/schemas/{name}"
     )
-    by_route: dict[Route, dict[str, Any]] = {route: {} for route in ROUTES}
-    for (route, name), schema in zip(wanted, schemas, strict=True):
-        by_route[route][name] = schema
     paths: dict[str, dict[str, Any]] = {}
-    for route, own in by_route.items():
-        paths.setdefault(route.path, {})[route.method.lower()] = _operation(route, own, error)
+    for handler, own in zip(HANDLERS, types, strict=True):
+        operation = _operation(handler, {name: schemas.pop(0) for name in own}, error)
+        paths.setdefault(handler.path, {})[handler.route.method.lower()] = operation
     for path, (summary, kind) in _OTHER_ROUTES.items():
         paths[path] = {"get": {"summary": summary, "responses": {"200": {"description": "OK", "content": {kind: {}}}}}}
     return {
@@ -37,16 +35,22 @@ def openapi() -> dict[str, Any]:
     }
 
 
-def _operation(route: Route, schemas: dict[str, Any], error: dict[str, Any]) -> dict[str, Any]:
+def _types(handler: RouteHandler) -> dict[str, Any]:
+    route = handler.route
+    parameters = {name: handler.hints[name] for name in (*route.path_parameters, *handler.query_names)}
+    return parameters | ({"body": route.body} if route.body else {}) | {"return": route.answer}
+
+
+def _operation(handler: RouteHandler, schemas: dict[str, Any], error: dict[str, Any]) -> dict[str, Any]:
     def content(schema: dict[str, Any]) -> dict[str, Any]:
         return {"content": {"application/json": {"schema": schema}}}
 
     operation = {
-        "operationId": route.function.__name__,
-        "summary": route.function.__doc__,
+        "operationId": handler.function.__name__,
+        "summary": handler.function.__doc__,
         "parameters": [
             {"name": name, "in": place, "required": place == "path", "schema": schemas[name]}
-            for place, names in (("path", route.path_names), ("query", route.query_names))
+            for place, names in (("path", handler.route.path_parameters), ("query", handler.query_names))
             for name in names
         ],
         "responses": {

@@ -1,4 +1,4 @@
-"""A route is a typed function. Its annotations parse the request and write the OpenAPI description."""
+"""Joining each route to the function that handles it, and reading a request into that function's arguments."""
 
 import datetime
 import inspect
@@ -9,6 +9,7 @@ from typing import Any, TypeVar, get_args, get_type_hints
 
 import msgspec
 
+from bzxsim.routes import Route
 from gateway.errors import UserError
 from gateway.settings.toml import read_date
 from gateway.settings.wording import explained
@@ -16,16 +17,19 @@ from gateway.settings.wording import explained
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-class Route:
+LIVE_PATH = "/api/live"
+
+
+class RouteHandler:
     """The function takes the exchange, the path's parameters, a `body` if it has one, and query parameters.
 
-    One that changes the market is a script: it yields its commands, and returns its answer.
+    A function that changes the market is a script: it yields its commands, and returns its answer.
+    Its name and its docstring go into the OpenAPI description.
     """
 
-    def __init__(self, method: str, path: str, function: Callable[..., Any]) -> None:
-        self.method, self.path, self.function = method, path, function
+    def __init__(self, route: Route[Any], function: Callable[..., Any]) -> None:
+        self.route, self.path, self.function = route, f"/api/{route.path}", function
         self.is_script = inspect.isgeneratorfunction(function)
-        self.path_names: list[str] = re.findall(r"{(\w+)}", path)
 
     @cached_property
     def pattern(self) -> re.Pattern[str]:
@@ -33,13 +37,12 @@ class Route:
 
     @cached_property
     def hints(self) -> dict[str, Any]:
-        hints = get_type_hints(self.function, include_extras=True)
-        return hints | {"return": get_args(hints["return"])[-1]} if self.is_script else hints
+        return get_type_hints(self.function, include_extras=True)
 
     @cached_property
     def query_names(self) -> list[str]:
         names = list(inspect.signature(self.function).parameters)[1:]
-        return [name for name in names if name not in (*self.path_names, "body")]
+        return [name for name in names if name not in (*self.route.path_parameters, "body")]
 
     def arguments(self, path: Mapping[str, str], query: Mapping[str, str], body: bytes = b"") -> dict[str, Any]:
         arguments: dict[str, Any] = dict(path)
@@ -51,8 +54,7 @@ class Route:
                 arguments[name] = msgspec.convert(text, self.hints[name], strict=False)
             except msgspec.ValidationError as error:
                 raise UserError(explained(error, text, self.hints[name], name)) from None
-        if "body" in self.hints:
-            kind = self.hints["body"]
+        if (kind := self.route.body) is not None:
             try:
                 arguments["body"] = _decoded(body.removeprefix(b"\xef\xbb\xbf").strip() or b"{}", kind)
             except UserError as error:
@@ -91,12 +93,12 @@ def _any_json(body: bytes) -> Any:
         raise UserError("the JSON is nested too deeply") from None
 
 
-ROUTES: list[Route] = []
+HANDLERS: list[RouteHandler] = []
 
 
-def route(method: str, path: str) -> Callable[[F], F]:
+def handles(route: Route[Any]) -> Callable[[F], F]:
     def register(function: F) -> F:
-        ROUTES.append(Route(method, f"/api/{path}", function))
+        HANDLERS.append(RouteHandler(route, function))
         return function
 
     return register

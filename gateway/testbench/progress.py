@@ -5,7 +5,7 @@ import datetime
 import sys
 from typing import TYPE_CHECKING
 
-from bzxsim import api
+from bzxsim import api, routes
 from gateway.settings.toml import parse_time
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ def progress_bar() -> "Progress":
 async def jump(exchange: "AsyncExchange", change: api.ClockChange) -> None:
     """Change the clock. On a terminal, a bar follows market time meanwhile, and is wiped at the end."""
     start = await exchange.status() if sys.stderr.isatty() else None
-    moving = asyncio.create_task(exchange.request("POST", "clock", change))
+    moving = asyncio.create_task(exchange.call(routes.MOVE_CLOCK, change))
     try:
         if start is not None and not (await asyncio.wait([moving], timeout=QUIET_S))[0]:
             await _follow(exchange, moving, _moment(start), change)
@@ -41,7 +41,7 @@ def _moment(status: api.Status) -> datetime.datetime:
 
 
 async def _follow(
-    exchange: "AsyncExchange", moving: asyncio.Task[bytes], start: datetime.datetime, change: api.ClockChange
+    exchange: "AsyncExchange", moving: asyncio.Task[api.Status], start: datetime.datetime, change: api.ClockChange
 ) -> None:
     from rich.console import Console
     from rich.progress import Progress

@@ -5,17 +5,17 @@ import datetime
 from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
 from typing import Any
-from urllib.parse import quote
 
 from msgspec import Struct
 
-from bzxsim import ApiError, AsyncExchange, api
+from bzxsim import ApiError, AsyncExchange, api, routes
 from bzxsim.transcript import traffic_line
 from gateway.errors import UserError
-from gateway.testbench import other_side
+from gateway.testbench.action_steps import ActionCall
 from gateway.testbench.checks import Check
+from gateway.testbench.modes import require_modes
 from gateway.testbench.progress import jump
-from gateway.testbench.scenario_file import ACTIONS, EXPECTATIONS, ExpectedMessage, Item, Scenario, Step
+from gateway.testbench.scenario_file import ExpectedMessage, Item, Scenario, Step
 
 
 def play_alone(scenario: Scenario, pace: float) -> list[Check]:
@@ -41,7 +41,7 @@ async def play(scenario: Scenario, exchange: AsyncExchange, pace: float, reset: 
     if scenario.start.luld not in (None, status.luld):
         flag = "--luld" if scenario.start.luld else "--no-luld"
         raise UserError(f"{scenario.name} needs an exchange that was started with {flag}")
-    await other_side.require(exchange, scenario.name, scenario.start.order_states, scenario.start.any_symbol)
+    await require_modes(exchange, scenario.name, scenario.start.order_states, scenario.start.any_symbol)
     if reset:
         await exchange.reset(str(scenario.start.start))
     if scenario.start.autofill:
@@ -52,7 +52,7 @@ async def play(scenario: Scenario, exchange: AsyncExchange, pace: float, reset: 
         known = {symbol.symbol for symbol in await exchange.symbols()}
         for new in scenario.symbols:
             if new.symbol not in known:
-                await exchange.request("POST", "symbols", new)
+                await exchange.call(routes.ADD_SYMBOL, new)
         player = _Player(exchange)
         for step in scenario.steps:
             try:
@@ -79,18 +79,9 @@ class _Player:
         elif timing.by is not None:
             await jump(self._exchange, api.ClockChange(by=timing.by))
         for item in step.items:
-            label = f"{step.label} ({item.verb})"
-            if item.verb == "expect_message":
-                checks.append(Check(label, *await self._await_message(item.body)))
-            elif item.verb == "expect_held":
-                try:
-                    await self._act(item)
-                    checks.append(Check(label, True))
-                except ApiError as error:
-                    checks.append(Check(label, False, str(error)))
-            elif item.verb in EXPECTATIONS:
-                differences = "\n".join(await self._compare(item))
-                checks.append(Check(label, not differences, differences))
+            label = f"{step.label} ({item.key})"
+            if isinstance(item, Item) and item.key.startswith("expect_"):
+                checks.append(Check(label, *await self._expect(item)))
             elif timing.refused is None:
                 await self._act(item)
             else:
@@ -102,37 +93,40 @@ class _Player:
         await asyncio.sleep(timing.wait)
         return checks
 
-    async def _act(self, item: Item) -> None:
-        if item.verb in other_side.STEPS:
-            await other_side.act(self._exchange, item.verb, item.body)
-            return
-        if item.verb != "cancel":
-            await self._exchange.request(
-                "POST", ACTIONS[item.verb][0].format(symbol=quote(item.symbol, safe="")), item.body
-            )
+    async def _act(self, item: ActionCall | Item) -> None:
+        if isinstance(item, ActionCall):
+            await item.run(self._exchange)
             return
         orders = await self._exchange.orders("api", item.body.client_order_id)
         if not orders:
             raise ApiError(404, f"the scenario has no order {item.body.client_order_id}")
         await self._exchange.cancel_order(orders[0].order_id)
 
+    async def _expect(self, item: Item) -> tuple[bool, str]:
+        """Whether the expectation is met, and the evidence."""
+        if item.key == "expect_message":
+            return await self._await_message(item.body)
+        try:
+            if item.key == "expect_held":
+                await item.body.find(self._exchange, routes.HELD)
+                return True, ""
+            differences = await self._compare(item)
+        except ApiError as error:
+            return False, str(error)
+        return not differences, "\n".join(differences)
+
     async def _compare(self, item: Item) -> list[str]:
         exchange, expected = self._exchange, dict(item.body)
         actual: object
-        try:
-            if item.verb == "expect_order":
-                found = await exchange.orders(str(expected.pop("session", "api")), str(expected["client_order_id"]))
-                actual = found[0] if found else None
-            elif item.verb == "expect_auction":
-                which: Any = {"coming": "coming", "done": "latest"}.get(str(expected.get("status")))
-                actual = await exchange.auction(item.symbol, which)
-            else:
-                actual = await (
-                    exchange.book(item.symbol) if item.verb == "expect_book" else exchange.symbol(item.symbol)
-                )
-        except ApiError as error:
-            return [str(error)]
-        return list(_differences(item.verb.removeprefix("expect_"), expected, actual))
+        if item.key == "expect_order":
+            found = await exchange.orders(str(expected.pop("session", "api")), str(expected["client_order_id"]))
+            actual = found[0] if found else None
+        elif item.key == "expect_auction":
+            which: Any = {"coming": "coming", "done": "latest"}.get(str(expected.get("status")))
+            actual = await exchange.auction(item.symbol, which)
+        else:
+            actual = await (exchange.book(item.symbol) if item.key == "expect_book" else exchange.symbol(item.symbol))
+        return list(_differences(item.key.removeprefix("expect_"), expected, actual))
 
     async def _await_message(self, expected: ExpectedMessage) -> tuple[bool, str]:
         wanted = {(str(tag), value) for tag, value in expected.tags.items()}

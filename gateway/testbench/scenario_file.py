@@ -11,34 +11,11 @@ from gateway.errors import UserError
 from gateway.settings.model import CONFIG
 from gateway.settings.toml import BOOLEANS, convert, keyword, read_toml, tidy_keys
 from gateway.settings.wording import closest, nearest
+from gateway.testbench.action_steps import ACTION_KEYS, ActionCall, HeldFilter, WaitSeconds, pop_name, read_action
 from gateway.testbench.matrices.catalogue import matrices
-from gateway.testbench.other_side import STEPS
 
 Table = dict[str, Any]
-Seconds = Annotated[float, Meta(ge=0, le=3600)]
 
-# Each action's route and body. `{symbol}` comes out of the step's table, or is the scenario's.
-ACTIONS: dict[str, tuple[str, type[api.Body]]] = {
-    "order": ("orders", api.Ticket),
-    "away_quote": ("symbols/{symbol}/away-quote", api.AwayQuote),
-    "tape": ("symbols/{symbol}/tape", api.Print),
-    "restrict_short_sales": ("symbols/{symbol}/short-sale-restriction", api.Restriction),
-    "halt": ("symbols/{symbol}/halt", api.Body),
-    "resume": ("symbols/{symbol}/resume", api.Resumption),
-    "halt_market": ("halt", api.Body),
-    "resume_market": ("resume", api.Resumption),
-    "ipo": ("ipos", api.Ipo),
-    "extend": ("symbols/{symbol}/extend", api.Extension),
-    "run_auction": ("symbols/{symbol}/auction/run", api.AuctionRun),
-    "move_auction": ("symbols/{symbol}/auction/move", api.AuctionMove),
-    "suspend_auction": ("symbols/{symbol}/auction/suspend", api.Body),
-    "reference_price": ("symbols/{symbol}/reference-price", api.NewPrice),
-    "push": ("symbols/{symbol}/push", api.Push),
-    "pause": ("symbols/{symbol}/pause", api.Body),
-    "circuit_breaker": ("circuit-breaker", api.CircuitBreaker),
-    "official_close": ("symbols/{symbol}/official-close", api.NewPrice),
-    "fault": ("faults", api.Fault),
-}
 EXPECTATIONS: dict[str, type[Struct]] = {
     "expect_symbol": api.Symbol,
     "expect_book": api.Book,
@@ -70,14 +47,21 @@ class ExpectedMessage(Struct, forbid_unknown_fields=True):
     tags: dict[int, str]
     session: str | None = None
     direction: Literal["in", "out"] = "in"
-    within: Seconds = 10
+    within: WaitSeconds = 10
+
+
+_OWN_TABLES: dict[str, type[Struct]] = {
+    "expect_held": HeldFilter,
+    "cancel": Cancellation,
+    "expect_message": ExpectedMessage,
+}
 
 
 class _Timing(Struct, forbid_unknown_fields=True):
     name: str = ""
     at: datetime.time | None = None
     by: Annotated[float, Meta(ge=0, le=86_400)] | None = None
-    wait: Seconds = 0
+    wait: WaitSeconds = 0
     refused: str | None = None
 
 
@@ -90,7 +74,9 @@ class _File(Struct, forbid_unknown_fields=True):
 
 
 class Item(NamedTuple):
-    verb: str
+    """An expectation, or a `cancel`."""
+
+    key: str
     symbol: str
     body: Any
 
@@ -98,7 +84,7 @@ class Item(NamedTuple):
 class Step(NamedTuple):
     label: str
     timing: _Timing
-    items: list[Item]
+    items: list[ActionCall | Item]
 
 
 class Scenario(NamedTuple):
@@ -150,45 +136,36 @@ def _step(where: str, number: int, table: Table, default_symbol: str | None) -> 
     timing = convert({key: table.pop(key) for key in _Timing.__struct_fields__ if key in table}, _Timing, where)
     if timing.at is not None and timing.by is not None:
         raise UserError(f"{where}: give at or by, not both")
-    verbs = [*ACTIONS, *STEPS, *EXPECTATIONS, "cancel", "expect_message"]
+    keys = [*ACTION_KEYS, *EXPECTATIONS, *_OWN_TABLES]
     items = []
-    for verb, value in table.items():
-        if verb not in verbs:
-            raise UserError(f"{where}: unknown key {verb!r}; {nearest(verb, [*verbs, *_Timing.__struct_fields__])}")
+    for key, value in table.items():
+        if key not in keys:
+            raise UserError(f"{where}: unknown key {key!r}; {nearest(key, [*keys, *_Timing.__struct_fields__])}")
         for entry in value if isinstance(value, list) else [value]:
             if not isinstance(entry, dict):
-                raise UserError(f"{where}: {verb} takes a table, as in {verb} = {{ ... }}")
-            items.append(_item(f"{where}, {verb}", verb, entry, default_symbol))
-    if timing.refused is not None and sum(not item.verb.startswith("expect_") for item in items) != 1:
+                raise UserError(f"{where}: {key} takes a table, as in {key} = {{ ... }}")
+            items.append(_item(f"{where}, {key}", key, entry, default_symbol))
+    if timing.refused is not None and sum(not item.key.startswith("expect_") for item in items) != 1:
         raise UserError(f"{where}: refused needs exactly one action")
     return Step(f"step {number}" + (f": {timing.name}" if timing.name else ""), timing, items)
 
 
-def _item(where: str, verb: str, table: Table, default_symbol: str | None) -> Item:
+def _item(where: str, key: str, table: Table, default_symbol: str | None) -> ActionCall | Item:
     table = tidy_keys(table, f"{where}: ")
     if isinstance(table.get("tags"), dict):
         table["tags"] = {tag: _fix_text(value) for tag, value in table["tags"].items()}
-    if verb in ("cancel", "expect_message"):
-        return Item(verb, "", convert(table, Cancellation if verb == "cancel" else ExpectedMessage, where))
-    if verb in STEPS:
-        return Item(verb, "", convert(table, STEPS[verb], where))
-    if verb == "expect_order":
+    if key in ACTION_KEYS:
+        return read_action(where, key, table, default_symbol)
+    if key in _OWN_TABLES:
+        return Item(key, "", convert(table, _OWN_TABLES[key], where))
+    if key == "expect_order":
         if "client_order_id" not in table:
             raise UserError(f"{where}: it needs a client_order_id")
-        return Item(verb, "", _expected(where, table, inspect.type_info(api.Order)))
-    if verb in ("halt_market", "resume_market", "circuit_breaker", "fault"):
-        return Item(verb, "", convert(table, ACTIONS[verb][1], where))
-    symbol = table.pop("symbol", default_symbol)
-    if not isinstance(symbol, str):
-        raise UserError(f"{where}: it needs a symbol, here or at the top of the file")
-    if verb in EXPECTATIONS:
-        if not table:
-            raise UserError(f"{where}: it expects nothing")
-        return Item(verb, symbol, _expected(where, table, inspect.type_info(EXPECTATIONS[verb])))
-    kind = ACTIONS[verb][1]
-    return Item(
-        verb, symbol, convert(table | {"symbol": symbol} if "symbol" in kind.__struct_fields__ else table, kind, where)
-    )
+        return Item(key, "", _expected(where, table, inspect.type_info(api.Order)))
+    symbol = pop_name(where, table, "symbol", default_symbol)
+    if not table:
+        raise UserError(f"{where}: it expects nothing")
+    return Item(key, symbol, _expected(where, table, inspect.type_info(EXPECTATIONS[key])))
 
 
 def _fix_text(value: object) -> str:

@@ -77,7 +77,7 @@ def ipo(
     name = symbol.upper()
     print_symbol(
         remote.run(
-            lambda x: x.ipo(
+            lambda exchange: exchange.ipo(
                 name, issue_price, kind=kind, quote_only_at=quote_only_at, auction_at=auction_at, minutes=minutes
             )
         )

@@ -117,11 +117,8 @@ def quote(
         ask_shares: The size of the offer. By default it is unlimited.
     """
     buy, sell = (None if price.lower() in ("none", "null", "-") else price for price in (bid, ask))
-    print_symbol(
-        remote.run_on(
-            symbol, lambda x, name: x.away_quote(name, buy, sell, bid_shares=bid_shares, ask_shares=ask_shares)
-        )
-    )
+    sizes = {"bid_shares": bid_shares, "ask_shares": ask_shares}
+    print_symbol(remote.run_on(symbol, lambda exchange, name: exchange.away_quote(name, buy, sell, **sizes)))
 
 
 def tape(symbol: str, price: str, shares: int = 100, *, remote: Remote = LOCAL) -> None:

@@ -1,1 +1,1 @@
-"""The API's routes. Importing a module here registers them."""
+"""The handlers of the routes in `bzxsim.routes`. Importing a module here registers its handlers."""

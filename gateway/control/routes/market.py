@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from msgspec import Meta
 from msgspec.structs import replace
 
-from bzxsim import api
+from bzxsim import api, routes
 from engine import commands as c
 from engine.values.auction_kinds import PROFILES, AuctionKind
 from engine.values.listing import Listing, SecurityType
@@ -17,7 +17,7 @@ from engine.view import MarketView, SymbolView
 from feeds.encoders.codes import osi_symbol
 from gateway.control import views
 from gateway.control.explanation import explain
-from gateway.control.routing import route
+from gateway.control.routing import handles
 from gateway.errors import NotFound, UserError
 from gateway.exchange import Exchange
 from gateway.intake.requests import Script
@@ -59,13 +59,13 @@ def _check_room(exchange: Exchange) -> None:
         raise UserError(f"the exchange has its limit of {limit} symbols")
 
 
-@route("GET", "status")
+@handles(routes.STATUS)
 def status(exchange: Exchange) -> api.Status:
     """The market's date, time, speed, rules and addresses."""
     return views.status(exchange)
 
 
-@route("POST", "clock")
+@handles(routes.MOVE_CLOCK)
 async def move_clock(exchange: Exchange, body: api.ClockChange) -> api.Status:
     """Jump forward or change speed. Everything due up to and including that time happens."""
     async with exchange.clock.lock:
@@ -98,14 +98,14 @@ def _jump_target(exchange: Exchange, change: api.ClockChange) -> int | None:
     return target
 
 
-@route("POST", "reset")
+@handles(routes.RESET)
 async def reset(exchange: Exchange, body: api.Reset) -> api.Status:
     """A clean exchange, as at start: no orders, sessions, sequence numbers or faults."""
     await exchange.reset(None if body.start is None else parse_time(body.start))
     return views.status(exchange)
 
 
-@route("GET", "symbols")
+@handles(routes.SYMBOLS)
 def symbols(exchange: Exchange, search: str = "", limit: Limit = None) -> list[api.Symbol]:
     """The symbols, or those whose names hold `search`, nearest first."""
     market, text = exchange.market, search.upper()
@@ -116,7 +116,7 @@ def symbols(exchange: Exchange, search: str = "", limit: Limit = None) -> list[a
     return [views.symbol(market, security) for security in islice(found, limit)]
 
 
-@route("POST", "symbols")
+@handles(routes.ADD_SYMBOL)
 def add_symbol(exchange: Exchange, body: api.NewSymbol) -> Script[api.Symbol]:
     """Add a stock or an ETP."""
     if body.background and not exchange.has_market:
@@ -124,7 +124,7 @@ def add_symbol(exchange: Exchange, body: api.NewSymbol) -> Script[api.Symbol]:
     return (yield from _add(exchange, replace(stock_listing(body), background=body.background)))
 
 
-@route("POST", "series")
+@handles(routes.ADD_SERIES)
 def add_series(exchange: Exchange, body: api.NewSeries) -> Script[api.Symbol]:
     """Add an options series."""
     market = exchange.market
@@ -137,19 +137,19 @@ def _add(exchange: Exchange, listing: Listing) -> Script[api.Symbol]:
     return symbol_state(exchange, listing.symbol)
 
 
-@route("GET", "symbols/{symbol}")
+@handles(routes.SYMBOL)
 def symbol_state(exchange: Exchange, symbol: str) -> api.Symbol:
     """One symbol's state, prices, bands, next auction and notices."""
     return views.symbol(exchange.market, security_named(exchange, symbol))
 
 
-@route("GET", "symbols/{symbol}/book")
+@handles(routes.BOOK)
 def book(exchange: Exchange, symbol: str, limit: Limit = None) -> api.Book:
     """The orders in priority, hidden ones too; at most `limit` of each list."""
     return views.book(security_named(exchange, symbol), limit)
 
 
-@route("GET", "symbols/{symbol}/auction")
+@handles(routes.AUCTION)
 def auction(
     exchange: Exchange, symbol: str, which: Literal["coming", "latest"] | None = None, limit: Limit = None
 ) -> api.Auction:
@@ -181,58 +181,58 @@ def _is_in_view(market: MarketView, security: SymbolView) -> bool:
     return any(order.place in profile.places and order.stamp > latest.last_stamp for order in security.waiting())
 
 
-@route("POST", "symbols/{symbol}/away-quote")
+@handles(routes.AWAY_QUOTE)
 def away_quote(exchange: Exchange, symbol: str, body: api.AwayQuote) -> Script[api.Symbol]:
     """Set the best protected quote of other markets. A side that is left out is empty."""
     bid, ask = _price("bid", body.bid), _price("ask", body.ask)
     return (yield from apply_to(exchange, symbol, c.SetAwayQuote(symbol, bid, ask, body.bid_shares, body.ask_shares)))
 
 
-@route("POST", "symbols/{symbol}/tape")
+@handles(routes.TAPE)
 def away_print(exchange: Exchange, symbol: str, body: api.Print) -> Script[api.Symbol]:
     """Report a trade on another market."""
     return (yield from apply_to(exchange, symbol, c.AwayPrint(symbol, checked_price("price", body.price), body.shares)))
 
 
-@route("POST", "symbols/{symbol}/official-close")
+@handles(routes.OFFICIAL_CLOSE)
 def official_close(exchange: Exchange, symbol: str, body: api.NewPrice) -> Script[api.Symbol]:
     """Give or correct the listing market's close of a symbol listed elsewhere. Cboe Market Close fills at it."""
     return (yield from apply_to(exchange, symbol, c.SetOfficialClose(symbol, checked_price("price", body.price))))
 
 
-@route("POST", "symbols/{symbol}/short-sale-restriction")
+@handles(routes.RESTRICT_SHORT_SALES)
 def restrict_short_sales(exchange: Exchange, symbol: str, body: api.Restriction) -> Script[api.Symbol]:
     """Start or lift the Rule 201 price test."""
     return (yield from apply_to(exchange, symbol, c.RestrictShortSales(symbol, body.active)))
 
 
-@route("POST", "symbols/{symbol}/halt")
+@handles(routes.HALT)
 def halt(exchange: Exchange, symbol: str, body: api.Body) -> Script[api.Symbol]:
     """Halt a symbol."""
     return (yield from apply_to(exchange, symbol, c.Halt(symbol)))
 
 
-@route("POST", "symbols/{symbol}/resume")
+@handles(routes.RESUME)
 def resume(exchange: Exchange, symbol: str, body: api.Resumption) -> Script[api.Symbol]:
     """Start the Quote-Only Period now."""
     return (yield from apply_to(exchange, symbol, c.Resume(symbol, _today(exchange, body.auction_at))))
 
 
-@route("POST", "halt")
+@handles(routes.HALT_MARKET)
 def halt_market(exchange: Exchange, body: api.Body) -> Script[api.Status]:
     """Halt every symbol."""
     yield c.Halt(None)
     return views.status(exchange)
 
 
-@route("POST", "resume")
+@handles(routes.RESUME_MARKET)
 def resume_market(exchange: Exchange, body: api.Resumption) -> Script[api.Status]:
     """Start the Quote-Only Period of every halted symbol."""
     yield c.Resume(None, _today(exchange, body.auction_at))
     return views.status(exchange)
 
 
-@route("POST", "ipos")
+@handles(routes.IPO)
 def announce_ipo(exchange: Exchange, body: api.Ipo) -> Script[api.Symbol]:
     """List a new symbol and schedule its IPO Auction."""
     _check_room(exchange)
@@ -242,14 +242,14 @@ def announce_ipo(exchange: Exchange, body: api.Ipo) -> Script[api.Symbol]:
     return symbol_state(exchange, body.symbol)
 
 
-@route("POST", "symbols/{symbol}/extend")
+@handles(routes.EXTEND)
 def extend(exchange: Exchange, symbol: str, body: api.Extension) -> Script[api.Symbol]:
     """Extend a Quote-Only Period."""
     length = None if body.seconds is None else round(body.seconds * SECOND)
     return (yield from apply_to(exchange, symbol, c.Extend(symbol, c.ExtensionCause(body.reason), length)))
 
 
-@route("POST", "symbols/{symbol}/auction/run")
+@handles(routes.RUN_AUCTION)
 def run_auction(exchange: Exchange, symbol: str, body: api.AuctionRun) -> Script[api.Symbol]:
     """Run the symbol's next auction now, with no extension. `latest_auction` says which ran, and its result."""
     call = security_named(exchange, symbol).next_auction()
@@ -259,13 +259,13 @@ def run_auction(exchange: Exchange, symbol: str, body: api.AuctionRun) -> Script
     return (yield from apply_to(exchange, symbol, c.MoveAuction(symbol, None)))
 
 
-@route("POST", "symbols/{symbol}/auction/move")
+@handles(routes.MOVE_AUCTION)
 def move_auction(exchange: Exchange, symbol: str, body: api.AuctionMove) -> Script[api.Symbol]:
     """Move the symbol's next auction."""
     return (yield from apply_to(exchange, symbol, c.MoveAuction(symbol, _today(exchange, body.to))))
 
 
-@route("POST", "symbols/{symbol}/auction/suspend")
+@handles(routes.SUSPEND_AUCTION)
 def suspend_auction(exchange: Exchange, symbol: str, body: api.Body) -> Script[api.Symbol]:
     """Call the symbol's next auction off."""
     return (yield from apply_to(exchange, symbol, c.SuspendAuction(symbol)))

@@ -3,7 +3,7 @@
 from itertools import chain, count, islice
 from typing import Literal
 
-from bzxsim import api
+from bzxsim import api, routes
 from bzxsim.instructions import Instructions, order_tags
 from bzxsim.wire.fix_names import tag_label
 from bzxsim.wire.ids import order_id_text
@@ -14,7 +14,7 @@ from engine.values.terms import Side, Terms
 from engine.view import OrderView
 from gateway.control import finding, views
 from gateway.control.routes.market import Limit, Rows, security_named
-from gateway.control.routing import route
+from gateway.control.routing import handles
 from gateway.errors import NotFound, UserError
 from gateway.exchange import Exchange
 from gateway.intake.requests import Script
@@ -25,7 +25,7 @@ from gateway.sessions.tags.unread import unread
 from gateway.settings.listings import checked_price
 
 
-@route("GET", "orders")
+@handles(routes.ORDERS)
 def orders(
     exchange: Exchange, session: str | None = None, client_order_id: str | None = None, limit: Limit = None
 ) -> list[api.Order]:
@@ -38,7 +38,7 @@ def orders(
     return [views.order(order) for order in islice(live, limit)]
 
 
-@route("GET", "blotter")
+@handles(routes.BLOTTER)
 def blotter(
     exchange: Exchange,
     session: str | None = None,
@@ -68,13 +68,13 @@ def blotter(
     return api.Blotter([views.order(order) for order in found[:limit]], len(found) > limit, market.count_open())
 
 
-@route("GET", "orders/{order_id}")
+@handles(routes.FIND_ORDER)
 def order_state(exchange: Exchange, order_id: str, session: str | None = None) -> api.Order:
     """One order, open or lately finished, by its OrderID or its ClOrdID. `session` says whose ClOrdID it is."""
     return views.order(finding.order_named(exchange, order_id, session))
 
 
-@route("POST", "orders")
+@handles(routes.ENTER_ORDER)
 def enter_order(exchange: Exchange, body: api.Ticket) -> Script[api.Order]:
     """Enter an order for the API's own session, `api`."""
     shared, now = exchange.sessions.shared, exchange.market.now
@@ -129,7 +129,7 @@ def _terms(exchange: Exchange, ticket: api.Ticket, fields: dict[str, str]) -> Te
     )
 
 
-@route("POST", "orders/{order_id}/cancel")
+@handles(routes.CANCEL_ORDER)
 def cancel_order(exchange: Exchange, order_id: str, body: api.Body, session: str | None = None) -> Script[api.Order]:
     """Cancel anyone's order, as the exchange. Its owner gets an unsolicited cancel."""
     order = _still_open(finding.order_named(exchange, order_id, session, short_id_first=True))
@@ -139,7 +139,7 @@ def cancel_order(exchange: Exchange, order_id: str, body: api.Body, session: str
     return orders(exchange, owner, name)[0]
 
 
-@route("POST", "orders/{order_id}/replace")
+@handles(routes.REPLACE_ORDER)
 def replace_order(
     exchange: Exchange, order_id: str, body: api.Replacement, session: str | None = None
 ) -> Script[api.Order]:
@@ -168,7 +168,7 @@ def _unused_name(exchange: Exchange) -> str:
     return next(name for name in names if not exchange.market.find_open(API_OWNER, name))
 
 
-@route("POST", "orders/{order_id}/fill")
+@handles(routes.FILL)
 def fill_order(exchange: Exchange, order_id: str, body: api.Fill, session: str | None = None) -> Script[api.Order]:
     """An outside party trades with this order, whatever its priority."""
     owner, name = _owner_and_name(exchange, order_id, session)
@@ -176,7 +176,7 @@ def fill_order(exchange: Exchange, order_id: str, body: api.Fill, session: str |
     return orders(exchange, owner, name)[0]
 
 
-@route("POST", "orders/{order_id}/decline")
+@handles(routes.DECLINE)
 def decline_shares(
     exchange: Exchange, order_id: str, body: api.Decline, session: str | None = None
 ) -> Script[api.Order]:

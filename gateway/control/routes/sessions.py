@@ -5,10 +5,10 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from bzxsim import api
+from bzxsim import api, routes
 from engine.commands import CancelAll
 from gateway.control.routes.market import Limit
-from gateway.control.routing import route
+from gateway.control.routing import handles
 from gateway.control.views import word
 from gateway.errors import UserError
 from gateway.exchange import Exchange
@@ -19,7 +19,7 @@ from gateway.sessions.fix.acceptor import FixAcceptor
 from gateway.sessions.session import Session
 
 
-@route("GET", "sessions")
+@handles(routes.SESSIONS)
 def sessions(exchange: Exchange) -> api.Sessions:
     """Every session, and the latest refused logons with their reasons."""
     known = exchange.sessions
@@ -40,7 +40,7 @@ def sessions(exchange: Exchange) -> api.Sessions:
     return api.Sessions(views, list(known.refused))
 
 
-@route("GET", "sessions/{session}/traffic")
+@handles(routes.TRAFFIC)
 def traffic(
     exchange: Exchange, session: str, after: Annotated[int, Meta(ge=0)] = 0, limit: Limit = None
 ) -> list[api.Traffic]:
@@ -60,33 +60,33 @@ def _traffic(session: Session, number: int, wall: int, direction: str, message: 
     return api.Traffic(number, at, word(direction), name, [api.Field(*field) for field in fields])
 
 
-@route("GET", "lockouts")
+@handles(routes.LOCKOUTS)
 def lockouts(exchange: Exchange) -> list[api.Lockout]:
     """The lockouts that purges have imposed, firm by firm."""
     return exchange.lockouts.listed()
 
 
-@route("DELETE", "lockouts")
+@handles(routes.LIFT_LOCKOUTS)
 def lift_lockouts(exchange: Exchange, firm: str | None = None, mpid: str | None = None) -> list[api.Lockout]:
     """Lift every lockout, or those of one `firm` or `mpid`. The answer lists those that still stand."""
     exchange.lockouts.lift(firm, mpid)
     return lockouts(exchange)
 
 
-@route("GET", "faults")
+@handles(routes.FAULTS)
 def faults(exchange: Exchange) -> list[api.Fault]:
     """The faults in force, each with the count that it has left."""
     return exchange.faults.in_force()
 
 
-@route("DELETE", "faults")
+@handles(routes.CLEAR_FAULTS)
 def clear_faults(exchange: Exchange) -> list[api.Fault]:
     """End every fault."""
     exchange.faults.clear()
     return []
 
 
-@route("POST", "faults")
+@handles(routes.FAULT)
 def inject_fault(exchange: Exchange, body: api.Fault) -> Script[list[api.Fault]]:
     """Inject a fault. The answer lists those still in force."""
     if body.kind == "disconnect" and body.target in exchange.feed_servers:

@@ -2,13 +2,13 @@
 
 from itertools import islice
 
-from bzxsim import api
+from bzxsim import api, routes
 from bzxsim.wire.ids import parse_id
 from engine import commands as c
 from gateway.control import finding, views
 from gateway.control.fills import latest_fills
 from gateway.control.routes.market import Rows, security_named
-from gateway.control.routing import route
+from gateway.control.routing import handles
 from gateway.errors import NotFound
 from gateway.exchange import Exchange
 from gateway.intake.requests import Script
@@ -16,14 +16,14 @@ from gateway.market.background import OWNER as BACKGROUND_OWNER
 from gateway.settings.listings import checked_price
 
 
-@route("GET", "symbols/{symbol}/trades")
+@handles(routes.TRADES)
 def trades(exchange: Exchange, symbol: str) -> list[api.Trade]:
     """The latest trades, newest first."""
     recent = exchange.history.trades.get(security_named(exchange, symbol).name, ())
     return [views.trade(exchange.market, execution) for execution in reversed(recent)]
 
 
-@route("GET", "executions")
+@handles(routes.EXECUTIONS)
 def executions(
     exchange: Exchange,
     session: str | None = None,
@@ -41,13 +41,13 @@ def executions(
     return [views.execution(exchange.market, fill) for fill in islice(found, limit)]
 
 
-@route("POST", "trades/{execution_id}/break")
+@handles(routes.BREAK_TRADE)
 def break_trade(exchange: Exchange, execution_id: str, body: api.Body) -> Script[api.Trade]:
     """Break a trade, named by the ExecID of either side."""
     return (yield from _amend(exchange, execution_id, None))
 
 
-@route("POST", "trades/{execution_id}/correct")
+@handles(routes.CORRECT_TRADE)
 def correct_trade(exchange: Exchange, execution_id: str, body: api.Correction) -> Script[api.Trade]:
     """Correct a trade's price, and perhaps its size."""
     return (yield from _amend(exchange, execution_id, checked_price("price", body.price), body.shares))

@@ -1,22 +1,22 @@
 """Routes for price bands, pauses and circuit breakers."""
 
-from bzxsim import api
+from bzxsim import api, routes
 from engine import commands as c
 from gateway.control import views
 from gateway.control.routes.market import apply_to, security_named
-from gateway.control.routing import route
+from gateway.control.routing import handles
 from gateway.exchange import Exchange
 from gateway.intake.requests import Script
 from gateway.settings.listings import checked_price
 
 
-@route("POST", "symbols/{symbol}/reference-price")
+@handles(routes.REFERENCE_PRICE)
 def reference_price(exchange: Exchange, symbol: str, body: api.NewPrice) -> Script[api.Symbol]:
     """Set the reference price of the bands, as the tape's processor would publish it."""
     return (yield from apply_to(exchange, symbol, c.SetReferencePrice(symbol, checked_price("price", body.price))))
 
 
-@route("POST", "symbols/{symbol}/push")
+@handles(routes.PUSH)
 def push(exchange: Exchange, symbol: str, body: api.Push) -> Script[api.Symbol]:
     """Trade a symbol into a Limit State. It pauses 15 seconds later, and the push joins its Halt Auction."""
     security = security_named(exchange, symbol)
@@ -24,13 +24,13 @@ def push(exchange: Exchange, symbol: str, body: api.Push) -> Script[api.Symbol]:
     return views.symbol(exchange.market, security)
 
 
-@route("POST", "symbols/{symbol}/pause")
+@handles(routes.PAUSE)
 def pause(exchange: Exchange, symbol: str, body: api.Body) -> Script[api.Symbol]:
     """Declare a Trading Pause now, in a Limit State or a Straddle State."""
     return (yield from apply_to(exchange, symbol, c.Pause(symbol)))
 
 
-@route("POST", "circuit-breaker")
+@handles(routes.CIRCUIT_BREAKER)
 def circuit_breaker(exchange: Exchange, body: api.CircuitBreaker) -> Script[api.Status]:
     """Halt the market for 15 minutes at Level 1 or 2, or for the rest of the day at Level 3."""
     yield c.TripBreaker(body.level)

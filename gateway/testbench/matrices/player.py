@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import AsyncIterator
 
-from bzxsim import ApiError, AsyncExchange, api
+from bzxsim import ApiError, AsyncExchange, api, routes
 from bzxsim.transcript import printable, traffic_line
 from gateway.errors import UserError
 from gateway.settings.trading_days import next_trading_date
@@ -73,12 +73,12 @@ class Player:
             if await exchange.holds() != holds:
                 await exchange.clear_holds()
                 for hold in holds:
-                    await exchange.request("POST", "holds", hold)
+                    await exchange.call(routes.HOLD, hold)
             raise
         finally:
             await exchange.clear_autofill()
             for rule in autofill:
-                await exchange.request("POST", "autofill", rule)
+                await exchange.call(routes.AUTOFILL, rule)
             await exchange.set_speed(status.speed)
 
     async def _open_the_market(self) -> None:
@@ -126,10 +126,10 @@ class Player:
         exchange, cast = self._exchange, self._cast
         match [row.verb, *row.words]:
             case ["pend" | "release" | "reject" as verb, role]:
-                await exchange.request("POST", f"held/{(await self._held_as(role)).id}/{verb}", api.Body())
+                await exchange.call(routes.ACTIONS[verb], held_id=(await self._held_as(role)).id)
             case ["fill", shares, *price]:
                 body = api.Fill(int(shares), str(cast.price(price[0])) if price else None)
-                await exchange.request("POST", f"orders/{self._order_id}/fill", body)
+                await exchange.call(routes.FILL, body, order_id=self._order_id)
             case ["autofill", percent]:
                 await exchange.autofill(session=self._talk.session.id, percent=int(percent))
             case ["decline", shares]:

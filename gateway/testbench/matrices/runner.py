@@ -10,7 +10,7 @@ from gateway.testbench.matrices.builtin_client import Dialect, Send, understudy
 from gateway.testbench.matrices.catalogue import Path
 from gateway.testbench.matrices.conversation import Conversation, Failed
 from gateway.testbench.matrices.player import Player
-from gateway.testbench.other_side import require
+from gateway.testbench.modes import require_modes
 
 
 async def play_matrices(
@@ -23,7 +23,7 @@ async def play_matrices(
     send: Send | None = None,
 ) -> dict[str, list[Check]]:
     if standard := next((path for path in paths if path.matrix.needs == "standard"), None):
-        await require(exchange, standard.name, order_states="standard")
+        await require_modes(exchange, standard.name, order_states="standard")
     results: dict[str, list[Check]] = {}
     async with contextlib.AsyncExitStack() as stack:
         if built_in is not None:

@@ -11,7 +11,7 @@ import pytest
 from bzxsim import api
 from gateway.cli import app
 from gateway.control import http  # noqa: F401 - it adds the routes
-from gateway.control.routing import ROUTES
+from gateway.control.routing import HANDLERS
 from gateway.errors import UserError
 from gateway.settings import text
 from gateway.settings.loading import load_settings
@@ -34,7 +34,7 @@ def saved(tmp_path):
 
 
 def posted(path, body):
-    route = next(each for each in ROUTES if (each.method, each.path) == ("POST", f"/api/{path}"))
+    route = next(each for each in HANDLERS if (each.route.method, each.path) == ("POST", f"/api/{path}"))
     return route.arguments({}, {}, json.dumps(body).encode())["body"]
 
 
@@ -118,7 +118,7 @@ def wrong_tables(info):
 
 def test_no_refusal_shows_a_pattern_or_a_type():
     readers = [(Settings, lambda table: convert(table, Settings, "file"))]
-    for route in ROUTES:
+    for route in HANDLERS:
         if "body" in route.hints:
             readers.append(
                 (route.hints["body"], lambda table, to=route: to.arguments({}, {}, json.dumps(table).encode()))
@@ -137,7 +137,7 @@ def test_no_refusal_shows_a_pattern_or_a_type():
 def test_a_refused_body_or_query_says_what_is_allowed():
     with pytest.raises(UserError, match=r"^text must be 1 to 60 unaccented letters.*, not 'Zoë'; the body takes kinds"):
         posted("holds", {"text": "Zoë"})
-    route = next(each for each in ROUTES if (each.method, each.path) == ("GET", "/api/orders"))
+    route = next(each for each in HANDLERS if (each.route.method, each.path) == ("GET", "/api/orders"))
     with pytest.raises(UserError, match="limit must be a whole number from 0 to 1,000,000,000, not 'all'"):
         route.arguments({}, {"limit": "all"})
 
