@@ -45,9 +45,13 @@ class OtherSide(Caller):
         percent: int = 100,
         slices: int = 1,
         seconds: float = 0,
+        keep: bool = False,
     ) -> list[api.AutofillRule]:
-        """Fill `percent` of what the book leaves of each new order, in `slices`, each after `seconds`."""
-        rule = api.AutofillRule(session, symbol, percent, slices, seconds)
+        """Fill `percent` of what the book leaves of each new order, in `slices`, each after `seconds`.
+
+        With `keep`, the rule outlives a restart.
+        """
+        rule = api.AutofillRule(session, symbol, percent, slices, seconds, keep)
         return await self.call(routes.AUTOFILL, rule)
 
     async def autofill_rules(self) -> list[api.AutofillRule]:
@@ -69,10 +73,14 @@ class OtherSide(Caller):
         reject: bool = False,
         reason: str | None = None,
         text: str | None = None,
+        keep: bool = False,
     ) -> list[api.HoldRule]:
-        """Stop requests of these kinds, or of all, before the engine: for `seconds`, or until told."""
+        """Stop requests of these kinds, or of all, before the engine: for `seconds`, or until told.
+
+        With `keep`, the rule outlives a restart, with what is left of its `count`.
+        """
         rule = api.HoldRule(
-            kinds or api.HoldRule().kinds, session, symbol, count, pending, seconds, reject, reason, text
+            kinds or api.HoldRule().kinds, session, symbol, count, pending, seconds, reject, reason, text, keep
         )
         return await self.call(routes.HOLD, rule)
 

@@ -3,9 +3,9 @@
 import datetime
 import re
 from decimal import Decimal
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
-from msgspec import Meta, Struct
+from msgspec import UNSET, Meta, Struct
 
 SYMBOL_PATTERN = re.compile(r"[A-Z0-9](?:[A-Z0-9 .^/$+=#*~_-]{0,6}[A-Z0-9.^$+=#*~-])?")
 
@@ -30,6 +30,7 @@ Text = Annotated[
 ]
 Delay = Annotated[float, Meta(ge=0, le=86_400, description="Seconds of market time")]
 Name = Annotated[str, Meta(min_length=1, max_length=256)]
+Keep = Annotated[bool, Meta(description="Whether the rule outlives a restart. Answers leave it out unless it is true")]
 Venue = Literal["nyse", "nasdaq", "other"]
 TickClass = Literal["standard", "penny", "all_pennies"]
 FaultKind = Literal[
@@ -179,6 +180,24 @@ class Replacement(Body):
     price: Dollars | None = None
 
 
+_R = TypeVar("_R", bound=type[Body])
+
+
+def _omitting_false_keep(rule: _R) -> _R:
+    """Clients from before `keep` refuse a rule that has it, so False is stored as UNSET, which is never encoded."""
+    stored = vars(rule)["keep"]
+
+    def read(self: Body) -> Any:
+        return False if (value := stored.__get__(self)) is UNSET else value
+
+    def write(self: Body, value: object) -> None:
+        stored.__set__(self, UNSET if value is False else value)
+
+    rule.keep = property(read, write)  # type: ignore[attr-defined]
+    return rule
+
+
+@_omitting_false_keep
 class AutofillRule(Body, omit_defaults=False):
     """It fills `percent` of what the book leaves of a client's order, in `slices`, each after `seconds`."""
 
@@ -187,8 +206,13 @@ class AutofillRule(Body, omit_defaults=False):
     percent: Annotated[int, Meta(ge=0, le=100)] = 100
     slices: Annotated[int, Meta(ge=1, le=1000)] = 1
     seconds: Delay = 0
+    keep: Keep = False
+
+    def __post_init__(self) -> None:
+        self.keep = self.keep  # through the property
 
 
+@_omitting_false_keep
 class HoldRule(Body, omit_defaults=False):
     """It stops requests before the engine, for `seconds` or until told. With `reject`, they are then rejected."""
 
@@ -201,6 +225,10 @@ class HoldRule(Body, omit_defaults=False):
     reject: bool = False
     reason: ReasonCode | None = None
     text: Text | None = None
+    keep: Keep = False
+
+    def __post_init__(self) -> None:
+        self.keep = self.keep  # through the property
 
 
 class Rejection(Body):

@@ -19,7 +19,7 @@ def _pairs(table: Mapping[str, object]) -> Iterable[str]:
     for key, value in table.items():
         if key in _PATHS and isinstance(value, str | os.PathLike):
             value = Path(value).expanduser().absolute()  # or it would be relative to the file
-        if value is not None:
+        if value is not None and value is not msgspec.UNSET:
             yield f"{_value(str(key))} = {_value(value)}"
 
 

@@ -85,6 +85,7 @@ def autofill(
     percent: int | None = None,
     slices: int | None = None,
     seconds: float | None = None,
+    keep: Switch = False,
     remote: Remote = LOCAL,
 ) -> None:
     """Fill clients' orders automatically, with no book needed.
@@ -98,9 +99,10 @@ def autofill(
         percent: Fill this much of what the book leaves of an order. The default is 100.
         slices: Split that into this many fills. The default is 1.
         seconds: Wait this much market time before each fill. The default is 0.
+        keep: Keep the rule through a restart of the exchange.
     """
     options = {"session": session, "symbol": symbol, "percent": percent, "slices": slices, "seconds": seconds}
-    rule = _given(options, action in (None, "add"))
+    rule = _given(options | {"keep": keep}, action in (None, "add"))
 
     async def work(exchange: "AsyncExchange") -> list[api.AutofillRule]:
         if action == "clear":
@@ -123,6 +125,7 @@ def hold(
     reject: Switch = False,
     reason: str | None = None,
     text: str | None = None,
+    keep: Switch = False,
     remote: Remote = LOCAL,
 ) -> None:
     """Hold clients' orders, cancels or replaces before the exchange acts on them.
@@ -140,11 +143,18 @@ def hold(
         reject: Reject each request instead of releasing it. Without --seconds, that happens at once.
         reason: The reason letter of the rejection. Capital and small letters are different reasons.
         text: The text of the rejection.
+        keep: Keep the rule through a restart of the exchange, with what is left of its count.
     """
     adding = {"list", "clear"}.isdisjoint(kinds)
     if not adding and len(kinds) > 1:
         raise UserError("list and clear stand alone")
-    options: dict[str, object] = {"session": session, "symbol": symbol, "count": count, "pending": pending}
+    options: dict[str, object] = {
+        "session": session,
+        "symbol": symbol,
+        "count": count,
+        "pending": pending,
+        "keep": keep,
+    }
     rule = _given(options | {"seconds": seconds, "reject": reject, "reason": reason, "text": text}, adding)
     chosen = [kind for kind in api.HoldRule().kinds if kind in kinds or "all" in kinds]
 

@@ -70,6 +70,7 @@ def test_a_hold_rule_and_pend_release_and_reject(page, visit, bzx):
     press(page, "Add a hold rule")
     complete(page, "Add the rule", {"Session": ["ANN (fix_plain)"], "Hold cancels": False})
     expect(page.locator("#holds")).to_have_text("Hold orders and replaces of ANN, and wait for you.")
+    assert [rule.keep for rule in bzx.holds()] == [True]
     sent = client.send_order("ZVZZT", "buy", 300, "9.90", client_order_id="one")
     expect(page.locator("#held")).to_contain_text("Buy 300 ZVZZT at 9.90")
     press(page, "Pend one")
@@ -97,6 +98,7 @@ def test_an_autofill_rule_and_correcting_and_breaking_its_trades(page, visit, bz
     press(page, "Add an autofill rule")
     complete(page, "Add the rule", {"Symbol": "zvzzt", "Percent": "50"})
     expect(page.locator("#autofill")).to_have_text("Fill 50% of each order of every client in ZVZZT, at once.")
+    assert [rule.keep for rule in bzx.autofill_rules()] == [True]
     client.buy("ZVZZT", 400, "9.90")
     fill, trades = client.wait_for("fill"), page.locator("#executions")
     expect(trades).to_contain_text("Buy 200 ZVZZT at 9.90")

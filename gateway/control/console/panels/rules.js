@@ -53,7 +53,8 @@ const scopeFields = (sessions) => [
   text("Symbol", "symbol", { list: "symbol-names", placeholder: "every symbol" }),
 ];
 const seconds = (label, more) => number(label, "seconds", null, { min: 0, ...more });
-const withSymbol = (rule) => ({ ...rule, symbol: rule.symbol?.toUpperCase() });
+/** A rule that a person has made by hand should not vanish in a restart. */
+const asBody = (rule) => ({ ...rule, symbol: rule.symbol?.toUpperCase(), keep: true });
 
 export const actions = {
   addHold() {
@@ -70,7 +71,7 @@ export const actions = {
     ask({ title: "Add a hold rule", about, fields, verb: "Add the rule" }, async ({ order, cancel, replace, ...rule }) => {
       const kinds = KINDS.filter((kind) => ({ order, cancel, replace })[kind]);
       if (!kinds.length) throw new Error("Choose at least one kind of request to hold.");
-      await request("/api/holds", { ...withSymbol(rule), kinds });
+      await request("/api/holds", { ...asBody(rule), kinds });
       return "The hold rule is in force.";
     });
   },
@@ -84,7 +85,7 @@ export const actions = {
     ];
     const about = "The rule fills whatever the book leaves of each new order.";
     ask({ title: "Add an autofill rule", about, fields, verb: "Add the rule" }, async (rule) => {
-      await request("/api/autofill", withSymbol(rule));
+      await request("/api/autofill", asBody(rule));
       return "The autofill rule is in force.";
     });
   },
