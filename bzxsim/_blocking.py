@@ -1,4 +1,4 @@
-"""The same objects without `await`. Their event loop runs in a thread, so sessions stay alive between calls."""
+"""The exchange and its clients without `await`. Their loop runs in a thread, so sessions live between calls."""
 
 import asyncio
 import functools
@@ -74,7 +74,7 @@ class BlockingClient(_Blocking[OrderClient]):
 
 
 class BlockingFixClient(BlockingClient, _Blocking[FixClient]):
-    """Made by `Exchange.fix`. Only the plain port serves these requests."""
+    """A FIX client, made by `Exchange.fix`. Only the plain port serves these requests."""
 
     subscribe_market_data = _blocking(FixClient.subscribe_market_data)
     subscribe_status = _blocking(FixClient.subscribe_status)
@@ -90,7 +90,7 @@ class BlockingFixClient(BlockingClient, _Blocking[FixClient]):
 
 
 class BlockingPurgeClient(_Blocking[PurgeClient]):
-    """Made by `Exchange.purge_port`."""
+    """A client of a purge port, made by `Exchange.purge_port`."""
 
     purge = _blocking(PurgeClient.purge)
     reconnect = _blocking(PurgeClient.reconnect)
@@ -98,7 +98,7 @@ class BlockingPurgeClient(_Blocking[PurgeClient]):
 
 
 class BlockingSubscriber(_Blocking[Subscriber]):
-    """Made by `Exchange.subscribe`."""
+    """A feed subscriber, made by `Exchange.subscribe`."""
 
     wait_for = _blocking(Subscriber.wait_for)
     messages = _blocking(Subscriber.messages)
@@ -106,7 +106,7 @@ class BlockingSubscriber(_Blocking[Subscriber]):
 
     @property
     def book(self) -> DepthBook:
-        """Call `messages` first, to catch up with the feed."""
+        """The displayed book. Call `messages` first, to catch up with the feed."""
         return self._inner.book
 
 
@@ -140,7 +140,7 @@ class Exchange(_Blocking[AsyncExchange]):
 
     @property
     def addresses(self) -> dict[str, str]:
-        """The ready file's mapping."""
+        """Each port's `host:port`, by its key in the ready file."""
         return self._inner.addresses
 
     request = _blocking(AsyncExchange.request)

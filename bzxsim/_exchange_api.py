@@ -1,4 +1,4 @@
-"""The whole HTTP API as typed methods, with counterparties and subscribers ready made."""
+"""The whole HTTP API as typed methods, with order clients and subscribers ready made."""
 
 import asyncio
 import datetime
@@ -12,11 +12,11 @@ from bzxsim import api, routes
 from bzxsim._clients.boe import BoeClient
 from bzxsim._clients.fix import FixClient, FixVersion
 from bzxsim._clients.purge import PurgeClient
-from bzxsim._clients.stream import Receiver
+from bzxsim._clients.receiver import Receiver
 from bzxsim._clients.subscribers import Subscriber, TcpSubscriber, UdpSubscriber
-from bzxsim._other_side import OrderName, OtherSide, order_id_of
+from bzxsim._other_side import OrderName, OtherSideMethods, order_id_of
 from bzxsim._process import Options, Process
-from bzxsim._restarting import Restarting
+from bzxsim._restarting import RestartMethods
 from bzxsim.dates import parse_date
 from bzxsim.prices import Price, price_text
 
@@ -39,14 +39,14 @@ def _optional(price: Price | None) -> str | None:
     return None if price is None else price_text(price)
 
 
-class AsyncExchange(OtherSide, Restarting):
+class AsyncExchange(OtherSideMethods, RestartMethods):
     """`async with AsyncExchange() as bzx` starts an exchange; given an `address`, it joins a running one."""
 
     def __init__(self, address: str | None = None, *, token: str | None = None, **options: Unpack[Options]) -> None:
         if address is not None and options:
             raise TypeError("options start a new exchange; they cannot go with an address")
         self.addresses: dict[str, str] = {}
-        """The ready file's mapping."""
+        """Each port's `host:port`, by its key in the ready file."""
         self._address, self._token, self._options = address, token, options
         self._process: Process | None = None
         self._opened: list[Receiver[Any] | PurgeClient] = []
@@ -78,7 +78,7 @@ class AsyncExchange(OtherSide, Restarting):
         return await self.call(routes.STATUS)
 
     async def advance_to(self, time: str, date: datetime.date | str | None = None) -> api.Status:
-        """Everything due up to and including that time happens before this returns."""
+        """Jump the clock. Everything due up to and including that time happens before this returns."""
         day = None if date is None else parse_date(date)
         return await self.call(routes.MOVE_CLOCK, api.ClockChange(to=time, date=day))
 
@@ -89,7 +89,7 @@ class AsyncExchange(OtherSide, Restarting):
         return await self.call(routes.MOVE_CLOCK, api.ClockChange(speed=speed))
 
     async def reset(self, start: str | None = None) -> api.Status:
-        """A clean exchange. Every client is logged out."""
+        """Make the exchange clean again. Every client is logged out."""
         return await self.call(routes.RESET, api.Reset(start))
 
     # Symbols
@@ -113,7 +113,7 @@ class AsyncExchange(OtherSide, Restarting):
         listed_on: api.Venue = "other",
         background: bool = False,
     ) -> api.Symbol:
-        """With `background`, the background market trades it too."""
+        """Add a stock or an ETP. With `background`, the background market trades it too."""
         details = kind, listed, tier, round_lot, leverage, listed_on, background
         body = api.NewSymbol(symbol, price_text(previous_close), *details)
         return await self.call(routes.ADD_SYMBOL, body)
@@ -149,14 +149,14 @@ class AsyncExchange(OtherSide, Restarting):
         return await self.call(routes.AWAY_QUOTE, body, symbol=symbol)
 
     async def tape(self, symbol: str, price: Price, shares: int = 100) -> api.Symbol:
-        """A trade on another market."""
+        """Report a trade on another market."""
         return await self.call(routes.TAPE, api.Print(price_text(price), shares), symbol=symbol)
 
     async def restrict_short_sales(self, symbol: str, active: bool = True) -> api.Symbol:
         return await self.call(routes.RESTRICT_SHORT_SALES, api.Restriction(active), symbol=symbol)
 
     async def official_close(self, symbol: str, price: Price) -> api.Symbol:
-        """The listing market's close of a symbol that is listed elsewhere. Cboe Market Close fills at it."""
+        """Give the listing market's close of a symbol that is listed elsewhere. Cboe Market Close fills at it."""
         return await self.call(routes.OFFICIAL_CLOSE, api.NewPrice(price_text(price)), symbol=symbol)
 
     # Price bands and circuit breakers
@@ -263,7 +263,7 @@ class AsyncExchange(OtherSide, Restarting):
         tags: Mapping[int, object] | None = None,
         market_close: bool = False,
     ) -> api.Order:
-        """An order of the API's own session: the other side of a trade, with no client to set up."""
+        """Enter an order for the API's own session: the other side of a trade, with no client to set up."""
         texts = {tag: str(value) for tag, value in (tags or {}).items()}
         how = time_in_force, late, hidden, client_order_id, texts, market_close
         ticket = api.Ticket(symbol, side, shares, _optional(price), *how)
@@ -276,7 +276,7 @@ class AsyncExchange(OtherSide, Restarting):
     async def replace_order(
         self, order: OrderName, shares: int | None = None, price: Price | None = None, *, session: str | None = None
     ) -> api.Order:
-        """Leave so many `shares` open. Only an order of the API's own session can grow or change its price."""
+        """Change an order's open `shares` or its price. Only the API's own orders can grow or change their price."""
         body = api.Replacement(shares, _optional(price))
         return await self.call(routes.REPLACE_ORDER, body, order_id=order_id_of(order), session=session)
 
@@ -295,12 +295,12 @@ class AsyncExchange(OtherSide, Restarting):
         return await self.call(routes.BREAK_TRADE, execution_id=execution_id)
 
     async def correct_trade(self, execution_id: str, price: Price, shares: int | None = None) -> api.Trade:
-        """`shares` is only for an outside party's fill of an order in standard states."""
+        """Correct a trade's price. `shares` is only for an outside party's fill of an order in standard states."""
         body = api.Correction(price_text(price), shares)
         return await self.call(routes.CORRECT_TRADE, body, execution_id=execution_id)
 
     async def export(self, what: Literal["orders", "trades"]) -> str:
-        """CSV."""
+        """Return the orders or the trades of the days that are kept, as CSV."""
         return (await self.request("GET", f"{what}.csv")).decode()
 
     # Sessions and faults
@@ -316,7 +316,7 @@ class AsyncExchange(OtherSide, Restarting):
         return await self.call(routes.LOCKOUTS)
 
     async def lift_lockouts(self, firm: str | None = None, mpid: str | None = None) -> None:
-        """All of them, or those of one firm or MPID."""
+        """Lift every lockout, or those of one firm or MPID."""
         await self.call(routes.LIFT_LOCKOUTS, firm=firm, mpid=mpid)
 
     async def fault(
@@ -325,7 +325,7 @@ class AsyncExchange(OtherSide, Restarting):
         return await self.call(routes.FAULT, api.Fault(kind, target, **options))
 
     async def faults(self) -> list[api.Fault]:
-        """Those still in force."""
+        """The faults that are still in force."""
         return await self.call(routes.FAULTS)
 
     async def clear_faults(self) -> None:
@@ -333,7 +333,7 @@ class AsyncExchange(OtherSide, Restarting):
 
     # Counterparties and subscribers, closed with this object
 
-    def _keep(self, opened: R) -> R:
+    def _track(self, opened: R) -> R:
         self._opened.append(opened)
         return opened
 
@@ -345,21 +345,21 @@ class AsyncExchange(OtherSide, Restarting):
         password: str | None = None,
         plain: FixVersion | None = None,
     ) -> FixClient:
-        """On the BATS port, or on the plain port with a version from `plain="4.0"` to `"5.0SP2"`."""
+        """Log a FIX client on: to the BATS port, or to the plain port with `plain` from `"4.0"` to `"5.0SP2"`."""
         name, address = name or f"TRADER{next(self._names)}", self.addresses["fix_plain" if plain else "fix"]
         client = await FixClient.connect(address, name, sub_id=sub_id, password=password, version=plain or "4.2")
         client._flush = lambda: self.advance_by(0)
-        return self._keep(client)
+        return self._track(client)
 
     async def boe(self, name: str | None = None, *, sub_id: str = "0001", password: str = "") -> BoeClient:
         name = name or f"B{next(self._names):03d}"
-        address, today = self.addresses["boe"], int((await self.status()).rules) >= 2026
-        return self._keep(await BoeClient.connect(address, name, sub_id=sub_id, password=password, market_close=today))
+        address, y2026 = self.addresses["boe"], int((await self.status()).rules) >= 2026
+        return self._track(await BoeClient.connect(address, name, sub_id=sub_id, password=password, market_close=y2026))
 
     async def drop_copy(
         self, name: str = "DROP", *, sub_id: str | None = None, password: str | None = None
     ) -> FixClient:
-        return self._keep(await FixClient.connect(self.addresses["drop"], name, sub_id=sub_id, password=password))
+        return self._track(await FixClient.connect(self.addresses["drop"], name, sub_id=sub_id, password=password))
 
     async def purge_port(
         self,
@@ -369,17 +369,17 @@ class AsyncExchange(OtherSide, Restarting):
         sub_id: str | None = None,
         password: str | None = None,
     ) -> PurgeClient:
-        """`name` is that of any session of the firm whose orders it will purge."""
+        """Log on to a purge port. `name` is that of any session of the firm whose orders are to be purged."""
         if protocol not in ("boe", "fix"):
             raise ValueError(f"the protocol is 'boe' or 'fix', not {protocol!r}")
         if (address := self.addresses.get(f"{protocol}_purge")) is None:
             raise ValueError("the purge ports are open only with the 2026 wire; start the exchange with wire=2026")
         if protocol == "fix":
-            return self._keep(await PurgeClient.fix(address, name, sub_id=sub_id, password=password))
-        return self._keep(await PurgeClient.boe(address, name, sub_id=sub_id or "0001", password=password or ""))
+            return self._track(await PurgeClient.fix(address, name, sub_id=sub_id, password=password))
+        return self._track(await PurgeClient.boe(address, name, sub_id=sub_id or "0001", password=password or ""))
 
     async def subscribe(self, feed: FeedName = "depth_tcp", *, username: str = "", password: str = "") -> Subscriber:
-        """A TCP feed replays the day. `depth_udp` joins by spin and heals gaps; `auction_udp` starts now."""
+        """Subscribe to a feed. TCP replays the day, `depth_udp` spins and fills gaps, and `auction_udp` starts now."""
         address = self.addresses[feed]
         subscriber: Subscriber
 
@@ -400,4 +400,4 @@ class AsyncExchange(OtherSide, Restarting):
             _, now = await position()
             subscriber.sequence = subscriber.sequence or now
         subscriber._position = position
-        return self._keep(subscriber)
+        return self._track(subscriber)

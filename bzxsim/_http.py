@@ -21,7 +21,7 @@ class ApiError(Exception):
         self.status = status
 
 
-class Caller:
+class ApiClient:
     _address: str | None
     _url: str
     _http: aiohttp.ClientSession

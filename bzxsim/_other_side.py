@@ -5,8 +5,8 @@ import time
 
 from bzxsim import api, routes
 from bzxsim._clients.orders import Report, Sent
-from bzxsim._clients.stream import TIMEOUT_S
-from bzxsim._http import ApiError, Caller
+from bzxsim._clients.receiver import TIMEOUT_S
+from bzxsim._http import ApiClient, ApiError
 from bzxsim.prices import Price, price_text
 
 OrderName = Report | api.Order | str
@@ -25,7 +25,7 @@ def order_id_of(order: OrderName) -> str:
     return order_id
 
 
-class OtherSide(Caller):
+class OtherSideMethods(ApiClient):
     async def fill(
         self, order: OrderName, shares: int | None = None, price: Price | None = None, *, session: str | None = None
     ) -> api.Order:
@@ -55,11 +55,11 @@ class OtherSide(Caller):
         return await self.call(routes.AUTOFILL, rule)
 
     async def autofill_rules(self) -> list[api.AutofillRule]:
-        """Oldest first. The newest that fits applies."""
+        """The autofill rules, oldest first. The newest that fits applies."""
         return await self.call(routes.AUTOFILL_RULES)
 
     async def clear_autofill(self) -> None:
-        """Orders that have been accepted still get their slices."""
+        """End the autofill rules. Orders that have been accepted still get their slices."""
         await self.call(routes.CLEAR_AUTOFILL)
 
     async def hold(
@@ -85,11 +85,11 @@ class OtherSide(Caller):
         return await self.call(routes.HOLD, rule)
 
     async def holds(self) -> list[api.HoldRule]:
-        """The rules, oldest first. The newest that fits applies."""
+        """The hold rules, oldest first. The newest that fits applies."""
         return await self.call(routes.HOLDS)
 
     async def clear_holds(self) -> None:
-        """End the rules, and release all that is held, in order."""
+        """End the hold rules, and release all that is held, in order."""
         await self.call(routes.CLEAR_HOLDS)
 
     async def held(self) -> list[api.Held]:
@@ -121,15 +121,15 @@ class OtherSide(Caller):
             await asyncio.sleep(_POLL_S)
 
     async def pend(self, held: HeldName) -> list[api.Held]:
-        """Send its Pending New, Pending Cancel or Pending Replace. Returns what is held."""
+        """Send a held request's Pending New, Pending Cancel or Pending Replace. Returns what is held."""
         return await self.call(routes.PEND, held_id=await self._held_id(held))
 
     async def release(self, held: HeldName) -> list[api.Held]:
-        """Give it to the engine now. Returns what is still held."""
+        """Give a held request to the engine now. Returns what is still held."""
         return await self.call(routes.RELEASE, held_id=await self._held_id(held))
 
     async def reject(self, held: HeldName, reason: str | None = None, text: str | None = None) -> list[api.Held]:
-        """Send a reject or a Cancel Reject, with this reason letter. Returns what is still held."""
+        """Send a held request a reject or a Cancel Reject, with this reason letter. Returns what is still held."""
         body = api.Rejection(reason, text)
         return await self.call(routes.REJECT, body, held_id=await self._held_id(held))
 

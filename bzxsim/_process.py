@@ -13,7 +13,7 @@ from typing import Any, Literal, TypedDict, Unpack
 
 from bzxsim._inputs.settings import settings_text
 from bzxsim._inputs.symbols import symbols_text
-from bzxsim._same_ports import SamePorts
+from bzxsim._reserved_ports import ReservedPorts
 from bzxsim.dates import parse_date
 from bzxsim.prices import Price
 
@@ -52,7 +52,7 @@ _AS_FLAGS = (*_DEFAULTS, "symbols", "data_dir", "pcap")
 
 
 def _flags(options: Options, folder: Path) -> dict[str, Any]:
-    """What is given as a list or a mapping is written to a file in `folder`."""
+    """The options as flags of `serve`. A list or a mapping is written to a file in `folder`."""
     flags: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     if isinstance(flags.get("config"), Mapping):
         config = {str(key).lower().replace("-", "_"): value for key, value in flags["config"].items()}
@@ -81,18 +81,18 @@ def _arguments(flags: dict[str, Any]) -> list[str]:
 
 
 class Process:
-    """Starts on free ports, paused at 09:00, with no background market and nothing on disk."""
+    """A `bzxsim serve` process on free ports, paused at 09:00, with no background market and nothing on disk."""
 
     def __init__(self, **options: Unpack[Options]) -> None:
         if unknown := options.keys() - Options.__annotations__:
             raise TypeError(f"unknown option {min(unknown)}; use {', '.join(Options.__annotations__)}")
         self._folder = tempfile.TemporaryDirectory(prefix="bzxsim-")
-        self._ports: SamePorts | None = None
+        self._ports: ReservedPorts | None = None
         self._directory: Path | None = None
         try:
             flags = _flags(options, Path(self._folder.name))
             if flags.pop("restartable", False):
-                self._ports = SamePorts(flags.pop("config", None))
+                self._ports = ReservedPorts(flags.pop("config", None))
                 self._directory = Path.cwd()  # paths may be relative, and a test may move before it restarts
                 flags.setdefault("data_dir", Path(self._folder.name, "day"))
             self._flags = flags
@@ -134,7 +134,7 @@ class Process:
 
     def suspend(self, kill: bool) -> None:
         """End the process, but keep its day and its ports for `resume`."""
-        ports = self._same_ports()
+        ports = self._reserved_ports()
         if not self.running():
             raise RuntimeError("the exchange is already stopped")
         if kill:
@@ -143,12 +143,12 @@ class Process:
         ports.hold()
 
     def resume(self) -> None:
-        self._same_ports()
+        self._reserved_ports()
         if self.running():
             raise RuntimeError("the exchange is already running")
         self._launch({name: value for name, value in self._flags.items() if name not in _DEFAULTS})
 
-    def _same_ports(self) -> SamePorts:
+    def _reserved_ports(self) -> ReservedPorts:
         if self._ports is None:
             raise RuntimeError(
                 "this exchange cannot be stopped and started again; "

@@ -3,11 +3,11 @@
 import asyncio
 
 from bzxsim import api, routes
-from bzxsim._http import Caller
+from bzxsim._http import ApiClient
 from bzxsim._process import Process
 
 
-class Restarting(Caller):
+class RestartMethods(ApiClient):
     _process: Process | None
     _borrowed: Process | None = None  # the fixture's, which outlives this object
 

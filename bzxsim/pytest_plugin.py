@@ -86,11 +86,11 @@ async_bzx = _async_fixture()(_async_bzx, name="async_bzx")
 def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, pytest.TestReport, pytest.TestReport]:
     report = yield
     if report.when == "call" and report.failed and _IN_USE in item.stash:
-        report.sections.append(("The exchange's view", _view(item.stash[_IN_USE])))
+        report.sections.append(("The exchange's view", _exchange_view(item.stash[_IN_USE])))
     return report
 
 
-def _view(address: str) -> str:
+def _exchange_view(address: str) -> str:
     from bzxsim import Exchange
     from bzxsim.transcript import printable, traffic_line
 

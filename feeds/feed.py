@@ -15,15 +15,15 @@ class FeedSession:
 
 
 class Feed:
-    """Publishers keep their own place in a session, so a slow one costs no memory."""
+    """A feed's sessions. Publishers keep their own place in one, so a slow one costs no memory."""
 
     def __init__(self, key: str, unit: int, session: FeedSession, first_sequence: int = 1) -> None:
         self.key = key
         self.unit = unit
         self.first_sequence = first_sequence
         self.writing = self.current = session
-        self.extras: list[bytes] = []  # unsequenced messages that wait for the next commit
-        self.listeners: dict[asyncio.Event, list[bytes]] = {}  # each publisher's alarm and unsequenced messages
+        self.unsequenced: list[bytes] = []  # unsequenced messages that wait for the next commit
+        self.listeners: dict[asyncio.Event, list[bytes]] = {}  # each publisher's wakeup and unsequenced messages
 
     def sequence(self, place: int) -> int:
         """The number on the wire of a place in a session's stream."""
@@ -31,7 +31,7 @@ class Feed:
         return count and wrapped(count)
 
     def place(self, sequence: int) -> int:
-        """The reverse. A number from before the session's first is at 0."""
+        """The place in a session's stream of a number on the wire. A number from before the session's first is at 0."""
         if not sequence or 0 < self.first_sequence - sequence < LAST_SEQUENCE // 2:
             return 0
         return wrapped(sequence - self.first_sequence + 1)
@@ -45,7 +45,7 @@ class Feed:
         """Add the streams that have messages to store. Returns whether `release` will have work."""
         session = self.current
         if session is self.writing and not session.stream.pending:
-            return bool(self.extras) or session.ending != session.ended
+            return bool(self.unsequenced) or session.ending != session.ended
         while session is not self.writing and session.successor is not None:
             streams += [session.stream] if session.stream.pending else []
             session = session.successor
@@ -54,13 +54,13 @@ class Feed:
         return True
 
     def release(self) -> None:
-        """What was written has been stored: wake the publishers."""
+        """Wake the publishers, now that what was written has been stored."""
         while self.current.successor is not None:
             self.current.ended = True
             self.current = self.current.successor
         self.current.ended = self.current.ending
-        for alarm, extras in self.listeners.items():
-            if self.extras and len(extras) < 100_000:
-                extras += self.extras
-            alarm.set()
-        self.extras.clear()
+        for wakeup, unsequenced in self.listeners.items():
+            if self.unsequenced and len(unsequenced) < 100_000:
+                unsequenced += self.unsequenced
+            wakeup.set()
+        self.unsequenced.clear()

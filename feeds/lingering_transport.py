@@ -1,7 +1,7 @@
 """One TCP connection of any port, whose close delivers all that was written to it.
 
 A plain close loses data. What the system still holds is thrown away as soon as the client sends anything more, and a
-heartbeat is enough. So a closed line shuts only its own half, and reads on until the client has finished too.
+heartbeat is enough. So a close shuts only our own half, and reads on until the client has finished too.
 """
 
 import asyncio
@@ -14,7 +14,7 @@ import structlog
 
 log = structlog.get_logger()
 
-_LOOK_S = 0.1
+_CHECK_EVERY_S = 0.1
 _TALKING_FACTOR = 10  # we cannot see a client read what its system has taken, so its heartbeats earn it this much more
 _SO_NWRITE = 0x1024
 
@@ -31,13 +31,13 @@ def wind_down(transport: asyncio.BaseTransport) -> None:
 
 
 class LingeringTransport(asyncio.Protocol, asyncio.Transport):
-    """It stands between a socket's transport and the port's own protocol, and is each of them to the other."""
+    """A layer between a socket's transport and the port's own protocol, which is each of them to the other."""
 
     def __init__(
-        self, key: str, inner: asyncio.Protocol, patience_s: float, lines: dict["LingeringTransport", None]
+        self, key: str, inner: asyncio.Protocol, patience_s: float, connections: dict["LingeringTransport", None]
     ) -> None:
-        """It is in `lines` for as long as its socket is open."""
-        self.key, self.patience_s, self._inner, self._lines = key, patience_s, inner, lines
+        """This object is in `connections` for as long as its socket is open."""
+        self.key, self.patience_s, self._inner, self._connections = key, patience_s, inner, connections
         self.closed = False  # for the protocol. The socket may stay open
         self.slow = False  # whether the client was ever seen to be behind
         self._client_done = False
@@ -50,9 +50,9 @@ class LingeringTransport(asyncio.Protocol, asyncio.Transport):
     # As the protocol
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self._wire = cast(asyncio.Transport, transport)
-        self.write = self._wire.write  # type: ignore[method-assign]
-        self._lines[self] = None
+        self._transport = cast(asyncio.Transport, transport)
+        self.write = self._transport.write  # type: ignore[method-assign]
+        self._connections[self] = None
         self._inner.connection_made(self)
 
     def eof_received(self) -> bool:
@@ -60,13 +60,13 @@ class LingeringTransport(asyncio.Protocol, asyncio.Transport):
         self._client_done = True
         self.watch()
         if self.closed:
-            self._wire.close()
+            self._transport.close()
         elif not self._inner.eof_received():
             self.close()
-        return self._wire.can_write_eof()  # TLS has no half-open state
+        return self._transport.can_write_eof()  # TLS has no half-open state
 
     def connection_lost(self, error: Exception | None) -> None:
-        self._lines.pop(self, None)
+        self._connections.pop(self, None)
         if self._timer is not None:
             self._timer.cancel()
         if not self.closed:
@@ -85,27 +85,27 @@ class LingeringTransport(asyncio.Protocol, asyncio.Transport):
     # As the transport
 
     def get_extra_info(self, name: str, default: Any = None) -> Any:
-        return self._wire.get_extra_info(name, default)
+        return self._transport.get_extra_info(name, default)
 
     def get_write_buffer_size(self) -> int:
-        return self._wire.get_write_buffer_size()
+        return self._transport.get_write_buffer_size()
 
     def is_closing(self) -> bool:
-        return self.closed or self._wire.is_closing()
+        return self.closed or self._transport.is_closing()
 
     def pause_reading(self) -> None:
         if not self.is_closing():
-            self._wire.pause_reading()
+            self._transport.pause_reading()
 
     def resume_reading(self) -> None:
         if not (self.is_closing() or self._client_done):
-            self._wire.resume_reading()
+            self._transport.resume_reading()
 
     def writelines(self, pieces: Any) -> None:
         self.write(b"".join(pieces))
 
     def abort(self) -> None:
-        self._wire.abort()
+        self._transport.abort()
 
     def close(self) -> None:
         if self.is_closing():
@@ -113,50 +113,50 @@ class LingeringTransport(asyncio.Protocol, asyncio.Transport):
         self.resume_reading()
         self.closed = True
         self.write, self.data_received = _ignore, self._hear  # type: ignore[method-assign,assignment]
-        self._wire.set_protocol(self)  # uvloop keeps the old `data_received` otherwise
+        self._transport.set_protocol(self)  # uvloop keeps the old `data_received` otherwise
         asyncio.get_running_loop().call_soon(self._inner.connection_lost, None)
         self.watch()
         if self._client_done:
-            self._wire.close()
-        elif self._wire.can_write_eof():
+            self._transport.close()
+        elif self._transport.can_write_eof():
             with contextlib.suppress(OSError):
-                self._wire.write_eof()
+                self._transport.write_eof()
 
-    # Seeing it out
+    # Lingering after the close
 
     def undelivered(self) -> int:
         """The bytes that the client's system has not yet taken."""
-        if self not in self._lines:
+        if self not in self._connections:
             return 0
-        in_system = _unacknowledged(self._wire.get_extra_info("socket"))
-        return self._wire.get_write_buffer_size() + max(0, in_system - self.closed)  # the end counts as a byte
+        in_system = _unacknowledged(self._transport.get_extra_info("socket"))
+        return self._transport.get_write_buffer_size() + max(0, in_system - self.closed)  # the end counts as a byte
 
     def watch(self) -> None:
-        if self._timer is None and self in self._lines:
-            self._timer = asyncio.get_running_loop().call_later(_LOOK_S, self._look)
+        if self._timer is None and self in self._connections:
+            self._timer = asyncio.get_running_loop().call_later(_CHECK_EVERY_S, self._check_progress)
 
     def _hear(self, data: bytes) -> None:
         self._quiet_s = 0
 
-    def _look(self) -> None:
-        self._timer = asyncio.get_running_loop().call_later(_LOOK_S, self._look)
+    def _check_progress(self) -> None:
+        self._timer = asyncio.get_running_loop().call_later(_CHECK_EVERY_S, self._check_progress)
         before, self._undelivered = self._undelivered, self.undelivered()
         if self._undelivered:
             self.slow = True
-            self._stalled_s = 0 if self._undelivered < before else self._stalled_s + _LOOK_S
+            self._stalled_s = 0 if self._undelivered < before else self._stalled_s + _CHECK_EVERY_S
             if self._stalled_s > self.patience_s:
                 cause = f"it has read nothing for {self.patience_s:g} s"
-                log.warning("connection cut", port=self.key, peer=peer_of(self._wire), cause=cause)
-                self._wire.abort()
+                log.warning("connection cut", port=self.key, peer=peer_of(self._transport), cause=cause)
+                self._transport.abort()
             return
         self._stalled_s = 0
         if self.closed:
-            self._quiet_s += _LOOK_S
-            self._delivered_s += _LOOK_S
+            self._quiet_s += _CHECK_EVERY_S
+            self._delivered_s += _CHECK_EVERY_S
             if self._quiet_s > self.patience_s or self._delivered_s > _TALKING_FACTOR * self.patience_s:
-                self._wire.abort()
-            elif not (self._wire.can_write_eof() or self.slow or self._wire.is_closing()):
-                self._wire.close()
+                self._transport.abort()
+            elif not (self._transport.can_write_eof() or self.slow or self._transport.is_closing()):
+                self._transport.close()
 
 
 def _ignore(data: bytes) -> None:
@@ -164,7 +164,7 @@ def _ignore(data: bytes) -> None:
 
 
 def _unacknowledged(sock: socket.socket | None) -> int:
-    """Zero where the system does not say."""
+    """The bytes that a socket has sent or queued with no acknowledgment; zero where the system does not say."""
     with contextlib.suppress(OSError, ValueError):
         if sock is not None and sys.platform == "linux":
             import fcntl

@@ -40,8 +40,9 @@ def unit_key(key: str, unit: int) -> str:
 
 
 class MarketData:
-    """`unit_starts` is the first symbol of each unit after the first. `run` tells resets of one date apart.
+    """Every feed, with the handlers that encode events for it.
 
+    `unit_starts` is the first symbol of each unit after the first. `run` tells resets of one date apart.
     Each session of a UDP feed starts at `first_sequence`.
     """
 
@@ -116,14 +117,14 @@ class MarketData:
 
     def _notice(self, event: e.Notice) -> None:
         if event.reason != "scheduled":  # status Q and the Updates say that
-            self.auction_tcp.extras.append(soup.debug(f"{event.symbol}: {event.text}"))
+            self.auction_tcp.unsequenced.append(soup.debug(f"{event.symbol}: {event.text}"))
 
     def _listed(self, event: e.Listed) -> None:
         if not self.depth_tcp.writing.ending:
             self._text.listed(event)
         if event.listing.series is not None:
             feed = self.depth_udp[self.unit_of(event.symbol) - 1]
-            feed.extras.append(symbol_mapping(event.symbol, event.listing.series))
+            feed.unsequenced.append(symbol_mapping(event.symbol, event.listing.series))
 
     def _day_started(self, event: e.DayStarted) -> None:
         for feed in self.feeds:

@@ -13,8 +13,8 @@ from feeds.lingering_transport import peer_of
 log = structlog.get_logger()
 
 
-class Door(NamedTuple):
-    """Who may come in. `admits` takes a username and a password; `refused` a port, name, peer and reason."""
+class LoginPolicy(NamedTuple):
+    """Who may log in. `admits` takes a username and a password; `refused` a port, name, peer and reason."""
 
     admits: Callable[[str, str], bool]
     refused: Callable[[str, str, str, str], None]
@@ -23,14 +23,14 @@ class Door(NamedTuple):
     silence_timeout_s: float
 
 
-class LoginRefused(Exception):
+class SubscriberRefused(Exception):
     def __init__(self, name: str, reason: str) -> None:
         self.name, self.reason = name, reason
 
 
 class TcpServer(ABC):
-    def __init__(self, key: str, door: Door) -> None:
-        self.key, self.door = key, door
+    def __init__(self, key: str, policy: LoginPolicy) -> None:
+        self.key, self.policy = key, policy
         self.writers: set[asyncio.StreamWriter] = set()
 
     def protocol(self) -> asyncio.Protocol:
@@ -39,16 +39,16 @@ class TcpServer(ABC):
     async def handle(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         peer = peer_of(writer.transport)
         try:
-            if len(self.writers) >= self.door.max_connections:
-                raise LoginRefused("", f"the port has its limit of {self.door.max_connections} connections")
+            if len(self.writers) >= self.policy.max_connections:
+                raise SubscriberRefused("", f"the port has its limit of {self.policy.max_connections} connections")
             self.writers.add(writer)
             await self.serve(reader, writer)
-        except* LoginRefused as refusals:
+        except* SubscriberRefused as refusals:
             for refusal in refusals.exceptions:
-                if isinstance(refusal, LoginRefused):
-                    self.door.refused(self.key, refusal.name, peer, refusal.reason)
+                if isinstance(refusal, SubscriberRefused):
+                    self.policy.refused(self.key, refusal.name, peer, refusal.reason)
         except* WireError as errors:
-            self.door.refused(self.key, "", peer, str(errors.exceptions[0]))
+            self.policy.refused(self.key, "", peer, str(errors.exceptions[0]))
         except* TimeoutError:
             log.warning("subscriber dropped", feed=self.key, peer=peer, cause="no login or heartbeat in time")
         except* (EOFError, OSError, asyncio.CancelledError):
@@ -59,7 +59,7 @@ class TcpServer(ABC):
 
     @abstractmethod
     async def serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        """Ends the connection by returning or by raising `EOFError`."""
+        """Serve one connection, which ends when this returns or raises `EOFError`."""
 
     def disconnect_all(self) -> None:
         for writer in list(self.writers):

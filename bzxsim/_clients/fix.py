@@ -7,16 +7,16 @@ from typing import NamedTuple, Self
 from bzxsim._clients import fix_data
 from bzxsim._clients.fix_data import MarketBook, MarketTrade, MassCancel, Security, SecurityStatus
 from bzxsim._clients.fix_reports import read_report
-from bzxsim._clients.fix_session import FixSessionClient, FixVersion, Message
+from bzxsim._clients.fix_session import FixMessage, FixSessionClient, FixVersion
 from bzxsim._clients.orders import Rejected, Report
-from bzxsim._clients.stream import TIMEOUT_S
+from bzxsim._clients.receiver import TIMEOUT_S
 from bzxsim.api import SideName
 from bzxsim.instructions import SIDES
 from bzxsim.wire.fix_names import MESSAGE_NAMES
 
 __all__ = ["FixClient", "FixVersion"]
 
-Fields = list[tuple[int, object]]
+TagValues = list[tuple[int, object]]
 
 # By MsgType: the first version that has the request, and the tag of its id.
 _REQUESTS = {
@@ -35,7 +35,7 @@ _UNKNOWN_SECURITY = "20"  # of 326
 class _Subscription(NamedTuple):
     message_type: str
     symbol: str
-    fields: Fields
+    fields: TagValues
 
 
 class FixClient(FixSessionClient):
@@ -54,14 +54,14 @@ class FixClient(FixSessionClient):
         version: FixVersion = "4.2",
     ) -> None:
         super().__init__(address, name, sub_id, password, tls, version)
-        self._answers: dict[str, list[Message]] = {}  # by the id of a request that is being awaited
+        self._answers: dict[str, list[FixMessage]] = {}  # by the id of a request that is being awaited
         self._subscriptions: dict[str, _Subscription] = {}
-        self._pictures = fix_data.MarketPictures()
+        self._books = fix_data.MarketBooks()
         self._statuses: list[SecurityStatus] = []
         self._flush: Callable[[], Awaitable[object]] | None = None  # has the exchange publish all that is due
         self._mass_reports: list[Report] = []
         self._mass_reports_due = self._renewals = 0
-        self._unnamed_statuses: list[Message] | None = None
+        self._unnamed_statuses: list[FixMessage] | None = None
 
     @classmethod
     async def connect(
@@ -102,7 +102,7 @@ class FixClient(FixSessionClient):
             if not symbol or self._watches(symbol):
                 raise ValueError(f"{symbol} is already subscribed to; unsubscribe first" if symbol else "name a symbol")
         for symbol in dict.fromkeys(symbols):
-            types: Fields = [(267, len(entry_types)), *((269, kind) for kind in entry_types)]
+            types: TagValues = [(267, len(entry_types)), *((269, kind) for kind in entry_types)]
             await self._subscribe(_Subscription("V", symbol, [(264, depth), (265, 1), *types, (146, 1), (55, symbol)]))
 
     async def subscribe_status(self, symbol: str) -> SecurityStatus:
@@ -120,20 +120,20 @@ class FixClient(FixSessionClient):
         if not self._watches(symbol):
             raise ValueError(f"no market data for {symbol}; call subscribe_market_data first")
         await self._caught_up()
-        return self._pictures.book(symbol)
+        return self._books.book(symbol)
 
     async def wait_for_book(
         self, symbol: str, wanted: Callable[[MarketBook], object], *, timeout_s: float = TIMEOUT_S
     ) -> MarketBook:
         """Wait until the function `wanted` is true of the book, and return the book."""
         await self.market_book(symbol)
-        await self._until(lambda: bool(wanted(self._pictures.book(symbol))), f"such book of {symbol}", timeout_s)
-        return self._pictures.book(symbol)
+        await self._until(lambda: bool(wanted(self._books.book(symbol))), f"such book of {symbol}", timeout_s)
+        return self._books.book(symbol)
 
     async def market_trades(self) -> list[MarketTrade]:
         """Return every unread trade of the market data so far."""
         await self._caught_up()
-        trades, self._pictures.trades = self._pictures.trades, []
+        trades, self._books.trades = self._books.trades, []
         return trades
 
     async def statuses(self) -> list[SecurityStatus]:
@@ -143,7 +143,7 @@ class FixClient(FixSessionClient):
         return statuses
 
     async def _caught_up(self) -> None:
-        """Market data trails reports. Only a client made by an exchange object can wait for all of it."""
+        """Wait for market data, which trails reports. Only a client of an exchange object can wait for all of it."""
         await self._round_trip()
         if self._flush is not None:
             await self._flush()
@@ -155,7 +155,7 @@ class FixClient(FixSessionClient):
     def _watches(self, symbol: str) -> bool:
         return any(each.message_type == "V" and symbol == each.symbol for each in self._subscriptions.values())
 
-    async def _subscribe(self, subscription: _Subscription) -> Message:
+    async def _subscribe(self, subscription: _Subscription) -> FixMessage:
         name = self._new_id()
         self._subscriptions[name] = subscription
         try:
@@ -182,10 +182,10 @@ class FixClient(FixSessionClient):
 
     async def securities(self, symbol: str | None = None) -> list[Security]:
         """List all securities, or one symbol and its options series."""
-        named: Fields = [] if symbol is None else [(55, symbol)]
+        named: TagValues = [] if symbol is None else [(55, symbol)]
         kind, scope = ("c", (321, 3)) if self._version < "4.3" else ("x", (559, 0 if named else 4))
 
-        def whole(parts: list[Message]) -> bool:
+        def whole(parts: list[FixMessage]) -> bool:
             return sum(int(part.get(146, 0)) for part in parts) >= int(parts[0][393])
 
         parts = await self._ask(kind, [scope, *named], whole)
@@ -213,7 +213,7 @@ class FixClient(FixSessionClient):
             raise _rejection("", answers[0])
         return [read_report(answer) for answer in answers if 11 in answer]
 
-    async def _unnamed_mass_status(self, scope: Fields) -> list[Message]:
+    async def _unnamed_mass_status(self, scope: TagValues) -> list[FixMessage]:
         """FIX 4.3 marks neither these reports nor their end, but a definition is answered only after them."""
         self._check_open("AF")
         if self._unnamed_statuses is not None:
@@ -238,7 +238,7 @@ class FixClient(FixSessionClient):
         cancelled, self._mass_reports = self._mass_reports[:count], self._mass_reports[count:]
         return MassCancel(cancelled, [read_report(message) for message in refused])
 
-    # Asking and hearing
+    # Requests and their answers
 
     def _check_open(self, message_type: str) -> None:
         since = _REQUESTS[message_type][0]
@@ -248,9 +248,9 @@ class FixClient(FixSessionClient):
             raise ConnectionError(self._ended)
 
     async def _ask(
-        self, message_type: str, fields: Fields, whole: Callable[[list[Message]], bool] = bool, name: str = ""
-    ) -> list[Message]:
-        """The timeout is for each part of the answer."""
+        self, message_type: str, fields: TagValues, whole: Callable[[list[FixMessage]], bool] = bool, name: str = ""
+    ) -> list[FixMessage]:
+        """Send a request, and collect its answer until that is `whole`. The timeout is for each part."""
         self._check_open(message_type)
         name = name or self._new_id()
         answers = self._answers[name] = []
@@ -266,10 +266,10 @@ class FixClient(FixSessionClient):
         finally:
             del self._answers[name]
 
-    def _deliver(self, message: Message) -> None:
+    def _deliver(self, message: FixMessage) -> None:
         kind = message[35]
         if kind in ("W", "X"):
-            self._pictures.apply(message)
+            self._books.apply(message)
         name = self._requests.get(int(message[45]), "") if kind in ("3", "j") else message.get(_ANSWER_IDS.get(kind, 0))
         awaited = self._answers.get(name or "")
         if awaited is not None and not (awaited and kind == "f"):
@@ -292,13 +292,13 @@ class FixClient(FixSessionClient):
                 self._put(report)
 
 
-def _scope(type_tag: int, symbol: str | None, side: SideName | None) -> Fields:
+def _scope(type_tag: int, symbol: str | None, side: SideName | None) -> TagValues:
     if side is not None and side not in SIDES:
         raise ValueError(f"{side!r} is not one of {', '.join(SIDES)}")
-    fields: Fields = [(type_tag, 7)] if symbol is None else [(type_tag, 1), (55, symbol)]
+    fields: TagValues = [(type_tag, 7)] if symbol is None else [(type_tag, 1), (55, symbol)]
     return fields if side is None else [*fields, (54, SIDES[side])]
 
 
-def _rejection(name: str, message: Message, otherwise: str = "the exchange refused the request") -> Rejected:
+def _rejection(name: str, message: FixMessage, otherwise: str = "the exchange refused the request") -> Rejected:
     text = message.get(58, otherwise)
     return Rejected(Report(kind="rejected", client_order_id=name, text=text, fields=dict(message)))

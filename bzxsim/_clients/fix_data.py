@@ -1,4 +1,4 @@
-"""What a FIX client is told of books, trades and securities."""
+"""Books, trades and securities, as the FIX client reads them from its messages."""
 
 import datetime
 from collections.abc import Mapping
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from bzxsim._clients.fix_session import Message
+from bzxsim._clients.fix_session import FixMessage
 from bzxsim._clients.orders import Report
 
 _BID, _OFFER, _TRADE = "012"
@@ -23,7 +23,7 @@ class PriceLevel(NamedTuple):
 
 
 class MarketBook(Struct, frozen=True):
-    """Each side has its best price first. `figures` has the latest entry of each other MDEntryType (269), by tag."""
+    """A symbol's book, best price first. `figures` has the latest entry of each other MDEntryType (269), by tag."""
 
     symbol: str
     bids: list[PriceLevel]
@@ -40,7 +40,7 @@ class MarketTrade(NamedTuple):
 
 
 class SecurityStatus(Struct, frozen=True):
-    """`status` is SecurityTradingStatus (326). `state` is a word for it, or empty for an auction or bands."""
+    """A Security Status. `status` is its tag 326, and `state` a word for that, or empty for an auction or bands."""
 
     symbol: str
     status: str
@@ -59,19 +59,19 @@ class Security(Struct, frozen=True, repr_omit_defaults=True):
 
 
 class MassCancel(Struct, frozen=True):
-    """The report of each order that it ended, and the Cancel Reject of each that is locked into an auction."""
+    """A mass cancel's result: each ended order's report, and the Cancel Reject of each locked into an auction."""
 
     cancelled: list[Report]
     refused: list[Report]
 
 
-def read_status(message: Message) -> SecurityStatus:
+def read_status(message: FixMessage) -> SecurityStatus:
     status = message.get(326, "")
     return SecurityStatus(message[55], status, _STATES.get(status, ""), dict(message))
 
 
-def read_securities(message: Message) -> list[Security]:
-    """From a Security List, or from FIX 4.2's Security Definition, which has the tags of underlyings."""
+def read_securities(message: FixMessage) -> list[Security]:
+    """The securities of a Security List, or of FIX 4.2's Security Definition, which has the tags of underlyings."""
     if message[35] == "y":
         return [read_security(entry) for entry in message.entries(55)]
     tags = {311: 55, 309: 48, 313: 200, 314: 205, 315: 201, 316: 202}
@@ -86,38 +86,38 @@ def read_security(fields: Mapping[int, str]) -> Security:
     return Security(fields[48], fields[55], expiry, "call" if call else "put", Decimal(fields[202]))
 
 
-class _Picture:
+class _SymbolData:
     def __init__(self) -> None:
         self.sides: dict[str, dict[Decimal, int]] = {_BID: {}, _OFFER: {}}
         self.figures: dict[str, Mapping[int, str]] = {}
 
 
-class MarketPictures:
+class MarketBooks:
     """Each symbol's book, rebuilt from snapshots (W) and increments (X)."""
 
     def __init__(self) -> None:
-        self.by_symbol: dict[str, _Picture] = {}
+        self.by_symbol: dict[str, _SymbolData] = {}
         self.trades: list[MarketTrade] = []
 
-    def apply(self, message: Message) -> None:
+    def apply(self, message: FixMessage) -> None:
         snapshot, symbol = message[35] == "W", message.get(55, "")
         if snapshot:
-            self.by_symbol[symbol] = _Picture()
+            self.by_symbol[symbol] = _SymbolData()
         for entry in message.entries(269 if snapshot else 279):
             symbol, kind = entry.get(55, symbol), entry[269]
-            picture, deleted = self.by_symbol.setdefault(symbol, _Picture()), entry.get(279) == _DELETE
-            if kind in picture.sides and deleted:
-                picture.sides[kind].pop(Decimal(entry[270]), None)
-            elif kind in picture.sides:
-                picture.sides[kind][Decimal(entry[270])] = int(entry[271])
+            data, deleted = self.by_symbol.setdefault(symbol, _SymbolData()), entry.get(279) == _DELETE
+            if kind in data.sides and deleted:
+                data.sides[kind].pop(Decimal(entry[270]), None)
+            elif kind in data.sides:
+                data.sides[kind][Decimal(entry[270])] = int(entry[271])
             elif deleted:
-                picture.figures.pop(kind, None)
+                data.figures.pop(kind, None)
             else:
-                picture.figures[kind] = entry
+                data.figures[kind] = entry
                 if kind == _TRADE and not snapshot:
                     self.trades.append(MarketTrade(symbol, Decimal(entry[270]), int(entry[271])))
 
     def book(self, symbol: str) -> MarketBook:
-        picture = self.by_symbol[symbol]
-        bids, asks = ([PriceLevel(*level) for level in sorted(picture.sides[side].items())] for side in (_BID, _OFFER))
-        return MarketBook(symbol, bids[::-1], asks, dict(picture.figures))
+        data = self.by_symbol[symbol]
+        bids, asks = ([PriceLevel(*level) for level in sorted(data.sides[side].items())] for side in (_BID, _OFFER))
+        return MarketBook(symbol, bids[::-1], asks, dict(data.figures))

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Literal, get_args
 
 from bzxsim._clients.orders import OrderClient
-from bzxsim._clients.stream import open_connection
+from bzxsim._clients.receiver import open_connection
 from bzxsim.wire import fix
 
 FixVersion = Literal["4.0", "4.1", "4.2", "4.3", "4.4", "5.0", "5.0SP1", "5.0SP2"]
@@ -16,8 +16,8 @@ _APPL_VER_IDS = {"5.0": "7", "5.0SP1": "8", "5.0SP2": "9"}
 _HEARTBEAT_S = 30
 
 
-class Message(dict[int, str]):
-    """By tag. Of a repeated tag it has the last value, and `entries` has them all."""
+class FixMessage(dict[int, str]):
+    """A message's values by tag. A repeated tag has its last value, and `entries` has them all."""
 
     def __init__(self, data: bytes) -> None:
         tags, values = fix.split(data)
@@ -53,7 +53,7 @@ class FixSessionClient(OrderClient):
         self._address, self._tls, self._password = address, tls, password
         self._header = [(49, name), (56, "BATS"), *([(50, sub_id), (57, "TEST")] if sub_id else [])]
         self._next_in = self._next_out = 1
-        self._held: dict[int, Message] = {}
+        self._out_of_order: dict[int, FixMessage] = {}
         self._requests: dict[int, str] = {}  # the latest requests' ids by sequence number, for Rejects
         self._echoed = ""
         self._logged_on = False
@@ -65,7 +65,7 @@ class FixSessionClient(OrderClient):
     async def _log_on(self, extra: dict[int, str]) -> None:
         async with self._connecting():
             self._logged_on = False
-            self._held.clear()
+            self._out_of_order.clear()
             reader, self._writer = await open_connection(self._address, self._tls)
             self._transports.append(self._writer.transport)
             self._spawn(self._read(reader))
@@ -73,7 +73,7 @@ class FixSessionClient(OrderClient):
             version = {1137: _APPL_VER_IDS[self._version]} if self._version in _APPL_VER_IDS else {}
             self.send("A", {98: 0, 108: _HEARTBEAT_S} | extra | secret | version)
             await self._until(lambda: self._logged_on, "Logon")
-            self._spawn(self._beat(lambda: self._send_if_open("0"), _HEARTBEAT_S))
+            self._spawn(self._send_heartbeats(lambda: self._send_if_open("0"), _HEARTBEAT_S))
 
     def send(self, message_type: str, tags: Mapping[int, object]) -> None:
         """Send any message, with the header filled in."""
@@ -107,18 +107,18 @@ class FixSessionClient(OrderClient):
         # An answer that reveals a gap is itself gap-filled, so it counts on arrival; the gap must close too.
         token = self._new_id()
         self.send("1", {112: token})
-        await self._until(lambda: self._echoed == token and not self._held, "Heartbeat")
+        await self._until(lambda: self._echoed == token and not self._out_of_order, "Heartbeat")
 
     async def _read(self, reader: asyncio.StreamReader) -> None:
         framer = fix.Framer()
         while data := await reader.read(1 << 16):
             for message in framer.feed(data):
                 if isinstance(message, bytes):
-                    self._receive(Message(message))
+                    self._receive(FixMessage(message))
             self._changed.set()
         self._end("the exchange closed the connection")
 
-    def _receive(self, message: Message) -> None:
+    def _receive(self, message: FixMessage) -> None:
         kind, sequence = message[35], int(message[34])
         if kind == "A":
             self._logged_on = True
@@ -133,18 +133,20 @@ class FixSessionClient(OrderClient):
         elif kind == "2":
             # Orders are never sent twice: a stale one could do harm.
             self._write("4", int(message[7]), {43: "Y", 122: self._now(), 123: "Y", 36: self._next_out}.items())
-        if sequence > self._next_in and not self._held and kind != "5":
+        if sequence > self._next_in and not self._out_of_order and kind != "5":
             self.send("2", {7: self._next_in, 16: 0 if self._version >= "4.2" else 999_999})
         if sequence >= self._next_in:
-            self._held[sequence] = message
-        while due := self._held.pop(self._next_in, None):
+            self._out_of_order[sequence] = message
+        while due := self._out_of_order.pop(self._next_in, None):
             self._next_in = int(due[36]) if due[35] == "4" else self._next_in + 1
             if due[35] == "4":
-                self._held = {number: held for number, held in self._held.items() if number >= self._next_in}
+                self._out_of_order = {
+                    number: held for number, held in self._out_of_order.items() if number >= self._next_in
+                }
             self._deliver(due)
 
-    def _deliver(self, message: Message) -> None:
-        """Each message once, in order."""
+    def _deliver(self, message: FixMessage) -> None:
+        """Handle an incoming message. Each comes once, in order."""
         raise NotImplementedError
 
     async def close(self) -> None:

@@ -1,4 +1,4 @@
-"""The face that the FIX and BOE clients share."""
+"""The requests and reports that the FIX and BOE clients share."""
 
 import itertools
 import secrets
@@ -9,7 +9,7 @@ from typing import Literal, Unpack
 
 from msgspec import Struct
 
-from bzxsim._clients.stream import TIMEOUT_S, Receiver
+from bzxsim._clients.receiver import TIMEOUT_S, Receiver
 from bzxsim.api import RequestKind, SideName
 from bzxsim.instructions import Instructions, order_tags
 from bzxsim.prices import Price, price_text
@@ -67,7 +67,7 @@ class Report(Struct, frozen=True, kw_only=True, repr_omit_defaults=True):
     matched: int = 0
     """In a restatement, the shares that Cboe Market Close has just matched."""
     fee_code: str = ""
-    """Of a fill, on the 2026 wire."""
+    """A fill's fee code, on the 2026 wire."""
 
     def __repr__(self) -> str:
         shown = ((name, getattr(self, name)) for name in self.__struct_fields__ if name != "fields")
@@ -117,7 +117,7 @@ class OrderClient(Receiver[Report], ABC):
         **how: Unpack[Instructions],
     ) -> Report:
         """Send an order and return its acknowledgment, or raise `Rejected`. With no price, it is a market order."""
-        return await self._granted(await self.send_order(symbol, side, shares, price, **how))
+        return await self._accepted(await self.send_order(symbol, side, shares, price, **how))
 
     async def buy(self, symbol: str, shares: int, price: Price | None = None, **how: Unpack[Instructions]) -> Report:
         """Send an order to buy, as `order` does."""
@@ -129,7 +129,7 @@ class OrderClient(Receiver[Report], ABC):
 
     async def cancel(self, order: Report | Sent | str) -> Report:
         """Cancel an order, or raise `Rejected`. Name the order by its latest acknowledgment or ClOrdID."""
-        return await self._granted(await self.send_cancel(order))
+        return await self._accepted(await self.send_cancel(order))
 
     async def replace(
         self,
@@ -144,7 +144,7 @@ class OrderClient(Receiver[Report], ABC):
 
         `shares` is the new total, fills included. With no price, the old one stays.
         """
-        return await self._granted(
+        return await self._accepted(
             await self.send_replace(order, shares, price, client_order_id=client_order_id, tags=tags)
         )
 
@@ -206,7 +206,7 @@ class OrderClient(Receiver[Report], ABC):
         name = self._send_request(_MESSAGE_TYPES[kind], tags)
         return Sent(kind, name, tuple(report for report in self._unread if report.client_order_id == name))
 
-    async def _granted(self, request: Sent) -> Report:
+    async def _accepted(self, request: Sent) -> Report:
         answer = await self.answer(request)
         if answer.kind in ("rejected", "cancel_rejected"):
             raise Rejected(answer)
@@ -214,7 +214,7 @@ class OrderClient(Receiver[Report], ABC):
 
     @abstractmethod
     def _send_request(self, message_type: str, tags: dict[int, str]) -> str:
-        """Returns the ClOrdID that the answer will carry."""
+        """Send a request, and return the ClOrdID that the answer will carry."""
 
     @abstractmethod
     async def _round_trip(self) -> None: ...

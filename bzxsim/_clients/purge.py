@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from typing import Self
 
 from bzxsim._clients.boe import BoeClient
-from bzxsim._clients.fix_session import FixSessionClient, Message
+from bzxsim._clients.fix_session import FixMessage, FixSessionClient
 from bzxsim._clients.orders import Rejected, Report
-from bzxsim._clients.stream import TIMEOUT_S
+from bzxsim._clients.receiver import TIMEOUT_S
 from bzxsim.wire import boe
 from bzxsim.wire.boe import Type
 from bzxsim.wire.boe_fields import FIELDS, Value
@@ -54,7 +54,7 @@ class _FixSession(FixSessionClient):
             tags += [(7698, len(purge.risk_groups)), *((7699, group) for group in purge.risk_groups)]
         self._send_named("F", str(purge.fields["MassCancelID"]), [*tags, (60, self._now())])
 
-    def _deliver(self, message: Message) -> None:
+    def _deliver(self, message: FixMessage) -> None:
         if message[35] == "8":
             self._put(_acknowledged(message[7695], int(message[7696])))
         elif message[35] in ("9", "3"):

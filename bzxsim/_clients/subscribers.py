@@ -10,7 +10,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from functools import partial
 from typing import Self, TypeVar, cast
 
-from bzxsim._clients.stream import TIMEOUT_S, Receiver, open_connection, split_address
+from bzxsim._clients.receiver import TIMEOUT_S, Receiver, open_connection, split_address
 from bzxsim.wire import WireError, ascii_pitch, pitch, soup
 from bzxsim.wire import messages as m
 from bzxsim.wire.depth_book import DepthBook
@@ -85,7 +85,7 @@ class TcpSubscriber(Subscriber):
     async def _follow(self, address: str, login: soup.LoginRequest, accepted: asyncio.Event) -> None:
         while True:
             reader, writer = await open_connection(address)
-            beat = asyncio.create_task(self._beat(partial(writer.write, soup.CLIENT_HEARTBEAT), 1))
+            beat = asyncio.create_task(self._send_heartbeats(partial(writer.write, soup.CLIENT_HEARTBEAT), 1))
             try:
                 writer.write(login.encode())
                 await self._read_session(reader, accepted)
@@ -131,7 +131,7 @@ class UdpSubscriber(Subscriber):
         self._decoder = pitch.Decoder()
         self._first_sequence = 1
         # These are counts, which go on where sequence numbers wrap.
-        self._held: dict[int, bytes] = {}
+        self._out_of_order: dict[int, bytes] = {}
         self._done = 0  # the latest that was delivered or given up
         self._live_end = 0  # one past the highest heard of
         self._unit = 1
@@ -165,7 +165,7 @@ class UdpSubscriber(Subscriber):
                 await self._listen(gap, interface, self._on_replay)
                 responses, self._grp = await self._log_in(grp, login)
                 self._spawn(self._watch_responses(responses))
-                self._spawn(self._beat(self._ask, _GAP_RETRY_S))
+                self._spawn(self._send_heartbeats(self._ask, _GAP_RETRY_S))
             if spin is not None:
                 async with asyncio.timeout(6 * TIMEOUT_S):
                     await self._spin(*await self._log_in(spin, login))
@@ -189,7 +189,7 @@ class UdpSubscriber(Subscriber):
         response = await anext(answers)
         if not (isinstance(response, m.LoginResponse) and response.status == "A"):
             raise ConnectionError(f"{address} refused the login: {response}")
-        self._spawn(self._beat(lambda: None if writer.is_closing() else writer.write(pitch.heartbeat()), 1))
+        self._spawn(self._send_heartbeats(lambda: None if writer.is_closing() else writer.write(pitch.heartbeat()), 1))
         return answers, writer
 
     async def _spin(self, answers: AsyncIterator[m.Message], writer: asyncio.StreamWriter) -> None:
@@ -205,7 +205,7 @@ class UdpSubscriber(Subscriber):
             elif isinstance(message, m.SpinFinished):
                 self._reach(self._count(through))
                 self._joined, self._spinning = True, False
-                self._held = {count: data for count, data in self._held.items() if count > self._done}
+                self._out_of_order = {count: data for count, data in self._out_of_order.items() if count > self._done}
                 writer.close()
                 self._advance()
                 return
@@ -223,7 +223,7 @@ class UdpSubscriber(Subscriber):
                 self._advance()
 
     def _count(self, sequence: int) -> int:
-        """Counting starts a lap up, so that what comes late from before a wrap is still above 0."""
+        """A sequence number as a count that never wraps. It starts a lap up, so that a late message is above 0."""
         return pitch.unwrapped(sequence, self._live_end or self._done or sequence + pitch.LAST_SEQUENCE)
 
     def _reach(self, count: int) -> None:
@@ -261,31 +261,31 @@ class UdpSubscriber(Subscriber):
             self._first_sequence = pitch.wrapped(heard)
         first = pitch.unwrapped(self._first_sequence, heard)
         self._start_at(first if 0 <= heard - first <= _GAP_REACH else heard)
-        self._held.clear()
+        self._out_of_order.clear()
         self._asked_until = 0
 
     def _on_replay(self, block: pitch.Block) -> None:
         for count, data in enumerate(block.messages, self._count(block.sequence)):
             if self._done < count < self._live_end:
-                self._held[count] = data
+                self._out_of_order[count] = data
         if self._joined:
             self._advance()
 
     def _advance(self) -> None:
         while self._done + 1 < self._live_end:
-            if data := self._held.pop(self._done + 1, None):
+            if data := self._out_of_order.pop(self._done + 1, None):
                 self._done += 1
                 message = self._decoder.decode(data, pitch.wrapped(self._done))
                 self._day_over = isinstance(message, m.EndOfSession)
                 self._deliver(message)
             elif self._grp is None:
-                self._skip_to(min(self._held, default=self._live_end))
+                self._skip_to(min(self._out_of_order, default=self._live_end))
             else:
                 self._ask()
                 return
 
     def _skip_to(self, count: int) -> None:
-        count = min(count, *self._held) if self._held else count
+        count = min(count, *self._out_of_order) if self._out_of_order else count
         self.lost += count - self._done - 1
         self._reach(count - 1)
         self._changed.set()
@@ -300,7 +300,9 @@ class UdpSubscriber(Subscriber):
         self._asked_at = time.monotonic()
         requests = []
         for start in range(first, self._asked_until, _GAP_COUNT):
-            missing = [n for n in range(start, min(start + _GAP_COUNT, self._asked_until)) if n not in self._held]
+            missing = [
+                n for n in range(start, min(start + _GAP_COUNT, self._asked_until)) if n not in self._out_of_order
+            ]
             if missing:
                 count = missing[-1] - missing[0] + 1
                 requests.append(pitch.GAP_REQUEST.pack(self._unit, pitch.wrapped(missing[0]), count))

@@ -11,7 +11,7 @@ _PATHS = ("certificate", "key")
 
 
 def settings_text(settings: Mapping[str, object]) -> str:
-    """A value of None is left out, so it takes its default."""
+    """The settings as TOML. A value of None is left out, so it takes its default."""
     return "\n".join(_pairs(settings))
 
 

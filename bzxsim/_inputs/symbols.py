@@ -9,7 +9,7 @@ _HIGHEST_CLOSE = to_units("999999.99")
 
 
 def symbols_text(symbols: Iterable[str] | Mapping[str, Price]) -> str:
-    """A file's bad row is only skipped with a warning, which a test would never see, so here it raises."""
+    """The symbols as CSV. A bad one raises, since the exchange only warns of it, which a test would never see."""
     rows = []
     for symbol in symbols:
         if not isinstance(symbol, str) or not SYMBOL_PATTERN.fullmatch(symbol.strip().upper()):

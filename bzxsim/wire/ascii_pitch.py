@@ -62,7 +62,7 @@ class Layout:
 
     @property
     def most_spaces(self) -> int:
-        """How many a message can end with."""
+        """How many spaces a message can end with."""
         count = 0
         for name, field in reversed(self._fields.items()):
             if name != "participant" and name[0] != "_":
@@ -122,7 +122,7 @@ ADD_LONG_ON = {Wire.Y2016: ADD_LONG, Wire.Y2026: ADD_LONG_WITH_CUSTOMER}
 
 
 def decode(data: bytes, sequence: int = 0) -> m.Message:
-    """One message, without SOUP's `S` and line feed."""
+    """Decode one message, which comes without SOUP's `S` and line feed."""
     text = data.decode("latin-1")
     layout = _LAYOUTS.get(text[8:9])
     try:
@@ -140,6 +140,6 @@ def surplus(data: bytes) -> bytes:
 
 
 def with_spaces(data: bytes) -> bytes:
-    """With the spaces that an editor may have stripped from its end."""
+    """Return a message with the spaces that an editor may have stripped from its end."""
     layout = _LAYOUTS.get(data[8:9].decode("latin-1"))
     return data.ljust(layout.length) if layout and 0 < layout.length - len(data) <= layout.most_spaces else data

@@ -121,7 +121,7 @@ class Layout:
         self.names = ["", "", "", "", "", *self.fixed, "", *self.optional]
 
     def encode(self, unit: int, sequence: int, fields: Mapping[str, Value]) -> bytes:
-        """A field that is left out is zero-filled."""
+        """Encode a message. A field that is left out is zero-filled."""
         fixed, optional = ([raw(name, fields.get(name)) for name in part] for part in (self.fixed, self.optional))
         return self.struct.pack(START, self.length, self.code, unit, sequence, *fixed, self.selector, *optional)
 
@@ -172,7 +172,7 @@ def bitfields_for(code: int, names: Iterable[str]) -> bytes:
 
 
 def frame(code: int, body: bytes = b"", sequence: int = 0) -> bytes:
-    """A message that belongs to no unit."""
+    """Frame a message that belongs to no unit."""
     return HEADER.pack(START, HEADER.size - len(START) + len(body), code, 0, sequence) + body
 
 
@@ -305,7 +305,7 @@ class Logout(NamedTuple):
 
 
 class PurgeOrders(NamedTuple):
-    """Its risk groups stand between its bitfields and its optional fields, so it has no `Layout`."""
+    """A Purge Orders message. Its risk groups stand between its bitfields and its fields, so it has no `Layout`."""
 
     fields: Mapping[str, Value]  # the optional fields that are present, even as zeros
     risk_groups: tuple[int, ...] = ()

@@ -8,7 +8,7 @@ from bzxsim.wire import messages as m
 
 
 class DepthBook:
-    """`orders` holds each open order's Add, kept up to date, in time priority."""
+    """The displayed book of every symbol. `orders` holds each open order's Add, kept up to date, in time priority."""
 
     def __init__(self) -> None:
         self.orders: dict[str, m.AddOrder] = {}

@@ -202,7 +202,7 @@ def format_timestamp(microseconds: int) -> str:
 
 
 def format_microseconds(microseconds: int) -> str:
-    """With six decimals, where `format_timestamp` has three."""
+    """Write a FIX timestamp with six decimals, where `format_timestamp` has three."""
     return f"{_format_millisecond(microseconds // 1000)}{microseconds % 1000:03d}"
 
 

@@ -98,7 +98,7 @@ _SECRETS = ("96", "554")
 
 
 def tag_label(tag: int | str) -> str:
-    """`ClOrdID (11)`."""
+    """Name a tag for a person, as in `ClOrdID (11)`."""
     name = TAG_NAMES.get(int(tag)) if str(tag).isdecimal() else None
     return f"{name} ({tag})" if name else f"tag {tag}"
 

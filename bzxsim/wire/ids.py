@@ -17,12 +17,15 @@ def _base36(number: int, width: int) -> str:
 
 @lru_cache(maxsize=256)
 def order_id_text(number: int) -> str:
-    """Twelve characters."""
+    """Write an OrderID, which has twelve characters."""
     return _base36(number // 1296, 10) + _PAIRS[number % 1296]
 
 
 def execution_id_text(number: int) -> str:
-    """Nine characters. The first is `0` for a match, `C` for an auction, `M` for Market Close and `R` if routed."""
+    """Write an ExecID, which has nine characters.
+
+    The first is `0` for a match, `C` for an auction, `M` for Market Close and `R` if routed.
+    """
     return _base36(number // 1296, 7) + _PAIRS[number % 1296]
 
 

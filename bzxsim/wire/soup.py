@@ -14,7 +14,7 @@ MAX_PACKET_BYTES = 1024
 
 
 class LoginRequest(NamedTuple):
-    """A blank session is the current one. Sequence 1 replays it all; 0 starts at the latest message."""
+    """A login. A blank session is the current one. Sequence 1 replays it all; 0 starts at the latest message."""
 
     username: str
     password: str

@@ -18,13 +18,13 @@ _DISPLAYED = 1  # in the flags; a Modify never keeps its priority
 
 @lru_cache(maxsize=1 << 16)
 def _symbol(symbol: str) -> bytes:
-    """Padded to eight; `struct` cuts it to six where the field is shorter."""
+    """A symbol padded to eight bytes; `struct` cuts it to six where the field is shorter."""
     return symbol.ljust(8).encode()
 
 
 @lru_cache(maxsize=1 << 16)
 def _update_fields(symbol: str, kind: AuctionKind, figures: AuctionFigures) -> tuple[bytes | int, ...]:
-    """An unchanged book repeats these every five seconds."""
+    """An Auction Update's fields. An unchanged book repeats them every five seconds."""
     return _symbol(symbol), AUCTION_TYPES[kind].encode(), *update_figures(figures)
 
 
@@ -37,7 +37,7 @@ def symbol_mapping(symbol: str, series: Series) -> bytes:
 
 
 def time_message(wire: Wire, midnight: int, seconds: int) -> bytes:
-    """`midnight` is in seconds since 1970."""
+    """A Time message. `midnight` is in seconds since 1970."""
     return pitch.TIME_ON[wire].encode(m.Time(seconds, midnight + seconds))
 
 
@@ -58,7 +58,7 @@ class BinaryEncoder:
         return (time - self._second_start) * 1000
 
     def time_reference(self, time: int, date: datetime.date) -> None:
-        """It has seconds of its own, so no Time goes before it."""
+        """Write a Time Reference. It has seconds of its own, so no Time goes before it."""
         midnight, (seconds, rest) = self._midnight // SECOND, divmod(time - self._midnight, SECOND)
         self._out.append(pitch.TIME_REFERENCE.pack(midnight, seconds, rest * 1000, pitch.write_date(date)))
 

@@ -33,12 +33,12 @@ def _adds_on(wire: Wire) -> Callable[[str, bool, int, int, str], tuple[str, str]
 
 @lru_cache(maxsize=1 << 16)
 def _update_after_time(symbol: str, kind: AuctionKind, figures: AuctionFigures) -> str:
-    """An unchanged book repeats this every five seconds."""
+    """An Auction Update without its timestamp. An unchanged book repeats it every five seconds."""
     return (ascii_pitch.AUCTION_UPDATE.template % (0, symbol, AUCTION_TYPES[kind], *update_figures(figures)))[8:]
 
 
 class TextEncoder:
-    """Appends messages to `out`. Execution ids are twelve characters here, like order ids."""
+    """Appends ASCII PITCH messages to `out`. Execution ids are twelve characters here, like order ids."""
 
     def __init__(self, out: list[bytes], midnight: int, wire: Wire = Wire.Y2016) -> None:
         self._out, self._add_without_id = out, _adds_on(wire)

@@ -23,11 +23,11 @@ _FILE_HEADER = struct.pack("=IHHiIII", dpkt.pcap.TCPDUMP_MAGIC, 2, 4, 0, 0, _SNA
 _PACKET_HEADER = struct.Struct("=IIII")  # seconds, microseconds, bytes kept, bytes sent
 
 
-class Recorder:
-    """The file always ends in a whole packet, unless the process is killed in the middle of one."""
+class PcapRecorder:
+    """Writes a pcap file that always ends in a whole packet, unless the process is killed in the middle of one."""
 
     def __init__(self, path: Path, source: str, resume: bool = False) -> None:
-        """With `resume`, it goes on after what the file holds. Raises `OSError`, whose `strerror` says why not."""
+        """With `resume`, recording goes on after what the file holds. An `OSError`'s `strerror` says why not."""
         self._source = socket.inet_aton(source)
         self._size = self._missed = 0
         self._file = path.open("ab", buffering=0)

@@ -7,13 +7,13 @@ from collections.abc import Callable
 from bzxsim.wire import soup
 from feeds.feed import Feed, FeedSession
 from feeds.lingering_transport import wind_down
-from feeds.tcp import Door, LoginRefused, TcpServer, read_some, write
+from feeds.tcp import LoginPolicy, SubscriberRefused, TcpServer, read_some, write
 
 
 class _Subscription:
     def __init__(self, session: FeedSession, first: int, writer: asyncio.StreamWriter) -> None:
         self.session, self.next, self.writer = session, first, writer
-        self.alarm = asyncio.Event()
+        self.wakeup = asyncio.Event()
         self.notices: list[bytes] = []
         self.quiet = True
         self.last: int | None = None  # for a subscriber that has shut its own half: what had been sent by then
@@ -25,8 +25,8 @@ class _Subscription:
 
 
 class SoupServer(TcpServer):
-    def __init__(self, feed: Feed, door: Door) -> None:
-        super().__init__(feed.key, door)
+    def __init__(self, feed: Feed, policy: LoginPolicy) -> None:
+        super().__init__(feed.key, policy)
         self._feed = feed
         self._subscriptions: set[_Subscription] = set()
 
@@ -37,35 +37,37 @@ class SoupServer(TcpServer):
     async def serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         framer = soup.Framer()
         packets: list[bytes] = []
-        async with asyncio.timeout(self.door.login_timeout_s):
+        async with asyncio.timeout(self.policy.login_timeout_s):
             while not packets:
                 packets = [p for p in framer.feed(await read_some(reader, None)) if p[:1] not in b"+R"]
         subscription = self._log_in(soup.LoginRequest.decode(packets.pop(0)), writer)
         self._subscriptions.add(subscription)
-        self._feed.listeners[subscription.alarm] = subscription.notices
+        self._feed.listeners[subscription.wakeup] = subscription.notices
         try:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._publish(subscription))
                 tasks.create_task(self._keep_alive(subscription))
                 with contextlib.suppress(EOFError):
                     while b"O" not in packets:
-                        packets = framer.feed(await read_some(reader, self.door.silence_timeout_s))
+                        packets = framer.feed(await read_some(reader, self.policy.silence_timeout_s))
                 if b"O" in packets:
                     raise EOFError
                 subscription.last = subscription.session.stream.stored
-                subscription.alarm.set()
+                subscription.wakeup.set()
         finally:
             self._subscriptions.remove(subscription)
-            del self._feed.listeners[subscription.alarm]
+            del self._feed.listeners[subscription.wakeup]
 
     def _log_in(self, login: soup.LoginRequest, writer: asyncio.StreamWriter) -> _Subscription:
         session = self._feed.current
-        if not self.door.admits(login.username, login.password):
+        if not self.policy.admits(login.username, login.password):
             writer.write(soup.NOT_AUTHORIZED)
-            raise LoginRefused(login.username, "no account has this username and password")
+            raise SubscriberRefused(login.username, "no account has this username and password")
         if login.session not in ("", session.label):
             writer.write(soup.SESSION_UNAVAILABLE)
-            raise LoginRefused(login.username, f"the session is {session.label}; leave it blank for the current one")
+            raise SubscriberRefused(
+                login.username, f"the session is {session.label}; leave it blank for the current one"
+            )
         first = login.sequence or max(1, session.stream.stored)
         writer.write(soup.LoginAccepted(session.label, first).encode())
         return _Subscription(session, first, writer)
@@ -73,7 +75,7 @@ class SoupServer(TcpServer):
     async def _publish(self, subscription: _Subscription) -> None:
         session, writer = subscription.session, subscription.writer
         while True:
-            subscription.alarm.clear()
+            subscription.wakeup.clear()
             if subscription.last is not None and subscription.next > subscription.last and not session.ended:
                 raise EOFError
             if messages := session.stream.read(subscription.next):
@@ -87,7 +89,7 @@ class SoupServer(TcpServer):
             elif session.ended:
                 break
             else:
-                await subscription.alarm.wait()
+                await subscription.wakeup.wait()
                 continue
             subscription.quiet = False
             await write(writer, data)
@@ -95,8 +97,8 @@ class SoupServer(TcpServer):
         await write(writer, soup.END_OF_SESSION)
         # Staying until the next session begins spares a subscriber from reconnecting to this one.
         while self._feed.current is session and subscription.last is None:
-            await subscription.alarm.wait()
-            subscription.alarm.clear()
+            await subscription.wakeup.wait()
+            subscription.wakeup.clear()
             subscription.notices.clear()
         raise EOFError
 

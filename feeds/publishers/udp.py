@@ -50,7 +50,7 @@ class Channel:
         self._reported: set[int | None] = set()
 
     def send(self, packets: Iterable[bytes]) -> int:
-        """Returns the bytes sent."""
+        """Send packets, and return how many bytes they held."""
         size = 0
         self.sent_at = time.monotonic()
         for packet in packets if self.tamper is None else self.tamper(list(packets)):
@@ -80,17 +80,17 @@ class UdpPublisher:
         self._feed, self._channel, self._bytes_per_s, self._mappings = feed, channel, bytes_per_s, mappings
         self._session = feed.current
         self._next = feed.current.stream.stored + 1
-        self._alarm = asyncio.Event()
-        self._extras = feed.listeners[self._alarm] = []
+        self._wakeup = asyncio.Event()
+        self._unsequenced = feed.listeners[self._wakeup] = []
 
     def _behind(self) -> bool:
         session = self._session
-        return self._next <= session.stream.stored or session is not self._feed.current or bool(self._extras)
+        return self._next <= session.stream.stored or session is not self._feed.current or bool(self._unsequenced)
 
     def checkpoint(self) -> Callable[[], bool]:
         session = self._feed.current
         last = session.stream.stored
-        return lambda: not self._behind() or (self._session is session and self._next > last and not self._extras)
+        return lambda: not self._behind() or (self._session is session and self._next > last and not self._unsequenced)
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -100,9 +100,9 @@ class UdpPublisher:
     async def _publish(self) -> None:
         allowance, last = float(_BURST_BYTES), time.monotonic()
         while True:
-            self._alarm.clear()
+            self._wakeup.clear()
             if not self._behind():
-                await self._alarm.wait()
+                await self._wakeup.wait()
             now = time.monotonic()
             allowance, last = min(_BURST_BYTES, allowance + (now - last) * self._bytes_per_s), now
             while allowance > 0 and self._behind():
@@ -112,8 +112,8 @@ class UdpPublisher:
 
     def _send_some(self) -> int:
         stream, unit = self._session.stream, self._feed.unit
-        if self._extras:
-            messages, self._extras[:] = self._extras[:200], self._extras[200:]
+        if self._unsequenced:
+            messages, self._unsequenced[:] = self._unsequenced[:200], self._unsequenced[200:]
             return self._channel.send(pitch.pack_blocks(unit, 0, messages))
         if messages := stream.read(self._next, 200):
             first, self._next = self._next, self._next + len(messages)
@@ -132,7 +132,7 @@ class UdpPublisher:
             if now >= self._channel.sent_at + HEARTBEAT_S:
                 over = self._session.ended and not self._behind()
                 self._channel.send([pitch.heartbeat(self._feed.unit, 0 if over else self._feed.sequence(self._next))])
-            if now >= mapped_at + _MAPPINGS_EVERY_S and not self._extras:
+            if now >= mapped_at + _MAPPINGS_EVERY_S and not self._unsequenced:
                 mapped_at = now
-                self._extras += self._mappings()
-                self._alarm.set()
+                self._unsequenced += self._mappings()
+                self._wakeup.set()

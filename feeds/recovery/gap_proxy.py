@@ -9,7 +9,7 @@ from bzxsim.wire import pitch
 from feeds.feed import Feed
 from feeds.publishers.udp import HEARTBEAT_S, Channel
 from feeds.recovery.server import RecoveryServer, send
-from feeds.tcp import Door, write
+from feeds.tcp import LoginPolicy, write
 
 MAX_COUNT = 100
 MAX_AGE = 1_000_000
@@ -17,7 +17,7 @@ _MERGE_S = 0.002
 _ALLOWANCES = ((b"D", 86_400, 100_000), (b"M", 60, 1_500), (b"S", 1, 320))  # status, period, requests
 
 
-class Allowance:
+class GapAllowance:
     """A connection's requests in each clock second, minute and day. A refused one costs nothing."""
 
     def __init__(self) -> None:
@@ -36,26 +36,26 @@ class Allowance:
 
 
 class GapProxy(RecoveryServer):
-    def __init__(self, feeds: Sequence[Feed], channels: Sequence[Channel], door: Door) -> None:
-        super().__init__("grp", door)
+    def __init__(self, feeds: Sequence[Feed], channels: Sequence[Channel], policy: LoginPolicy) -> None:
+        super().__init__("grp", policy)
         self._feeds, self._channels = feeds, channels
         self._wanted: list[set[int]] = [set() for _ in feeds]
-        self._alarm = asyncio.Event()
+        self._wakeup = asyncio.Event()
 
     async def session(self, login: m.Login, requests: AsyncIterator[m.Message], writer: asyncio.StreamWriter) -> None:
-        allowance = Allowance()
+        allowance = GapAllowance()
         async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(_beat(writer))
+            tasks.create_task(_send_heartbeats(writer))
             async for request in requests:
                 if isinstance(request, m.GapRequest):
-                    status = self._fault(request) or allowance.take(time.time())
+                    status = self._refusal(request) or allowance.take(time.time())
                     if status == b"A":
                         first = self._feeds[request.unit - 1].place(request.first)
                         self._wanted[request.unit - 1].update(range(first, first + request.count))
-                        self._alarm.set()
+                        self._wakeup.set()
                     await send(writer, [pitch.GAP_RESPONSE.pack(request.unit, request.first, request.count, status)])
 
-    def _fault(self, request: m.GapRequest) -> bytes | None:
+    def _refusal(self, request: m.GapRequest) -> bytes | None:
         if not 1 <= request.unit <= len(self._feeds):
             return b"I"
         if request.count > MAX_COUNT:
@@ -70,9 +70,9 @@ class GapProxy(RecoveryServer):
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._keep_alive())
             while True:
-                await self._alarm.wait()
+                await self._wakeup.wait()
                 await asyncio.sleep(_MERGE_S)
-                self._alarm.clear()
+                self._wakeup.clear()
                 for feed, channel, wanted in zip(self._feeds, self._channels, self._wanted, strict=True):
                     runs = _runs(sorted(wanted))
                     wanted.clear()
@@ -97,7 +97,7 @@ def _runs(numbers: list[int]) -> list[tuple[int, int]]:
     return runs
 
 
-async def _beat(writer: asyncio.StreamWriter) -> None:
+async def _send_heartbeats(writer: asyncio.StreamWriter) -> None:
     while True:
         await asyncio.sleep(HEARTBEAT_S)
         await write(writer, pitch.heartbeat())

@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator, Iterable
 
 from bzxsim.wire import WireError, pitch
 from bzxsim.wire import messages as m
-from feeds.tcp import Door, LoginRefused, TcpServer, read_some, write
+from feeds.tcp import LoginPolicy, SubscriberRefused, TcpServer, read_some, write
 
 
 async def send(writer: asyncio.StreamWriter, messages: Iterable[bytes]) -> None:
@@ -14,20 +14,20 @@ async def send(writer: asyncio.StreamWriter, messages: Iterable[bytes]) -> None:
 
 
 class RecoveryServer(TcpServer):
-    def __init__(self, key: str, door: Door) -> None:
-        super().__init__(key, door)
+    def __init__(self, key: str, policy: LoginPolicy) -> None:
+        super().__init__(key, policy)
         self._logged_in: set[tuple[str, str]] = set()
 
     async def serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         requests = self._requests(reader)
-        async with asyncio.timeout(self.door.login_timeout_s):
+        async with asyncio.timeout(self.policy.login_timeout_s):
             login = await anext(requests)
         if not isinstance(login, m.Login):
             raise WireError(f"the first message must be a Login, not {type(login).__name__}")
         status, reason = self._check(login)
         await send(writer, [pitch.LOGIN_RESPONSE.pack(status)])
         if reason:
-            raise LoginRefused(login.username, reason)
+            raise SubscriberRefused(login.username, reason)
         self._logged_in.add(identity := (login.username, login.session_sub_id))
         try:
             await self.session(login, requests, writer)
@@ -35,7 +35,7 @@ class RecoveryServer(TcpServer):
             self._logged_in.discard(identity)
 
     def _check(self, login: m.Login) -> tuple[bytes, str]:
-        if not self.door.admits(login.username, login.password):
+        if not self.policy.admits(login.username, login.password):
             return b"N", "no account has this username and password"
         if login.session_sub_id and (login.username, login.session_sub_id) in self._logged_in:
             return b"B", "this session is already connected; use another session sub id"
@@ -44,7 +44,7 @@ class RecoveryServer(TcpServer):
     async def _requests(self, reader: asyncio.StreamReader) -> AsyncIterator[m.Message]:
         framer, decoder = pitch.BlockFramer(), pitch.Decoder()
         while True:
-            for block in framer.feed(await read_some(reader, self.door.silence_timeout_s)):
+            for block in framer.feed(await read_some(reader, self.policy.silence_timeout_s)):
                 for message in block.messages:
                     yield decoder.decode(message)
 

@@ -12,38 +12,38 @@ from feeds.lingering_transport import wind_down
 from feeds.recovery.server import RecoveryServer, send
 from feeds.recovery.spin_image import SpinImage
 from feeds.recovery.spin_snapshot import SpinSnapshot
-from feeds.tcp import Door
+from feeds.tcp import LoginPolicy
 
 _ADVERTISED = 10
 
 
 class SpinServer(RecoveryServer):
-    def __init__(self, key: str, feed: Feed, picture: Callable[[], SpinSnapshot], door: Door) -> None:
-        super().__init__(key, door)
-        self._feed, self._picture = feed, picture
+    def __init__(self, key: str, feed: Feed, snapshot: Callable[[], SpinSnapshot], policy: LoginPolicy) -> None:
+        super().__init__(key, policy)
+        self._feed, self._take_snapshot = feed, snapshot
 
     async def session(self, login: m.Login, requests: AsyncIterator[m.Message], writer: asyncio.StreamWriter) -> None:
-        spinner = _Spinner(self._feed, self._picture(), writer)
+        session = _SpinSession(self._feed, self._take_snapshot(), writer)
         async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(spinner.advertise())
+            tasks.create_task(session.advertise())
             with contextlib.suppress(EOFError):
                 async for request in requests:
                     if not isinstance(request, m.SpinRequest):
                         continue
-                    if spinner.running is None or spinner.running.done():
-                        spinner.running = tasks.create_task(spinner.spin(request.through))
+                    if session.running is None or session.running.done():
+                        session.running = tasks.create_task(session.spin(request.through))
                     else:
                         await send(writer, [pitch.SPIN_RESPONSE.pack(0, 0, b"S")])
-            await spinner.finish()
+            await session.finish()
 
 
-class _Spinner:
+class _SpinSession:
     """One client's advertisements and spins. A new day ends the connection."""
 
-    def __init__(self, feed: Feed, picture: SpinSnapshot, writer: asyncio.StreamWriter) -> None:
-        self._base = SpinImage(picture, feed.current.stream)
+    def __init__(self, feed: Feed, snapshot: SpinSnapshot, writer: asyncio.StreamWriter) -> None:
+        self._base = SpinImage(snapshot, feed.current.stream)
         self._feed, self._session, self._writer = feed, feed.current, writer
-        self._advertised = deque([picture.place], _ADVERTISED)  # places in the stream
+        self._advertised = deque([snapshot.place], _ADVERTISED)  # places in the stream
         self._fresh = asyncio.Event()
         self.running: asyncio.Task[None] | None = None
 

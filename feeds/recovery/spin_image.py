@@ -24,33 +24,33 @@ _MARKET_CLOSE, _HALTED = AUCTION_TYPES[AuctionKind.MARKET_CLOSE], STATUSES[e.Tra
 
 
 class SpinImage:
-    """It starts from a picture, and follows the stream only as far as it is asked to."""
+    """A unit's book, which starts from a snapshot and follows the stream only as far as it is asked to."""
 
-    def __init__(self, picture: SpinSnapshot, stream: Stream) -> None:
-        self.book, self.place = DepthBook(), picture.place
-        self._picture, self._stream = picture, stream
+    def __init__(self, snapshot: SpinSnapshot, stream: Stream) -> None:
+        self.book, self.place = DepthBook(), snapshot.place
+        self._snapshot, self._stream = snapshot, stream
         self._unread, self._seconds = True, 0
-        self._has_updates = picture.wire >= Wire.Y2026
+        self._has_updates = snapshot.wire >= Wire.Y2026
         self._updates: dict[tuple[str, bool], m.AuctionUpdate] = {}  # by symbol, and whether it is Market Close's
         self._placed: dict[str, int] = {}  # where each open order took its priority, if that was lately
 
     async def advance(self, place: int) -> None:
         if self._unread:
-            await self._read_picture()
+            await self._read_snapshot()
         async for message in _decoded(self._stream.chunks(self.place + 1, place)):
             self._apply(message)
             if self._has_updates:
                 self._note(message)
         self.place = place
 
-    async def _read_picture(self) -> None:
-        self._unread, messages = False, self._picture.messages
+    async def _read_snapshot(self) -> None:
+        self._unread, messages = False, self._snapshot.messages
         async for message in _decoded((0, messages[at : at + CHUNK]) for at in range(0, len(messages), CHUNK)):
             self._apply(message)
         messages.clear()
         if self._has_updates:
             # The engine keeps no Updates. The stream does, through a restart too, and has them in order with the Adds.
-            first = await self._start_of(self._picture.updates_since)
+            first = await self._start_of(self._snapshot.updates_since)
             async for message in _decoded(self._stream.chunks(first, self.place)):
                 self._note(message)
 
@@ -73,7 +73,7 @@ class SpinImage:
         self.book.apply(message)
 
     def _note(self, message: m.Message) -> None:
-        """An Update stands until its auction's Summary, or a halt."""
+        """Track the standing Auction Updates. One stands until its auction's Summary, or a halt."""
         match message:
             case m.AuctionUpdate():
                 self._updates[message.symbol, message.auction_type == _MARKET_CLOSE] = message
@@ -93,9 +93,9 @@ class SpinImage:
         return twin
 
     def messages(self) -> Iterator[list[bytes]]:
-        """Everything is stamped with the image's second, so the client ends with the live time base."""
+        """The spin's messages, stamped with the image's second so that the client ends with the live time base."""
         out: list[bytes] = []
-        wire, day = self._picture.wire, self._picture.day
+        wire, day = self._snapshot.wire, self._snapshot.day
         if wire >= Wire.Y2026:
             BinaryEncoder(out, day.midnight).time_reference(day.midnight + self._seconds * SECOND, day.date)
         out.append(time_message(wire, day.midnight // SECOND, self._seconds))
@@ -118,7 +118,7 @@ class SpinImage:
 
 
 async def _decoded(chunks: Iterable[tuple[int, list[bytes]]]) -> AsyncIterator[m.Message]:
-    """Each has its place for a sequence number. Other tasks get a turn between chunks."""
+    """Decode messages, each with its place for a sequence number. Other tasks get a turn between chunks."""
     decoder = pitch.Decoder()
     for first, messages in chunks:
         for place, data in enumerate(messages, first):

@@ -20,7 +20,7 @@ class SpinSnapshot(NamedTuple):
     updates_since: int  # no Auction Update from before this second of the day still stands
 
 
-def picture(market: MarketView, market_data: MarketData, unit: int) -> SpinSnapshot:
+def take_spin_snapshot(market: MarketView, market_data: MarketData, unit: int) -> SpinSnapshot:
     out: list[bytes] = []
     day, now, wire = market.day, market.now, market_data.wire
     encoder, since = BinaryEncoder(out, day.midnight, wire), now - market.rules.update_interval

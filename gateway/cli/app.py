@@ -11,7 +11,7 @@ from cyclopts import App, CycloptsError, Group, Parameter
 
 from bzxsim import __version__
 from bzxsim.transcript import printable
-from gateway.cli import mistakes
+from gateway.cli import usage_errors
 from gateway.cli.arguments import folded_options, read_value
 from gateway.errors import UserError
 
@@ -30,7 +30,7 @@ _GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
         "inspect": ("book", "sessions", "log", "export"),
     },
     "Play the other side of your client": {
-        "stage": ("fill", "autofill", "hold", "held", "break", "correct", "lockouts"),
+        "other_side": ("fill", "autofill", "hold", "held", "break", "correct", "lockouts"),
     },
     "Stage halts and auctions": {
         "auctions": ("halt", "resume", "ipo", "extend", "auction", "explain"),
@@ -53,7 +53,7 @@ _OWN_FLAGS = ("--help", "-h", "--version")
 
 
 def build(arguments: Sequence[str] = ()) -> App:
-    """It loads only the command that `arguments` start with, or else all of them."""
+    """Build the parser, loading only the command that `arguments` start with, or else all of them."""
     app = App(
         name="bzxsim",
         help=_ABOUT,
@@ -87,7 +87,7 @@ def _with_command_first(typed: Sequence[str]) -> list[str]:
     if not words or words[0].startswith("-"):
         return ["serve", *words]
     if (command := words[0].lower().replace("_", "-")) not in COMMANDS:
-        _refuse(mistakes.unknown_command(words[0], COMMANDS), "bzxsim")
+        _refuse(usage_errors.unknown_command(words[0], COMMANDS), "bzxsim")
     return [command, *words[1:]]
 
 
@@ -105,7 +105,7 @@ def _execute(typed: Sequence[str]) -> int | None:
         if typed[0].startswith("-") and (late := next((w for w in typed if w.lower() in COMMANDS), None)):
             _refuse(f"put the command first, as in bzxsim {late} {typed[0]} ...", "bzxsim")
         arguments = [each for each in app[command].assemble_argument_collection() if each.parse and not each.children]
-        _refuse(mistakes.in_words(error, command, arguments), f"bzxsim {command}")
+        _refuse(usage_errors.in_words(error, command, arguments), f"bzxsim {command}")
     return status
 
 
@@ -124,7 +124,7 @@ def run() -> None:
     except (OSError, MemoryError) as error:
         from gateway.journal.io_errors import of_the_machine
 
-        if (trouble := of_the_machine(error)) is None:
+        if (failure := of_the_machine(error)) is None:
             raise
-        print(f"bzxsim: {trouble.cause}; {trouble.cure}", file=sys.stderr, flush=True)
+        print(f"bzxsim: {failure.cause}; {failure.cure}", file=sys.stderr, flush=True)
         os._exit(1)  # an ordinary exit would try a full standard output again

@@ -32,7 +32,7 @@ def choices_of(kind: object) -> list[str]:
 
 
 def read_value(kind: Any, tokens: Sequence[Token]) -> Any:
-    """The converter of every argument but those of `Patience`."""
+    """The converter of every argument but those of `Timeout`."""
     value = _read(kind, tokens)
     if isinstance(value, float) and math.isinf(value):
         raise ValueError(_refusal(kind, tokens[0].value))
@@ -53,7 +53,7 @@ def _read(kind: Any, tokens: Sequence[Token]) -> Any:
     return value
 
 
-Patience = Annotated[float, Parameter(converter=_read)]
+Timeout = Annotated[float, Parameter(converter=_read)]
 """Seconds to wait, where `inf` means for ever."""
 
 

@@ -45,7 +45,7 @@ def warn(text: str) -> None:
 
 
 async def symbol(exchange: "AsyncExchange", typed: str) -> str:
-    """Raises `UnknownSymbol`."""
+    """The symbol as the exchange spells it. Raises `UnknownSymbol`."""
     from bzxsim import ApiError
 
     if typed.strip("."):  # dots alone would be read as part of the URL's path
@@ -59,7 +59,7 @@ async def symbol(exchange: "AsyncExchange", typed: str) -> str:
 
 
 async def future_symbol(exchange: "AsyncExchange", typed: str) -> str:
-    """For a rule, which may come before its symbol does."""
+    """A symbol that need not be listed yet, as a rule's may be."""
     try:
         return await symbol(exchange, typed)
     except UnknownSymbol as unknown:
@@ -77,7 +77,7 @@ async def _session_names(exchange: "AsyncExchange") -> list[str]:
 
 
 async def session(exchange: "AsyncExchange", typed: str | None, others: Collection[str] = ()) -> str | None:
-    """One that must exist already. `others` are more names that will do."""
+    """The name of a session that must exist already. `others` are more names that will do."""
     if typed is None:
         return None
     known = [*await _session_names(exchange), *others]
@@ -87,7 +87,7 @@ async def session(exchange: "AsyncExchange", typed: str | None, others: Collecti
 
 
 async def future_session(exchange: "AsyncExchange", typed: str, others: Collection[str] = ()) -> str:
-    """For a rule or a fault, which may come before its session logs on."""
+    """The name of a session that need not have logged on yet, as that of a rule or a fault may be."""
     known = [*await _session_names(exchange), *others]
     if (found := spelled(typed, known)) is None and (meant := closest(typed, known)):
         warn(f"nothing is named {typed[:64]!r} yet; did you mean {meant}?")
@@ -95,7 +95,7 @@ async def future_session(exchange: "AsyncExchange", typed: str, others: Collecti
 
 
 async def order(exchange: "AsyncExchange", typed: str, owner: str | None) -> api.Order:
-    """By its OrderID or its ClOrdID."""
+    """Find an order by its OrderID or its ClOrdID."""
     from bzxsim import ApiError
 
     if not typed.strip("."):

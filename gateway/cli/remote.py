@@ -79,7 +79,7 @@ class Remote:
             raise UserError(str(error)) from None
 
     def run_on(self, symbol: str, work: Callable[["AsyncExchange", str], Awaitable[T]]) -> T:
-        """`work` is given the symbol as the exchange spells it."""
+        """Run `work`, giving it the symbol as the exchange spells it."""
 
         async def named(exchange: "AsyncExchange") -> T:
             return await work(exchange, await names.symbol(exchange, symbol))
@@ -91,7 +91,7 @@ LOCAL = Remote()
 
 
 def table(title: str | None, headings: str, rows: Iterable[Iterable[object]]) -> Table:
-    """Headings are separated by `|`. One that starts with `>` is a column of figures."""
+    """Lay out a table whose headings are separated by `|`. One that starts with `>` is a column of figures."""
     grid = Table(
         title=title and Text(printable(title), "bold"),
         title_justify="left",

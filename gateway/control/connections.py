@@ -15,12 +15,12 @@ from gateway.control.routing import LIVE_PATH
 
 log = structlog.get_logger()
 
-_LOOK_S = 0.02
+_CHECK_EVERY_S = 0.02
 _LOG_EVERY_S = 10
 
 
 class HttpConnections:
-    """At the limit, the connection that has been idle for longest makes room for a new one."""
+    """The HTTP port's open connections. At the limit, the longest idle makes room for a new one."""
 
     def __init__(self, limit: int) -> None:
         self._limit, self._logged_at = limit, -float("inf")
@@ -61,7 +61,7 @@ class HttpConnections:
 
 
 class HttpConnection(asyncio.Protocol):
-    """It wraps aiohttp's protocol, which would hang up on a request as soon as its sender shuts its half."""
+    """A wrapper of aiohttp's protocol, which would hang up on a request as soon as its sender shuts its half."""
 
     def __init__(self, handler: Callable[[], asyncio.Protocol], connections: HttpConnections) -> None:
         self._handler, self._connections = handler(), connections
@@ -85,12 +85,12 @@ class HttpConnection(asyncio.Protocol):
         return self._connections.busy.get(self._transport) != LIVE_PATH
 
     def _close_when_idle(self, was_idle: bool) -> None:
-        """Two looks, since a request that has just been read may not have begun."""
+        """Close after two idle checks in a row, since a request that has just been read may not have begun."""
         idle = self._transport not in self._connections.busy
         if idle and was_idle:
             self._transport.close()
         else:
-            asyncio.get_running_loop().call_later(_LOOK_S, self._close_when_idle, idle)
+            asyncio.get_running_loop().call_later(_CHECK_EVERY_S, self._close_when_idle, idle)
 
     def connection_lost(self, error: Exception | None) -> None:
         self._connections.forget(self._transport)

@@ -16,7 +16,7 @@ from gateway.sessions.tags.fees import fee_code
 from gateway.sessions.tags.unread import UnreadableOrder
 from gateway.settings.trading_days import eastern
 
-Row = list[object]
+CsvRow = list[object]
 
 _COMMON = "date time session order_id client_order_id symbol side"
 
@@ -30,7 +30,7 @@ def orders(exchange: Exchange) -> Iterator[str]:
     return _csv(header, map(_order_row, reports))
 
 
-def _order_row(report: e.Report) -> Row:
+def _order_row(report: e.Report) -> CsvRow:
     terms = report.terms
     ended = (
         "filled" if isinstance(report, e.Executed) else "rejected" if isinstance(report, e.Rejected) else "cancelled"
@@ -52,10 +52,10 @@ def _order_row(report: e.Report) -> Row:
 
 
 def trades(exchange: Exchange) -> Iterator[str]:
-    """A row for each side. `trade_id` pairs them, and is the id on the feeds."""
+    """A row for each side of each trade. `trade_id` pairs them, and is the id on the feeds."""
     with_fees = exchange.wire is Wire.Y2026
 
-    def row(fill: e.Executed) -> Row:
+    def row(fill: e.Executed) -> CsvRow:
         trade = views.trade(exchange.market, fill)
         ids = execution_id_text(fill.execution_id), trade.execution_id
         fee = [fee_code(fill, exchange.market.symbol(fill.terms.symbol).listing)] if with_fees else []
@@ -72,14 +72,14 @@ def left_out(exchange: Exchange) -> str | None:
     return None
 
 
-def _common(report: e.Report) -> Row:
+def _common(report: e.Report) -> CsvRow:
     terms, order_id = report.terms, order_id_text(report.order_id) if report.order_id else ""
     when = eastern(report.time)
     return [when.date(), when.time(), terms.owner, order_id, terms.client_order_id, terms.symbol, terms.side]
 
 
-def _csv(header: str, rows: Iterator[Row]) -> Iterator[str]:
-    chunk: list[Row] = [[*header.split()]]
+def _csv(header: str, rows: Iterator[CsvRow]) -> Iterator[str]:
+    chunk: list[CsvRow] = [[*header.split()]]
     while chunk:
         text = io.StringIO()
         csv.writer(text).writerows([_inert(cell) for cell in row] for row in chunk)

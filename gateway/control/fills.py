@@ -13,8 +13,8 @@ KEPT = 2000
 _SEARCHED = 200_000  # more than a day of the background market, and under a second of reading
 
 
-class Fills:
-    """Newest first. The clients' fills are also kept apart, or the background market would soon push them out."""
+class RecentFills:
+    """Fills, newest first. The clients' are also kept apart, or the background market would soon push them out."""
 
     def __init__(self) -> None:
         self.of_everybody: deque[e.Executed] = deque(maxlen=KEPT)
@@ -43,10 +43,10 @@ def _backward(stream: Stream, after: int) -> Iterator[e.Executed]:
 
 
 # A reset makes a new history, and so drops these.
-_by_history: WeakKeyDictionary[History, Fills] = WeakKeyDictionary()
+_by_history: WeakKeyDictionary[History, RecentFills] = WeakKeyDictionary()
 
 
-def latest_fills(history: History) -> Fills:
-    fills = _by_history.setdefault(history, Fills())
+def latest_fills(history: History) -> RecentFills:
+    fills = _by_history.setdefault(history, RecentFills())
     fills.catch_up(history.executions)
     return fills

@@ -25,7 +25,7 @@ def _split(netloc: str) -> tuple[str, int | None]:
         return "", None
 
 
-class Guard:
+class AccessGuard:
     def __init__(self, settings: Settings) -> None:
         self._token = settings.http.token
         listed = {_split(host)[0] or host for host in settings.http.allowed_hosts}

@@ -16,8 +16,8 @@ from bzxsim import api
 from engine.values.reasons import Reason, Refusal
 from gateway.control import exports
 from gateway.control.connections import HttpConnection, HttpConnections
-from gateway.control.guard import Forbidden, Guard
-from gateway.control.live import Watcher
+from gateway.control.guard import AccessGuard, Forbidden
+from gateway.control.live import LiveSocket
 from gateway.control.openapi import openapi
 from gateway.control.routes import market, orders, sessions, staging, trades, volatility  # noqa: F401 - they add routes
 from gateway.control.routing import HANDLERS, LIVE_PATH, RouteHandler
@@ -51,7 +51,7 @@ def _error(status: int, text: str) -> web.Response:
 class _Site:
     def __init__(self, exchange: Exchange, connections: HttpConnections) -> None:
         self._exchange, self._connections = exchange, connections
-        self._guard = Guard(exchange.settings)
+        self._guard = AccessGuard(exchange.settings)
         self._sockets: set[web.WebSocketResponse] = set()
 
     @web.middleware
@@ -132,7 +132,7 @@ class _Site:
         await response.prepare(request)
         self._sockets.add(response)
         try:
-            await Watcher(self._exchange, response).run()
+            await LiveSocket(self._exchange, response).run()
         finally:
             self._sockets.discard(response)
         return response
@@ -142,7 +142,7 @@ class _Site:
 
 
 async def _change(exchange: Exchange, handler: RouteHandler, arguments: dict[str, Any]) -> Any:
-    """Returns once the change is stored. Only a coroutine puts its own requests on the queue."""
+    """Run an action, and return once it is stored. Only a coroutine puts its own requests on the queue."""
     work = partial(handler.function, exchange, **arguments)
     if inspect.iscoroutinefunction(handler.function):
         await exchange.queue.caught_up()
@@ -158,13 +158,13 @@ async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
     response.headers.update(_HEADERS)
 
 
-class Http(NamedTuple):
+class HttpServer(NamedTuple):
     protocol: Callable[[], asyncio.Protocol]
     exporting: Callable[[], bool]
     stop: Callable[[], Awaitable[None]]
 
 
-async def start_http(exchange: Exchange, max_connections: int) -> Http:
+async def start_http(exchange: Exchange, max_connections: int) -> HttpServer:
     connections = HttpConnections(max_connections)
     site = _Site(exchange, connections)
     app = web.Application(middlewares=[site.guarded], client_max_size=exchange.settings.limits.api_body_bytes)
@@ -184,7 +184,7 @@ async def start_http(exchange: Exchange, max_connections: int) -> Http:
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.2)
     await runner.setup()
     assert runner.server is not None
-    return Http(
+    return HttpServer(
         partial(HttpConnection, runner.server, connections),
         lambda: any(path.endswith(".csv") for path in connections.busy.values()),
         runner.cleanup,

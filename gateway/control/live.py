@@ -58,7 +58,7 @@ def rests_s(costs_s: dict[str, float]) -> dict[str, float]:
     return rests
 
 
-class Watcher:
+class LiveSocket:
     def __init__(self, exchange: Exchange, socket: web.WebSocketResponse) -> None:
         self._exchange, self._socket = exchange, socket
         self._watched: dict[str, str] = {}

@@ -21,7 +21,7 @@ LIVE_PATH = "/api/live"
 
 
 class RouteHandler:
-    """The function takes the exchange, the path's parameters, a `body` if it has one, and query parameters.
+    """A route's function, which takes the exchange, the path's parameters, any `body`, and query parameters.
 
     A function that changes the market is a script: it yields its commands, and returns its answer.
     Its name and its docstring go into the OpenAPI description.

@@ -82,8 +82,8 @@ def _next_event(day: TradingDay, now: int) -> api.NextEvent | None:
 
 
 def symbol(market: MarketView, security: SymbolView) -> api.Symbol:
-    listing, call, (opened, closed_at) = security.listing, security.next_auction(), security.official_prices
-    call = None if call is None or call.suspended else call
+    listing, scheduled, (opened, closed_at) = security.listing, security.next_auction(), security.official_prices
+    scheduled = None if scheduled is None or scheduled.suspended else scheduled
     closed = security.session not in _SESSIONS and security.state is e.TradingState.TRADING
     return api.Symbol(
         symbol=security.name,
@@ -99,12 +99,12 @@ def symbol(market: MarketView, security: SymbolView) -> api.Symbol:
         ask=price(security.best_displayed(-1)),
         away_bid=price(security.away(1)),
         away_ask=price(security.away(-1)),
-        auction=None if call is None else word(call.kind),
-        auction_at=None if call is None else market.day.clock(call.at),
+        auction=None if scheduled is None else word(scheduled.kind),
+        auction_at=None if scheduled is None else market.day.clock(scheduled.at),
         osi_symbol=None if listing.series is None else osi_symbol(listing.series),
         notices=[_notice(market.day, notice) for notice in security.notices],
         bands=_bands(security),
-        halt_collars=halt_collars(None if call is None else call.collars),
+        halt_collars=halt_collars(None if scheduled is None else scheduled.collars),
         round_lot=security.round_lot,
         leverage=listing.leverage / UNLEVERAGED,
         listed_on=None if listing.listed or listing.series else word(listing.listed_on),

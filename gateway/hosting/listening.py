@@ -25,7 +25,7 @@ _STOPPING_PATIENCE_S = 2.0
 
 
 def descriptor_limit() -> int:
-    """Raises it first, as far as we want and may."""
+    """The process's limit of file descriptors, after raising it as far as we want and may."""
     if sys.platform == "win32":
         return sys.maxsize
     import resource
@@ -39,15 +39,15 @@ def descriptor_limit() -> int:
     return soft if soft > 0 else sys.maxsize
 
 
-class Listeners:
-    """`refused` takes a port, a name, a peer and a reason."""
+class TcpListeners:
+    """Every listening socket and its connections. `refused` takes a port, a name, a peer and a reason."""
 
     def __init__(self, limits: Limits, refused: Callable[[str, str, str, str], None]) -> None:
         self._limits, self._refused = limits, refused
         self.descriptors = descriptor_limit()
         if self.descriptors < _FEWEST_DESCRIPTORS:
             raise UserError(f"{self.descriptors} file descriptors are too few; raise ulimit -n")
-        self._lines: dict[LingeringTransport, None] = {}  # oldest first
+        self._connections: dict[LingeringTransport, None] = {}  # oldest first
         self._tasks: set[asyncio.Task[None]] = set()
         self._sockets: list[socket.socket] = []
 
@@ -85,7 +85,7 @@ class Listeners:
             await asyncio.sleep(0)
 
     def _has_room(self, key: str, sock: socket.socket) -> bool:
-        """A new descriptor has the lowest free number, so its number says how many are in use."""
+        """Whether descriptors remain. A new one has the lowest free number, which says how many are in use."""
         spare = min(_SPARE_DESCRIPTORS, self.descriptors // 6)
         if sock.fileno() >= self.descriptors - (spare // 2 if key == "http" else spare):
             return self._shed(keep=0)
@@ -93,14 +93,14 @@ class Listeners:
         return True
 
     def _shed(self, keep: int) -> bool:
-        """Cuts the oldest of the closed lines that have delivered everything. Returns whether there were any."""
-        if len(self._lines) <= keep:
+        """Cut the oldest closed connections that have delivered everything, and return whether there were any."""
+        if len(self._connections) <= keep:
             return False
-        closed = [line for line in self._lines if line.closed and not line.slow]
-        spare = [line for line in closed[: max(0, len(closed) - keep)] if not line.undelivered()]
-        for line in spare:
-            del self._lines[line]
-            line.abort()
+        closed = [connection for connection in self._connections if connection.closed and not connection.slow]
+        spare = [connection for connection in closed[: max(0, len(closed) - keep)] if not connection.undelivered()]
+        for connection in spare:
+            del self._connections[connection]
+            connection.abort()
         return bool(spare)
 
     async def _connect(
@@ -115,7 +115,7 @@ class Listeners:
             # Plain asyncio leaves this off for an accepted socket, and a report then waits for a delayed ACK.
             sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
             await asyncio.get_running_loop().connect_accepted_socket(
-                lambda: LingeringTransport(key, protocol(), self._limits.closing_seconds, self._lines),
+                lambda: LingeringTransport(key, protocol(), self._limits.closing_seconds, self._connections),
                 sock,
                 ssl=tls,
                 ssl_handshake_timeout=self._limits.logon_seconds if tls else None,
@@ -126,24 +126,26 @@ class Listeners:
                 self._refused(key, "", peer, f"the port needs TLS, and the handshake failed: {error or 'it was cut'}")
 
     async def stop_accepting(self) -> None:
-        """From now on, a client that is not reading is soon cut off."""
+        """Close the listening sockets. From now on, a client that is not reading is soon cut off."""
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
         for sock in self._sockets:
             sock.close()
-        for line in self._lines:
-            line.patience_s = min(line.patience_s, _STOPPING_PATIENCE_S)
-            line.watch()
+        for connection in self._connections:
+            connection.patience_s = min(connection.patience_s, _STOPPING_PATIENCE_S)
+            connection.watch()
 
     def delivering(self) -> bool:
         """Whether a client is still taking what we have written, or may be reading what its system has taken."""
-        return any(line.undelivered() or (line.slow and line.closed) for line in self._lines)
+        return any(
+            connection.undelivered() or (connection.slow and connection.closed) for connection in self._connections
+        )
 
     def close_all(self) -> None:
-        for line in list(self._lines):
-            line.close()
+        for connection in list(self._connections):
+            connection.close()
 
     def cut_all(self) -> None:
-        for line in list(self._lines):
-            line.abort()
+        for connection in list(self._connections):
+            connection.abort()

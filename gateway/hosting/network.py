@@ -63,7 +63,7 @@ class Network(contextlib.ExitStack):
             raise UserError(f"cannot listen on {host!r} port {port} ({key}): {error}") from None
 
     def open_for_day(self, wire: Wire, units: int) -> None:
-        """A stored day decides its wire and how many units there are, so this comes after the journal is read."""
+        """Open the ports that depend on the wire and the units. A stored day decides those, so it is read first."""
         ports = self._settings.ports
         purge_ports = {key: getattr(ports, key) for key in _PURGE_KEYS[wire]}
         for key, port in purge_ports.items():

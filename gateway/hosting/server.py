@@ -21,13 +21,13 @@ from feeds.publishers.soup_server import SoupServer
 from feeds.publishers.udp import UdpPublisher
 from feeds.recovery.gap_proxy import GapProxy
 from feeds.recovery.spin import SpinServer
-from feeds.recovery.spin_snapshot import SpinSnapshot, picture, symbol_mappings
-from feeds.tcp import Door
+from feeds.recovery.spin_snapshot import SpinSnapshot, symbol_mappings, take_spin_snapshot
+from feeds.tcp import LoginPolicy
 from gateway.control.http import start_http
 from gateway.errors import UserError
 from gateway.exchange import Exchange, Publisher
 from gateway.hosting import ready_file
-from gateway.hosting.listening import Listeners
+from gateway.hosting.listening import TcpListeners
 from gateway.hosting.network import Network
 from gateway.journal.fatal import die, on_loop_error
 from gateway.journal.opening import new_origin, open_journal
@@ -69,7 +69,7 @@ def run(main: Coroutine[Any, Any, None]) -> None:
 
 
 def stop_signal(on_eof: bool = False) -> asyncio.Event:
-    """Set by SIGINT or SIGTERM and, if asked, when standard input ends: a parent's way of never leaving us behind."""
+    """An event that SIGINT or SIGTERM sets. With `on_eof`, so does the end of standard input, as a parent dies."""
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         if sys.platform == "win32":
@@ -92,7 +92,7 @@ def stop_signal(on_eof: bool = False) -> asyncio.Event:
 async def serving(
     settings: Settings, fresh: bool = False, flow: Flow | None = None, listings: Sequence[Listing] | None = None
 ) -> AsyncIterator[Exchange]:
-    """Everything listens inside the block. Leaving it logs clients out and takes a snapshot."""
+    """Run an exchange that listens inside the block. Leaving the block logs clients out and takes a snapshot."""
     ready = None if settings.ready_file is None else Path(settings.ready_file)
     if ready is not None:
         ready_file.remove_if_stale(ready)
@@ -114,7 +114,7 @@ class _Server:
         self.exchange, self._network, self._settings = exchange, network, exchange.settings
         self._ports = [exchange.port(key) for key in ACCEPTORS if key in network.listeners]
         self._engine_task: asyncio.Task[None] | None = None
-        self._listeners = Listeners(self._settings.limits, exchange.sessions.refuse)
+        self._listeners = TcpListeners(self._settings.limits, exchange.sessions.refuse)
         self._exporting: Callable[[], bool] = bool
         self._clock: asyncio.Task[None] | None = None
         self._tasks: list[asyncio.Task[None]] = []
@@ -154,10 +154,12 @@ class _Server:
             if not key.startswith("gap"):
                 channel.tamper = partial(self.exchange.faults.packets, key)
         if self._settings.pcap is not None:
-            from feeds.publishers.recording import Recorder
+            from feeds.publishers.recording import PcapRecorder
 
             try:
-                recorder = Recorder(Path(self._settings.pcap), self._settings.feeds.interface, self.exchange.resumed)
+                recorder = PcapRecorder(
+                    Path(self._settings.pcap), self._settings.feeds.interface, self.exchange.resumed
+                )
             except OSError as error:
                 raise UserError(f"cannot write {self._settings.pcap}: {error.strerror}") from None
             self._cleanups.callback(recorder.close)
@@ -167,7 +169,7 @@ class _Server:
     def _start_feeds(self) -> list[Publisher]:
         exchange, settings, channels = self.exchange, self._settings, self._network.channels
         data, limits, servers = exchange.feeds, settings.limits, exchange.feed_servers
-        door = Door(
+        policy = LoginPolicy(
             partial(admits_subscriber, settings),
             exchange.sessions.refuse,
             limits.connections,
@@ -175,10 +177,10 @@ class _Server:
             limits.feed_silence_seconds,
         )
 
-        def spin_picture(unit: int) -> SpinSnapshot:
+        def spin_snapshot(unit: int) -> SpinSnapshot:
             if exchange.queue.problem is not None:  # the engine is then ahead of what is stored
                 raise EOFError
-            return picture(exchange.market, data, unit)
+            return take_spin_snapshot(exchange.market, data, unit)
 
         def mappings(unit: int) -> list[bytes]:
             return symbol_mappings(exchange.market, data, unit)
@@ -186,9 +188,11 @@ class _Server:
         rate = settings.feeds.udp_bytes_per_second
         udp = [UdpPublisher(feed, channels[feed.key], rate, partial(mappings, feed.unit)) for feed in data.depth_udp]
         udp.append(UdpPublisher(data.auction_udp, channels["auction_udp"], rate))
-        soup = [SoupServer(data.depth_tcp, door), SoupServer(data.auction_tcp, door)]
-        proxy = GapProxy(data.depth_udp, [channels[unit_key("gap_udp", feed.unit)] for feed in data.depth_udp], door)
-        spins = [SpinServer(unit_key("spin", f.unit), f, partial(spin_picture, f.unit), door) for f in data.depth_udp]
+        soup = [SoupServer(data.depth_tcp, policy), SoupServer(data.auction_tcp, policy)]
+        proxy = GapProxy(data.depth_udp, [channels[unit_key("gap_udp", feed.unit)] for feed in data.depth_udp], policy)
+        spins = [
+            SpinServer(unit_key("spin", f.unit), f, partial(spin_snapshot, f.unit), policy) for f in data.depth_udp
+        ]
         servers.update((server.key, server) for server in (*soup, proxy, *spins))
         for work in (*(publisher.run() for publisher in udp), proxy.run(), exchange.fix_publisher.run()):
             self._spawn(work)

@@ -42,7 +42,7 @@ def stock_listing(new: api.NewSymbol) -> Listing:
 
 
 def series_listing(new: api.NewSeries, taken: Container[str], number: int = 1) -> Listing:
-    """With no symbol given, the first free six-character id from `number` on."""
+    """The listing of a series. With no symbol given, it takes the first free six-character id from `number` on."""
     strike = checked_price("strike", new.strike)
     if not re.fullmatch("[A-Z0-9]{1,6}", new.root):
         raise UserError(f"{new.root[:40]!r} is not an option root: use 1 to 6 capital letters or digits")

@@ -20,7 +20,7 @@ from gateway.settings.trading_days import check_schedule
 
 
 def load_settings(config: Path | None = None, market: bool | None = None, **flags: Any) -> Settings:
-    """A flag of None was not given. Paths in the file are relative to the file."""
+    """Read the file, and lay the flags over it. A flag of None was not given. Paths are relative to the file."""
     settings = Settings()
     if config is not None:
         settings = anchored(convert(read_toml(config), Settings, str(config)), config.parent)
@@ -101,12 +101,12 @@ def _check(settings: Settings) -> None:
 
 
 def edition_of(settings: Settings) -> Edition:
-    """That of a new day. A stored day keeps its own."""
+    """The edition of a new day. A stored day keeps its own."""
     return Edition(settings.rules or Edition.Y2016)
 
 
 def wire_of(settings: Settings) -> Wire:
-    """That of a new day."""
+    """The wire of a new day."""
     return Wire(settings.wire or (Wire.Y2026 if edition_of(settings) is Edition.Y2026 else Wire.Y2016))
 
 

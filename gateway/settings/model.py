@@ -11,14 +11,14 @@ from bzxsim.api import AutofillRule, Dollars, HoldRule, NewSeries, Speed
 Count = Annotated[int, Meta(ge=1, le=10**12)]
 Kept = Annotated[int, Meta(ge=0, le=100_000)]
 Port = Annotated[int, Meta(ge=0, le=65_535)]
-Seconds = Annotated[float, Meta(ge=0.001, le=86_400)]
-Name = Annotated[
+PositiveSeconds = Annotated[float, Meta(ge=0.001, le=86_400)]
+AccountText = Annotated[
     str, Meta(pattern=r"^[ -~]{1,64}\Z", description="1 to 64 unaccented letters, digits, spaces or ASCII punctuation")
 ]
 Token = Annotated[
     str, Meta(pattern=r"^[!-~]+\Z", description="Unaccented letters, digits or ASCII punctuation, with no spaces")
 ]
-Time = datetime.time
+TimeOfDay = datetime.time
 
 CONFIG = Path(__file__).resolve().parents[2] / "config"
 
@@ -66,30 +66,30 @@ class Tls(Section, frozen=True):
 
 
 class Schedule(Section, frozen=True):
-    """A time left as None is the edition's."""
+    """The times of a trading day. One left as None is the edition's."""
 
-    queueing: Time | None = None
-    start: Time | None = None
-    pre_market: Time | None = None
-    opening_updates: Time | None = None
-    opening_cutoff: Time = Time(9, 28)
-    open: Time = Time(9, 30)
-    volatility_start: Time = Time(15, 50)
-    closing_updates: Time | None = None
-    closing_cutoff: Time = Time(15, 55)
-    limit_closing_cutoff: Time | None = None
-    close: Time = Time(16)
-    end: Time | None = None
-    early_close: Time = Time(13)
+    queueing: TimeOfDay | None = None
+    start: TimeOfDay | None = None
+    pre_market: TimeOfDay | None = None
+    opening_updates: TimeOfDay | None = None
+    opening_cutoff: TimeOfDay = TimeOfDay(9, 28)
+    open: TimeOfDay = TimeOfDay(9, 30)
+    volatility_start: TimeOfDay = TimeOfDay(15, 50)
+    closing_updates: TimeOfDay | None = None
+    closing_cutoff: TimeOfDay = TimeOfDay(15, 55)
+    limit_closing_cutoff: TimeOfDay | None = None
+    close: TimeOfDay = TimeOfDay(16)
+    end: TimeOfDay | None = None
+    early_close: TimeOfDay = TimeOfDay(13)
 
 
 class Auctions(Section, frozen=True):
     update_seconds: Annotated[float, Meta(ge=0.1, le=3600)] = 5
-    halt_quote_only_seconds: Seconds = 300
-    ipo_quote_only_seconds: Seconds = 900
+    halt_quote_only_seconds: PositiveSeconds = 300
+    ipo_quote_only_seconds: PositiveSeconds = 900
     ipo_random_seconds: Annotated[int, Meta(ge=0, le=3600)] = 30
     extension_seconds: Annotated[float, Meta(ge=1, le=86_400)] = 300
-    price_move_seconds: Seconds = 15
+    price_move_seconds: PositiveSeconds = 15
 
 
 class Fees(Section, frozen=True):
@@ -114,9 +114,9 @@ class Limits(Section, frozen=True):
     message_bytes: Annotated[int, Meta(ge=1024, le=65_535)] = 8192
     connections: Count = 500
     sessions: Count = 10_000
-    logon_seconds: Seconds = 10
-    feed_silence_seconds: Seconds = 15
-    closing_seconds: Seconds = 30
+    logon_seconds: PositiveSeconds = 10
+    feed_silence_seconds: PositiveSeconds = 15
+    closing_seconds: PositiveSeconds = 30
     sending_time_seconds: Annotated[float, Meta(gt=0, le=10**10)] = 120
     out_of_order_messages: Count = 10_000
     open_orders: Count = 1_000_000
@@ -130,12 +130,12 @@ class Limits(Section, frozen=True):
 
 
 class Account(Section, frozen=True):
-    """A setting left as None takes the lenient or the strict default."""
+    """A client's account. A setting left as None takes the lenient or the strict default."""
 
-    name: Name
-    sub_id: Name | None = None
-    password: Name | None = None
-    firm: Name | None = None
+    name: AccountText
+    sub_id: AccountText | None = None
+    password: AccountText | None = None
+    firm: AccountText | None = None
     mpid: Annotated[str, Meta(pattern=r"^[A-Z]{4}\Z", description="Four capital letters")] | None = None
     strict: bool | None = None
     cancel_on_disconnect: Literal["none", "continuous", "all"] | None = None
@@ -146,14 +146,14 @@ class Account(Section, frozen=True):
     drop_copy: Literal["orders", "fills"] = "orders"
     covers: tuple[str, ...] = ()
     early_orders: Literal["early", "seven", "pre_market"] = "early"
-    affiliate: Name | None = None
+    affiliate: AccountText | None = None
 
 
 class Settings(Section, frozen=True):
-    """What a stored day remembers is None here unless the user gave it."""
+    """All the settings. One that a stored day remembers is None here unless the user gave it."""
 
     date: datetime.date | None = None
-    start: Time | None = None
+    start: TimeOfDay | None = None
     speed: Speed | None = None
     rules: Literal[2011, 2012, 2014, 2016, 2026] | None = None
     seed: Annotated[int, Meta(ge=0, le=2**63 - 1)] | None = None

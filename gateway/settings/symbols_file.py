@@ -40,7 +40,7 @@ _TOTALS = {"total", "totals", "subtotal"}
 _REPEATED = "repeated rows were skipped"
 _NUMBER = re.compile(r"[\d.,]*\d[\d.,]*(?:[eE][-+]?\d{1,2})?", re.ASCII)
 
-Row = tuple[int, list[str]]  # its line number and cells
+NumberedRow = tuple[int, list[str]]  # its line number and cells
 
 
 class SymbolsFile(NamedTuple):
@@ -51,7 +51,7 @@ class SymbolsFile(NamedTuple):
 class _Table(NamedTuple):
     columns: dict[str, int]
     header: list[str]
-    rows: Iterator[Row]
+    rows: Iterator[NumberedRow]
     separator: str
 
     def cell(self, cells: list[str], column: str) -> str:
@@ -59,7 +59,7 @@ class _Table(NamedTuple):
         return cells[index] if index < len(cells) else ""
 
 
-class _Notes:
+class _Warnings:
     """Counted warnings."""
 
     def __init__(self) -> None:
@@ -76,15 +76,15 @@ class _Notes:
 
 
 def read_symbols(path: Path, limit: int | None = None) -> SymbolsFile:
-    """It stops reading at the first symbol past `limit`."""
+    """Read a symbols file, stopping at the first symbol past `limit`."""
     try:
         return _listings(_table(unicodedata.normalize("NFKC", line) for line in read_lines(path)), limit)
     except ValueError as error:
         raise UserError(f"{path}, {error}") from None
 
 
-def _rows(lines: Iterable[str], separator: str, whole: bool = True) -> Iterator[Row]:
-    """Unless `whole`, the lines are only the first few, and the separator is a guess."""
+def _rows(lines: Iterable[str], separator: str, whole: bool = True) -> Iterator[NumberedRow]:
+    """The rows that are not empty. Unless `whole`, the lines are only the first few, and the separator is a guess."""
     ended = False
 
     def watched() -> Iterator[str]:
@@ -110,7 +110,7 @@ def _rows(lines: Iterable[str], separator: str, whole: bool = True) -> Iterator[
 
 
 def _unmarked(cell: str) -> str:
-    """Spreadsheets keep a value as text by writing ="A" or 'A."""
+    """A cell without the marks by which spreadsheets keep a value as text: ="A" or 'A."""
     return re.sub(r"""^="(.*)"$|^'(.*?)'?$""", r"\1\2", cell).strip() if cell.startswith(("=", "'")) else cell
 
 
@@ -147,10 +147,10 @@ def _table(lines: Iterator[str]) -> _Table:
     return _Table({"symbol": 0, "price": 1, "kind": 2, "listed": 3}, [], chain([(line, first)], rows), separator)
 
 
-def _symbol_rows(table: _Table, limit: int | None, notes: _Notes) -> list[Row]:
-    """What is kept grows with the symbols, and not with rows that are skipped or repeated."""
-    rows: list[Row] = []
-    firsts: dict[str, Row] = {}
+def _symbol_rows(table: _Table, limit: int | None, notes: _Warnings) -> list[NumberedRow]:
+    """The rows that hold symbols. Skipped and repeated rows are not kept, so they cost no memory."""
+    rows: list[NumberedRow] = []
+    firsts: dict[str, NumberedRow] = {}
     first_line = 0
     for line, cells in table.rows:
         first_line = first_line or line
@@ -183,7 +183,7 @@ def _given_twice(symbol: str, line: int, first_line: int) -> ValueError:
 
 
 def _listings(table: _Table, limit: int | None) -> SymbolsFile:
-    notes = _Notes()
+    notes = _Warnings()
     rows = _symbol_rows(table, limit, notes)
     comma = _has_decimal_commas(table, rows)
     listings: dict[str, tuple[int, Listing]] = {}
@@ -233,7 +233,7 @@ def _round_lot(text: str) -> int | None:
 
 
 def _leverage(text: str) -> int:
-    """An inverse fund's sign makes no difference to its bands."""
+    """A fund's leverage in hundredths. An inverse fund's sign makes no difference to its bands."""
     if text.lower() in _BLANK:
         return UNLEVERAGED
     ratio = re.fullmatch(r"[-+\u2212]?([0-9]{1,9}(?:[.,][0-9]{1,20})?) ?[xX\u00d7]?", text)
@@ -254,8 +254,8 @@ def _bare(text: str) -> str:
     return re.sub(r"US\$|USD|[$+'\u2019\s]", "", text) if "e" not in text.lower() else text.strip()
 
 
-def _has_decimal_commas(table: _Table, rows: list[Row]) -> bool:
-    """The whole column decides what `1,234` and `1.234` mean. Raises if it cannot."""
+def _has_decimal_commas(table: _Table, rows: list[NumberedRow]) -> bool:
+    """Whether prices have decimal commas. The whole column decides what `1,234` means, or else this raises."""
     evidence: dict[str, int] = {}
     doubtful = None
     for line, cells in rows:

@@ -35,7 +35,7 @@ def read_bytes(path: Path, limit: int = -1) -> bytes:
 
 
 def _encoding(path: Path, head: bytes) -> str:
-    """From the first bytes."""
+    """A file's encoding, judged from its first bytes."""
     for magic, kind in _NOT_TEXT.items():
         if head.startswith(magic):
             raise UserError(f"{path} is {kind}; save it as plain text")
@@ -93,7 +93,7 @@ def _tidy_line(line: str) -> str:
 
 
 def is_unicode(path: Path, data: bytes) -> bool:
-    """If it is not, `decode_text` has had to guess, and only the ASCII can be trusted."""
+    """Whether a file is in Unicode. If not, `decode_text` has had to guess, and only the ASCII can be trusted."""
     try:
         data.decode(_encoding(path, data))
     except UnicodeDecodeError:
@@ -102,7 +102,7 @@ def is_unicode(path: Path, data: bytes) -> bool:
 
 
 def decode_text(path: Path, data: bytes) -> str:
-    """With line feeds for line ends, and without marks that editors add and do not show."""
+    """A file's text, with line feeds for line ends, and without marks that editors add and do not show."""
     try:
         text = data.decode(_encoding(path, data))
     except UnicodeDecodeError:

@@ -85,7 +85,7 @@ def convert(data: object, kind: type[T], where: str) -> T:
 
 
 def keyword(text: str) -> str:
-    """Letter case, hyphens and spaces are only spelling."""
+    """A key or a choice as we spell it: in lower case, with underscores for hyphens and spaces."""
     return re.sub("[- ]", "_", text.strip().lower())
 
 

@@ -11,15 +11,25 @@ from msgspec.structs import asdict
 from engine.values.rules import Edition
 from engine.values.schedule import HOUR, MINUTE, SECOND, TradingDay
 from gateway.errors import UserError
-from gateway.settings.model import Schedule, Time
+from gateway.settings.model import Schedule, TimeOfDay
 
 EASTERN = ZoneInfo("America/New_York")
 _DAY = datetime.timedelta(days=1)
 _YEARS = range(1990, 2100)
 _AFTERNOON = ("volatility_start", "closing_updates", "closing_cutoff", "limit_closing_cutoff", "close", "end")
 _ONLY_IN_THE_LONG_DAY = ("queueing", "pre_market", "limit_closing_cutoff")
-_SHORT_DAY = {"start": Time(8), "opening_updates": Time(9, 28), "closing_updates": Time(15, 55), "end": Time(17)}
-_LONG_DAY = {"start": Time(4), "opening_updates": Time(8), "closing_updates": Time(15), "end": Time(20)}
+_SHORT_DAY = {
+    "start": TimeOfDay(8),
+    "opening_updates": TimeOfDay(9, 28),
+    "closing_updates": TimeOfDay(15, 55),
+    "end": TimeOfDay(17),
+}
+_LONG_DAY = {
+    "start": TimeOfDay(4),
+    "opening_updates": TimeOfDay(8),
+    "closing_updates": TimeOfDay(15),
+    "end": TimeOfDay(20),
+}
 _IN_ORDER = (
     ("queueing", "start", "opening_cutoff", "open", "volatility_start", "close", "end"),
     ("start", "opening_updates", "open", "closing_cutoff", "close"),
@@ -59,7 +69,7 @@ def eastern(time: int) -> datetime.datetime:
     return datetime.datetime.fromtimestamp(time // SECOND, EASTERN).replace(microsecond=time % SECOND)
 
 
-def times_of_day(schedule: Schedule, edition: Edition) -> dict[str, Time]:
+def times_of_day(schedule: Schedule, edition: Edition) -> dict[str, TimeOfDay]:
     """The times that were given, and the edition's for the rest."""
     given = {name: time for name, time in asdict(schedule).items() if time is not None}
     if not edition.long_day:
@@ -67,11 +77,11 @@ def times_of_day(schedule: Schedule, edition: Edition) -> dict[str, Time]:
     times = _LONG_DAY | given
     # A schedule that moves the usual times need not mention those that lie between them.
     fitted = {
-        "queueing": min(Time(2, 30), times["start"]),
-        "pre_market": min(max(Time(8), times["start"]), times["open"]),
-        "opening_updates": min(max(Time(8), times["start"]), times["open"]),
-        "closing_updates": min(max(Time(15), times["open"]), times["closing_cutoff"]),
-        "limit_closing_cutoff": min(max(Time(15, 59), times["closing_cutoff"]), times["close"]),
+        "queueing": min(TimeOfDay(2, 30), times["start"]),
+        "pre_market": min(max(TimeOfDay(8), times["start"]), times["open"]),
+        "opening_updates": min(max(TimeOfDay(8), times["start"]), times["open"]),
+        "closing_updates": min(max(TimeOfDay(15), times["open"]), times["closing_cutoff"]),
+        "limit_closing_cutoff": min(max(TimeOfDay(15, 59), times["closing_cutoff"]), times["close"]),
     }
     return times | fitted | given
 

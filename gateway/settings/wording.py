@@ -51,7 +51,7 @@ def one_of(choices: Iterable[object]) -> str:
 
 
 def explained(error: msgspec.ValidationError, value: object, kind: object, whole: str) -> str:
-    """`value` is all that was to become a `kind`, and `whole` is what to call it."""
+    """Put a validation error in words. `value` is all that was to become a `kind`, and `whole` is what to call it."""
     place = _PLACE.search(str(error))
     info, path = inspect.type_info(kind), ""
     for key, index in re.findall(r"\.(\w+)|\[(\d+)\]", place[1] if place else ""):

@@ -41,7 +41,7 @@ ACTION_KEYS = {
 
 
 class OrderFilter(Struct, forbid_unknown_fields=True):
-    """It chooses the session's order of that name, or else its oldest open one."""
+    """Which order a step means: the session's order of that name, or else its oldest open one."""
 
     session: str = "api"
     client_order_id: str | None = None
@@ -60,7 +60,7 @@ class OrderFilter(Struct, forbid_unknown_fields=True):
 
 
 class HeldFilter(Struct, forbid_unknown_fields=True):
-    """It chooses the oldest held request that fits."""
+    """Which held request a step means: the oldest that fits."""
 
     kind: api.RequestKind | None = None
     session: str | None = None
@@ -93,7 +93,7 @@ class ActionCall(NamedTuple):
     body: api.Body
 
     async def run(self, exchange: AsyncExchange) -> None:
-        """Raises `ApiError` if the action is refused, or if what it waits for does not come."""
+        """Call the route. Raises `ApiError` if the action is refused, or if what it waits for does not come."""
         route = self.route
         path = {name: x if isinstance(x, str) else await x.find(exchange, route) for name, x in self.path.items()}
         await exchange.call(route, self.body if route.body else None, **path)

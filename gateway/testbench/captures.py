@@ -6,12 +6,12 @@ from pathlib import Path
 
 from bzxsim.wire import boe
 from gateway.errors import UserError
-from gateway.testbench.readers.conversation import ASCII_PITCH, Conversation, is_block
 from gateway.testbench.readers.fix_log import FixLog
 from gateway.testbench.readers.frames import is_capture
+from gateway.testbench.readers.input_file import InputFile, opened
 from gateway.testbench.readers.packets import read_capture
+from gateway.testbench.readers.payloads import ASCII_PITCH, PayloadDecoder, is_block
 from gateway.testbench.readers.records import Recorded, Tally, error
-from gateway.testbench.readers.source import Source, opened
 
 _FILE = "the file"
 
@@ -22,7 +22,7 @@ def recorded_messages(path: Path, data: bytes | None = None) -> Iterator[Recorde
         yield from messages_of(source)
 
 
-def messages_of(source: Source) -> Iterator[Recorded]:
+def messages_of(source: InputFile) -> Iterator[Recorded]:
     tally = Tally()
     yield from read_capture(source, tally) if is_capture(source.head) else _read(source, tally)
     if source.fault:
@@ -30,31 +30,31 @@ def messages_of(source: Source) -> Iterator[Recorded]:
     yield from (Recorded("note", "", line) for line in tally.lines())
 
 
-def _read(source: Source, tally: Tally) -> Iterator[Recorded]:
-    conversation, lines = Conversation(_FILE, tally), source.first_lines()
+def _read(source: InputFile, tally: Tally) -> Iterator[Recorded]:
+    decoder, lines = PayloadDecoder(_FILE, tally), source.first_lines()
     is_fix = any("8=FIX" in line for line in lines)
     if source.head.startswith(boe.START) or is_block(source.head):
         for chunk in source.chunks():
-            yield from conversation.feed(_FILE, chunk)
+            yield from decoder.feed(_FILE, chunk)
     elif re.match(r"(?i)\s*ba ?ba[\s0-9a-f]{16}", " ".join(lines[:100])) and not is_fix:
-        yield from _hex(source, conversation)
+        yield from _hex(source, decoder)
     elif not is_fix and any(ASCII_PITCH.fullmatch(_bytes(line).strip()) for line in lines[:100]):
         for number, line in source.lines():
-            yield from conversation.ascii_line(f"line {number}", _bytes(line))
+            yield from decoder.ascii_line(f"line {number}", _bytes(line))
     else:
         log = FixLog(source, tally)
         yield from log
         if not log.is_fix:
             formats = "FIX, BOE, PITCH, pcap or, to replay, LOBSTER"
             raise UserError(source.fault or f"{source.name} is not a format that we read: {formats}")
-    yield from conversation.finish()
+    yield from decoder.finish()
 
 
 def _bytes(line: str) -> bytes:
     return line.encode("latin-1", "backslashreplace")
 
 
-def _hex(source: Source, conversation: Conversation) -> Iterator[Recorded]:
+def _hex(source: InputFile, decoder: PayloadDecoder) -> Iterator[Recorded]:
     odd = where = ""
     for number, line in source.lines():
         digits, where = odd + "".join(line.split()), f"line {number}"
@@ -63,6 +63,6 @@ def _hex(source: Source, conversation: Conversation) -> Iterator[Recorded]:
             continue
         even = len(digits) // 2 * 2
         odd = digits[even:]
-        yield from conversation.feed(where, bytes.fromhex(digits[:even]))
+        yield from decoder.feed(where, bytes.fromhex(digits[:even]))
     if odd:
         yield error(where, "half a byte is left over")

@@ -9,14 +9,18 @@ from bzxsim import ApiError, AsyncExchange, api
 from bzxsim.transcript import printable, traffic_line
 from gateway.errors import UserError
 from gateway.testbench.checks import Check
-from gateway.testbench.matrices.catalogue import paths_named
-from gateway.testbench.matrices.conversation import Conversation, Failed, logged_on, poll, tags_of
-from gateway.testbench.matrices.player import Player
+from gateway.testbench.matrices.catalogue import FixFields, paths_named
+from gateway.testbench.matrices.player import MatrixPlayer
+from gateway.testbench.matrices.traffic_reader import (
+    AUTOMATIC_REPLY_S,
+    CheckFailed,
+    TrafficReader,
+    logged_on,
+    poll,
+    tags_of,
+)
 from gateway.testbench.progress import jump
 
-Tags = dict[int, str]
-
-_REFLEX_S = 10  # for what a FIX engine answers by itself
 _RACES = {
     "an order that stays pending": "pending-new",
     "a cancel that loses to a fill": "D5",
@@ -29,16 +33,16 @@ def _say(text: str) -> None:
     print(f"  next  {printable(text)}", flush=True)
 
 
-def _kind(report: Tags) -> str:
-    """FIX 4.0 has no ExecType, OrigClOrdID or LeavesQty."""
+def _kind(report: FixFields) -> str:
+    """A report's ExecType, or its OrdStatus in FIX 4.0, which has no ExecType, OrigClOrdID or LeavesQty."""
     return report.get(150, report[39])
 
 
-def _by_user(report: Tags) -> bool:
+def _by_user(report: FixFields) -> bool:
     return report.get(58, "").startswith("U:")
 
 
-def _is_over(report: Tags) -> bool:
+def _is_over(report: FixFields) -> bool:
     return report[151] == "0" if 151 in report else report[39] in ("2", "4")
 
 
@@ -69,11 +73,11 @@ class Certification:
             self._evidence, start = [], len(self._seen)
             try:
                 if name != "logon" and not self._session:
-                    raise Failed("no client logged on")
+                    raise CheckFailed("no client logged on")
                 await step()
                 self._check_for_rejects(start)
                 checks.append(Check(name, True, "\n".join(self._evidence)).printed())
-            except (Failed, ApiError, UserError) as failure:
+            except (CheckFailed, ApiError, UserError) as failure:
                 lately = [traffic_line(entry) for entry in self._seen[start:][-3:]]
                 checks.append(Check(name, False, "\n".join([str(failure), *lately])).printed())
         return checks
@@ -83,27 +87,27 @@ class Certification:
         return len(self._seen)
 
     async def _expect(
-        self, direction: str, fits: Callable[[Tags], bool], what: str, since: int = 0, reflex: bool = False
-    ) -> Tags:
+        self, direction: str, fits: Callable[[FixFields], bool], what: str, since: int = 0, automatic: bool = False
+    ) -> FixFields:
         async def look() -> api.Traffic | None:
             await self._refresh()
             return next((e for e in self._seen[since:] if e.direction == direction and fits(tags_of(e))), None)
 
-        entry = await poll(look, what, min(self._timeout_s, _REFLEX_S) if reflex else self._timeout_s)
+        entry = await poll(look, what, min(self._timeout_s, AUTOMATIC_REPLY_S) if automatic else self._timeout_s)
         self._evidence.append(traffic_line(entry))
         return tags_of(entry)
 
     def _check_for_rejects(self, since: int) -> None:
         for entry in self._seen[since:]:
             if entry.direction == "in" and tags_of(entry).get(35) in ("3", "j"):
-                raise Failed(f"your client rejected a message of ours: {traffic_line(entry)}")
+                raise CheckFailed(f"your client rejected a message of ours: {traffic_line(entry)}")
 
     async def _ping(self, quietly: bool = False) -> None:
-        """A Test Request. Its answer also shows that the client has read all that came before."""
+        """Send a Test Request. Its answer also shows that the client has read all that came before."""
         token, kept = secrets.token_hex(4), len(self._evidence)
         await self._exchange.fault("test_request", self._session, text=token)
         await self._expect(
-            "in", lambda t: (t.get(35), t.get(112)) == ("0", token), "Heartbeat with our TestReqID", reflex=True
+            "in", lambda t: (t.get(35), t.get(112)) == ("0", token), "Heartbeat with our TestReqID", automatic=True
         )
         if quietly:
             del self._evidence[kept:]
@@ -152,7 +156,7 @@ class Certification:
         )
         await self._ping(quietly=True)
 
-    async def _report(self, fits: Callable[[Tags], bool], what: str, since: int = 0) -> Tags:
+    async def _report(self, fits: Callable[[FixFields], bool], what: str, since: int = 0) -> FixFields:
         tags = await self._expect("out", lambda t: t.get(35) == "8" and fits(t), what, since)
         await self._ping(quietly=True)
         return tags
@@ -190,11 +194,13 @@ class Certification:
         await self._report(lambda t: t[39] == "1" and t[37] == order.order_id, "partial fill", since)
 
     async def _race(self, matrix: str) -> None:
-        talk = await Conversation.join(self._exchange, self._session, self._timeout_s)
-        checks = [check async for check in Player(self._exchange, talk, self._timeout_s).play(paths_named(matrix)[0])]
+        traffic = await TrafficReader.join(self._exchange, self._session, self._timeout_s)
+        checks = [
+            check async for check in MatrixPlayer(self._exchange, traffic, self._timeout_s).play(paths_named(matrix)[0])
+        ]
         await self._refresh()
         if not checks[-1].passed:
-            raise Failed(f"{checks[-1].name}: {checks[-1].evidence}")
+            raise CheckFailed(f"{checks[-1].name}: {checks[-1].evidence}")
         self._evidence += [check.name for check in checks]
 
     async def _auction_order(self) -> None:

@@ -1,4 +1,4 @@
-"""A step that passed or failed, on the terminal and as JUnit XML."""
+"""A check that passed or failed, on the terminal and as JUnit XML."""
 
 from pathlib import Path
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""`bzxsim decode`."""
+"""`bzxsim decode`: printing recorded messages with the names of their fields."""
 
 import datetime
 import sys
@@ -16,19 +16,19 @@ from gateway.errors import UserError
 from gateway.sessions.session import Description
 from gateway.testbench.captures import recorded_messages
 from gateway.testbench.json_output import json_line
-from gateway.testbench.readers.records import ASCII_UNIT, Carried, Recorded, Tally
+from gateway.testbench.readers.records import ASCII_UNIT, PitchFraming, Recorded, Tally
 
-Field = tuple[str, str, str]
+DescribedField = tuple[str, str, str]
 
 
 def print_messages(path: Path, as_json: bool) -> int:
-    """Returns 1 if anything could not be read."""
+    """Print a file's messages, and return 1 if anything could not be read."""
     count = errors = 0
     tally = Tally()
     timed: set[tuple[str, int]] = set()
     dates: dict[tuple[str, int], datetime.date] = {}
     for recorded in recorded_messages(path):
-        where, content, carried = recorded.where, recorded.content, recorded.carried
+        where, content, framing = recorded.where, recorded.content, recorded.framing
         if isinstance(content, str):
             errors += recorded.protocol == "error"
             _remark(f"{where}: {content}" if where else content)
@@ -36,16 +36,16 @@ def print_messages(path: Path, as_json: bool) -> int:
         if recorded.protocol == "heartbeat":
             tally.add("left out, PITCH heartbeats", where)
             continue
-        if carried and isinstance(content, Message) and carried.unit != ASCII_UNIT:
+        if framing and isinstance(content, Message) and framing.unit != ASCII_UNIT:
             if isinstance(content, Time | TimeReference):
-                timed.add(carried[:2])
-            elif content.time_ns and carried[:2] not in timed:
+                timed.add(framing[:2])
+            elif content.time_ns and framing[:2] not in timed:
                 tally.add("shown, messages before any Time message, whose time is only the fraction", where)
         name, fields = _describe(recorded)
-        if carried and isinstance(content, TimeReference):
-            dates[carried[:2]] = content.trade_date
-        elif carried and carried[:2] in dates:
-            fields.insert(0, ("", "date", str(dates[carried[:2]])))
+        if framing and isinstance(content, TimeReference):
+            dates[framing[:2]] = content.trade_date
+        elif framing and framing[:2] in dates:
+            fields.insert(0, ("", "date", str(dates[framing[:2]])))
         count += 1
         if name in ("Garbled", "Malformed"):
             errors += 1
@@ -66,8 +66,8 @@ def _remark(text: str) -> None:
     print(printable(text), file=sys.stderr)
 
 
-def _json_fields(fields: list[Field]) -> dict[str, object]:
-    """A repeated tag has a list of values. Only their order tells a group's entries apart, so that is given too."""
+def _json_fields(fields: list[DescribedField]) -> dict[str, object]:
+    """Fields for JSON. A repeated tag has a list, and the order is given too, as it tells a group's entries apart."""
     values: dict[str, list[str]] = {}
     for tag, label, value in fields:
         values.setdefault(label or tag, []).append(value)
@@ -80,7 +80,7 @@ def _json_fields(fields: list[Field]) -> dict[str, object]:
 def _describe(recorded: Recorded) -> Description:
     content = recorded.content
     if isinstance(content, Message):
-        return type(content).__name__, [("", *pair) for pair in _pitch_fields(content, recorded.carried)]
+        return type(content).__name__, [("", *pair) for pair in _pitch_fields(content, recorded.framing)]
     assert isinstance(content, bytes)
     if recorded.protocol == "boe":
         name, fields = boe.describe(content)
@@ -91,7 +91,7 @@ def _describe(recorded: Recorded) -> Description:
     return name, fields
 
 
-def _pitch_fields(message: Message, carried: Carried | None) -> Iterator[tuple[str, str]]:
+def _pitch_fields(message: Message, framing: PitchFraming | None) -> Iterator[tuple[str, str]]:
     values = msgspec.structs.asdict(message)
     time_ns = values.pop("time_ns")
     if time_ns:
@@ -101,14 +101,14 @@ def _pitch_fields(message: Message, carried: Carried | None) -> Iterator[tuple[s
             yield name, "***" if name == "password" else str(value)
     if time_ns % 1000:
         yield "time_ns", str(time_ns)
-    if carried is not None:
-        if carried.unit > 0 and "unit" not in values:
-            yield "unit", str(carried.unit)
-        if extra := (ascii_pitch if carried.unit == ASCII_UNIT else pitch).surplus(carried.data):
+    if framing is not None:
+        if framing.unit > 0 and "unit" not in values:
+            yield "unit", str(framing.unit)
+        if extra := (ascii_pitch if framing.unit == ASCII_UNIT else pitch).surplus(framing.data):
             yield "extra_bytes", extra.hex()
 
 
-def _more_of_boe(data: bytes, shown: list[Field]) -> Iterator[Field]:
+def _more_of_boe(data: bytes, shown: list[DescribedField]) -> Iterator[DescribedField]:
     """What a session's log leaves out for brevity: fields that are zero or empty, and a login's groups."""
     code, names = data[4], {name for _, name, _ in shown}
     if code in boe.ORDER_MESSAGES or code == boe.Type.PURGE_ORDERS:

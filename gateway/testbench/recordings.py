@@ -6,11 +6,11 @@ from pathlib import Path
 from gateway.errors import UserError
 from gateway.testbench.captures import messages_of
 from gateway.testbench.readers.changes import Recording
-from gateway.testbench.readers.conversation import is_block
 from gateway.testbench.readers.frames import is_capture
+from gateway.testbench.readers.input_file import opened
 from gateway.testbench.readers.lobster import read_lobster, separator_of
+from gateway.testbench.readers.payloads import is_block
 from gateway.testbench.readers.pitch_changes import read_pitch
-from gateway.testbench.readers.source import opened
 
 
 def read_recording(path: Path, symbol: str | None) -> Recording:

@@ -15,7 +15,7 @@ from gateway.testbench.action_steps import ActionCall
 from gateway.testbench.checks import Check
 from gateway.testbench.modes import require_modes
 from gateway.testbench.progress import jump
-from gateway.testbench.scenario_file import ExpectedMessage, Item, Scenario, Step
+from gateway.testbench.scenario_file import ExpectedMessage, Scenario, ScenarioStep, StepItem
 
 
 def play_alone(scenario: Scenario, pace: float) -> list[Check]:
@@ -34,7 +34,7 @@ def play_alone(scenario: Scenario, pace: float) -> list[Check]:
 
 
 async def play(scenario: Scenario, exchange: AsyncExchange, pace: float, reset: bool) -> list[Check]:
-    """The clock is paused meanwhile. A refused action ends the scenario; a missed expectation does not."""
+    """Play a scenario with the clock paused. A refused action ends it; a missed expectation does not."""
     status = await exchange.status()
     if scenario.start.rules not in (None, int(status.rules)):
         raise UserError(f"{scenario.name} needs the {scenario.start.rules} rules; the exchange has {status.rules}")
@@ -53,7 +53,7 @@ async def play(scenario: Scenario, exchange: AsyncExchange, pace: float, reset: 
         for new in scenario.symbols:
             if new.symbol not in known:
                 await exchange.call(routes.ADD_SYMBOL, new)
-        player = _Player(exchange)
+        player = _ScenarioPlayer(exchange)
         for step in scenario.steps:
             try:
                 checks += [check.printed() for check in await player.step(step)]
@@ -67,12 +67,12 @@ async def play(scenario: Scenario, exchange: AsyncExchange, pace: float, reset: 
     return checks
 
 
-class _Player:
+class _ScenarioPlayer:
     def __init__(self, exchange: AsyncExchange) -> None:
         self._exchange = exchange
         self._matched: set[tuple[str, int]] = set()  # a message meets only one expectation
 
-    async def step(self, step: Step) -> list[Check]:
+    async def step(self, step: ScenarioStep) -> list[Check]:
         timing, checks = step.timing, []
         if timing.at is not None:
             await jump(self._exchange, api.ClockChange(to=str(timing.at)))
@@ -80,7 +80,7 @@ class _Player:
             await jump(self._exchange, api.ClockChange(by=timing.by))
         for item in step.items:
             label = f"{step.label} ({item.key})"
-            if isinstance(item, Item) and item.key.startswith("expect_"):
+            if isinstance(item, StepItem) and item.key.startswith("expect_"):
                 checks.append(Check(label, *await self._expect(item)))
             elif timing.refused is None:
                 await self._act(item)
@@ -93,7 +93,7 @@ class _Player:
         await asyncio.sleep(timing.wait)
         return checks
 
-    async def _act(self, item: ActionCall | Item) -> None:
+    async def _act(self, item: ActionCall | StepItem) -> None:
         if isinstance(item, ActionCall):
             await item.run(self._exchange)
             return
@@ -102,7 +102,7 @@ class _Player:
             raise ApiError(404, f"the scenario has no order {item.body.client_order_id}")
         await self._exchange.cancel_order(orders[0].order_id)
 
-    async def _expect(self, item: Item) -> tuple[bool, str]:
+    async def _expect(self, item: StepItem) -> tuple[bool, str]:
         """Whether the expectation is met, and the evidence."""
         if item.key == "expect_message":
             return await self._await_message(item.body)
@@ -115,7 +115,7 @@ class _Player:
             return False, str(error)
         return not differences, "\n".join(differences)
 
-    async def _compare(self, item: Item) -> list[str]:
+    async def _compare(self, item: StepItem) -> list[str]:
         exchange, expected = self._exchange, dict(item.body)
         actual: object
         if item.key == "expect_order":
@@ -148,7 +148,7 @@ class _Player:
 
 
 def _differences(path: str, expected: object, actual: object) -> Iterator[str]:
-    """A table names only the fields that matter; a list must match whole; "none" is null."""
+    """How an answer differs. A table names only the fields that matter; a list must match whole; "none" is null."""
     if isinstance(expected, dict) and isinstance(actual, Struct):
         for key, value in expected.items():
             yield from _differences(f"{path}.{key}", value, getattr(actual, key))

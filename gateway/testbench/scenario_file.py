@@ -24,7 +24,7 @@ EXPECTATIONS: dict[str, type[Struct]] = {
 }
 
 
-class Start(Struct, forbid_unknown_fields=True):
+class ExchangeOptions(Struct, forbid_unknown_fields=True):
     """How the scenario's own exchange starts. On a running one, the rules and the modes must agree."""
 
     date: datetime.date | None = None
@@ -69,11 +69,11 @@ class _File(Struct, forbid_unknown_fields=True):
     step: list[Table]
     name: str = ""
     symbol: str | None = None
-    exchange: Start | None = None
+    exchange: ExchangeOptions | None = None
     symbols: list[api.NewSymbol] = []
 
 
-class Item(NamedTuple):
+class StepItem(NamedTuple):
     """An expectation, or a `cancel`."""
 
     key: str
@@ -81,21 +81,21 @@ class Item(NamedTuple):
     body: Any
 
 
-class Step(NamedTuple):
+class ScenarioStep(NamedTuple):
     label: str
     timing: _Timing
-    items: list[ActionCall | Item]
+    items: list[ActionCall | StepItem]
 
 
 class Scenario(NamedTuple):
     name: str
-    start: Start
+    start: ExchangeOptions
     symbols: list[api.NewSymbol]
-    steps: list[Step]
+    steps: list[ScenarioStep]
 
 
 def shipped_scenarios() -> dict[str, Path]:
-    """Those that need the 2026 rules stand apart, so that all of a folder's can be played on one exchange."""
+    """The shipped scenarios by name. Those of the 2026 rules stand apart, so that one exchange can play a folder."""
     folder = CONFIG / "scenarios"
     return {path.stem: path for pattern in ("*.toml", "2026/*.toml") for path in sorted(folder.glob(pattern))}
 
@@ -118,7 +118,7 @@ def read_scenario(path: Path) -> Scenario:
     path = _located(path)
     file = convert(read_toml(path), _File, str(path))
     default_symbol = file.symbol or (file.symbols[0].symbol if file.symbols else None)
-    start, steps = file.exchange or Start(), []
+    start, steps = file.exchange or ExchangeOptions(), []
     latest = start.start or datetime.time()
     for number, table in enumerate(file.step, 1):
         step = _step(f"{path}, step {number}", number, table, default_symbol)
@@ -131,7 +131,7 @@ def read_scenario(path: Path) -> Scenario:
     return Scenario(file.name or path.stem, start, file.symbols, steps)
 
 
-def _step(where: str, number: int, table: Table, default_symbol: str | None) -> Step:
+def _step(where: str, number: int, table: Table, default_symbol: str | None) -> ScenarioStep:
     table = tidy_keys(table, f"{where}: ")
     timing = convert({key: table.pop(key) for key in _Timing.__struct_fields__ if key in table}, _Timing, where)
     if timing.at is not None and timing.by is not None:
@@ -147,25 +147,25 @@ def _step(where: str, number: int, table: Table, default_symbol: str | None) -> 
             items.append(_item(f"{where}, {key}", key, entry, default_symbol))
     if timing.refused is not None and sum(not item.key.startswith("expect_") for item in items) != 1:
         raise UserError(f"{where}: refused needs exactly one action")
-    return Step(f"step {number}" + (f": {timing.name}" if timing.name else ""), timing, items)
+    return ScenarioStep(f"step {number}" + (f": {timing.name}" if timing.name else ""), timing, items)
 
 
-def _item(where: str, key: str, table: Table, default_symbol: str | None) -> ActionCall | Item:
+def _item(where: str, key: str, table: Table, default_symbol: str | None) -> ActionCall | StepItem:
     table = tidy_keys(table, f"{where}: ")
     if isinstance(table.get("tags"), dict):
         table["tags"] = {tag: _fix_text(value) for tag, value in table["tags"].items()}
     if key in ACTION_KEYS:
         return read_action(where, key, table, default_symbol)
     if key in _OWN_TABLES:
-        return Item(key, "", convert(table, _OWN_TABLES[key], where))
+        return StepItem(key, "", convert(table, _OWN_TABLES[key], where))
     if key == "expect_order":
         if "client_order_id" not in table:
             raise UserError(f"{where}: it needs a client_order_id")
-        return Item(key, "", _expected(where, table, inspect.type_info(api.Order)))
+        return StepItem(key, "", _expected(where, table, inspect.type_info(api.Order)))
     symbol = pop_name(where, table, "symbol", default_symbol)
     if not table:
         raise UserError(f"{where}: it expects nothing")
-    return Item(key, symbol, _expected(where, table, inspect.type_info(EXPECTATIONS[key])))
+    return StepItem(key, symbol, _expected(where, table, inspect.type_info(EXPECTATIONS[key])))
 
 
 def _fix_text(value: object) -> str:
@@ -173,7 +173,7 @@ def _fix_text(value: object) -> str:
 
 
 def _expected(where: str, expected: object, info: inspect.Type) -> object:
-    """With its keys checked, and with keys and keywords spelled as the API spells them."""
+    """An expectation with its keys checked, and with keys and keywords spelled as the API spells them."""
     for option in info.types if isinstance(info, inspect.UnionType) else (info,):
         if isinstance(option, inspect.ListType) and isinstance(expected, list):
             return [_expected(where, each, option.item_type) for each in expected]

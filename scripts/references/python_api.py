@@ -44,7 +44,7 @@ _SECTIONS: dict[str, list[type]] = {
     ],
     "Feed subscribers": [bzxsim.Subscriber, bzxsim.TcpSubscriber, bzxsim.UdpSubscriber, bzxsim.BlockingSubscriber],
 }
-_TITLES = {"OtherSide": "Playing the other side"}
+_TITLES = {"OtherSideMethods": "Playing the other side"}
 _PUBLIC = [getattr(bzxsim, name) for name in bzxsim.__all__]
 
 
@@ -76,14 +76,14 @@ def _private_aliases(text: str) -> Iterator[str]:
 
 
 def _exported_class(cls: type) -> Iterator[str]:
-    """With what it inherits from private classes, since those have no entry of their own."""
+    """A class's section, with what it inherits from private classes, since those have none of their own."""
     yield f"### {cls.__name__}"
     yield prose(vars(cls).get("__doc__"))
     bases = [base for base in cls.__mro__[1:] if base in _PUBLIC]
     if bases:
         yield f"It has all that [`{bases[0].__name__}`](#{bases[0].__name__.lower()}) has."
-    told = {inherited for base in bases for inherited in base.__mro__}
-    owners = [each for each in cls.__mro__ if each.__module__.startswith("bzxsim") and each not in told]
+    inherited_from = {inherited for base in bases for inherited in base.__mro__}
+    owners = [each for each in cls.__mro__ if each.__module__.startswith("bzxsim") and each not in inherited_from]
     # An override is listed again only if it has something of its own to say.
     seen = {name for base in bases for name in dir(base) if name not in vars(cls) or not vars(cls)[name].__doc__}
     if any(hasattr(cls, maker) for maker in ("connect", "purge")) or cls.__name__.startswith("Blocking"):
@@ -108,7 +108,7 @@ def _exported_class(cls: type) -> Iterator[str]:
 
 
 def _module(name: str, placed: list[type]) -> Iterator[str]:
-    """The classes that are `placed` have sections of their own."""
+    """A module's section, without the classes that are `placed`, which have sections of their own."""
     module = import_module(name)
     tree = parse(module)
     yield f"## {name}"

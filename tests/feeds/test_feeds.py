@@ -9,7 +9,7 @@ import pytest
 from bzxsim import UdpSubscriber
 from bzxsim.wire import messages as m
 from bzxsim.wire import pitch
-from feeds.recovery.gap_proxy import Allowance
+from feeds.recovery.gap_proxy import GapAllowance
 from feeds.stream import Stream
 from tests.support import connect, read_exactly
 
@@ -190,7 +190,7 @@ def test_the_gap_request_proxy_answers_as_in_the_bats_capture(bzx, listen, closi
 
 
 def test_gap_allowances():
-    allowance = Allowance()
+    allowance = GapAllowance()
     assert [allowance.take(0.5) for _ in range(321)][-2:] == [b"A", b"S"]
     statuses = [allowance.take(1 + number / 300) for number in range(1181)]
     assert (set(statuses[:-1]), statuses[-1], allowance.take(60)) == ({b"A"}, b"M", b"A")

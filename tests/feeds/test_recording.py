@@ -10,14 +10,14 @@ from structlog.testing import capture_logs
 
 from bzxsim import Exchange
 from feeds.publishers import recording
-from feeds.publishers.recording import Recorder
+from feeds.publishers.recording import PcapRecorder
 
 TO = ("127.0.0.1", 30001)
 PACKET_BYTES = 16 + 14 + 20 + 8  # the pcap, Ethernet, IP and UDP headers
 
 
 def record(path, *payloads, resume=True):
-    recorder = Recorder(path, "127.0.0.1", resume)
+    recorder = PcapRecorder(path, "127.0.0.1", resume)
     for payload in payloads:
         recorder.record(TO, payload)
     recorder.close()
@@ -81,7 +81,7 @@ def test_any_other_file_is_refused_and_left_untouched(tmp_path, spoil, cause):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no flock")
 def test_a_second_exchange_cannot_wipe_a_recording_in_progress(tmp_path):
-    first = Recorder(path := tmp_path / "day.pcap", "127.0.0.1")
+    first = PcapRecorder(path := tmp_path / "day.pcap", "127.0.0.1")
     first.record(TO, b"one")
     with pytest.raises(OSError, match="another program is recording"):
         record(path, resume=False)
@@ -102,7 +102,10 @@ def test_a_pipe_gets_a_whole_capture_even_on_a_resumed_day(tmp_path):
 def test_a_full_disk_leaves_whole_packets_and_the_recording_goes_on(tmp_path, monkeypatch):
     resource = pytest.importorskip("resource")
     monkeypatch.setattr(recording, "log", structlog.wrap_logger(None, wrapper_class=structlog.BoundLogger))
-    recorder, limits = Recorder(path := tmp_path / "day.pcap", "127.0.0.1"), resource.getrlimit(resource.RLIMIT_FSIZE)
+    recorder, limits = (
+        PcapRecorder(path := tmp_path / "day.pcap", "127.0.0.1"),
+        resource.getrlimit(resource.RLIMIT_FSIZE),
+    )
     with capture_logs() as logs:
         resource.setrlimit(resource.RLIMIT_FSIZE, (24 + PACKET_BYTES + 30, limits[1]))
         try:

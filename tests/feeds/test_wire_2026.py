@@ -14,7 +14,7 @@ from tests.support import connect
 MIDNIGHT = 1_781_496_000  # 2026-06-15 04:00 UTC
 DATE = datetime.date(2026, 6, 15)
 LAST = 4_294_967_295
-TODAY = {"rules": 2026, "date": "2026-06-15"}
+Y2026 = {"rules": 2026, "date": "2026-06-15"}
 
 
 def spin(bzx, sequence=1):
@@ -36,7 +36,7 @@ def outline(messages):
     return [x.shares if isinstance(x, m.AddOrder) else x.auction_type for x in kept]
 
 
-@pytest.mark.bzx(**TODAY, start="02:00")
+@pytest.mark.bzx(**Y2026, start="02:00")
 def test_a_symbol_goes_from_an_unsent_s_to_a_and_t(bzx):
     feeds = [bzx.subscribe(name) for name in ("depth_tcp", "depth_udp", "auction_udp")]
     spun = []
@@ -49,7 +49,7 @@ def test_a_symbol_goes_from_an_unsent_s_to_a_and_t(bzx):
         assert [(x.status, x.time_ns // 10**9) for x in told] == [("A", 9000), ("T", 14_400)]
 
 
-@pytest.mark.bzx(**TODAY, start="02:00", wire=2016)
+@pytest.mark.bzx(**Y2026, start="02:00", wire=2016)
 def test_the_2016_wire_has_none_of_it_under_the_same_rules(bzx):
     feed = bzx.subscribe()
     bzx.advance_to("02:30")
@@ -62,7 +62,7 @@ def test_the_2016_wire_has_none_of_it_under_the_same_rules(bzx):
     assert spun[1].epoch_seconds is None
 
 
-@pytest.mark.bzx(**TODAY, start="05:00")
+@pytest.mark.bzx(**Y2026, start="05:00")
 def test_each_day_opens_with_a_time_reference(bzx, soup):  # noqa: F811
     bzx.add_symbol("LONGNAME", "1.80")
     bzx.enter_order("LONGNAME", "buy", 100, "1.80")
@@ -84,7 +84,7 @@ def test_each_day_opens_with_a_time_reference(bzx, soup):  # noqa: F811
 
 
 def test_a_spin_has_the_standing_updates_among_the_adds_after_a_restart_too(tmp_path):
-    options = {**TODAY, "start": "15:14:50", "data_dir": tmp_path, "symbols": tmp_path / "s.csv"}
+    options = {**Y2026, "start": "15:14:50", "data_dir": tmp_path, "symbols": tmp_path / "s.csv"}
     (tmp_path / "s.csv").write_text("symbol,previous_close,listed\nZVZZT,10,yes\nIBM,100,no\n")
     with Exchange(**options) as bzx:
         client = bzx.fix()

@@ -14,8 +14,8 @@ from bzxsim.wire import messages as m
 from feeds.publishers.soup_server import SoupServer
 from feeds.recovery.gap_proxy import GapProxy
 from feeds.recovery.spin import SpinServer
-from feeds.recovery.spin_snapshot import picture
-from feeds.tcp import Door
+from feeds.recovery.spin_snapshot import take_spin_snapshot
+from feeds.tcp import LoginPolicy
 from gateway.sessions.accounts import admits_subscriber
 from tests.fuzzing.harness import on_one_exchange, pieces
 from tests.fuzzing.visit import Bystander
@@ -131,10 +131,10 @@ async def _prepare(rig):
     await rig.settle()
     exchange, data = rig.exchange, rig.exchange.feeds
     depth = data.depth_udp[_UNIT - 1]
-    door = Door(partial(admits_subscriber, rig.settings), exchange.sessions.refuse, 1, 10, 15)
+    policy = LoginPolicy(partial(admits_subscriber, rig.settings), exchange.sessions.refuse, 1, 10, 15)
 
-    def spin_picture():
-        return picture(exchange.market, data, _UNIT)
+    def spin_snapshot():
+        return take_spin_snapshot(exchange.market, data, _UNIT)
 
     async def ask(kind, server, requests, read_size=0):
         reads = pieces(_repaired(kind, requests), read_size)
@@ -148,8 +148,8 @@ async def _prepare(rig):
         server = (
             partial(SoupServer, data.depth_tcp),
             partial(GapProxy, data.depth_udp, []),
-            partial(SpinServer, "spin", depth, spin_picture),
-        )[kind](door)
+            partial(SpinServer, "spin", depth, spin_snapshot),
+        )[kind](policy)
         await ask(kind, server, given[2:], int.from_bytes(given[1:2]))
         # The door has room for one, so the next client also shows that the last one left nothing behind.
         answers = await ask(kind, server, _GOOD[kind])

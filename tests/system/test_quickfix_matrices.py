@@ -13,8 +13,8 @@ import pytest
 
 from bzxsim import AsyncExchange, Exchange
 from gateway.testbench.matrices.catalogue import paths_named
-from gateway.testbench.matrices.conversation import Conversation
 from gateway.testbench.matrices.runner import play_matrices
+from gateway.testbench.matrices.traffic_reader import TrafficReader
 from tests.support import lacking, utc
 from tests.system.test_manual import serving
 
@@ -77,7 +77,7 @@ def test_it_goes_through_every_matrix_and_rejects_nothing(version, tmp_path):
 def test_it_gets_a_fill_in_a_symbol_that_we_never_heard_of(tmp_path):
     async def trade(address, send):
         async with AsyncExchange(address) as exchange:
-            talk = await Conversation.join(exchange, "OMS", 10)
+            talk = await TrafficReader.join(exchange, "OMS", 10)
             send("D", {11: "first", 21: "1", 55: "NOVEL", 54: "1", 38: "700", 40: "2", 44: "31.25", 60: utc()})
             await talk.next("out", lambda tags: tags.get(39) == "2", "fill", 10)
             await talk.ping(10)

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Literal
 from bzxsim import api
 from bzxsim.transcript import printable
 from gateway.cli.arguments import Switch
-from gateway.cli.explaining import auction_name, outcome, print_explanation, print_levels_and_orders
+from gateway.cli.auction_output import auction_name, outcome, print_explanation, print_levels_and_orders
 from gateway.cli.remote import LOCAL, Remote, console
-from gateway.cli.states import limits, print_symbol
+from gateway.cli.state_output import limits, print_symbol
 from gateway.errors import UserError
 from gateway.testbench.json_output import print_json
 

@@ -12,7 +12,7 @@ from bzxsim.transcript import printable, traffic_line
 from gateway.cli import names
 from gateway.cli.arguments import Switch
 from gateway.cli.remote import LOCAL, Remote, console, table
-from gateway.cli.states import limits
+from gateway.cli.state_output import limits
 from gateway.errors import UserError
 from gateway.testbench.json_output import print_json
 

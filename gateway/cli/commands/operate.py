@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from bzxsim import api
 from gateway.cli.arguments import Switch
 from gateway.cli.remote import LOCAL, Remote, console, table
-from gateway.cli.states import print_status
+from gateway.cli.state_output import print_status
 from gateway.errors import UserError
 from gateway.settings.toml import read_date
 from gateway.testbench.json_output import print_json

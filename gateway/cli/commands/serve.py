@@ -47,7 +47,7 @@ class Hosting:
     log_format: str | None = None
 
     def settings(self, **more: object) -> Settings:
-        """Also sets the logs up, and makes a token where one is needed."""
+        """Load the settings, set the logs up, and make a token where one is needed."""
         from gateway.hosting.logs import configure_logs
         from gateway.hosting.network import is_loopback
 

@@ -6,7 +6,7 @@ from bzxsim import api
 from gateway.cli import names
 from gateway.cli.arguments import Switch
 from gateway.cli.remote import LOCAL, Remote, console, table
-from gateway.cli.states import print_symbol
+from gateway.cli.state_output import print_symbol
 from gateway.errors import UserError
 from gateway.testbench.json_output import print_json
 

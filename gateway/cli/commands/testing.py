@@ -11,7 +11,7 @@ from cyclopts import Parameter
 from bzxsim import api
 from bzxsim.transcript import printable
 from gateway.cli import names
-from gateway.cli.arguments import Patience, Switch
+from gateway.cli.arguments import Switch, Timeout
 from gateway.cli.commands.serve import Hosting
 from gateway.cli.remote import LOCAL, Remote
 from gateway.errors import UserError
@@ -32,7 +32,7 @@ def scenario(
     reset: Switch = False,
     session: str | None = None,
     built_in: Literal["4.2", "4.4", "bats"] | None = None,
-    timeout: Patience = 120,
+    timeout: Timeout = 120,
     remote: Remote = LOCAL,
 ) -> int:
     """Run scenarios, which are scripted market events with checks.
@@ -79,7 +79,7 @@ def certify(
     session: str | None = None,
     *,
     races: Switch = False,
-    timeout: Patience = 120,
+    timeout: Timeout = 120,
     junit: Path | None = None,
     remote: Remote = LOCAL,
 ) -> int:

@@ -7,9 +7,9 @@ from bzxsim.transcript import printable
 from engine.values.bands import LIMIT_STATE_LASTS
 from engine.values.schedule import SECOND
 from gateway.cli.arguments import Switch
-from gateway.cli.explaining import print_explanation
+from gateway.cli.auction_output import print_explanation
 from gateway.cli.remote import LOCAL, Remote
-from gateway.cli.states import print_status, print_symbol
+from gateway.cli.state_output import print_status, print_symbol
 
 if TYPE_CHECKING:
     from bzxsim import AsyncExchange

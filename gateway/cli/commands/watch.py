@@ -15,9 +15,9 @@ from bzxsim.transcript import printable
 from bzxsim.wire import messages as m
 from bzxsim.wire.depth_book import DepthBook
 from gateway.cli import names
-from gateway.cli.arguments import Patience, Switch
+from gateway.cli.arguments import Switch, Timeout
 from gateway.cli.remote import LOCAL, Remote, console, table
-from gateway.cli.states import limits
+from gateway.cli.state_output import limits
 from gateway.testbench.json_output import print_json
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ class _Screen:
         return Group(body, *(Text(printable(line)) for line in self._limits))
 
     def concerns(self, message: m.Message) -> bool:
-        """Most messages name only an order, so its symbol is remembered from the Add."""
+        """Whether a message is about the symbol. Most name only an order, so the symbol is kept from its Add."""
         if self._symbol is None:
             return True
         if isinstance(message, m.AddOrder) and message.symbol == self._symbol:
@@ -110,7 +110,7 @@ def watch(
     *,
     json: Switch = False,
     udp: Switch = False,
-    seconds: Patience | None = None,
+    seconds: Timeout | None = None,
     username: Annotated[str, Parameter(show_default=False)] = "",
     password: Annotated[str, Parameter(show_default=False)] = "",
     remote: Remote = LOCAL,
@@ -159,7 +159,7 @@ def watch(
 
 
 async def _draw(reading: asyncio.Task[None], render: Callable[[], RenderableType]) -> None:
-    """Redrawn in place on a terminal; elsewhere printed again whenever it changes."""
+    """Redraw the screen in place on a terminal; elsewhere print it again whenever it changes."""
     shown = ""
     with Live(console=console, auto_refresh=False) if console.is_terminal else contextlib.nullcontext() as live:
         while not (await asyncio.wait([reading], timeout=0.25))[0]:

@@ -16,7 +16,7 @@ from engine.values.symbols import likely_meant
 from engine.view import MarketView, SymbolView
 from feeds.encoders.codes import osi_symbol
 from gateway.control import views
-from gateway.control.explanation import explain
+from gateway.control.auction_explanation import explain
 from gateway.control.routing import handles
 from gateway.errors import NotFound, UserError
 from gateway.exchange import Exchange
@@ -39,7 +39,7 @@ def security_named(exchange: Exchange, symbol: str) -> SymbolView:
     return exchange.market.symbol(symbol)
 
 
-def _today(exchange: Exchange, time: str | None) -> int | None:
+def _market_time(exchange: Exchange, time: str | None) -> int | None:
     return None if time is None else exchange.market.day.midnight + since_midnight(parse_time(time))
 
 
@@ -172,11 +172,11 @@ def auction(
 
 def _is_in_view(market: MarketView, security: SymbolView) -> bool:
     """Whether the next auction is of more interest than the last: it publishes, or has newer orders."""
-    call, latest = security.next_auction(), security.latest_auction()
-    if call is None:
+    scheduled, latest = security.next_auction(), security.latest_auction()
+    if scheduled is None:
         return False
-    profile = PROFILES[call.kind]
-    if latest is None or profile.reopens or call.next_update <= market.now + market.rules.update_interval:
+    profile = PROFILES[scheduled.kind]
+    if latest is None or profile.reopens or scheduled.next_update <= market.now + market.rules.update_interval:
         return True
     return any(order.place in profile.places and order.stamp > latest.last_stamp for order in security.waiting())
 
@@ -215,7 +215,7 @@ def halt(exchange: Exchange, symbol: str, body: api.Body) -> Script[api.Symbol]:
 @handles(routes.RESUME)
 def resume(exchange: Exchange, symbol: str, body: api.Resumption) -> Script[api.Symbol]:
     """Start the Quote-Only Period now."""
-    return (yield from apply_to(exchange, symbol, c.Resume(symbol, _today(exchange, body.auction_at))))
+    return (yield from apply_to(exchange, symbol, c.Resume(symbol, _market_time(exchange, body.auction_at))))
 
 
 @handles(routes.HALT_MARKET)
@@ -228,7 +228,7 @@ def halt_market(exchange: Exchange, body: api.Body) -> Script[api.Status]:
 @handles(routes.RESUME_MARKET)
 def resume_market(exchange: Exchange, body: api.Resumption) -> Script[api.Status]:
     """Start the Quote-Only Period of every halted symbol."""
-    yield c.Resume(None, _today(exchange, body.auction_at))
+    yield c.Resume(None, _market_time(exchange, body.auction_at))
     return views.status(exchange)
 
 
@@ -237,7 +237,7 @@ def announce_ipo(exchange: Exchange, body: api.Ipo) -> Script[api.Symbol]:
     """List a new symbol and schedule its IPO Auction."""
     _check_room(exchange)
     offering = checked_symbol(body.symbol), SecurityType(body.kind), checked_price("issue_price", body.issue_price)
-    times = _today(exchange, body.quote_only_at), _today(exchange, body.auction_at)
+    times = _market_time(exchange, body.quote_only_at), _market_time(exchange, body.auction_at)
     yield c.AnnounceIpo(*offering, *times, body.minutes and body.minutes * MINUTE)
     return symbol_state(exchange, body.symbol)
 
@@ -252,17 +252,17 @@ def extend(exchange: Exchange, symbol: str, body: api.Extension) -> Script[api.S
 @handles(routes.RUN_AUCTION)
 def run_auction(exchange: Exchange, symbol: str, body: api.AuctionRun) -> Script[api.Symbol]:
     """Run the symbol's next auction now, with no extension. `latest_auction` says which ran, and its result."""
-    call = security_named(exchange, symbol).next_auction()
-    if call is not None and body.kind is not None and body.kind != call.kind:
+    scheduled = security_named(exchange, symbol).next_auction()
+    if scheduled is not None and body.kind is not None and body.kind != scheduled.kind:
         meant = PROFILES[AuctionKind(body.kind)].name
-        raise Refusal(f"the next auction of {symbol} is the {PROFILES[call.kind].name}, not the {meant}")
+        raise Refusal(f"the next auction of {symbol} is the {PROFILES[scheduled.kind].name}, not the {meant}")
     return (yield from apply_to(exchange, symbol, c.MoveAuction(symbol, None)))
 
 
 @handles(routes.MOVE_AUCTION)
 def move_auction(exchange: Exchange, symbol: str, body: api.AuctionMove) -> Script[api.Symbol]:
     """Move the symbol's next auction."""
-    return (yield from apply_to(exchange, symbol, c.MoveAuction(symbol, _today(exchange, body.to))))
+    return (yield from apply_to(exchange, symbol, c.MoveAuction(symbol, _market_time(exchange, body.to))))
 
 
 @handles(routes.SUSPEND_AUCTION)

@@ -12,7 +12,7 @@ from engine import events as e
 from engine.values.reasons import Reason, Refusal
 from engine.values.terms import Side, Terms
 from engine.view import OrderView
-from gateway.control import finding, views
+from gateway.control import order_lookup, views
 from gateway.control.routes.market import Limit, Rows, security_named
 from gateway.control.routing import handles
 from gateway.errors import NotFound, UserError
@@ -30,7 +30,7 @@ def orders(
     exchange: Exchange, session: str | None = None, client_order_id: str | None = None, limit: Limit = None
 ) -> list[api.Order]:
     """Open orders, oldest first. A `client_order_id` also finds an order that has lately finished."""
-    market, owners = exchange.market, finding.owners_named(exchange, session)
+    market, owners = exchange.market, order_lookup.owners_named(exchange, session)
     if client_order_id is not None:
         found = filter(None, (market.find(owner, client_order_id) for owner in owners))
         return [views.order(order) for order in islice(found, limit)]
@@ -51,10 +51,10 @@ def blotter(
 ) -> api.Blotter:
     """Every session's orders, newest first. `search` is an OrderID or a part of a ClOrdID, in either case."""
     market, part, buying = exchange.market, search.lower(), side == "buy"
-    owners = finding.owners_shown(exchange, session, background)
+    owners = order_lookup.owners_shown(exchange, session, background)
     if symbol is not None:
         security_named(exchange, symbol)
-    numbered = finding.by_order_id(market, search)
+    numbered = order_lookup.by_order_id(market, search)
     exact = numbered and numbered.terms
 
     def fits(terms: Terms) -> bool:
@@ -64,14 +64,14 @@ def blotter(
             and (not part or terms is exact or part in terms.client_order_id.lower())
         )
 
-    found = finding.newest(market, owners, state, fits, limit + 1)
+    found = order_lookup.newest(market, owners, state, fits, limit + 1)
     return api.Blotter([views.order(order) for order in found[:limit]], len(found) > limit, market.count_open())
 
 
 @handles(routes.FIND_ORDER)
 def order_state(exchange: Exchange, order_id: str, session: str | None = None) -> api.Order:
     """One order, open or lately finished, by its OrderID or its ClOrdID. `session` says whose ClOrdID it is."""
-    return views.order(finding.order_named(exchange, order_id, session))
+    return views.order(order_lookup.order_named(exchange, order_id, session))
 
 
 @handles(routes.ENTER_ORDER)
@@ -132,7 +132,7 @@ def _terms(exchange: Exchange, ticket: api.Ticket, fields: dict[str, str]) -> Te
 @handles(routes.CANCEL_ORDER)
 def cancel_order(exchange: Exchange, order_id: str, body: api.Body, session: str | None = None) -> Script[api.Order]:
     """Cancel anyone's order, as the exchange. Its owner gets an unsolicited cancel."""
-    order = _still_open(finding.order_named(exchange, order_id, session, short_id_first=True))
+    order = _still_open(order_lookup.order_named(exchange, order_id, session, short_id_first=True))
     owner, name = order.terms.owner, order.terms.client_order_id
     if not (yield c.CancelAll(owner, "cancelled by the exchange", client_order_id=name)):
         raise Refusal("auction orders are locked in from the cutoff")
@@ -144,7 +144,7 @@ def replace_order(
     exchange: Exchange, order_id: str, body: api.Replacement, session: str | None = None
 ) -> Script[api.Order]:
     """Replace an order of the session `api`, or restate anyone else's for fewer shares."""
-    order = _still_open(finding.order_named(exchange, order_id, session))
+    order = _still_open(order_lookup.order_named(exchange, order_id, session))
     terms, name = order.terms, order.terms.client_order_id
     more = 0 if body.shares is None else body.shares - order.leaves
     limit = terms.limit if body.price is None else checked_price("price", body.price)
@@ -193,7 +193,7 @@ def _still_open(order: OrderView) -> OrderView:
 
 
 def _owner_and_name(exchange: Exchange, order_id: str, session: str | None) -> tuple[str, str]:
-    order = finding.order_named(exchange, order_id, session, short_id_first=True)
+    order = order_lookup.order_named(exchange, order_id, session, short_id_first=True)
     owner, name = order.terms.owner, order.terms.client_order_id
     if exchange.market.find(owner, name) != order:  # it has finished, and a newer order has its ClOrdID
         _still_open(order)

@@ -96,7 +96,7 @@ def inject_fault(exchange: Exchange, body: api.Fault) -> Script[list[api.Fault]]
         if body.kind == "cancel":
             yield from _cancel_orders(aimed, body)
         else:
-            _strike_now(aimed, body)
+            _inject_now(aimed, body)
     else:
         live = [key for key in exchange.addresses if key.startswith(("depth_udp", "auction_udp"))]
         if body.kind in PACKET_FAULTS and body.target not in (None, *live):
@@ -113,7 +113,7 @@ def _cancel_orders(aimed: list[Session], fault: api.Fault) -> Script[None]:
         raise UserError("there is no such open order to cancel")
 
 
-def _strike_now(aimed: list[Session], fault: api.Fault) -> None:
+def _inject_now(aimed: list[Session], fault: api.Fault) -> None:
     connections = [session.connection for session in aimed if isinstance(session.connection, Connection)]
     acceptors = [each.acceptor for each in connections if isinstance(each.acceptor, FixAcceptor)]
     if not (connections if fault.kind == "disconnect" else acceptors):

@@ -5,7 +5,7 @@ from itertools import islice
 from bzxsim import api, routes
 from bzxsim.wire.ids import parse_id
 from engine import commands as c
-from gateway.control import finding, views
+from gateway.control import order_lookup, views
 from gateway.control.fills import latest_fills
 from gateway.control.routes.market import Rows, security_named
 from gateway.control.routing import handles
@@ -32,7 +32,7 @@ def executions(
     limit: Rows = 100,
 ) -> list[api.Execution]:
     """Fills with their owners, newest first, from among the latest 2,000."""
-    owners = set(finding.owners_shown(exchange, session, background))
+    owners = set(order_lookup.owners_shown(exchange, session, background))
     if symbol is not None:
         security_named(exchange, symbol)
     fills = latest_fills(exchange.history)

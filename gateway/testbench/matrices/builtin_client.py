@@ -10,24 +10,24 @@ from urllib.parse import urlsplit
 
 from bzxsim import AsyncExchange
 from bzxsim.wire import fix
-from gateway.testbench.matrices.catalogue import Tags
-from gateway.testbench.matrices.conversation import REFLEX_S
+from gateway.testbench.matrices.catalogue import FixFields
+from gateway.testbench.matrices.traffic_reader import AUTOMATIC_REPLY_S
 
-Dialect = Literal["4.2", "4.4", "bats"]
-Send = Callable[[str, Tags], None]
+ClientKind = Literal["4.2", "4.4", "bats"]
+Send = Callable[[str, FixFields], None]
 
 
 @contextlib.asynccontextmanager
-async def understudy(exchange: AsyncExchange, dialect: Dialect) -> AsyncIterator[tuple[str, Send]]:
-    """Yields its SenderCompID, and how to make it send."""
-    address = urlsplit("//" + exchange.addresses["fix" if dialect == "bats" else "fix_plain"])
-    reader, writer = await asyncio.wait_for(asyncio.open_connection(address.hostname, address.port), REFLEX_S)
+async def builtin_client(exchange: AsyncExchange, client_kind: ClientKind) -> AsyncIterator[tuple[str, Send]]:
+    """Log the built-in client on, and yield its SenderCompID and the function that makes it send."""
+    address = urlsplit("//" + exchange.addresses["fix" if client_kind == "bats" else "fix_plain"])
+    reader, writer = await asyncio.wait_for(asyncio.open_connection(address.hostname, address.port), AUTOMATIC_REPLY_S)
     name, numbers = f"MATRIX{secrets.token_hex(3).upper()}", itertools.count(1)
 
-    def send(kind: str, tags: Tags) -> None:
+    def send(kind: str, tags: FixFields) -> None:
         header = {35: kind, 34: str(next(numbers)), 49: name, 56: "BATS", 52: fix.now()}
         header |= {97: tags[97]} if 97 in tags else {}
-        writer.write(fix.encode("FIX.4.4" if dialect == "4.4" else "FIX.4.2", (header | tags).items()))
+        writer.write(fix.encode("FIX.4.4" if client_kind == "4.4" else "FIX.4.2", (header | tags).items()))
 
     async def answer() -> None:
         framer = fix.Framer()

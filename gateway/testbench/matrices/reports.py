@@ -3,28 +3,28 @@
 from decimal import Decimal
 
 from bzxsim.wire.fix_names import tag_label
-from gateway.testbench.matrices.catalogue import Tags, Version, split_tags
+from gateway.testbench.matrices.catalogue import FixFields, MatrixVersion, split_tags
 
 _COLUMNS = (150, 39, 38, 14, 151, 32)
 _EXEC_TYPES_44 = {"1": "H", "2": "G", "3": "I"}  # by ExecTransType, which FIX 4.4 does not have
 _LIMIT = 120  # the rows' price that stands for the order's limit
 
 
-class Cast:
+class Bindings:
     """What the rows' letters and prices stand for in one playing."""
 
-    def __init__(self, version: Version) -> None:
+    def __init__(self, version: MatrixVersion) -> None:
         self.version = version
         self.ids: dict[str, str] = {}
         self.executions: dict[str, str] = {}
-        self.order: Tags = {}
+        self.order: FixFields = {}
 
     def price(self, text: str) -> Decimal:
-        """Each point below the limit is a cent in the client's favour, so the rows' averages still hold."""
+        """A row's price in dollars. Each point below the limit is a cent in the client's favour, so averages hold."""
         cents = Decimal(_LIMIT - int(text)) / 100
         return Decimal(self.order[44]) + (-cents if self.order[54] == "1" else cents)
 
-    def differences(self, report: str, message: Tags) -> list[str]:
+    def differences(self, report: str, message: FixFields) -> list[str]:
         wanted, faults = self._expected(report), []
         if letter := wanted.pop(17, ""):
             if message.get(17) in self.executions.values():
@@ -36,7 +36,7 @@ class Cast:
                 faults.append(f"{tag_label(tag)}: expected {value or 'none'}, got {got or 'none'}")
         return faults
 
-    def _expected(self, report: str) -> Tags:
+    def _expected(self, report: str) -> FixFields:
         (names, *columns), tags = split_tags(report)
         own, _, original = names.removesuffix(":").partition("/")
         tags |= {11: self.ids[own], 41: self.ids.get(original, "")}

@@ -6,18 +6,18 @@ import contextlib
 from bzxsim import AsyncExchange
 from gateway.errors import UserError
 from gateway.testbench.checks import Check
-from gateway.testbench.matrices.builtin_client import Dialect, Send, understudy
-from gateway.testbench.matrices.catalogue import Path
-from gateway.testbench.matrices.conversation import Conversation, Failed
-from gateway.testbench.matrices.player import Player
+from gateway.testbench.matrices.builtin_client import ClientKind, Send, builtin_client
+from gateway.testbench.matrices.catalogue import MatrixPath
+from gateway.testbench.matrices.player import MatrixPlayer
+from gateway.testbench.matrices.traffic_reader import CheckFailed, TrafficReader
 from gateway.testbench.modes import require_modes
 
 
 async def play_matrices(
-    paths: list[Path],
+    paths: list[MatrixPath],
     exchange: AsyncExchange,
     session: str | None = None,
-    built_in: Dialect | None = None,
+    built_in: ClientKind | None = None,
     timeout_s: float = 120,
     pace: float = 0,
     send: Send | None = None,
@@ -27,23 +27,23 @@ async def play_matrices(
     results: dict[str, list[Check]] = {}
     async with contextlib.AsyncExitStack() as stack:
         if built_in is not None:
-            session, send = await stack.enter_async_context(understudy(exchange, built_in))
+            session, send = await stack.enter_async_context(builtin_client(exchange, built_in))
         elif send is None:
             print(f"  next  log on at {exchange.addresses['fix_plain']}, if you have not", flush=True)
         for path in paths:
             try:
-                talk = await Conversation.join(exchange, session, timeout_s)
-            except Failed as failure:
+                traffic = await TrafficReader.join(exchange, session, timeout_s)
+            except CheckFailed as failure:
                 raise UserError(f"{failure}; to play with no client of your own, add --built-in 4.4") from None
-            session, title = talk.session.id, f"{path.label}, FIX {talk.version}: {path.matrix.title}"
+            session, title = traffic.session.id, f"{path.label}, FIX {traffic.version}: {path.matrix.title}"
             print(title, flush=True)
-            async for check in Player(exchange, talk, timeout_s, send).play(path):
+            async for check in MatrixPlayer(exchange, traffic, timeout_s, send).play(path):
                 results.setdefault(title, []).append(check.printed())
                 await asyncio.sleep(pace)
     return results
 
 
-def play_matrices_alone(paths: list[Path], built_in: Dialect | None, pace: float) -> dict[str, list[Check]]:
+def play_matrices_alone(paths: list[MatrixPath], built_in: ClientKind | None, pace: float) -> dict[str, list[Check]]:
     async def main() -> dict[str, list[Check]]:
         async with AsyncExchange(start="10:00", order_states="standard") as exchange:
             return await play_matrices(paths, exchange, built_in=built_in or paths[0].version, pace=pace)

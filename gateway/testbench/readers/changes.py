@@ -37,7 +37,7 @@ class OpenOrders(dict[str, int]):
 
 
 class Recording:
-    """The exchange must know the symbols and the hours before it opens, and standard input is read only once."""
+    """A recording's changes, read whole first: the exchange must know the symbols and the hours before it opens."""
 
     def __init__(self) -> None:
         self.date: datetime.date | None = None
@@ -64,11 +64,11 @@ class Recording:
         self._file.flush()
 
     def __iter__(self) -> Iterator[Change]:
-        """One pass at a time."""
+        """The changes in order. Only one pass can be under way at a time."""
         self._file.seek(0)
         for _ in range(self._chunks):
             yield from map(Change._make, pickle.load(self._file))
 
     def account(self) -> list[str]:
-        """What was left out of it, and why."""
+        """What was left out of the recording, and why."""
         return [*self.notes, *self.tally.lines()]

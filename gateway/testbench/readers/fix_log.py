@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from bzxsim.wire import fix
+from gateway.testbench.readers.input_file import InputFile, visible
 from gateway.testbench.readers.records import Recorded, Tally, error
-from gateway.testbench.readers.source import Source, visible
 
 _LONGEST = 1 << 20
 _HEAD = re.compile(r"8=FIXT?[.0-9]+([^=\d.][^=]{0,23}?)9=([0-9]{1,9})")
@@ -19,9 +19,9 @@ _BODY = re.compile(rb"(?s)[^\x01]*\x019=([0-9]{1,9})\x01(.*\x01)(10=[0-9]*\x01)"
 
 
 class FixLog:
-    """A window moves along the text, so that neither a long file nor a long line is ever held whole."""
+    """A log's messages. A window moves along the text, so that no long file or line is ever held whole."""
 
-    def __init__(self, source: Source, tally: Tally) -> None:
+    def __init__(self, source: InputFile, tally: Tally) -> None:
         self.is_fix = False
         self._file, self._tally = source.text(), tally
         self._text, self._at, self._line = "", 0, 1
@@ -113,7 +113,7 @@ def _trailer(mark: str) -> re.Pattern[str]:
 
 
 def _exact(text: str, head: re.Match[str]) -> tuple[Reading, int] | None:
-    """BodyLength finds the end even where a value holds a line end, or another message."""
+    """A message and its end, found by BodyLength even where a value holds a line end or another message."""
     start, mark = head.span()[0], head[1]
     farthest = head.end() + min(_LONGEST, (int(head[2]) + 8) * max(6, len(mark)))
     for _, trailer in zip(range(3), _trailer(mark).finditer(text, start, farthest), strict=False):
@@ -159,7 +159,7 @@ def _readings(message: str, mark: str) -> list[Reading]:
 
 
 def _with_soh(message: str, mark: str) -> str:
-    """A visible separator may also be part of a value."""
+    """A message with SOH for its separator. A visible separator may also be part of a value."""
     if mark == fix.SOH:
         return message + mark
     pieces = _separator(mark).split(message)

@@ -8,7 +8,7 @@ import io
 import struct
 from collections.abc import Iterator
 
-from gateway.testbench.readers.source import Source
+from gateway.testbench.readers.input_file import InputFile
 
 _PCAP = {b"\xd4\xc3\xb2\xa1": "<", b"\xa1\xb2\xc3\xd4": ">", b"\x4d\x3c\xb2\xa1": "<", b"\xa1\xb2\x3c\x4d": ">"}
 _SECTION = b"\x0a\x0d\x0d\x0a"
@@ -19,32 +19,32 @@ _LONGEST = 1 << 24
 Frame = tuple[int, bytes]  # its link type, and its bytes
 
 
-class Damaged(Exception):
-    """Nothing after this point can be found."""
+class DamagedCapture(Exception):
+    """The capture is damaged, and no frame after this point can be found."""
 
 
 def is_capture(head: bytes) -> bool:
     return head[:4] in _PCAP or (head[:4] == _SECTION and head[8:12] in _BYTE_ORDERS)
 
 
-def frames(source: Source) -> Iterator[Frame]:
+def frames(source: InputFile) -> Iterator[Frame]:
     file = io.BufferedReader(source, 1 << 16)
     try:
         yield from _pcapng(file) if source.head.startswith(_SECTION) else _pcap(file)
     except struct.error:
-        raise Damaged("a block is too short for its type") from None
+        raise DamagedCapture("a block is too short for its type") from None
 
 
 def _take(file: io.BufferedIOBase, size: int) -> bytes:
     if not 0 <= size <= _LONGEST:
-        raise Damaged(f"a record cannot have {size:,} bytes")
+        raise DamagedCapture(f"a record cannot have {size:,} bytes")
     data = file.read(size)
     if len(data) < size:
-        raise Damaged("it ends inside a record")
+        raise DamagedCapture("it ends inside a record")
     return data
 
 
-def _pcap(file: "io.BufferedReader[Source]") -> Iterator[Frame]:
+def _pcap(file: "io.BufferedReader[InputFile]") -> Iterator[Frame]:
     header = _take(file, 24)
     order = _PCAP[header[:4]]
     link = struct.unpack_from(order + "I", header, 20)[0] & 0xFFFF
@@ -53,7 +53,7 @@ def _pcap(file: "io.BufferedReader[Source]") -> Iterator[Frame]:
         yield link, _take(file, record.unpack(_take(file, 16))[0])
 
 
-def _pcapng(file: "io.BufferedReader[Source]") -> Iterator[Frame]:
+def _pcapng(file: "io.BufferedReader[InputFile]") -> Iterator[Frame]:
     order = "<"
     links: list[int] = []
     while file.peek(1):
@@ -63,7 +63,7 @@ def _pcapng(file: "io.BufferedReader[Source]") -> Iterator[Frame]:
         kind, length = struct.unpack_from(order + "II", start)
         block = start + _take(file, length - 12)
         if block[-4:] != start[4:8]:
-            raise Damaged("a block's two lengths differ")
+            raise DamagedCapture("a block's two lengths differ")
         if kind == _INTERFACE:
             links.append(struct.unpack_from(order + "H", block, 8)[0])
         elif kind in (_PACKET, _OLD_PACKET, _SIMPLE_PACKET):
@@ -73,5 +73,5 @@ def _pcapng(file: "io.BufferedReader[Source]") -> Iterator[Frame]:
                 interface, size = struct.unpack_from(order + ("I8xI" if kind == _PACKET else "H10xI"), block, 8)
                 offset = 28
             if interface >= len(links):
-                raise Damaged(f"interface {interface} is not described")
+                raise DamagedCapture(f"interface {interface} is not described")
             yield links[interface], block[offset:-4][:size]

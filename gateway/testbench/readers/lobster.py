@@ -14,7 +14,7 @@ from engine.values.schedule import SECOND
 from gateway.errors import UserError
 from gateway.settings.listings import checked_symbol
 from gateway.testbench.readers.changes import Change, Kind, Recording
-from gateway.testbench.readers.source import Source
+from gateway.testbench.readers.input_file import InputFile
 
 _KINDS: dict[int, Kind] = {1: "add", 2: "reduce", 3: "delete", 4: "execute", 5: "print", 6: "print"}
 _HALT = 7
@@ -48,15 +48,15 @@ def _figures(cells: list[str]) -> int:
     return sum(bool(_NUMERIC.fullmatch(cell)) for cell in cells)
 
 
-def separator_of(source: Source) -> str | None:
-    """None unless the file is a table of numbers."""
+def separator_of(source: InputFile) -> str | None:
+    """The separator of the file's cells, or None unless it is a table of numbers."""
     lines = [line[:20_000] for line in source.first_lines()[:200] if not re.search(r"\d=", line)]
     votes = Counter({mark: sum(_figures(_cells(line, mark)) >= 4 for line in lines) for mark in ";\t|, "})
     mark, rows = votes.most_common(1)[0]
     return mark if rows and b"\0\0\0\0" not in source.head[:100] else None
 
 
-def read_lobster(path: Path, source: Source, separator: str, symbol: str | None) -> Recording:
+def read_lobster(path: Path, source: InputFile, separator: str, symbol: str | None) -> Recording:
     _refuse_an_order_book(path, source, separator)
     named = re.match(r"([A-Z][A-Z.]{0,7})_(\d{4}-\d\d-\d\d)_", path.name)
     if symbol is None and named is None:
@@ -70,8 +70,8 @@ def read_lobster(path: Path, source: Source, separator: str, symbol: str | None)
     return recording
 
 
-def _refuse_an_order_book(path: Path, source: Source, separator: str) -> None:
-    """Its rows are an ask's price and size, then a bid's, for each level."""
+def _refuse_an_order_book(path: Path, source: InputFile, separator: str) -> None:
+    """Refuse LOBSTER's order book file, whose rows are an ask's price and size, then a bid's, for each level."""
     rows = (_cells(line[:20_000], separator) for line in source.first_lines()[:200])
     first = next(row for row in rows if _figures(row) >= 4)
     numbers = [int(cell) for cell in first if re.fullmatch(r"-?[0-9]{1,12}", cell)]
@@ -101,14 +101,14 @@ def _headed(cells: list[str]) -> list[int] | None:
     return [each[0] for each in places] if all(places) else None
 
 
-def _filled_columns(source: Source, separator: str) -> list[int]:
-    """With no header, the first six, passing over any that a spreadsheet has left empty all the way down."""
+def _filled_columns(source: InputFile, separator: str) -> list[int]:
+    """The columns of a file with no header: the first six that a spreadsheet has not left empty all the way down."""
     rows = (_cells(line[:20_000], separator) for line in source.first_lines()[:200])
     filled = sorted({at for row in rows if _figures(row) >= 4 for at, cell in enumerate(row) if cell})
     return filled[: len(_COLUMNS)] if len(filled) >= len(_COLUMNS) else list(range(len(_COLUMNS)))
 
 
-def _changes(source: Source, separator: str, symbol: str, recording: Recording) -> Iterator[Change]:
+def _changes(source: InputFile, separator: str, symbol: str, recording: Recording) -> Iterator[Change]:
     tally, latest = recording.tally, None
     places = _filled_columns(source, separator)
     for number, line in source.lines():

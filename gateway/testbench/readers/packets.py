@@ -1,4 +1,4 @@
-"""From frames to conversations: link layers, IP fragments, and TCP's order."""
+"""From frames to payloads: link layers, IP fragments, and TCP's order."""
 
 import ipaddress
 import struct
@@ -8,10 +8,10 @@ from typing import Any
 
 import dpkt
 
-from gateway.testbench.readers.conversation import Conversation
-from gateway.testbench.readers.frames import Damaged, frames
+from gateway.testbench.readers.frames import DamagedCapture, frames
+from gateway.testbench.readers.input_file import InputFile
+from gateway.testbench.readers.payloads import PayloadDecoder
 from gateway.testbench.readers.records import Recorded, Tally, error
-from gateway.testbench.readers.source import Source
 from gateway.testbench.readers.tcp import TcpStream
 
 _LINK_LAYERS = {
@@ -26,15 +26,15 @@ _TRANSPORTS = {dpkt.ip.IP_PROTO_TCP: dpkt.tcp.TCP, dpkt.ip.IP_PROTO_UDP: dpkt.ud
 _UNPARSED = (dpkt.Error, LookupError, AttributeError, ValueError, TypeError, RecursionError, struct.error)
 _MOST_FLOWS, _MOST_FRAGMENTED = 4096, 256
 
-Key = tuple[object, ...]
+FlowKey = tuple[object, ...]
 
 
-def read_capture(source: Source, tally: Tally) -> Iterator[Recorded]:
+def read_capture(source: InputFile, tally: Tally) -> Iterator[Recorded]:
     network, number = _Network(tally), 0
     try:
         for number, (link, frame) in enumerate(frames(source), 1):
             yield from network.take(f"packet {number}", link, frame)
-    except Damaged as damage:
+    except DamagedCapture as damage:
         yield error(f"packet {number + 1}", f"{source.name} is cut short or damaged: {damage}")
     yield from network.finish()
 
@@ -54,8 +54,8 @@ def _ip_packet(link: int, frame: bytes) -> Any:
 class _Network:
     def __init__(self, tally: Tally) -> None:
         self._tally = tally
-        self._flows: OrderedDict[Key, Conversation | TcpStream] = OrderedDict()
-        self._fragments: dict[Key, _Fragments] = {}
+        self._flows: OrderedDict[FlowKey, PayloadDecoder | TcpStream] = OrderedDict()
+        self._fragments: dict[FlowKey, _Fragments] = {}
 
     def take(self, where: str, link: int, frame: bytes) -> Iterator[Recorded]:
         ip = _ip_packet(link, frame)
@@ -95,9 +95,9 @@ class _Network:
         key = (ip.src, ip.dst, segment.sport, segment.dport, ip.p)
         flow = self._flows.get(key)
         if flow is None:
-            line = f"{ipaddress.ip_address(ip.dst)}:{segment.dport}"
+            destination = f"{ipaddress.ip_address(ip.dst)}:{segment.dport}"
             tcp = isinstance(segment, dpkt.tcp.TCP)
-            flow = self._flows[key] = (TcpStream if tcp else Conversation)(line, self._tally)
+            flow = self._flows[key] = (TcpStream if tcp else PayloadDecoder)(destination, self._tally)
             if len(self._flows) > _MOST_FLOWS:
                 yield from self._flows.popitem(last=False)[1].finish()
         self._flows.move_to_end(key)
@@ -125,7 +125,7 @@ class _Fragments:
         self._size: int | None = None
 
     def add(self, offset: int, data: bytes, last: bool) -> bytes | None:
-        """The whole payload, once it is there."""
+        """Add a fragment, and return the whole payload once it is there."""
         end = offset + len(data)
         for buffer, content in ((self._data, data), (self._have, b"\1" * len(data))):
             buffer.extend(bytes(max(0, end - len(buffer))))

@@ -20,9 +20,9 @@ def read_pitch(found: Iterable[Recorded], symbol: str | None) -> Recording:
     recording = Recording()
     tally = recording.tally
     with contextlib.closing(Sequencer(tally)) as sequencer:
-        for protocol, where, content, carried, _ in found:
-            if carried is not None:
-                sequencer.add(where, carried, content if isinstance(content, m.Message) else None)
+        for protocol, where, content, framing, _ in found:
+            if framing is not None:
+                sequencer.add(where, framing, content if isinstance(content, m.Message) else None)
             elif protocol == "note":
                 recording.notes.append(str(content))
             elif protocol == "error":
@@ -38,7 +38,7 @@ def read_pitch(found: Iterable[Recorded], symbol: str | None) -> Recording:
 
 
 def _dating(messages: Iterable[m.Message], recording: Recording) -> Iterator[m.Message]:
-    """The first Time Reference gives the date. Exchanges also test on days when ours does not open."""
+    """Date the recording by its first Time Reference. Exchanges also test on days when ours does not open."""
     for message in messages:
         if isinstance(message, m.TimeReference) and recording.date is None:
             try:

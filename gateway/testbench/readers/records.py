@@ -10,7 +10,7 @@ ASCII_UNIT = -1
 _NAMED = 10
 
 
-class Carried(NamedTuple):
+class PitchFraming(NamedTuple):
     """How a PITCH message came. A heartbeat has no bytes, and the sequence number of the next message."""
 
     line: str
@@ -20,7 +20,7 @@ class Carried(NamedTuple):
 
 
 class Recorded(NamedTuple):
-    """FIX and BOE stay as bytes; PITCH is decoded. `where` is a line or packet number.
+    """A message, an error or a note. FIX and BOE stay as bytes; PITCH is decoded. `where` is a line or packet number.
 
     An error is something that could not be read. A note is something that was passed over on purpose.
     """
@@ -28,7 +28,7 @@ class Recorded(NamedTuple):
     protocol: Literal["fix", "boe", "pitch", "heartbeat", "error", "note"]
     where: str
     content: bytes | Message | str
-    carried: Carried | None = None
+    framing: PitchFraming | None = None
     encoding: str = "latin-1"
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from bzxsim.wire import ascii_pitch, pitch
 from bzxsim.wire import messages as m
-from gateway.testbench.readers.records import ASCII_UNIT, Carried, Tally
+from gateway.testbench.readers.records import ASCII_UNIT, PitchFraming, Tally
 
 _ORDER_MESSAGES = (m.AddOrder, m.OrderExecuted, m.ReduceSize, m.ModifyOrder, m.DeleteOrder, m.Trade)
 _RESTART_AFTER = 3  # messages in a row that contradict those held under their numbers
@@ -45,21 +45,21 @@ class Sequencer:
     def close(self) -> None:
         self._db.close()
 
-    def add(self, where: str, carried: Carried, message: m.Message | None) -> None:
-        """A heartbeat has no message."""
-        key = carried.line, carried.unit, carried.sequence > 0
-        line = self._lines.get(key) or self._new_line(key, carried.sequence)
+    def add(self, where: str, framing: PitchFraming, message: m.Message | None) -> None:
+        """Take a captured message, or None for a heartbeat."""
+        key = framing.line, framing.unit, framing.sequence > 0
+        line = self._lines.get(key) or self._new_line(key, framing.sequence)
         if line.contradictions >= _RESTART_AFTER:
             if message is not None:
                 self._tally.add(f"left out, messages to {line.name} after its sequence numbers started again", where)
             return
-        number = carried.sequence
+        number = framing.sequence
         if number and line.unit != ASCII_UNIT:
             number = line.latest = pitch.unwrapped(number, line.latest)
         if message is None:
             line.announced = max(line.announced, number)
             return
-        row = line.id, number or line.count + 1, carried.data
+        row = line.id, number or line.count + 1, framing.data
         if self._db.execute("INSERT OR IGNORE INTO sent VALUES (?, ?, ?)", row).rowcount:
             line.count += 1
             line.contradictions = 0
@@ -74,13 +74,13 @@ class Sequencer:
             self._tally.add("left out, messages that differ from an earlier one of the same sequence number", where)
 
     def _new_line(self, key: tuple[str, int, bool], sequence: int) -> _Line:
-        """It counts as its unit's other lines do. The first starts a lap up, to leave room for what comes late."""
+        """Add a line that counts as its unit's others do. The first starts a lap up, for what comes late."""
         known = (line.latest for line in self._lines.values() if (line.unit, line.is_sequenced) == key[1:])
         self._lines[key] = _Line(len(self._lines), *key, next(known, sequence + pitch.LAST_SEQUENCE))
         return self._lines[key]
 
     def messages(self) -> Iterator[m.Message]:
-        """Each feed by sequence number, and the feeds together by time."""
+        """All the messages: each feed by sequence number, and the feeds together by time."""
         feeds = self._feeds()
         seconds = [line.first_second for line in self._lines.values() if line.first_second is not None]
         runs = [self._timed(feed, min(seconds, default=0)) for feed in feeds]
@@ -103,7 +103,7 @@ class Sequencer:
         return feeds
 
     def _is_copy(self, line: _Line, feed: _Line) -> bool:
-        """Feeds may share a unit's number, so they are told apart by what they say under the same sequence numbers."""
+        """Whether a line repeats a feed. Feeds may share a unit's number, so their messages are compared."""
         if line.unit != feed.unit or not (line.is_sequenced and feed.is_sequenced):
             return False
         shared, same = self._db.execute(

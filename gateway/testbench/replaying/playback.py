@@ -1,4 +1,4 @@
-"""`bzxsim replay`."""
+"""`bzxsim replay FILE`: an exchange that plays a recording in place of the background market."""
 
 import asyncio
 import contextlib
@@ -23,7 +23,7 @@ from gateway.testbench.replaying.recorded_flow import RecordedFlow
 
 
 def play(source: Path, settings: Settings, flat_out: bool, symbol: str | None, stay: bool) -> int:
-    """Returns 1 if part of the recording could not be read."""
+    """Play a recording, and return 1 if part of it could not be read."""
     recording = read_recording(source, symbol)
     _remark(recording.account())
     day = trading_day(settings.date or recording.date or latest_trading_date(), settings.schedule, edition_of(settings))
@@ -71,7 +71,7 @@ def play(source: Path, settings: Settings, flat_out: bool, symbol: str | None, s
 
 @contextlib.contextmanager
 def _scratch_journal(settings: Settings) -> Iterator[Settings]:
-    """With no journal, every feed message and report would stay in memory."""
+    """Settings with a temporary journal. With none, every feed message and report would stay in memory."""
     try:
         folder = tempfile.TemporaryDirectory(prefix="bzxsim-replay-", ignore_cleanup_errors=True)
     except OSError as error:

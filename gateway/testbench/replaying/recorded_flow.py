@@ -20,7 +20,7 @@ _PER_ACT = 200
 
 
 class RecordedFlow:
-    """`origin` is the market time of the recording's midnight."""
+    """A recording's orders as they fall due. `origin` is the market time of the recording's midnight."""
 
     def __init__(self, changes: Iterable[Change], origin: int) -> None:
         self.played = self.rejected = 0

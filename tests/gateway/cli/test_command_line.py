@@ -93,7 +93,7 @@ def test_every_shipped_scenario_passes(bzx, tmp_path, folder, count):
     assert [suite.get("failures") for suite in ElementTree.parse(tmp_path / "out.xml").getroot()] == ["0"] * count
 
 
-def test_a_scenario_of_todays_rules_is_found_by_its_name():
+def test_a_scenario_of_the_2026_rules_is_found_by_its_name():
     run = command("scenario", "late-pause")
     assert (run.returncode, run.stdout.splitlines()[0]) == (0, "A late pause")
 

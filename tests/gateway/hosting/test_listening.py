@@ -8,7 +8,7 @@ import subprocess
 
 import pytest
 
-from gateway.hosting.listening import Listeners
+from gateway.hosting.listening import TcpListeners
 from gateway.hosting.ready_file import announced, remove_if_stale
 from gateway.settings.model import Limits
 from scripts.load import Server
@@ -55,7 +55,7 @@ def test_idle_http_connections_make_room_for_everybody_else(cramped, closing, tm
 
 async def test_an_accepted_socket_does_not_wait_to_fill_a_packet():
     made = asyncio.get_running_loop().create_future()
-    listeners = Listeners(Limits(), print)
+    listeners = TcpListeners(Limits(), print)
 
     class Port(asyncio.Protocol):
         def connection_made(self, transport):

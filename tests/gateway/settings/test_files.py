@@ -146,7 +146,7 @@ def test_a_bad_setting_is_named(saved, text, cause):
         load_settings(saved(text))
 
 
-def test_the_columns_for_todays_rules(saved):
+def test_the_columns_for_the_2026_rules(saved):
     text = "Symbol;Tier;Round Lot;Leverage;Listed On\nA;0;10;1,5;NYSE\nB;2;40.0;-3x;nasdaq\nC;;;N/A;\n"
     read = [(x.tier, x.round_lot, x.leverage, x.listed_on) for x in read_symbols(saved(text)).listings]
     assert read == [(0, 10, 150, "nyse"), (2, 40, 300, "nasdaq"), (1, None, 100, "other")]

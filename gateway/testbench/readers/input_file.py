@@ -45,10 +45,10 @@ def _as_latin_1(fault: UnicodeError) -> tuple[str, int]:
 codecs.register_error("bzxsim.latin-1", _as_latin_1)
 
 
-class Source(io.RawIOBase):
-    """`head` is a look at the first bytes. Damage ends the stream early, and `fault` then says what it was."""
+class InputFile(io.RawIOBase):
+    """A file's bytes, the first of which are in `head`. Damage ends them early, and `fault` then says what it was."""
 
-    def __init__(self, name: str, file: Any, outer: "Source | None" = None) -> None:
+    def __init__(self, name: str, file: Any, outer: "InputFile | None" = None) -> None:
         self.name, self._file, self._outer = name, file, outer
         self._fault = ""
         head = bytearray()
@@ -91,7 +91,7 @@ class Source(io.RawIOBase):
         return "utf-8"
 
     def text(self) -> io.TextIOWrapper:
-        """With line feeds for line ends. A byte that does not fit the encoding is read as Latin-1."""
+        """The text, with line feeds for line ends. A byte that does not fit the encoding is read as Latin-1."""
         return io.TextIOWrapper(io.BufferedReader(self), self._encoding(), "bzxsim.latin-1")
 
     def first_lines(self) -> list[str]:
@@ -99,7 +99,7 @@ class Source(io.RawIOBase):
         return re.split("\r\n?|\n", visible(text))
 
     def lines(self) -> Iterator[tuple[int, str]]:
-        """Numbered. A line of more than a chunk comes in pieces, which share its number."""
+        """The lines with their numbers. A line of more than a chunk comes in pieces, which share its number."""
         text, number = self.text(), 1
         while line := text.readline(CHUNK):
             yield number, visible(line.removesuffix("\n"))
@@ -107,13 +107,13 @@ class Source(io.RawIOBase):
 
 
 def visible(text: str) -> str:
-    """Without the marks that editors add and do not show."""
+    """The text without the marks that editors add and do not show."""
     return UNSEEN.sub("", text).replace("\xa0", " ")
 
 
 @contextlib.contextmanager
-def opened(path: Path, data: bytes | None = None) -> Iterator[Source]:
-    """`-` is standard input. `data`, if given, stands for the file's content."""
+def opened(path: Path, data: bytes | None = None) -> Iterator[InputFile]:
+    """Open and unpack a file, or standard input for `-`. `data`, if given, stands for the file's content."""
     name = "standard input" if str(path) == "-" else str(path)
     with contextlib.ExitStack() as stack:
         file: Any
@@ -124,13 +124,13 @@ def opened(path: Path, data: bytes | None = None) -> Iterator[Source]:
                 file = sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
         except OSError as fault:
             raise UserError(f"cannot read {path}: {fault.strerror}") from None
-        source = Source(name, file)
+        source = InputFile(name, file)
         if source.head.startswith(_ZIP) and file.seekable():
-            source = Source(name, _only_member(name, file, stack))
+            source = InputFile(name, _only_member(name, file, stack))
         for _ in range(2):  # a download may be compressed once more on its way
             for magic, unpack in _UNPACKERS.items():
                 if re.match(magic, source.head):
-                    source = Source(name, stack.enter_context(unpack(io.BufferedReader(source))), source)
+                    source = InputFile(name, stack.enter_context(unpack(io.BufferedReader(source))), source)
                     break
         for magic, kind in _REFUSED.items():
             if re.match(magic, source.head):

@@ -52,7 +52,7 @@ class Receiver(Generic[T]):
         self._tasks.append(asyncio.create_task(work))
         self._tasks[-1].add_done_callback(done)
 
-    async def _beat(self, send: Callable[[], None], interval_s: float) -> None:
+    async def _send_heartbeats(self, send: Callable[[], None], interval_s: float) -> None:
         while self._ended is None:
             await asyncio.sleep(interval_s)
             send()
@@ -115,7 +115,7 @@ class Receiver(Generic[T]):
 
     @contextlib.asynccontextmanager
     async def _connecting(self) -> AsyncIterator[None]:
-        """Start afresh, and leave nothing open if it fails."""
+        """Begin a new connection, and leave nothing open if that fails."""
         await self._release()
         self._ended = None
         try:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 from bzxsim.wire import WireError, ascii_pitch, boe, fix, pitch
 from bzxsim.wire.messages import Notice
-from gateway.testbench.readers.records import ASCII_UNIT, Carried, Recorded, Tally, error
+from gateway.testbench.readers.records import ASCII_UNIT, PitchFraming, Recorded, Tally, error
 
 # The extended forms have digits for types, so more of them must fit, or any long number would pass.
 _ASCII_TYPE = rb"(?:[A-Za-z]|[12][0-9A-Z]{12}[BS]|[34][ -~]{8}[A-Z]\d{14})"
@@ -26,11 +26,11 @@ def is_block(data: bytes) -> bool:
     return length == pitch.HEADER.size + sum(map(len, block.messages)) <= _LONGEST_BLOCK
 
 
-class Conversation:
-    """`line` names the destination. Bytes wait in the buffer until they make a message or are given up."""
+class PayloadDecoder:
+    """Decodes what one party sent to `destination`. Bytes wait until they make a message or are given up."""
 
-    def __init__(self, line: str, tally: Tally) -> None:
-        self._line, self._tally = line, tally
+    def __init__(self, destination: str, tally: Tally) -> None:
+        self._destination, self._tally = destination, tally
         self._read: Callable[[], Iterator[Recorded]] | None = None
         self._buffer, self._where = b"", ""
         self._fix = fix.Framer()
@@ -57,7 +57,7 @@ class Conversation:
             yield from self._read()
 
     def finish(self) -> Iterator[Recorded]:
-        """At the end of a datagram or a stream."""
+        """Report the bytes that are left at the end of a datagram or a stream."""
         left = len(self._buffer) + self._fix.waiting
         if left and self._read is None:
             self._tally.add("left out, bytes that are not FIX, BOE or PITCH", self._where, left)
@@ -131,7 +131,7 @@ class Conversation:
             yield error(where, str(fault))
             return
         if not messages:
-            yield Recorded("heartbeat", where, b"", Carried(self._line, unit, first, b""))
+            yield Recorded("heartbeat", where, b"", PitchFraming(self._destination, unit, first, b""))
         decoder = self._decoders.setdefault(unit, pitch.Decoder())
         for index, raw in enumerate(messages):
             sequence = first and pitch.wrapped(first + index)
@@ -140,7 +140,7 @@ class Conversation:
             except WireError as fault:
                 yield error(where, str(fault))
                 continue
-            yield Recorded("pitch", where, message, Carried(self._line, unit, sequence, raw))
+            yield Recorded("pitch", where, message, PitchFraming(self._destination, unit, sequence, raw))
         if extra := len(data) - pitch.HEADER.size - sum(map(len, messages)):
             yield error(where, f"{extra} bytes follow the {len(messages)} messages that the block counts")
 
@@ -158,7 +158,9 @@ class Conversation:
             self._soup_sequence += bool(sequence)
             raw = ascii_pitch.with_spaces(match[1])
             try:
-                yield Recorded("pitch", where, ascii_pitch.decode(raw), Carried(self._line, ASCII_UNIT, sequence, raw))
+                yield Recorded(
+                    "pitch", where, ascii_pitch.decode(raw), PitchFraming(self._destination, ASCII_UNIT, sequence, raw)
+                )
             except WireError as fault:
                 yield error(where, str(fault))
         elif line.startswith(b"+"):

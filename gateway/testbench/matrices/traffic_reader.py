@@ -7,18 +7,18 @@ from typing import Self, TypeVar
 
 from bzxsim import AsyncExchange, api
 from bzxsim.transcript import traffic_line
-from gateway.testbench.matrices.catalogue import Tags, Version
+from gateway.testbench.matrices.catalogue import FixFields, MatrixVersion
 
 T = TypeVar("T")
 
-REFLEX_S = 10  # for what needs no person
+AUTOMATIC_REPLY_S = 10  # for what a FIX engine or the exchange answers by itself
 
 
-class Failed(Exception):
+class CheckFailed(Exception):
     pass
 
 
-def tags_of(entry: api.Traffic) -> Tags:
+def tags_of(entry: api.Traffic) -> FixFields:
     return {int(field.tag): field.value for field in entry.fields if field.tag}
 
 
@@ -26,7 +26,7 @@ async def poll(look: Callable[[], Awaitable[T | None]], what: str, timeout_s: fl
     deadline, pause_s = asyncio.get_running_loop().time() + timeout_s, 0.001
     while (found := await look()) is None:
         if asyncio.get_running_loop().time() > deadline:
-            raise Failed(f"no {what} within {timeout_s:g} s")
+            raise CheckFailed(f"no {what} within {timeout_s:g} s")
         await asyncio.sleep(pause_s := min(2 * pause_s, 0.05))
     return found
 
@@ -42,8 +42,8 @@ def logged_on(known: api.Sessions, name: str | None) -> api.Session | None:
     return next((s for s in ready if s in fitting), None)
 
 
-class Conversation:
-    """It begins with the session's next message."""
+class TrafficReader:
+    """A reader of one session's traffic, from its next message on."""
 
     def __init__(self, exchange: AsyncExchange, session: api.Session, log: list[api.Traffic]) -> None:
         self._exchange, self.session = exchange, session
@@ -52,7 +52,7 @@ class Conversation:
         sent = (tags_of(entry) for entry in reversed(log) if entry.direction == "out")
         self.begin_string = next((tags[8] for tags in sent if 8 in tags), "")
         # FIX 4.3 and 5.0 say every order state as FIX 4.4 does.
-        self.version: Version = "4.4" if self.begin_string in ("FIX.4.3", "FIX.4.4", "FIXT.1.1") else "4.2"
+        self.version: MatrixVersion = "4.4" if self.begin_string in ("FIX.4.3", "FIX.4.4", "FIXT.1.1") else "4.2"
 
     @classmethod
     async def join(cls, exchange: AsyncExchange, name: str | None, timeout_s: float) -> Self:
@@ -62,19 +62,19 @@ class Conversation:
         session = await poll(look, f"FIX Logon from {name}" if name else "FIX Logon", timeout_s)
         return cls(exchange, session, await exchange.traffic(session.id))
 
-    def take(self, direction: str, fits: Callable[[Tags], bool]) -> api.Traffic | None:
+    def take(self, direction: str, fits: Callable[[FixFields], bool]) -> api.Traffic | None:
         entry = next((e for e in self._unread if e.direction == direction and fits(tags_of(e))), None)
         if entry is not None:
             self._unread.remove(entry)
         return entry
 
-    async def next(self, direction: str, fits: Callable[[Tags], bool], what: str, timeout_s: float) -> api.Traffic:
+    async def next(self, direction: str, fits: Callable[[FixFields], bool], what: str, timeout_s: float) -> api.Traffic:
         async def look() -> api.Traffic | None:
             for entry in await self._exchange.traffic(self.session.id, self._latest):
                 self._latest, tags = entry.number, tags_of(entry)
                 if tags.get(35) in ("3", "j"):
                     who = "your client" if entry.direction == "in" else "the exchange"
-                    raise Failed(f"{who} rejected a message: {traffic_line(entry)}")
+                    raise CheckFailed(f"{who} rejected a message: {traffic_line(entry)}")
                 if 35 in tags and tags.get(43) != "Y":
                     self._unread.append(entry)
             return self.take(direction, fits)
@@ -82,7 +82,7 @@ class Conversation:
         return self.take(direction, fits) or await poll(look, what, timeout_s)
 
     async def ping(self, timeout_s: float) -> None:
-        """The answer to a Test Request shows that the client has read all that came before."""
+        """Send a Test Request, whose answer shows that the client has read all that came before."""
         token = secrets.token_hex(4)
         await self._exchange.fault("test_request", self.session.id, text=token)
         await self.next("in", lambda tags: tags.get(112) == token, "Heartbeat with our TestReqID", timeout_s)

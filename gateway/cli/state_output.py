@@ -28,7 +28,7 @@ def print_symbol(symbol: api.Symbol) -> None:
 
 
 def limits(symbol: api.Symbol) -> Iterator[str]:
-    """Its price bands, collars and pause, if it has any."""
+    """Lines about a symbol's price bands, collars and pause, if it has any."""
     if (bands := symbol.bands) is not None:
         yield f"bands {bands.lower or 'none'} to {bands.upper}, reference {bands.reference}{_STATES[bands.state]}"
     if (collars := symbol.halt_collars) is not None:

@@ -29,7 +29,7 @@ def unknown_command(word: str, commands: Iterable[str]) -> str:
 
 
 def in_words(error: CycloptsError, command: str, arguments: Collection[Argument]) -> str:
-    """`arguments` are all that the command takes."""
+    """Say what is wrong with a command line. `arguments` are all that the command takes."""
     argument = error.argument
     if isinstance(error, parser.UnknownOptionError):
         return _unknown_option(error.token.keyword or error.token.value, command, arguments)

@@ -1,4 +1,4 @@
-"""What it takes for an exchange to come back on the ports that it had."""
+"""Reserving an exchange's ports, so that it can restart on them."""
 
 import contextlib
 import socket
@@ -16,7 +16,7 @@ _PATHS = ("symbols", "pcap", "certificate", "key")
 _TRIES = 200
 
 
-class SamePorts:
+class ReservedPorts:
     """The user's settings with our `[ports]`, and a hold on those ports while the exchange is down.
 
     Without the hold, an exchange of another test worker could be given one of them as a free port.
@@ -48,7 +48,7 @@ class SamePorts:
         self._listening = [port for key, port in ports.items() if not key.startswith(_UDP)]
 
     def hold(self) -> None:
-        """Nothing listens on a held port, so a client is still refused."""
+        """Bind the ports of a stopped exchange. Nothing listens on them, so a client is still refused."""
         for port in self._listening:
             with contextlib.suppress(OSError):  # the next start names a port that is taken
                 self._bind([port])

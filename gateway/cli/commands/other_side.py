@@ -32,7 +32,7 @@ def _given(options: Mapping[str, object], adding: bool = True) -> dict[str, Any]
 
 
 async def _aimed(exchange: "AsyncExchange", rule: dict[str, Any]) -> dict[str, Any]:
-    """With its session and its symbol as the exchange spells them."""
+    """The rule, with its session and its symbol as the exchange spells them."""
     if "session" in rule:
         rule = rule | {"session": await names.future_session(exchange, rule["session"])}
     if "symbol" in rule:
@@ -69,7 +69,7 @@ def fill(
 
 
 async def _order_to_fill(exchange: "AsyncExchange", name: str, by_client: bool, session: str | None) -> api.Order:
-    """A name such as 7 may be both a ClOrdID and an OrderID without its zeros. `by_client` settles that."""
+    """Find the order. A name such as 7 may be a ClOrdID or an OrderID without its zeros; `by_client` settles that."""
     if by_client:
         owner = await names.session(exchange, session, names.OWN_SESSIONS)
         if len(found := [order for order in await exchange.orders(owner, name) if order.shares]) == 1:

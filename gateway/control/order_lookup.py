@@ -16,7 +16,7 @@ _LISTED = 10
 
 
 def owners_named(exchange: Exchange, session: str | None) -> list[str]:
-    """Those that go by this name, or else everybody."""
+    """The owners of orders that go by this name, or else all of them."""
     if session is None:
         return list(exchange.market.owners)
     if session in exchange.market.owners or session in (API_OWNER, BACKGROUND_OWNER):
@@ -25,7 +25,7 @@ def owners_named(exchange: Exchange, session: str | None) -> list[str]:
 
 
 def owners_shown(exchange: Exchange, session: str | None, background: bool) -> list[str]:
-    """The background market would drown the clients in a list, so it is left out unless it is asked for."""
+    """The owners to list. The background market would drown the clients, so it is left out unless asked for."""
     owners = owners_named(exchange, session)
     return owners if background or session is not None else [owner for owner in owners if owner != BACKGROUND_OWNER]
 
@@ -33,7 +33,7 @@ def owners_shown(exchange: Exchange, session: str | None, background: bool) -> l
 def newest(
     market: MarketView, owners: Iterable[str], scope: api.OrderScope, fits: OrderTest, count: int
 ) -> list[OrderView]:
-    """Each owner's orders are read only as far as is needed."""
+    """The newest orders that fit. Each owner's are read only as far as is needed."""
     both = market.newest_open, market.newest_finished
     sources = {"open": both[:1], "finished": both[1:], "all": both}[scope]
     runs = (source(owner, fits) for owner in owners for source in sources)
@@ -53,7 +53,7 @@ def by_order_id(market: MarketView, name: str) -> OrderView | None:
 
 
 def order_named(exchange: Exchange, name: str, session: str | None, *, short_id_first: bool = False) -> OrderView:
-    """By OrderID or ClOrdID. An open order comes before a finished one, and a name that fits two is an error.
+    """Find an order by OrderID or ClOrdID. An open one comes before a finished one, and two that fit are an error.
 
     An OrderID may lack its leading zeros, and then look like a ClOrdID such as "7". The routes that once took only
     OrderIDs keep that meaning with `short_id_first`, unless a `session` is given.

@@ -22,7 +22,7 @@ _SOURCES = {
     BenchmarkSource.LAST_SALE: "the Final Last Sale Eligible Trade",
     BenchmarkSource.ISSUE_PRICE: "the issue price",
 }
-_SOURCES_TODAY = _SOURCES | {BenchmarkSource.NBBO: "the midpoint of the Valid NBBO"}
+_SOURCES_Y2026 = _SOURCES | {BenchmarkSource.NBBO: "the midpoint of the Valid NBBO"}
 _CLOSES = (AuctionKind.CLOSING, AuctionKind.VOLATILITY_CLOSING)
 _STOPPAGES = ("pause", "breaker")
 _CLASSES = {NON_DISPLAYED: "non-displayed shares", RESERVE: "reserve shares"}
@@ -37,7 +37,7 @@ def explain(
     limit: int | None,
 ) -> api.Auction:
     figures, collar = clearing.figures, clearing.collar
-    story = _story(rules, security.notices, clearing, done)
+    history = _halt_history(rules, security.notices, clearing, done)
     close = _official_close(rules.edition, security, clearing) if done else ()
     return api.Auction(
         symbol=security.name,
@@ -55,7 +55,7 @@ def explain(
         shares=clearing.shares,
         decided_by=word(clearing.decider),
         rule=_rule(rules.edition, PROFILES[clearing.kind].paragraph),
-        explanation=[*story, *_sentences(clearing, rules.edition, done), *close],
+        explanation=[*history, *_sentences(clearing, rules.edition, done), *close],
         levels=[api.Level(to_decimal(level), buys, sells, min(buys, sells)) for level, buys, sells in clearing.levels],
         orders=list(_allocations(clearing, limit)),
         updates=[
@@ -69,26 +69,26 @@ def explain(
 
 
 def _rule(edition: Edition, paragraph: str) -> str:
-    """Today's text was not to be had, so only its top-level paragraphs are cited."""
+    """Cite a paragraph. The text of 2026 was not to be had, so only its top-level paragraphs are cited."""
     return f"Rule 11.23{paragraph[:3] if edition is Edition.Y2026 else paragraph}"
 
 
-def _story(rules: Rules, notices: Sequence[e.Notice], clearing: Clearing, done: bool) -> list[str]:
+def _halt_history(rules: Rules, notices: Sequence[e.Notice], clearing: Clearing, done: bool) -> list[str]:
     """Why trading stopped, and each change of plan since."""
     if not PROFILES[clearing.kind].reopens:
         return []
-    told: list[e.Notice] = []
+    chosen: list[e.Notice] = []
     for notice in reversed(notices):
-        if done and not told and notice.time >= clearing.at != notice.auction_at:
+        if done and not chosen and notice.time >= clearing.at != notice.auction_at:
             continue  # it is about a later halt
-        # What led to a Quote-Only Period is told at the instant that it is scheduled.
-        if told and told[-1].reason == "scheduled" and not _leads_to(notice, told[-1]):
+        # What led to a Quote-Only Period is announced at the instant that it is scheduled.
+        if chosen and chosen[-1].reason == "scheduled" and not _leads_to(notice, chosen[-1]):
             break
-        told.append(notice)
+        chosen.append(notice)
         if notice.reason in _STOPPAGES:
             break
-    wanted = rules.luld or rules.edition.collared_halt_auction or any(n.reason in _STOPPAGES for n in told)
-    return [f"{clock(notice.time)[:8]}: {notice.text}." for notice in reversed(told) if wanted]
+    wanted = rules.luld or rules.edition.collared_halt_auction or any(n.reason in _STOPPAGES for n in chosen)
+    return [f"{clock(notice.time)[:8]}: {notice.text}." for notice in reversed(chosen) if wanted]
 
 
 def _leads_to(notice: e.Notice, scheduled: e.Notice) -> bool:
@@ -98,7 +98,7 @@ def _leads_to(notice: e.Notice, scheduled: e.Notice) -> bool:
 
 def _sentences(clearing: Clearing, edition: Edition, done: bool) -> Iterator[str]:
     profile, tie, at = PROFILES[clearing.kind], clearing.tie_breaker, dollars(clearing.price)
-    source = (_SOURCES_TODAY if edition.valid_nbbo else _SOURCES)[tie.source]
+    source = (_SOURCES_Y2026 if edition.valid_nbbo else _SOURCES)[tie.source]
     if edition.valid_nbbo and tie.source is BenchmarkSource.LAST_SALE and not profile.reopens:
         source += ", as there is no Valid NBBO"
     definition = profile.paragraph if profile.reopens else "(a)(23)"
@@ -128,7 +128,7 @@ def _decision(clearing: Clearing, edition: Edition) -> str:
     at, within = dollars(clearing.price), "" if clearing.collar is None else " in the collar"
     lacking = "A limit order from each side must take part, and here it does not"
     lacking = lacking if edition.needs_limit_orders_on_both_sides else "There is no limit order to set a price"
-    default = (_SOURCES_TODAY if edition.valid_nbbo else _SOURCES)[clearing.default.source]
+    default = (_SOURCES_Y2026 if edition.valid_nbbo else _SOURCES)[clearing.default.source]
     if clearing.collars is not None and clearing.default.price != clearing.tie_breaker.price:
         default += ", brought within the collars"
     several, nearest = f"Several prices{within} match the most shares", f"{at} is the nearest to the tie breaker"

@@ -19,9 +19,9 @@ def print_explanation(auction: api.Auction) -> None:
     title = f"{auction.symbol} {auction_name(auction.kind)} at {auction.at} ({auction.status}): {outcome(auction)}"
     console.print(printable(title), style="bold")
     # The API tells it in the order of the working. The last sentence that cites the auction's rule gives the reason.
-    told = auction.explanation
-    reason = max(at for at, sentence in enumerate(told) if sentence.endswith(f"({auction.rule})."))
-    for paragraph in (told[reason:], told[:reason]):
+    sentences = auction.explanation
+    reason = max(at for at, sentence in enumerate(sentences) if sentence.endswith(f"({auction.rule})."))
+    for paragraph in (sentences[reason:], sentences[:reason]):
         console.print("\n".join(map(printable, paragraph)), end="\n\n")
 
 
