@@ -22,7 +22,7 @@ class Feed:
         self.unit = unit
         self.first_sequence = first_sequence
         self.writing = self.current = session
-        self.unsequenced: list[bytes] = []  # unsequenced messages that wait for the next commit
+        self.unsequenced: list[bytes] = []  # they wait for the next commit
         self.listeners: dict[asyncio.Event, list[bytes]] = {}  # each publisher's wakeup and unsequenced messages
 
     def sequence(self, place: int) -> int:

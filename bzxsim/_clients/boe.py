@@ -85,7 +85,7 @@ class BoeClient(OrderClient):
             groups = boe.Groups(True, self._received, wanted).encode()
             self._writer.write(boe.LoginRequest(*self._credentials, groups).encode())
             await self._until(lambda: self._ready, "Replay Complete")
-            self._spawn(self._send_heartbeats(lambda: self._send_if_open(Type.CLIENT_HEARTBEAT), 1))
+            self._spawn(self._repeat(lambda: self._send_if_open(Type.CLIENT_HEARTBEAT), 1))
 
     def _send_if_open(self, code: Type) -> None:
         if not self._writer.is_closing():

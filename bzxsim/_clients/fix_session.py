@@ -73,7 +73,7 @@ class FixSessionClient(OrderClient):
             version = {1137: _APPL_VER_IDS[self._version]} if self._version in _APPL_VER_IDS else {}
             self.send("A", {98: 0, 108: _HEARTBEAT_S} | extra | secret | version)
             await self._until(lambda: self._logged_on, "Logon")
-            self._spawn(self._send_heartbeats(lambda: self._send_if_open("0"), _HEARTBEAT_S))
+            self._spawn(self._repeat(lambda: self._send_if_open("0"), _HEARTBEAT_S))
 
     def send(self, message_type: str, tags: Mapping[int, object]) -> None:
         """Send any message, with the header filled in."""

@@ -52,7 +52,7 @@ class Receiver(Generic[T]):
         self._tasks.append(asyncio.create_task(work))
         self._tasks[-1].add_done_callback(done)
 
-    async def _send_heartbeats(self, send: Callable[[], None], interval_s: float) -> None:
+    async def _repeat(self, send: Callable[[], None], interval_s: float) -> None:
         while self._ended is None:
             await asyncio.sleep(interval_s)
             send()

@@ -85,7 +85,7 @@ class TcpSubscriber(Subscriber):
     async def _follow(self, address: str, login: soup.LoginRequest, accepted: asyncio.Event) -> None:
         while True:
             reader, writer = await open_connection(address)
-            beat = asyncio.create_task(self._send_heartbeats(partial(writer.write, soup.CLIENT_HEARTBEAT), 1))
+            beat = asyncio.create_task(self._repeat(partial(writer.write, soup.CLIENT_HEARTBEAT), 1))
             try:
                 writer.write(login.encode())
                 await self._read_session(reader, accepted)
@@ -165,7 +165,7 @@ class UdpSubscriber(Subscriber):
                 await self._listen(gap, interface, self._on_replay)
                 responses, self._grp = await self._log_in(grp, login)
                 self._spawn(self._watch_responses(responses))
-                self._spawn(self._send_heartbeats(self._ask, _GAP_RETRY_S))
+                self._spawn(self._repeat(self._ask, _GAP_RETRY_S))
             if spin is not None:
                 async with asyncio.timeout(6 * TIMEOUT_S):
                     await self._spin(*await self._log_in(spin, login))
@@ -189,7 +189,7 @@ class UdpSubscriber(Subscriber):
         response = await anext(answers)
         if not (isinstance(response, m.LoginResponse) and response.status == "A"):
             raise ConnectionError(f"{address} refused the login: {response}")
-        self._spawn(self._send_heartbeats(lambda: None if writer.is_closing() else writer.write(pitch.heartbeat()), 1))
+        self._spawn(self._repeat(lambda: None if writer.is_closing() else writer.write(pitch.heartbeat()), 1))
         return answers, writer
 
     async def _spin(self, answers: AsyncIterator[m.Message], writer: asyncio.StreamWriter) -> None:
