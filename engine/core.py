@@ -3,6 +3,7 @@
 import heapq
 from collections.abc import Iterable
 from operator import attrgetter
+from typing import assert_never
 
 from engine import commands
 from engine.auctions import ipo
@@ -50,23 +51,23 @@ class Engine:
         ledger = self.ledger
         events: list[Event] = []
         ledger.events = events
-        if type(command) is Terms:
-            entry.new_order(ledger, self.securities, command)
-        elif type(command) is commands.Advance:
-            self._advance(command.time)
-        elif type(command) is commands.Cancel:
-            entry.cancel_order(ledger, self.securities, command)
-        elif type(command) is commands.SetAwayQuote:
-            self._set_away_quote(command)
-        else:
-            self._dispatch(command)
+        self._dispatch(command)
         if ledger.rearm:
             self._rearm()
+        ledger.touched.events += events
         return events
 
     def _dispatch(self, command: Command) -> None:
         ledger, securities = self.ledger, self.securities
         match command:
+            case Terms():
+                entry.new_order(ledger, securities, command)
+            case commands.Advance():
+                self._advance(command.time)
+            case commands.Cancel():
+                entry.cancel_order(ledger, securities, command)
+            case commands.SetAwayQuote():
+                self._set_away_quote(command)
             case commands.Replace():
                 entry.replace_order(ledger, securities, command)
             case commands.AwayPrint():
@@ -113,15 +114,20 @@ class Engine:
             case commands.SetOfficialClose():
                 self._require_open()
                 official_close.set_price(ledger, self.security(command.symbol), command.price)
+            case _:
+                assert_never(command)
 
     def security(self, symbol: str) -> Security:
+        """The symbol that a command names, and so may change."""
         if symbol not in self.securities:
             raise Refusal(unknown_symbol(symbol, self.securities), Reason.UNKNOWN_SYMBOL)
+        self.ledger.touched.symbols.add(symbol)
         return self.securities[symbol]
 
     def add_security(self, listing: Listing, status: SecurityStatus | None = None) -> Security:
         security = Security(listing, len(self.securities), self.ledger.rules.edition, status)
         self.securities[listing.symbol] = security
+        self.ledger.touched.symbols.add(listing.symbol)
         if listing.series is not None:
             self.series[listing.series] = listing.symbol
         if listing.background:
@@ -147,6 +153,7 @@ class Engine:
         self.ledger.rearm.clear()
 
     def _file_alarm(self, security: Security, time: int) -> None:
+        self.ledger.touched.symbols.add(security.symbol)
         if security.status.reopening is not None or security.status.state is _QUOTE_ONLY:
             self.reopened.add(security.symbol)
         if time != security.due and time != NEVER:
@@ -243,8 +250,7 @@ class Engine:
         security = self.security(quote.symbol)
         _check_quote("bid", quote.bid, quote.bid_shares, security)
         _check_quote("ask", quote.ask, quote.ask_shares, security)
-        security.bids.set_away(quote.bid, quote.bid_shares)
-        security.asks.set_away(quote.ask, quote.ask_shares)
+        security.set_away_quote((quote.bid, quote.bid_shares, quote.ask, quote.ask_shares))
         repricing.settle(self.ledger, security)
 
     def _away_print(self, trade: commands.AwayPrint) -> None:

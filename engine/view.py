@@ -11,7 +11,8 @@ from engine.core import Engine
 from engine.events import Notice, Report, TradingState
 from engine.pricing.bands import straddled
 from engine.state import tape
-from engine.state.ledger import Amendment, Member
+from engine.state.ledger import Amendment
+from engine.state.member import Member
 from engine.state.order import Order
 from engine.state.security import Security
 from engine.state.timeline import cutoff
@@ -272,7 +273,7 @@ class MarketView:
 
     def newest_finished(self, owner: str, fits: OrderTest) -> Iterator[OrderView]:
         """Likewise, of those that have lately finished."""
-        past = reversed(self._member(owner).past.values())
+        past = reversed(self._member(owner).retired.values())
         return (_seen(order) for order in past if order is not None and not order.leaves and fits(order.terms))
 
     def count_open(self, owner: str | None = None) -> int:
@@ -313,7 +314,7 @@ class MarketView:
 
     def finished(self, order_id: int) -> OrderView | None:
         """An order that has lately finished. This is a search."""
-        past = (order for member in self._engine.ledger.members.values() for order in member.past.values())
+        past = (order for member in self._engine.ledger.members.values() for order in member.retired.values())
         return next((_seen(order) for order in past if order is not None and order.id == order_id), None)
 
     def has_seen(self, owner: str, client_order_id: str) -> bool:

@@ -11,12 +11,12 @@ from engine.values.listing import SecurityType
 from engine.view import MarketView
 from feeds.tcp import TcpServer
 from gateway.core.applier import Applier
-from gateway.core.committer import Committer, Disk
+from gateway.core.committer import Committer
 from gateway.core.day_totals import DayTotals
 from gateway.core.engine_task import EngineTask
+from gateway.core.journal_writer import JournalWriter
 from gateway.core.order_gate import OrderGate
 from gateway.core.outputs import Outputs
-from gateway.core.snapshots import Snapshots
 from gateway.core.streams import Streams
 from gateway.intake.queue import RequestQueue
 from gateway.intake.requests import Reset, Script
@@ -79,8 +79,8 @@ class Exchange:
 
         outputs = self._outputs = Outputs(state, self.market, streams, self.sessions)
         applier = Applier(state.engine, outputs)
-        disk = None if store is None else Disk(store, Snapshots(store, settings.journal, state, outputs, self.clock))
-        committer = Committer(disk, applier, outputs, self.clock, self.queue)
+        writer = None if store is None else JournalWriter(store, settings.journal, state, outputs, self.clock)
+        committer = Committer(writer, applier, outputs, self.clock, self.queue)
         self.lockouts = Lockouts(outputs.risk, settings.limits.lockouts)
         self.submitter = OrderSubmitter(
             settings, self.market, applier.apply, lambda x: outputs.router.route(x), self.lockouts

@@ -42,7 +42,7 @@ def stop_trading(ledger: Ledger, security: Security) -> None:
         if order.terms.handling.cancel_on_halt and not order.matched:
             lifecycle.cancel(ledger, security, order, Reason.HALTED, "cancel on halt")
         elif order.terms.handling.is_market and order.place is Place.CONTINUOUS:  # it has no band to stand at now
-            lifecycle.withdraw(security, order)
+            lifecycle.withdraw(ledger, security, order)
             waiting.hold(ledger, security, order, Place.REOPENING)
             display.restate(ledger, order, Restatement.REPRICED)
 

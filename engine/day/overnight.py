@@ -24,7 +24,7 @@ def park(ledger: Ledger, security: Security) -> None:
     lifecycle.expire(ledger, security, last_day, "its last day is over")
     for order in lifecycle.in_arrival_order(living):
         if sits_out_the_night(ledger, order.terms.handling):
-            lifecycle.withdraw(security, order)
+            lifecycle.withdraw(ledger, security, order)
             order.terms = order.terms.with_past(lapsed=True)
             waiting.hold(ledger, security, order, Place.OVERNIGHT)
             display.restate(ledger, order, Restatement.DONE_FOR_DAY)
@@ -36,7 +36,7 @@ def renew(ledger: Ledger, security: Security) -> None:
     over = [o for o in parked if (o.terms.handling.expires_on or ledger.day.date) < ledger.day.date]
     lifecycle.expire(ledger, security, over, "its last day is over")
     for order in sorted((order for order in parked if order.leaves), key=attrgetter("stamp")):
-        lifecycle.withdraw(security, order)
+        lifecycle.withdraw(ledger, security, order)
         order.terms, order.ranked = order.terms.with_past(lapsed=False, earlier_fills=order.filled), None
         order.arrival = order.stamp = ledger.new_stamp()
         display.restate(ledger, order, Restatement.RENEWED)

@@ -103,6 +103,7 @@ def begin_regular_hours(ledger: Ledger, security: Security) -> None:
     for order in security.queued.values():
         if order.place is Place.OPENING:
             order.place = Place.REOPENING
+            ledger.touched.orders.add(order.id)
             if order.id in security.late.orders:
                 security.late.discard(order)
                 order.ranked = order.terms.limit

@@ -29,7 +29,7 @@ def release(ledger: Ledger, security: Security, orders: Iterable[Order]) -> None
     """Send waiting orders into continuous trading, in time order, at their own limits."""
     waiting = lifecycle.in_arrival_order(orders)
     for order in waiting:
-        lifecycle.withdraw(security, order)
+        lifecycle.withdraw(ledger, security, order)
     repricing.follow_quote(ledger, security)
     for order in waiting:
         order.stamp = ledger.new_stamp()
@@ -64,5 +64,6 @@ def start_sessions(ledger: Ledger, security: Security) -> None:
     if security.status.state is not TradingState.TRADING:
         for order in due:
             order.place = Place.REOPENING
+            ledger.touched.orders.add(order.id)
     elif due:
         release(ledger, security, due)

@@ -15,8 +15,9 @@ from engine.values.reasons import Reason
 _CONTINUOUS, _STOP, _OVERNIGHT = Place.CONTINUOUS, Place.STOP, Place.OVERNIGHT
 
 
-def withdraw(security: Security, order: Order, keep_quote: bool = False) -> None:
+def withdraw(ledger: Ledger, security: Security, order: Order, keep_quote: bool = False) -> None:
     """Take an order out of its place. It stays open, and on the feed."""
+    ledger.touched.orders.add(order.id)
     if order.place is _CONTINUOUS:
         security.sides[order.sign].unlink(order, keep_quote)
         if security.pegs.orders:
@@ -74,7 +75,7 @@ def print_trade(ledger: Ledger, order: Order, on_feed: bool, shares: int, price:
 
 
 def finish(ledger: Ledger, security: Security, order: Order) -> None:
-    withdraw(security, order)
+    withdraw(ledger, security, order)
     if order.shown:
         display.hide(ledger, order)
     ledger.retire(order)

@@ -26,6 +26,7 @@ from engine.values.reasons import Refusal
 
 def settle(ledger: Ledger, security: Security) -> None:
     security.figures = None
+    ledger.touched.symbols.add(security.symbol)
     if not _is_plain(security):
         _move_orders(ledger, security)
     # This ends too: new bands are followed by a Limit State, in which they stand, or by a reference that is too young.
@@ -85,7 +86,7 @@ def _follow_quote(ledger: Ledger, security: Security) -> bool:
     # All leave before any returns, so that none trades at a price that is out of date. Each stays in our
     # quote for as long as it is on the feed.
     for order in moving:
-        lifecycle.withdraw(security, order, keep_quote=True)
+        lifecycle.withdraw(ledger, security, order, keep_quote=True)
     shown = {sign: _least_aggressive_first(moving, sign) for sign in security.sides}
     for order in moving:
         try:
@@ -188,7 +189,7 @@ def _enter_elected_stop(ledger: Ledger, security: Security) -> bool:
     if not security.stops.elected:
         return False
     order = security.stops.next_elected()
-    lifecycle.withdraw(security, order)
+    lifecycle.withdraw(ledger, security, order)
     order.elected = True
     order.arrival = order.stamp = ledger.new_stamp()
     continuous.enter(ledger, security, order, waited=True)

@@ -89,7 +89,7 @@ def reload(ledger: Ledger, security: Security, order: Order) -> None:
         security.sides[order.sign].queues.values[order.key].move_to_end(order.id)
         display.show(ledger, order, displayed, shares)
     else:
-        lifecycle.withdraw(security, order)
+        lifecycle.withdraw(ledger, security, order)
         order.slides_to = order.slides_to or sliding.goal_on_entry(security, order, ranked)
         _post(ledger, security, order, ranked, prices, shares)
     display.restate(ledger, order, Restatement.RELOADED, order.feed_id)
@@ -171,7 +171,7 @@ def _keep_order_of_receipt(ledger: Ledger, security: Security, order: Order) -> 
 
 def go_to_the_back(ledger: Ledger, security: Security, order: Order, ranked: int, why: Restatement) -> None:
     """A new timestamp, at the prices that it has."""
-    lifecycle.withdraw(security, order)
+    lifecycle.withdraw(ledger, security, order)
     order.stamp = ledger.new_stamp()
     _post(ledger, security, order, ranked, (ranked, order.displayed), _redisplay(security, order, order.displayed))
     display.restate(ledger, order, why)

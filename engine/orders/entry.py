@@ -11,7 +11,8 @@ from engine.matching import continuous, display, late_orders, lifecycle, reprici
 from engine.orders import admission
 from engine.orders.validation import check_terms
 from engine.state import timeline
-from engine.state.ledger import Alias, Ledger
+from engine.state.ledger import Ledger
+from engine.state.member import Alias
 from engine.state.order import Order
 from engine.state.security import Security
 from engine.values.prices import less_aggressive
@@ -38,7 +39,7 @@ def new_order(ledger: Ledger, securities: Securities, terms: Terms) -> None:
         terms, place = admission.admit(ledger, security, terms)
     except Refusal as refusal:
         if not member.has_seen(terms.client_order_id):
-            member.remember(terms.client_order_id)
+            ledger.remember(terms.owner, terms.client_order_id)
         ledger.events.append(Rejected(ledger.now, 0, terms, 0, 0, 0, refusal.reason, refusal.text))
         return
     stamp = ledger.new_stamp()
@@ -97,7 +98,7 @@ def cancel_order(ledger: Ledger, securities: Securities, command: Cancel) -> Non
         order.terms = order.terms.with_past(cancelled_as=command.request_id)
     lifecycle.cancel(ledger, security, order, _USER, "cancelled on request", command.request_id)
     if command.request_id:
-        ledger.members[command.owner].link(command.request_id, Alias(order.terms.client_order_id, True))
+        ledger.link(command.owner, command.request_id, Alias(order.terms.client_order_id, True))
     _note_request(ledger, command)
     repricing.settle(ledger, security)
 
@@ -156,16 +157,15 @@ def _apply_replace(
     if place is not None:
         send_to_the_back(ledger, security, order)
     elif order.place is Place.STOP:
-        lifecycle.withdraw(security, order)
+        lifecycle.withdraw(ledger, security, order)
         place = Place.STOP  # filed again under its new stop price, with its old timestamp
-    member = ledger.members[terms.owner]
     if order.leaves:
         ledger.retire(order)
     else:
         order.feed_id, order.displayed, order.owed = 0, None, None
-    member.remember(previous_id)
+    ledger.remember(terms.owner, previous_id)
     if previous_id != terms.client_order_id:
-        member.link(previous_id, Alias(terms.client_order_id, False))
+        ledger.link(terms.owner, previous_id, Alias(terms.client_order_id, False))
     order.terms, order.leaves = terms, leaves
     ledger.register(order)
     if not leaves:
@@ -180,7 +180,7 @@ def _apply_replace(
 
 def send_to_the_back(ledger: Ledger, security: Security, order: Order) -> None:
     """It comes in again as if it were new. The caller puts it in its place."""
-    lifecycle.withdraw(security, order)
+    lifecycle.withdraw(ledger, security, order)
     order.arrival = order.stamp = ledger.new_stamp()
     order.slides_to, order.slid, order.swept = None, False, False
 
@@ -257,4 +257,4 @@ def _reject(ledger: Ledger, command: Cancel | Replace, order: Order | None, refu
 def _note_request(ledger: Ledger, command: Cancel | Replace | CancelAll) -> None:
     member = ledger.members[command.owner]
     if command.request_id and not member.has_seen(command.request_id):
-        member.remember(command.request_id)
+        ledger.remember(command.owner, command.request_id)

@@ -40,6 +40,7 @@ def fill(ledger: Ledger, securities: Securities, command: Fill) -> None:
     else:  # a trade in place of a broken one, which the order gets though it has ended
         order.terms, order.leaves = terms.with_past(busted=available - shares), shares
         outside_fills.trade(ledger, security, order, shares, price, incoming=True)
+        ledger.touch_finished(order)
     repricing.settle(ledger, security)
 
 

@@ -47,7 +47,8 @@ def _fill(ledger: Ledger, security: Security, price: int) -> None:
         order.matched = 0
     cross(ledger, security, buys, sells, price, Liquidity.MARKET_CLOSE)
     fills = [event for event in ledger.events[first:] if isinstance(event, Executed)]
-    security.status.market_close_trades += zip(fills[::2], fills[1::2], strict=True)
+    status = security.status
+    status.market_close_trades = [*status.market_close_trades, *zip(fills[::2], fills[1::2], strict=True)]
 
 
 def _whole(order: Order) -> Interest:

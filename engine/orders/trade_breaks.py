@@ -44,6 +44,7 @@ def amend(ledger: Ledger, security: Security, command: AmendTrade) -> None:
                 _restate(ledger, order, execution, after - before, after * (price or 0) - before * counted_at)
             if standard and outside and after != before:
                 returning = _adjust_leaves(ledger, security, order, before - after)
+            ledger.touch_finished(order)
             standing = order.id, order.terms, order.leaves, order.filled, order.notional
         ledger.events.append(TradeAmended(ledger.now, *standing, execution, price, size, current.revision + 1))
     ledger.events.append(TradeBroken(ledger.now, security.symbol, current.match_id))
@@ -52,7 +53,7 @@ def amend(ledger: Ledger, security: Security, command: AmendTrade) -> None:
         ledger.counters.correction += 1
         match_id = CORRECTION_IDS + ledger.counters.correction
         ledger.events.append(HiddenTraded(ledger.now, security.symbol, ledger.new_id(), after, price, match_id))
-    ledger.amendments[trade.match_id] = Amendment(price, match_id, size, current.revision + 1, command.restates)
+    ledger.amend(trade.match_id, Amendment(price, match_id, size, current.revision + 1, command.restates))
     if (order := orders[0]) is not None and order.id in ledger.orders and outside and after != before:
         if returning is not None:
             entry.put(ledger, security, order, returning)
@@ -70,7 +71,7 @@ def _order_of(ledger: Ledger, execution: Executed, search: bool) -> Order | None
     if order is not None and order.id == execution.order_id:
         return order
     # A later order may have taken one of its earlier ids.
-    past = member.past.values() if search else ()
+    past = member.retired.values() if search else ()
     return next((each for each in past if each is not None and each.id == execution.order_id), None)
 
 

@@ -3,6 +3,7 @@
 from bisect import bisect_left, insort
 from collections import OrderedDict
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import Generic, TypeVar
 
 from sortedcontainers import SortedDict
@@ -10,7 +11,7 @@ from sortedcontainers import SortedDict
 from engine.state.followers import QuoteFollowers
 from engine.state.order import Order
 from engine.values.prices import more_aggressive
-from engine.values.priority import DISPLAYED, RESERVE
+from engine.values.priority import RESERVE
 
 CLASS_BITS = 3
 CLASS_MASK = 7
@@ -106,13 +107,10 @@ class BookSide:
         if order.slides_to is not None or order.swept:
             self.slid.add(order)
 
-    def link_level(self, price: int, orders: list[Order]) -> None:
-        """As `link`, for plain orders that are displayed at a price where there is no queue yet."""
-        key = queue_key(self.sign, price, DISPLAYED)
-        queue = self.queues.add(key, OrderedDict())
-        for order in orders:
-            order.key, queue[order.id] = key, order
-        self.quotes[0].add(-self.sign * price, len(orders))
+    def link_plain_queue(self, key: int, orders: list[Order]) -> None:
+        """As `link`, for the orders of a whole queue, which all rest plainly. Such queues are linked first."""
+        self.queues.add(key, OrderedDict(zip(map(attrgetter("id"), orders), orders, strict=True)))
+        self.quotes[0].add(key >> CLASS_BITS, len(orders))
 
     def unlink(self, order: Order, keep_quote: bool = False) -> None:
         """An order that is only moving keeps its part in our quote, as on the feed, until `drop_quote`."""

@@ -1,17 +1,16 @@
 """What all symbols share: the time, the ids, each owner's orders, and the events so far."""
 
-from collections import OrderedDict, defaultdict
-from typing import NamedTuple
+from collections import defaultdict
 
 from msgspec import Struct
 from sortedcontainers import SortedList
 
 from engine.events import Event, Report
+from engine.state.changes import Touched
+from engine.state.member import Alias, Member, keep_latest
 from engine.state.order import Order
 from engine.values.rules import Rules
 from engine.values.schedule import NEVER, Breaker, TradingDay
-
-REMEMBERED_IDS = 10_000
 
 # An execution id's range tells the kind of trade. Its place within the range counts all executions.
 ID_RANGE = 36**8
@@ -38,56 +37,13 @@ class Amendment(Struct, frozen=True):
     restated: bool = False  # as its command's `restates`
 
 
-class Alias(NamedTuple):
-    """An id that leads to another: one that a replace has retired, or a cancel's own."""
-
-    client_order_id: str
-    of_cancel: bool
-
-
-class Member:
-    """One owner's orders by client order id."""
-
-    __slots__ = ("aliases", "open", "past")
-
-    def __init__(self) -> None:
-        self.open: dict[str, Order] = {}
-        self.past: OrderedDict[str, Order | None] = OrderedDict()
-        self.aliases: OrderedDict[str, Alias] = OrderedDict()
-
-    def remember(self, client_order_id: str, order: Order | None = None) -> None:
-        """Keep an id that is no longer live, with its order if that has finished."""
-        self.past[client_order_id] = order
-        if len(self.past) > REMEMBERED_IDS:
-            self.past.popitem(False)
-
-    def find(self, client_order_id: str) -> Order | None:
-        return self.open.get(client_order_id) or self.past.get(client_order_id)
-
-    def link(self, client_order_id: str, alias: Alias) -> None:
-        self.aliases[client_order_id] = alias
-        if len(self.aliases) > REMEMBERED_IDS:
-            self.aliases.popitem(last=False)
-
-    def trace(self, client_order_id: str) -> Order | None:
-        """As `find`, by any id that the order has lately had."""
-        for _ in range(len(self.aliases) + 1):
-            order, alias = self.find(client_order_id), self.aliases.get(client_order_id)
-            if order is not None or alias is None:
-                return order
-            client_order_id = alias.client_order_id
-        return None
-
-    def has_seen(self, client_order_id: str) -> bool:
-        return client_order_id in self.open or client_order_id in self.past
-
-
 class Ledger:
     def __init__(self, rules: Rules, day: TradingDay, now: int) -> None:
         self.rules = rules
         self.day = day
         self.now = now
         self.events: list[Event] = []
+        self.touched = Touched()
         self.counters = Counters()
         self.orders: dict[int, Order] = {}
         self.members: defaultdict[str, Member] = defaultdict(Member)
@@ -122,10 +78,29 @@ class Ledger:
         terms = order.terms
         member = self.members[terms.owner]
         del self.orders[order.id], member.open[terms.client_order_id]
-        member.remember(terms.client_order_id, order)
+        self.remember(terms.owner, terms.client_order_id, order)
         if terms.handling.expires_at is not None:
             self.expiries.remove((terms.handling.expires_at, order.id))
             self.next_expiry = self.expiries[0][0] if self.expiries else NEVER
+
+    def remember(self, owner: str, client_order_id: str, order: Order | None = None) -> None:
+        """Keep an id that is no longer live, with its order if that has finished."""
+        keep_latest(self.members[owner].retired, client_order_id, order)
+        self.touched.retired.append((owner, client_order_id, order))
+
+    def touch_finished(self, order: Order) -> None:
+        """Mark a finished order that a trade break has changed. One that is open again leaves the finished."""
+        owner, name = order.terms.owner, order.terms.client_order_id
+        if self.members[owner].retired.get(name) is order:
+            self.remember(owner, name, None if order.id in self.orders else order)
+
+    def link(self, owner: str, client_order_id: str, alias: Alias) -> None:
+        keep_latest(self.members[owner].aliases, client_order_id, alias)
+        self.touched.aliases.append((owner, client_order_id, alias))
+
+    def amend(self, match_id: int, amendment: Amendment) -> None:
+        self.amendments[match_id] = amendment
+        self.touched.amendments.add(match_id)
 
     def standing(self, order: Order) -> Report:
         return Report(self.now, order.id, order.terms, order.leaves, order.filled, order.notional)

@@ -54,7 +54,7 @@ class Order(Struct, gc=False, array_like=True):
     def rests_plainly(self) -> bool:
         """Whether it is all displayed where it ranks, and follows no quote. Most of a large book is like this."""
         handling = self.terms.handling
-        still = self.slides_to is None and not (self.swept or handling.routes_again)
+        still = self.slides_to is None and not (self.swept or self.reserve_stamp or handling.routes_again)
         return still and handling.plain and self.displayed is not None and self.displayed == self.ranked
 
     def shares_in(self, priority_class: int) -> int:

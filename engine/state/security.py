@@ -19,6 +19,7 @@ from engine.values.prices import EQUITY_TICKS, WHOLE_CENTS, midpoint
 from engine.values.rules import ROUND_LOT, Edition
 from engine.values.schedule import NEVER, TradingSession
 
+AwayQuote = tuple[int | None, int | None, int | None, int | None]  # the bid, its size, the ask, its size
 _TRADING = TradingState.TRADING
 
 
@@ -130,9 +131,16 @@ class Security:
         self.owed |= self.unpaid
         self.unpaid.clear()
 
+    def away_quote(self) -> AwayQuote:
+        bids, asks = self.bids, self.asks
+        return bids.away or bids.left_out, bids.away_shares, asks.away or asks.left_out, asks.away_shares
+
+    def set_away_quote(self, away: AwayQuote) -> None:
+        self.bids.set_away(*away[:2])
+        self.asks.set_away(*away[2:])
+
     def drop_away_quote(self) -> None:
-        for side in self.sides.values():
-            side.set_away(None, None)
+        self.set_away_quote((None, None, None, None))
 
     def nbbo_midpoint(self) -> int | None:
         """A crossed or one-sided NBBO has none."""

@@ -65,6 +65,11 @@ class Applier:
             die(error, command)
         return events
 
+    def next_batch(self) -> None:
+        """The open batch is committed."""
+        self.commands, self.events = [], []
+        self._engine.ledger.touched.clear()
+
     def start_over(self, command: Reset) -> None:
         self._outputs.start_over(MarketView(self._engine).now)
         self._engine.start_over(command.rules, command.day, command.day.midnight, command.listings)

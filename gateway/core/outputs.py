@@ -12,7 +12,8 @@ from gateway.core.router import Router
 from gateway.core.streams import Streams
 from gateway.journal.held import HeldRequests
 from gateway.journal.history import ENDINGS, EXECUTIONS, History
-from gateway.journal.recovery import ExchangeState
+from gateway.journal.risk import RiskRecords
+from gateway.journal.state import ExchangeState
 from gateway.sessions.registry import SessionRegistry
 
 Handler = Callable[[Any], None]
@@ -26,14 +27,14 @@ class Outputs:
         origin, today = state.origin, (market.day, state.run, market.day_ended)
         self.feeds = MarketData(origin.unit_starts, streams.open_feed, *today, origin.wire, origin.first_sequence)
         self.handlers: dict[type[e.Event], Handler] = {}
-        self.held = HeldRequests(state.held, state.holds)
-        self.risk = state.risk
+        self.held = HeldRequests(state.tables)
+        self.tables, self.risk = state.tables, RiskRecords(state.tables)
         self._unpublished: list[e.Event] = []
         self._woken: list[Feed] = []
         self._untapped: dict[type[e.Event], Handler] = {}
         self._after_batch: Callable[[], None] | None = None
         sessions.shared.listing_of = lambda symbol: market.symbol(symbol).listing
-        sessions.restore(state.sessions.values(), state.reports, market.rules)
+        sessions.restore(state.tables.sessions.rows.values(), state.reports, market.rules)
         self._connect()
 
     def _connect(self) -> None:
@@ -61,9 +62,8 @@ class Outputs:
         self.feeds.run += 1
         self._streams.lengths = {}
         self.sessions.restore((), 0, self._shared.rules)
-        self.held = HeldRequests({}, 0)
         self.risk.clear()
-        self.risk.stored()  # the new journal never had them
+        self.tables.start_over()
         self._connect()
 
     def streams(self) -> Iterator[Stream]:
@@ -87,7 +87,7 @@ class Outputs:
         self._unpublished.clear()
 
     def collect(self) -> list[Stream]:
-        """The streams that have messages to store."""
+        """The streams that have messages to store. The sessions that have changed go into their table."""
         streams: list[Stream] = []
         self._woken.clear()
         for feed in self.feeds.feeds:
@@ -98,6 +98,7 @@ class Outputs:
                 streams.append(stream)
         for session in self._shared.changed:
             session.collect(streams)
+            self.tables.sessions.put(session.record.id, session.record)
         return streams
 
     def release(self, streams: list[Stream]) -> None:
@@ -107,8 +108,7 @@ class Outputs:
         outboxes = self._shared.unreleased.copy()
         self._shared.unreleased.clear()
         self._shared.changed.clear()
-        self.held.changes.clear()
-        self.risk.stored()
+        self.tables.changes.clear()
         for outbox in outboxes:
             outbox.release()
         for feed in self._woken:

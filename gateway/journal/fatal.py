@@ -4,10 +4,11 @@ import asyncio
 import errno
 import mmap
 import os
-import sqlite3
 from typing import Any, NoReturn
 
 import structlog
+
+from gateway.journal.frames import Damaged
 
 log = structlog.get_logger()
 
@@ -48,7 +49,7 @@ def die(error: BaseException, command: object = None) -> NoReturn:
         _reserve.close()
         if out_of_memory(error):
             log.critical(_NO_MEMORY)
-        elif isinstance(error, sqlite3.Error):
+        elif isinstance(error, OSError | Damaged):
             log.critical(
                 "the journal cannot be read; check its disk, and restart with the same --data-dir", cause=error
             )

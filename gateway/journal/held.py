@@ -1,18 +1,19 @@
-"""The held requests, and which of them the next commit must store."""
+"""The held requests."""
 
-from gateway.journal.records import HeldRequest
+from gateway.journal.tables import HELD_COUNT, HeldRequest, Tables
 
 
 class HeldRequests:
-    def __init__(self, held: dict[int, HeldRequest], count: int) -> None:
-        self.by_id, self.count = held, count
-        self.changes: dict[int, HeldRequest | None] = {}
+    def __init__(self, tables: Tables) -> None:
+        self._tables, self.by_id = tables, tables.held.rows
+
+    @property
+    def count(self) -> int:
+        return self._tables.counters.rows.get(HELD_COUNT, 0)
 
     def keep(self, held: HeldRequest) -> None:
-        """One that is new, or has changed."""
-        self.by_id[held.id] = self.changes[held.id] = held
-        self.count = max(self.count, held.id)
+        self._tables.held.put(held.id, held)
+        self._tables.counters.put(HELD_COUNT, max(self.count, held.id))
 
     def drop(self, held: HeldRequest) -> None:
-        del self.by_id[held.id]
-        self.changes[held.id] = None
+        self._tables.held.drop(held.id)

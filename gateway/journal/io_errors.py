@@ -1,12 +1,18 @@
-"""Telling a fault of the machine from damage, and naming it. SQLite does not say what the system told it."""
+"""Telling a fault of the machine from damage, and naming it."""
 
 import contextlib
 import errno
 import os
 import sqlite3
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
+
+import msgspec
+
+from gateway.errors import UserError
+from gateway.journal.frames import Damaged
 
 if sys.platform != "win32":
     from resource import RLIMIT_FSIZE, getrlimit
@@ -68,19 +74,36 @@ def diagnose(error: OSError | sqlite3.Error | MemoryError, file: Path) -> Diagno
         return _BY_ERRNO[errno.ENOSPC]
     if _code(error) == sqlite3.SQLITE_CORRUPT:
         return Diagnosis("it is damaged", "stop the exchange, and restore a copy")
-    if not is_damage(error):
+    if not is_damage(error):  # SQLite does not say what the system told it
         try:
-            _try_the_same(file)
+            check_writable(file)
         except OSError as found:
             return diagnose(found, file)
     return Diagnosis(str(error), "check the folder and its disk")
 
 
-def _try_the_same(file: Path) -> None:
-    """Raises what the system says to work like SQLite's. To open the file itself would drop this process's locks."""
+@contextlib.contextmanager
+def reading(journal: Path) -> Iterator[None]:
+    """Turn whatever stops a journal from being read into its cause and its cure."""
+    try:
+        yield
+    except msgspec.ValidationError as error:  # the record has passed its checksum
+        raise UserError(
+            f"{journal} holds a record that this release does not know ({error}), and was left untouched; "
+            "open it with the release that wrote it, or a later one"
+        ) from None
+    except (OSError, sqlite3.Error, MemoryError, Damaged, msgspec.DecodeError, UnicodeDecodeError) as error:
+        if isinstance(error, OSError | MemoryError) or (isinstance(error, sqlite3.Error) and not is_damage(error)):
+            raise UserError(f"{journal} is untouched, but cannot be read {diagnose(error, journal)}") from None
+        cure = "restore a copy, or start with --fresh, which sets it aside"
+        raise UserError(f"{journal} is damaged ({error}) and was left untouched; {cure}") from None
+
+
+def check_writable(file: Path) -> None:
+    """Raises what the system says to writing a journal here. To open the file itself would drop our locks."""
     probe = file.with_name(f"probe-{os.getpid()}")
     with contextlib.ExitStack() as stack:
-        for _ in ("the log", "its index"):  # SQLite has closed these again by now
+        for _ in range(2):  # a journal has this many more files open at times
             stack.enter_context(Path(os.devnull).open("rb"))
         stack.callback(probe.unlink, missing_ok=True)
         probe.write_bytes(bytes(_ROOM_BYTES))

@@ -4,7 +4,8 @@ import contextlib
 import datetime
 import shlex
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,11 +17,14 @@ from engine.values.listing import Listing
 from engine.values.prices import MAX_PRICE
 from engine.values.rules import Rules
 from gateway.errors import UserError
-from gateway.journal.folder import Folder, new_run
-from gateway.journal.io_errors import diagnose
+from gateway.journal import logs
+from gateway.journal.folder import FORMAT_VERSION, JOURNAL, Folder, new_run
+from gateway.journal.io_errors import check_writable, diagnose, reading
 from gateway.journal.records import Origin
-from gateway.journal.recovery import ExchangeState, recover, snapshot_of
-from gateway.journal.store import FORMAT_VERSION, Store
+from gateway.journal.recovery import recover
+from gateway.journal.replay import Replay
+from gateway.journal.state import ExchangeState
+from gateway.journal.store import Store
 from gateway.settings.listings import series_listing
 from gateway.settings.loading import check_edition, edition_of, rules_of, wire_of
 from gateway.settings.model import CONFIG, Schedule, Settings
@@ -97,18 +101,20 @@ def open_journal(settings: Settings, origin: Origin, fresh: bool) -> Iterator[Op
         if fresh:
             check_edition(settings, origin.rules.edition)  # before the stored day is set aside
         _make_way(folder, fresh)
-        state = _stored_state(folder) if folder.journal.exists() else None
+        store = Store(folder, settings.journal.survive_power_loss)
+        with reading(folder.journal):
+            state, take_over = _stored_state(store)
         if state is not None:
             _check_agreement(folder.path, settings, origin, state)
         check_edition(settings, (origin if state is None else state.origin).rules.edition)
-        with contextlib.ExitStack() as stack:
+        with contextlib.closing(store):
             try:
-                store = Store.open(folder.journal, settings.journal.survive_power_loss)
-                stack.callback(store.close)
-                _take_over(store, state)
+                check_writable(folder.journal)
+                folder.remove_drafts()
+                take_over()
             except (OSError, sqlite3.Error, MemoryError) as error:
-                trouble = diagnose(error, folder.journal)
-                raise UserError(f"cannot write the journal in {folder.path} {trouble}") from None
+                diagnosis = diagnose(error, folder.journal)
+                raise UserError(f"cannot write the journal in {folder.path} {diagnosis}") from None
             if state is not None and settings.speed is not None:
                 state.speed = settings.speed
             yield OpenJournal(store, state or new_state(origin, settings.schedule), state is not None, folder.path)
@@ -120,24 +126,40 @@ def _make_way(folder: Folder, fresh: bool) -> None:
     if folder.journal.exists():
         if fresh and (aside := folder.set_aside()):
             log.info("the stored day was set aside", resume_with=f"--data-dir {shlex.quote(str(aside))}")
-    elif folder.log.exists() and (aside := folder.set_aside()):  # SQLite would play it into the new journal
-        log.warning(f"{folder.log.name} had no journal beside it, and was set aside", folder=str(aside))
+    elif aside := folder.set_aside():  # or they would be taken for the new journal's
+        log.warning(f"a journal's files had no {JOURNAL} beside them, and were set aside", folder=str(aside))
 
 
-def _stored_state(folder: Folder) -> ExchangeState | None:
-    """The whole file is checked beside the recovery, which reads only its end. Neither changes it."""
-    with Store.inspect(folder.journal) as store, store.verifying():
-        return recover(store)
+def _stored_state(store: Store) -> tuple[ExchangeState | None, Callable[[], None]]:
+    """The exchange that the folder holds, read with no change to it; and what then makes the store ready to write."""
+    folder = store.folder
+    if not folder.journal.exists():
+        return None, lambda: None
+    if folder.format_version() == FORMAT_VERSION:
+        state, days, end, index = recover(folder)
+        return state, partial(store.resume, days, end, index)
+    from gateway.journal.legacy import migration  # a start that does not need it is quicker without
+
+    rerun = migration.recover(folder)
+    return None if rerun is None else rerun.state, partial(migration.migrate, store, rerun)
 
 
-def _take_over(store: Store, state: ExchangeState | None) -> None:
-    """After this snapshot, no older release's commands are ever run again."""
-    overruled = 0 if state is None else state.overruled
-    if overruled or store.version < FORMAT_VERSION:
-        store.adopt(None if state is None else snapshot_of(state))
-    if overruled:
-        commits = f"{overruled:,} stored commit{'s give' if overruled > 1 else ' gives'}"
-        log.warning(f"{commits} other results under this release's rules; what was sent stands")
+def replay_journal(path: Path, on_commit: Callable[[int], None]) -> Replay:
+    """Run every stored command again, in any format. Raises `Diverged` where they give other events.
+
+    `on_commit` is called after each commit, with the number of them all.
+    """
+    from gateway.journal.legacy import migration
+
+    folder, replay = Folder(path), Replay(migration.agrees)
+    try:
+        with reading(folder.journal):
+            stored_days = (logs if folder.format_version() == FORMAT_VERSION else migration).stored_days
+            total = sum(1 for day in stored_days(folder) for _ in day.commits)
+            replay.run(stored_days(folder), partial(on_commit, total))
+    finally:
+        folder.release()
+    return replay
 
 
 def _same_symbols(asked: Origin, stored: Origin) -> bool:

@@ -1,19 +1,29 @@
 """What the journal holds, as MessagePack. Fields may be appended with defaults; none may move or go."""
 
 import datetime
+import functools
+import operator
 
 from msgspec import Raw, Struct, msgpack
 
 from bzxsim.wire import Wire
-from engine.commands import Cancel, Replace
-from engine.recovery.snapshot import EngineState
+from engine import events as e
+from engine.commands import Command
+from engine.snapshot import EngineState
+from engine.state.member import Alias
+from engine.state.order import Order
 from engine.values.listing import Listing
-from engine.values.reasons import Reason
 from engine.values.rules import Rules
-from engine.values.terms import Terms
-from gateway.sessions.record import SessionRecord
+from gateway.journal.order_columns import OrderColumns
+from gateway.journal.tables import HeldRequest as HeldRequest
+from gateway.journal.tables import Lockout as Lockout
 
+_EVENTS = [kind for kind in vars(e).values() if isinstance(kind, type) and issubclass(kind, e.Event)]
 _encode_into = msgpack.Encoder().encode_into
+
+Position = int
+"""Where a record is: its log's number times `LOG_SPAN`, plus its offset there."""
+LOG_SPAN = 1 << 44
 
 
 class Origin(Struct, frozen=True):
@@ -30,73 +40,68 @@ class Origin(Struct, frozen=True):
     first_sequence: int = 1
 
 
-class HeldRequest(Struct, array_like=True):
-    """A request that a hold has stopped, or that waits behind one."""
+class LogHeader(Struct, frozen=True):
+    """A log's first record. A snapshot follows it, and then the commits."""
 
-    id: int
-    request: Terms | Cancel | Replace
-    order: str  # the last accepted client order id of the order that it is about
-    symbol: str
-    due: int | None  # when it goes on by itself, once it is first in line
-    rejection: tuple[Reason, str] | None = None  # what it then gets in place of the engine
-    pending: bool = False
+    day: str | None  # the date that it begins; none if it goes on with a day that was migrated
+    previous_size: int | None  # that of the log before it; none if the journal begins anew here
 
 
-class Lockout(Struct, frozen=True, array_like=True):
-    """What a purge has locked out: an MPID, or only its orders in one symbol, one risk group or one unit."""
+class Output(Struct, array_like=True, gc=False):
+    """The messages that one commit adds to one stream."""
 
-    firm: str
-    mpid: str
-    symbol: str = ""
-    risk_group: int = 0
-    unit: int = 0
-
-
-class Output(Struct, array_like=True):
     stream: str
     first: int
     count: int
-    messages: Raw  # a list of byte strings, decoded only when it is wanted
+    messages: Raw  # a list of byte strings
 
 
-class Batch(Struct, array_like=True):
-    """One transaction: the commands applied, the messages that they caused, and the sessions that changed."""
+class Commit(Struct, array_like=True, gc=False):
+    """All that one batch did. Each `Raw` is decoded only by those who want it."""
 
-    commands: Raw
     outputs: list[Output]
-    sessions: list[SessionRecord]
+    # Recovery reads these five.
+    engine: Raw  # `EngineChanges`, or none if there was no command
+    tables: dict[str, Raw]
     speed: float
     reports: int
-    events: Raw = Raw()  # a list for each command; absent in format 1
-    held: dict[int, HeldRequest | None] = {}  # those that changed; None is one that is no longer held
-    lockouts: list[tuple[Lockout, bool]] = []  # each that was imposed or lifted, in order
-    modifies: dict[int, int] = {}  # the counts that changed, by order id; 0 is one that is no longer kept
+    command_count: int
+    # Only `bzxsim replay` reads these two.
+    commands: Raw
+    events: Raw  # a list for each command, or none if it was migrated from format 1
 
 
 class Snapshot(Struct):
-    """The whole exchange between two batches."""
+    """The whole exchange between two commits. Its orders and its owners' ids follow it, in `parts` records."""
 
     origin: Origin
     run: int
     speed: float
     reports: int
     engine: EngineState
-    sessions: list[SessionRecord]
+    tables: dict[str, Raw]
     streams: dict[str, int]  # each one's latest sequence number
-    held: dict[int, HeldRequest] = {}
-    holds: int = 0  # how many requests have been held
-    lockouts: list[Lockout] = []
-    modifies: dict[int, int] = {}
-    parts: int = 0  # the rows of `parts` that hold its orders; with none, they are in `engine`
-    parts_from: int = 0  # the batch after which those were begun
-    earlier_parts: list[tuple[int, int]] = []  # the batch and the count of each run of parts that those add to
-
-    def encode(self) -> bytes:
-        return bytes(encode(self))
+    marks: dict[str, tuple[list[int], list[Position]]]  # the index of those streams
+    parts: int
 
 
-def encode(record: Struct) -> bytearray:
+class SnapshotPart(Struct, omit_defaults=True):
+    """Some open orders, or some of one owner's retired ids or aliases."""
+
+    orders: OrderColumns | None = None
+    owner: str = ""
+    retired: dict[str, Order | None] = {}
+    aliases: dict[str, Alias] = {}
+
+
+def encode(record: object) -> bytearray:
     # When memory runs out, msgspec's `encode` crashes the process, while `encode_into` raises MemoryError.
     buffer = bytearray(2048)  # a lone order fits; it is cut to size
     _encode_into(record, buffer)
     return buffer
+
+
+decode_commit = msgpack.Decoder(Commit).decode
+decode_messages = msgpack.Decoder(list[bytes]).decode
+decode_commands = msgpack.Decoder(list[Command]).decode
+decode_events = msgpack.Decoder(list[list[functools.reduce(operator.or_, _EVENTS)]] | None).decode  # type: ignore[misc]

@@ -1,183 +1,94 @@
-"""Running stored commands again. Where they no longer give what was sent, what was sent stands."""
+"""Recovery: the latest snapshot, with each later commit's changes laid over it. No rule runs, and no file changes."""
 
-import functools
-import operator
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from itertools import chain, islice
+import contextlib
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
 
-import msgspec
-from msgspec.structs import force_setattr
+from msgspec import msgpack
 
-from engine import events as e
-from engine.commands import Command
-from engine.core import Engine
-from engine.recovery.gradual import Part, join
-from engine.recovery.overruling import Overruling
-from engine.recovery.snapshot import capture, restore
-from engine.values.reasons import Refusal
-from engine.values.terms import Handling, Terms
-from gateway.journal.format_1.agreement import agrees
-from gateway.journal.format_1.inference import infer
-from gateway.journal.records import Batch, HeldRequest, Origin, Snapshot
-from gateway.journal.risk import RiskRecords
-from gateway.journal.store import Store, StoredSnapshot
-from gateway.sessions.record import SessionRecord
+from engine.snapshot import EngineChanges, fold, restore
+from gateway.journal.folder import Folder
+from gateway.journal.frames import Damaged, read_records, verify
+from gateway.journal.logs import LogReader, kept_logs
+from gateway.journal.order_columns import OrderDecoder
+from gateway.journal.records import LOG_SPAN, Position, Snapshot
+from gateway.journal.state import ExchangeState, read_snapshot
+from gateway.journal.stream_index import StreamIndex
+from gateway.journal.tables import Tables
 
-_EVENTS = [kind for kind in vars(e).values() if isinstance(kind, type) and issubclass(kind, e.Event)]
-
-_encode = msgspec.msgpack.Encoder().encode
-_decode_part = msgspec.msgpack.Decoder(Part).decode
-_decode_commands = msgspec.msgpack.Decoder(list[Command]).decode
-_decode_events = msgspec.msgpack.Decoder(list[list[functools.reduce(operator.or_, _EVENTS)]]).decode  # type: ignore[misc]
+_decode_changes = msgpack.Decoder(EngineChanges | None).decode
 
 
-class Diverged(Exception):
-    """This release does not do what the release that wrote the journal did."""
+class Recovered(NamedTuple):
+    state: ExchangeState
+    days: dict[int, str | None]  # of each log that is kept, by its number
+    end: Position  # of the last whole commit
+    stream_index: StreamIndex
 
 
-@dataclass
-class ExchangeState:
-    """An exchange, ready to run."""
-
-    origin: Origin
-    engine: Engine
-    speed: float
-    run: int = 0
-    reports: int = 0
-    sessions: dict[str, SessionRecord] = field(default_factory=dict)
-    streams: dict[str, int] = field(default_factory=dict)
-    held: dict[int, HeldRequest] = field(default_factory=dict)
-    holds: int = 0
-    overruled: int = 0  # the commits that gave other results when it was recovered
-    risk: RiskRecords = field(default_factory=RiskRecords)
+def recover(folder: Folder) -> Recovered:
+    """The exchange as of the last commit. All that is stored before its snapshot is checked meanwhile."""
+    days, decoder = kept_logs(folder), OrderDecoder()
+    *earlier, last = days
+    sizes = {folder.log(number): folder.log(number).stat().st_size for number in earlier}
+    with LogReader(folder, last) as log, _saved_snapshot(folder, last) as (offset, saved):
+        with _verifying(sizes | {folder.log(last): offset}):
+            snapshot = read_snapshot(saved or log.snapshot_records(), decoder)
+            if saved is not None:
+                log.go_to(offset)
+            state, index = _fold_commits(snapshot, log, decoder)
+        return Recovered(state, days, log.end, index)
 
 
-def snapshot_of(state: ExchangeState) -> bytes:
-    return Snapshot(
-        origin=state.origin,
-        run=state.run,
-        speed=state.speed,
-        reports=state.reports,
-        engine=capture(state.engine),
-        sessions=list(state.sessions.values()),
-        streams=state.streams,
-        held=state.held,
-        holds=state.holds,
-        lockouts=state.risk.all_lockouts(),
-        modifies=state.risk.modifies,
-    ).encode()
+def _fold_commits(snapshot: Snapshot, log: LogReader, decoder: OrderDecoder) -> tuple[ExchangeState, StreamIndex]:
+    index, streams, commands = StreamIndex(snapshot.marks), snapshot.streams, 0
+    (tables := Tables()).fold(snapshot.tables)
+    for position, commit in log.commits():
+        if (changes := _decode_changes(commit.engine)) is not None:
+            decoder.share_handlings([order.terms for order in changes.orders])
+            fold(snapshot.engine, changes)
+        tables.fold(commit.tables)
+        index.note(position, commit.outputs)
+        for output in commit.outputs:
+            streams[output.stream] = output.first + output.count - 1
+        snapshot.speed, snapshot.reports = commit.speed, commit.reports
+        commands += commit.command_count or 1
+    engine = restore(snapshot.engine)
+    run, reports = snapshot.run, snapshot.reports
+    return ExchangeState(snapshot.origin, engine, snapshot.speed, run, reports, streams, tables, commands), index
 
 
-def recover(store: Store) -> ExchangeState | None:
-    """The exchange as of the last commit, or None if nothing was ever committed."""
-    stored = store.snapshot()
-    if stored is None:
-        return None
-    rerun, agreed = Rerun(stored, store), 0
-    try:
-        for batch in store.batches(stored.batch):
-            rerun.apply(batch)
-            agreed += 1
-    except Diverged:
-        del rerun
-    else:
-        return rerun.state
-    # Overruling needs copies of what each batch changes. A day that agrees should not pay for them.
-    rerun, batches = Rerun(stored, store), store.batches(stored.batch)
-    for batch in islice(batches, agreed):
-        rerun.apply(batch)
-    overruling = Overruling(rerun.state.engine)
-    for batch in batches:
-        rerun.overrule(batch, overruling)
-    # So that the exchange goes on exactly as it would from the snapshot that is stored next.
-    rerun.state.engine = restore(capture(rerun.state.engine))
-    return rerun.state
+@contextlib.contextmanager
+def _saved_snapshot(folder: Folder, last: int) -> Iterator[tuple[int, Iterator[bytes] | None]]:
+    """Its offset in the last log, and its records. One of an earlier log is outdated, and gives none."""
+    if not folder.snapshot.exists():
+        yield 0, None
+        return
+    with folder.snapshot.open("rb") as file:
+        records = (record for _, record in read_records(file))
+        number, offset = divmod(msgpack.decode(next(records, b""), type=Position), LOG_SPAN)
+        if number > last or (number == last and offset > folder.log(last).stat().st_size):
+            raise Damaged(f"{folder.log(number).name} is missing, or cut short")
+        yield (offset, records) if number == last else (0, None)
 
 
-class Rerun:
-    def __init__(self, stored: StoredSnapshot, store: Store | None = None) -> None:
-        """The snapshot of a day's start is whole. Another may have parts in the `store`."""
-        self._handlings: dict[Handling, Handling] = {}
-        snapshot = msgspec.msgpack.decode(stored.data, type=Snapshot)
-        self._share_handlings(order.terms for order in snapshot.engine.orders)
-        if store is not None and (snapshot.parts or snapshot.earlier_parts):
-            runs = *snapshot.earlier_parts, (snapshot.parts_from, snapshot.parts)
-            join(snapshot.engine, (self._part(data) for run in runs for data in store.parts(*run)))
-        sessions = {record.id: record for record in snapshot.sessions}
-        engine = restore(snapshot.engine)
-        self.state = ExchangeState(
-            snapshot.origin, engine, snapshot.speed, snapshot.run, snapshot.reports, sessions, snapshot.streams
-        )
-        self.state.held, self.state.holds = snapshot.held, snapshot.holds
-        self.state.risk = RiskRecords(snapshot.lockouts, snapshot.modifies)
-        self.commands = self.events = 0
-
-    def apply(self, batch: Batch) -> None:
-        """Raises `Diverged`, with the engine part way, unless the commands give what is stored."""
-        engine = self.state.engine
-        day, day_ended, commands = engine.ledger.day, engine.day_ended, self._commands(batch)
+@contextlib.contextmanager
+def _verifying(sizes: Mapping[Path, int]) -> Iterator[None]:
+    """Check that much of each file on a thread. What it finds comes before any other error, as it may be the cause."""
+    verdict: Callable[[], None] = partial(_verify, sizes)
+    with ThreadPoolExecutor(1) as thread:
+        with contextlib.suppress(RuntimeError):  # no memory for a thread
+            verdict = thread.submit(verdict).result
         try:
-            events = list(map(engine.apply, commands))
-        except Refusal:
-            raise self._diverged() from None
-        if batch.events:
-            # The bytes also differ when an event has since gained a field.
-            same = _encode(events) == bytes(batch.events) or events == _decode_events(batch.events)
-        else:
-            same = agrees(batch, list(chain.from_iterable(events)), day, day_ended)
-        if not same:
-            raise self._diverged()
-        self.commands += len(commands)
-        self.events += sum(map(len, events))
-        self._note(batch)
+            yield
+        finally:
+            verdict()
 
-    def overrule(self, batch: Batch, overruling: Overruling) -> None:
-        """As `apply`, but the stored results correct the engine."""
-        engine, commands = self.state.engine, self._commands(batch)
-        if batch.events:
-            self.state.overruled += overruling.follow(commands, _decode_events(batch.events))
-        else:
-            day, day_ended = engine.ledger.day, engine.day_ended
-            attempt = overruling.attempt(commands)
-            if not attempt.refused and agrees(batch, attempt.events, day, day_ended):
-                overruling.confirm(attempt)
-            else:
-                overruling.overrule(attempt, infer(overruling.shadow, commands, batch), complete=False)
-                self.state.overruled += 1
-        self._note(batch)
 
-    def _commands(self, batch: Batch) -> list[Command]:
-        commands: list[Command] = _decode_commands(batch.commands)
-        self._share_handlings([command for command in commands if type(command) is Terms])
-        return commands
-
-    def _part(self, data: bytes) -> Part:
-        part = _decode_part(data)
-        self._share_handlings([order.terms for order in part.orders])  # now, so that the next part reuses the memory
-        return part
-
-    def _share_handlings(self, decoded: Iterable[Terms]) -> None:
-        """Decoding gives each order a copy of its own, which would double its memory and miss every cache."""
-        last = Handling()
-        for terms in decoded:
-            if terms.handling != last:  # which is much quicker than a hash
-                last = self._handlings.setdefault(terms.handling, terms.handling)
-            force_setattr(terms, "handling", last)
-
-    def _note(self, batch: Batch) -> None:
-        state = self.state
-        state.streams.update((output.stream, output.first + output.count - 1) for output in batch.outputs)
-        state.sessions.update((record.id, record) for record in batch.sessions)
-        state.speed, state.reports = batch.speed, batch.reports
-        state.risk.follow(batch)
-        for number, held in batch.held.items():
-            state.holds = max(state.holds, number)
-            if held is None:
-                state.held.pop(number, None)
-            else:
-                state.held[number] = held
-
-    def _diverged(self) -> Diverged:
-        ledger = self.state.engine.ledger
-        return Diverged(f"the stored commands give other events at {ledger.day.date} {ledger.day.clock(ledger.now)}")
+def _verify(sizes: Mapping[Path, int]) -> None:
+    for path, size in sizes.items():
+        with path.open("rb") as file:
+            verify(file, size)

@@ -7,7 +7,7 @@ import itertools
 from msgspec import msgpack
 
 from bzxsim.wire import fix
-from engine.recovery.snapshot import capture
+from engine.snapshot import capture
 from tests.fuzzing.harness import on_one_exchange, pieces
 
 STAMP = "20160615-14:00:00"

@@ -19,7 +19,7 @@ from engine.values.reasons import Reason, Refusal
 from engine.view import MarketView
 from gateway.core import snapshots
 from gateway.core.applier import Applier
-from gateway.journal.recovery import Rerun
+from gateway.journal.legacy.rerun import Rerun
 from gateway.settings.model import Account, Journal, Limits, Market, Settings
 from tests.engine.simulation.checker import Checker, Violation
 from tests.system.rig import BoePeer, FixPeer, PurgePeer, Rig

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from bzxsim.transcript import printable
 from gateway.errors import UserError
-from gateway.journal.folder import JOURNAL, Folder
-from gateway.journal.recovery import Diverged, Rerun
-from gateway.journal.store import Store
+from gateway.journal.folder import JOURNAL
+from gateway.journal.opening import replay_journal
+from gateway.journal.replay import Diverged
 from gateway.testbench.progress import progress_bar
 
 
@@ -18,21 +18,14 @@ def confirm_stored_day(path: Path) -> int:
         raise UserError(f"{path} holds no {JOURNAL}") from None
     except OSError as error:
         raise UserError(f"cannot read {path}: {error.strerror}") from None
-    folder = Folder(path)
     try:
-        with Store.inspect(folder.journal) as store, progress_bar() as progress:
-            stored = store.snapshot(oldest=True)
-            if stored is None:
-                raise UserError(f"{folder.journal} holds no day")
-            rerun = Rerun(stored, store)
-            for batch in progress.track(
-                store.batches(stored.batch), store.last_batch - stored.batch, description="Running"
-            ):
-                rerun.apply(batch)
+        with progress_bar() as progress:
+            task = progress.add_task("Running")
+            replay = replay_journal(path, lambda total: progress.update(task, total=total, advance=1))
     except Diverged as error:
         print(printable(f"Not the same: {error}."))
         return 1
-    finally:
-        folder.release()
-    print(f"The same: {rerun.commands:,} commands from {stored.day} gave {rerun.events:,} events, as stored.")
+    if replay.first_day is None:
+        raise UserError(f"{path / JOURNAL} holds no day")
+    print(f"The same: {replay.commands:,} commands from {replay.first_day} gave {replay.events:,} events, as stored.")
     return 0

@@ -4,7 +4,7 @@ import pytest
 
 from engine import commands as c
 from engine.commands import ExtensionCause as Cause
-from engine.recovery.snapshot import capture
+from engine.snapshot import capture
 from engine.values.listing import SecurityType
 from engine.values.reasons import Refusal
 from engine.values.schedule import MINUTE, SECOND

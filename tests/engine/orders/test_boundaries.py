@@ -6,7 +6,7 @@ import pytest
 
 from engine import commands as c
 from engine import events as e
-from engine.state.ledger import REMEMBERED_IDS, Alias, Member
+from engine.state.member import REMEMBERED_IDS, Alias
 from engine.values.listing import CLASS_TICKS, SecurityType, Series
 from engine.values.reasons import Refusal
 from engine.values.terms import OrderType, Peg, Routing, Side
@@ -145,20 +145,22 @@ def test_a_refused_request_does_not_erase_the_finished_order_whose_id_it_uses():
 
 
 def test_the_oldest_id_is_forgotten_only_when_there_is_one_too_many():
-    member = Member()
+    ledger = Market().engine.ledger
+    member = ledger.members["me"]
     for number in range(REMEMBERED_IDS):
-        member.remember(str(number))
+        ledger.remember("me", str(number))
     assert member.has_seen("0")
-    member.remember("one more")
+    ledger.remember("me", "one more")
     assert (member.has_seen("0"), member.has_seen("1")) == (False, True)
 
 
 def test_the_oldest_alias_is_forgotten_only_when_there_is_one_too_many():
-    member = Member()
+    ledger = Market().engine.ledger
+    member = ledger.members["me"]
     for number in range(REMEMBERED_IDS):
-        member.link(str(number), Alias("order", False))
+        ledger.link("me", str(number), Alias("order", False))
     assert "0" in member.aliases
-    member.link("one more", Alias("order", False))
+    ledger.link("me", "one more", Alias("order", False))
     assert ("0" in member.aliases, "1" in member.aliases) == (False, True)
 
 

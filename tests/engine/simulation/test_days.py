@@ -4,17 +4,13 @@ import contextlib
 import os
 import random
 from collections import Counter
-from copy import copy
 from functools import cache
 
-import msgspec
 import pytest
 
 from engine import commands as c
 from engine import events as e
 from engine.core import Engine
-from engine.recovery.gradual import GradualCapture, Part, join
-from engine.recovery.snapshot import EngineState, capture, restore
 from engine.values.reasons import Refusal
 from engine.view import MarketView
 from tests.engine.harness import DAY, Market
@@ -24,6 +20,7 @@ from tests.engine.simulation.generator import TEN, Generator
 from tests.engine.simulation.plain_days import check_book, random_order
 from tests.engine.simulation.subscribers import Subscribers
 from tests.engine.simulation.todays_generator import TodaysGenerator
+from tests.engine.stored_state import StoredState, copied
 
 QUICK_SEEDS = 108
 SEEDS = range(int(os.environ.get("BZXSIM_SEEDS", QUICK_SEEDS)))
@@ -33,26 +30,10 @@ COMMANDS = 480
 FLOOR = 2
 
 
-def copied(engine):
-    return restore(msgspec.msgpack.decode(msgspec.msgpack.encode(capture(engine)), type=EngineState))
-
-
 def outcome(engine, command):
     with contextlib.suppress(Refusal):
         return engine.apply(command)
     return None
-
-
-def outcome_within_a_snapshot(engine, command):
-    """The snapshot must miss no change that the command makes to an order."""
-    capturing = GradualCapture(engine, 100)
-    early = [Part(list(map(copy, part.orders))) for part in capturing.early_parts()]
-    events = outcome(engine, command)
-    capturing.note(events or ())
-    state, late = capturing.finish()
-    join(state, early + late)
-    assert {order.id: order for order in state.orders} == engine.ledger.orders
-    return events
 
 
 def run(seed, kind=Generator):
@@ -61,11 +42,12 @@ def run(seed, kind=Generator):
     engine = Engine(generator.rules, DAY, DAY.midnight)
     engine.add_security(generator.listing)
     market = MarketView(engine)
-    checker = Checker(market, seed)
+    checker, stored = Checker(market, seed), StoredState(engine)
     for number, command in enumerate(generator.commands(checker.model, market, COMMANDS)):
         if number % 25 == 0:
             twin = copied(engine)
-        events = outcome_within_a_snapshot(engine, command)
+        events = outcome(engine, command)
+        stored.commit()
         assert outcome(twin, command) == events, "an engine restored from a snapshot behaves the same"
         if events is None:
             continue

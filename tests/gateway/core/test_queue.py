@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from engine import commands as c
 from engine.core import Engine
 from engine.values.reasons import Refusal
-from gateway.journal.store import Store, decode_batch
+from gateway.journal.legacy.database import Store, decode_batch
 from gateway.settings.model import Account, Limits, Settings
 from tests.system.rig import BoePeer, FixPeer, Rig
 

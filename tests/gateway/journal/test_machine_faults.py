@@ -19,7 +19,7 @@ from engine.values.reasons import Refusal
 from gateway.errors import UserError
 from gateway.journal import opening
 from gateway.journal.io_errors import diagnose
-from gateway.journal.store import Store
+from gateway.journal.legacy.database import Store
 from gateway.settings.model import Settings
 from tests.system.rig import Rig
 

@@ -28,11 +28,11 @@ import pytest
 from bzxsim import Exchange
 from bzxsim.prices import format_average, to_units
 from bzxsim.wire.ids import order_id_text
-from gateway.journal import recovery
-from gateway.journal.store import Store
+from gateway.journal import rerun
+from gateway.journal.legacy.database import Store
 from scripts.load import Server
-from tests.engine.recovery import banded_days
-from tests.engine.recovery.days import ALTERATIONS
+from tests.engine.simulation import banded_days
+from tests.engine.simulation.days import ALTERATIONS
 from tests.support import ROOT, command, picked
 
 STORED = ROOT / "tests/gateway/journal/stored_days"
@@ -150,9 +150,9 @@ def test_a_day_that_was_killed_in_a_pause_goes_on(tmp_path):
 )
 def test_a_killed_day_is_recovered_under_any_rules(tmp_path, monkeypatch, name, alter):
     alter(monkeypatch)
-    monkeypatch.setattr(recovery, "agrees", lambda *_: False)  # so that every batch of format 1 is inferred
+    monkeypatch.setattr(rerun, "agrees", lambda *_: False)  # so that every batch of format 1 is inferred
     with Store.inspect(unpack(name, tmp_path)) as store:
-        engine = recovery.recover(store).engine
+        engine = rerun.recover(store).engine
     expected = said(name)
     assert {
         order_id_text(o.id): (o.terms.client_order_id, o.leaves, o.shown, o.displayed, o.place, average(o))

@@ -6,16 +6,16 @@ import sqlite3
 
 import lz4.frame
 import pytest
+from engine.recovery.gradual import Part
 from msgspec import msgpack
 from msgspec.structs import replace
 
 from engine.commands import Cancel
-from engine.recovery.gradual import Part
 from engine.values.terms import Handling, Side, Terms
 from gateway.core import snapshots
 from gateway.errors import UserError
 from gateway.journal import checkpoints
-from gateway.journal.store import Store
+from gateway.journal.legacy.database import Store
 from gateway.settings.loading import load_settings
 from gateway.settings.model import Journal
 from tests.system.rig import Rig

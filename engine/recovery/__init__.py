@@ -1,1 +1,0 @@
-"""Putting an engine back as it was."""
