@@ -32,8 +32,8 @@ def is_unhindered(security: Security, order: Order, price: int) -> bool:
 def rest_unhindered(ledger: Ledger, security: Security, order: Order, price: int) -> None:
     """The short way, for such an order when nothing of ours is at its price either."""
     order.ranked = price
-    if ledger.rules.marks_fills:
-        _mark(security, order, price, order.leaves)
+    if ledger.rules.marks_fills and price != order.displayed:
+        order.added_as = how_it_adds(security, order, price, order.leaves)
     display.show(ledger, order, price, order.leaves)
     security.sides[order.sign].link(order, queue_key(order.sign, price, DISPLAYED))
 
@@ -130,8 +130,8 @@ def _post(ledger: Ledger, security: Security, order: Order, aim: int, prices: Pr
     if shares is None:
         display.reduce(ledger, order, order.shown - order.leaves)
     elif displayed is not None:
-        if ledger.rules.marks_fills:
-            _mark(security, order, displayed, shares)
+        if ledger.rules.marks_fills and displayed != order.displayed:
+            order.added_as = how_it_adds(security, order, displayed, shares)
         display.show(ledger, order, displayed, shares)
     key = queue_key(order.sign, order.ranked, order.priority_class(displayed))
     side.link(order, key)
@@ -140,19 +140,17 @@ def _post(ledger: Ledger, security: Security, order: Order, aim: int, prices: Pr
         side.enqueue(order, reserve_key(key))
 
 
-def _mark(security: Security, order: Order, price: int, shares: int) -> None:
-    """Note how a display at a new price stands to the NBBO that it meets."""
-    if price == order.displayed:
-        return
-    side, order.added_as = security.sides[order.sign], Liquidity.ADDED
+def how_it_adds(security: Security, order: Order, price: int, shares: int) -> Liquidity:
+    """How a display at a new price stands to the NBBO that it meets."""
+    side = security.sides[order.sign]
     own = side.best_displayed()
     if own is not None and order.sign * price <= order.sign * own:
-        return
+        return Liquidity.ADDED
     if price == side.away:
-        order.added_as = Liquidity.ADDED_JOINER
-    elif side.away is None or order.sign * price > order.sign * side.away:
-        small = shares < security.round_lot or price < DOLLAR
-        order.added_as = Liquidity.ADDED_SMALL_SETTER if small else Liquidity.ADDED_SETTER
+        return Liquidity.ADDED_JOINER
+    if side.away is not None and order.sign * price < order.sign * side.away:
+        return Liquidity.ADDED
+    return Liquidity.ADDED_SMALL_SETTER if shares < security.round_lot or price < DOLLAR else Liquidity.ADDED_SETTER
 
 
 def _keep_order_of_receipt(ledger: Ledger, security: Security, order: Order) -> None:

@@ -99,6 +99,14 @@ def reading(journal: Path) -> Iterator[None]:
         raise UserError(f"{journal} is damaged ({error}) and was left untouched; {cure}") from None
 
 
+@contextlib.contextmanager
+def writing(journal: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, sqlite3.Error, MemoryError) as error:
+        raise UserError(f"cannot write the journal in {journal.parent} {diagnose(error, journal)}") from None
+
+
 def check_writable(file: Path) -> None:
     """Raises what the system says to writing a journal here. To open the file itself would drop our locks."""
     probe = file.with_name(f"probe-{os.getpid()}")

@@ -3,7 +3,6 @@
 import contextlib
 import datetime
 import shlex
-import sqlite3
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -19,7 +18,7 @@ from engine.values.rules import Rules
 from gateway.errors import UserError
 from gateway.journal import logs
 from gateway.journal.folder import FORMAT_VERSION, JOURNAL, Folder, new_run
-from gateway.journal.io_errors import check_writable, diagnose, reading
+from gateway.journal.io_errors import check_writable, reading, writing
 from gateway.journal.records import Origin
 from gateway.journal.recovery import recover
 from gateway.journal.replay import Replay
@@ -108,13 +107,10 @@ def open_journal(settings: Settings, origin: Origin, fresh: bool) -> Iterator[Op
             _check_agreement(folder.path, settings, origin, state)
         check_edition(settings, (origin if state is None else state.origin).rules.edition)
         with contextlib.closing(store):
-            try:
+            with reading(folder.journal), writing(folder.journal):  # a migration does both
                 check_writable(folder.journal)
                 folder.remove_drafts()
                 take_over()
-            except (OSError, sqlite3.Error, MemoryError) as error:
-                diagnosis = diagnose(error, folder.journal)
-                raise UserError(f"cannot write the journal in {folder.path} {diagnosis}") from None
             if state is not None and settings.speed is not None:
                 state.speed = settings.speed
             yield OpenJournal(store, state or new_state(origin, settings.schedule), state is not None, folder.path)

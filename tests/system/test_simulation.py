@@ -14,12 +14,14 @@ from bzxsim.prices import to_units
 from bzxsim.wire import ascii_pitch, pitch
 from bzxsim.wire.depth_book import DepthBook
 from engine import commands as c
+from engine.snapshot import capture
 from engine.values.priority import Place
 from engine.values.reasons import Reason, Refusal
 from engine.view import MarketView
-from gateway.core import snapshots
 from gateway.core.applier import Applier
-from gateway.journal.legacy.rerun import Rerun
+from gateway.journal import opening, state
+from gateway.journal.logs import stored_days
+from gateway.journal.replay import Replay
 from gateway.settings.model import Account, Journal, Limits, Market, Settings
 from tests.engine.simulation.checker import Checker, Violation
 from tests.system.rig import BoePeer, FixPeer, PurgePeer, Rig
@@ -66,7 +68,7 @@ TODAYS_COMMANDS = [
 async def test_simulation(rules, seed, tmp_path, monkeypatch):
     dice = random.Random(seed)
     check_every_command(monkeypatch, seed)
-    monkeypatch.setattr(snapshots, "PART_ORDERS", (2, 5, 2000)[seed // 2 % 3])
+    monkeypatch.setattr(state, "PART_ORDERS", (2, 5, 2000)[seed // 2 % 3])
     journal = Journal(snapshot_commands=dice.choice([20, 300, 100_000]), keep_days=100)
     settings = replace(Settings(), journal=journal, market=Market(actions_per_second=0.02, max_symbols=1))
     settings = replace(settings, limits=Limits(queue=(1, 2, 256)[seed % 3]))
@@ -78,7 +80,14 @@ async def test_simulation(rules, seed, tmp_path, monkeypatch):
         accounts = Account("A", cancel_on_halt=True), Account("B", early_orders="seven"), Account("C", firm="A")
         settings = replace(settings, accounts=accounts)
     peers, names = [FixPeer("A"), FixPeer("B"), BoePeer("C")], iter(range(10**6))
-    lockouts = []
+    lockouts, stored, recover = [], None, opening.recover
+
+    def recover_and_compare(folder):
+        recovered = recover(folder)
+        assert whole(recovered.state) == stored
+        return recovered
+
+    monkeypatch.setattr(opening, "recover", recover_and_compare)
     for life in range(6):
         async with Rig(settings, data_dir=tmp_path / "data", market=seed % 2 == 0, seed=seed, **flags) as rig:
             assert rig.exchange.lockouts.listed() == lockouts
@@ -90,11 +99,13 @@ async def test_simulation(rules, seed, tmp_path, monkeypatch):
             if life == 5:
                 fills = await check(rig, peers)
                 assert fills or seed >= QUICK_SEEDS, "only a long run may meet a day without a trade"
-                store = rig.journal.store
-                rerun = Rerun(oldest := store.snapshot(oldest=True))
-                for batch in store.batches(oldest.batch):
-                    rerun.apply(batch)
-                assert rerun.state.engine.ledger.counters == rig.journal.state.engine.ledger.counters
+                (replay := Replay(agrees=None)).run(stored_days(rig.journal.store.folder))
+                assert replay.commands >= rig.exchange.totals.commands > 0
+        stored = whole(rig.journal.state)
+
+
+def whole(state):
+    return capture(state.engine), state.tables.whole()
 
 
 def check_every_command(monkeypatch, seed):

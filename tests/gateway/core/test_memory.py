@@ -14,8 +14,7 @@ from engine.core import Engine
 from gateway.core import committer
 from gateway.core.order_gate import OrderGate
 from gateway.core.outputs import Outputs
-from gateway.journal import fatal
-from gateway.journal.records import Snapshot
+from gateway.journal import fatal, state
 from tests.system.rig import Rig
 
 ROOT = Path(__file__).parents[3]
@@ -72,7 +71,7 @@ async def halt_and_fail(rig):
         (halt, (Engine, "apply")),
         (halt, (Outputs, "collect")),
         (reset, (Engine, "start_over")),
-        (roll, (Snapshot, "encode")),
+        (roll, (state, "encode")),
         (order, (OrderGate, "_room_in_a_run")),
         (halt_and_fail, None),
     ],

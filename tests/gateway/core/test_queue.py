@@ -1,7 +1,7 @@
 """The way through: one bounded queue, one engine task, and nothing sent before it is stored."""
 
 import asyncio
-import sqlite3
+import errno
 
 import pytest
 from msgspec.structs import replace
@@ -9,7 +9,9 @@ from msgspec.structs import replace
 from engine import commands as c
 from engine.core import Engine
 from engine.values.reasons import Refusal
-from gateway.journal.legacy.database import Store, decode_batch
+from gateway.journal.records import decode_commit
+from gateway.journal.store import Store
+from gateway.journal.tables import Tables
 from gateway.settings.model import Account, Limits, Settings
 from tests.system.rig import BoePeer, FixPeer, Rig
 
@@ -92,8 +94,9 @@ async def test_a_request_its_number_and_its_answer_are_stored_together_before_an
         commits, append = [], Store.append
 
         def watch(store, data, *rest):
-            batch = decode_batch(data)
-            numbers = [record.next_incoming for record in batch.sessions]
+            batch, tables = decode_commit(data), Tables()
+            tables.fold(batch.tables)
+            numbers = [record.next_incoming for record in tables.sessions.rows.values()]
             commits.append((b"precious" in bytes(batch.commands), numbers, len(client.reports())))
             append(store, data, *rest)
 
@@ -140,7 +143,7 @@ async def test_a_script_is_answered_after_its_events_are_out_and_its_refusal_tro
 
 async def test_nothing_leaves_while_the_journal_cannot_be_written(tmp_path, monkeypatch):
     def full(*_):
-        raise sqlite3.OperationalError("database or disk is full")
+        raise OSError(errno.ENOSPC, "No space left on device")
 
     async with Rig(data_dir=tmp_path) as rig:
         (client,) = await logged_on(rig, FixPeer("A"))

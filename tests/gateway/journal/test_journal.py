@@ -1,4 +1,5 @@
 import contextlib
+import os
 import resource
 import signal
 import sqlite3
@@ -69,7 +70,12 @@ def files_in(path):
     return {file.name: file.read_bytes() for file in path.iterdir() if file.is_file()}
 
 
+def log_beside(path):
+    return path.with_name("journal.sqlite.000001.log")
+
+
 def flip_a_stored_byte(path):
+    path = log_beside(path)
     data = bytearray(path.read_bytes())
     data[data.index(b"precious")] ^= 1
     path.write_bytes(data)
@@ -84,7 +90,7 @@ def mark_as_newer(path):
     ("spoil", "flags", "cause"),
     [
         (flip_a_stored_byte, (), "damaged"),
-        (lambda path: path.write_bytes(path.read_bytes()[:5000]), (), "damaged"),
+        (lambda path: os.truncate(log_beside(path), 2000), (), "damaged"),
         (lambda path: path.write_bytes(b""), (), "damaged"),
         (lambda path: path.write_bytes(b"not a journal" * 100), (), "damaged"),
         (mark_as_newer, (), "newer than this release"),
@@ -121,7 +127,7 @@ def test_a_store_in_use_is_refused_even_with_fresh_and_fresh_deletes_nothing(ser
 def test_a_full_disk_stops_order_entry_and_loses_nothing(serve, raw, tmp_path):
     server, bzx = serve()
     client, feed, acknowledged = raw(bzx).logged_on(), bzx.subscribe(), 0
-    limit = (tmp_path / "data/journal.sqlite-wal").stat().st_size + 50_000
+    limit = (tmp_path / "data/journal.sqlite.000001.log").stat().st_size + 50_000
     resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (limit, resource.RLIM_INFINITY))
     while client.order() is not None:
         acknowledged += 1

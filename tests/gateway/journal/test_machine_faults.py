@@ -9,7 +9,7 @@ import sqlite3
 import subprocess
 import sys
 from pathlib import Path
-from zlib import crc32
+from types import SimpleNamespace
 
 import msgspec
 import pytest
@@ -17,18 +17,20 @@ import pytest
 from engine import commands as c
 from engine.values.reasons import Refusal
 from gateway.errors import UserError
-from gateway.journal import opening
+from gateway.journal import files, opening
+from gateway.journal.frames import frame
 from gateway.journal.io_errors import diagnose
-from gateway.journal.legacy.database import Store
 from gateway.settings.model import Settings
+from tests.gateway.journal.legacy.test_stored_days import unpack
 from tests.system.rig import Rig
 
 ROOT = Path(__file__).parents[3]
+LOG = "journal.sqlite.000001.log"
 
 
 @pytest.fixture
 async def killed(tmp_path):
-    """A folder as `kill -9` leaves it, with its commits still in the log."""
+    """A folder as `kill -9` leaves it."""
     async with Rig(data_dir=tmp_path / "running") as rig:
         await rig.apply(c.Halt("TEST"))
         return Path(shutil.copytree(tmp_path / "running", tmp_path / "day"))
@@ -96,7 +98,7 @@ def test_a_restart_with_too_few_descriptors(killed, spare):
     assert start(killed) == "HALTED"
 
 
-@pytest.mark.parametrize(("name", "mode"), [(".", 0o555), ("journal.sqlite-wal", 0)])
+@pytest.mark.parametrize(("name", "mode"), [(".", 0o555), (LOG, 0), (LOG, 0o444)])
 def test_a_restart_without_permission(killed, name, mode):
     unprivileged = ["setpriv", "--bounding-set=-dac_override,-dac_read_search"] if os.geteuid() == 0 else []
     (killed / name).chmod(mode)
@@ -111,7 +113,8 @@ def test_a_restart_without_permission(killed, name, mode):
     assert start(killed) == "HALTED"
 
 
-def test_a_journal_that_another_program_has_locked(killed, monkeypatch):
+def test_an_old_journal_that_another_program_has_locked(tmp_path, monkeypatch):
+    killed = unpack("format-1-busy", tmp_path).parent
     connect = sqlite3.connect
     monkeypatch.setattr(sqlite3, "connect", lambda *path, **options: connect(*path, **options | {"timeout": 0}))
     with contextlib.closing(connect(killed / "journal.sqlite")) as other:
@@ -119,7 +122,7 @@ def test_a_journal_that_another_program_has_locked(killed, monkeypatch):
         with pytest.raises(UserError) as refusal:
             start(killed)
     assert_named(str(refusal.value), "another program has it locked")
-    assert start(killed) == "HALTED"
+    assert start(killed) == "TRADING"
 
 
 def test_a_restart_with_too_little_memory(killed, monkeypatch):
@@ -129,10 +132,10 @@ def test_a_restart_with_too_little_memory(killed, monkeypatch):
     assert_named(str(refusal.value), "(out of memory)")
 
 
-def test_a_sound_record_from_a_later_release_is_not_damage(killed):
-    with contextlib.closing(sqlite3.connect(killed / "journal.sqlite")) as connection, connection:
-        data = msgspec.msgpack.encode([[["Teleport"]], [], [], 0.0, 0])
-        connection.execute("INSERT INTO batches (crc, data) VALUES (?, ?)", (crc32(data), data))
+@pytest.mark.parametrize(("engine", "tables"), [(["Teleport"], {}), (None, {"teleports": [[], {}]})])
+def test_a_sound_record_from_a_later_release_is_not_damage(killed, engine, tables):
+    with (killed / LOG).open("ab") as log:
+        log.write(frame(msgspec.msgpack.encode([[], engine, tables, 0.0, 0, 0, [], []])))
     with pytest.raises(UserError) as refusal:
         start(killed)
     assert_named(str(refusal.value), "this release does not know")
@@ -142,7 +145,7 @@ def test_a_day_is_set_aside_whole_or_not_at_all(killed, monkeypatch):
     before, rename = stored(killed), Path.rename
 
     def all_but_the_log(file, target):
-        if file.name.endswith("-wal"):
+        if file.name == LOG:
             raise OSError(errno.ENOSPC, "No space left on device")
         return rename(file, target)
 
@@ -153,10 +156,10 @@ def test_a_day_is_set_aside_whole_or_not_at_all(killed, monkeypatch):
 
 
 def test_a_log_without_its_journal_is_kept_out_of_the_new_one(killed):
-    log = (killed / "journal.sqlite-wal").read_bytes()
+    log = (killed / LOG).read_bytes()
     (killed / "journal.sqlite").unlink()
     assert not start(killed)
-    assert stored(killed / "set-aside-1") == {"journal.sqlite-wal": log}
+    assert stored(killed / "set-aside-1") == {LOG: log}
 
 
 async def test_a_reset_that_cannot_store_the_old_day_changes_nothing(tmp_path):
@@ -168,11 +171,13 @@ async def test_a_reset_that_cannot_store_the_old_day_changes_nothing(tmp_path):
         assert len(list(rig.exchange.market.orders())) == 1
 
 
-@pytest.mark.parametrize(("survive", "expected"), [(True, [2, 1, 1]), (False, [1, 0, 1])])
-def test_macos_is_told_to_flush_the_drive(tmp_path, survive, expected):
-    with contextlib.closing(Store.open(tmp_path / "journal.sqlite", survive)) as store:
-        pragmas = ("synchronous", "fullfsync", "checkpoint_fullfsync")
-        assert [store._db.execute(f"PRAGMA {name}").fetchone()[0] for name in pragmas] == expected
+def test_macos_is_told_to_flush_the_drive(tmp_path, monkeypatch):
+    asked = []
+    monkeypatch.setattr(files, "sys", SimpleNamespace(platform="darwin"))
+    monkeypatch.setattr(files, "fcntl", SimpleNamespace(F_FULLFSYNC=51, fcntl=lambda _, how: asked.append(how)), False)
+    with contextlib.closing(files.AppendOnlyFile(tmp_path / "log", sync_each=True)) as log:
+        log.append(b"commit")
+    assert asked == [51]
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="it needs a device that is always full")

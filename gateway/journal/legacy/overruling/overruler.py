@@ -72,7 +72,11 @@ class Overruler:
 
     def overrule(self, attempt: Attempt, happenings: Sequence[Happening], complete: bool) -> None:
         """`happenings` are the attempt's commands, with the stored events among them."""
-        shadow, footprint, told = self.shadow, attempt.footprint, StoredOrders(self.shadow, attempt.commands, complete)
+        shadow, footprint, told = (
+            self.shadow,
+            attempt.footprint,
+            StoredOrders(self.shadow, attempt.commands, complete, happenings),
+        )
         for happening in happenings:
             told.hear(happening)
         shadow.extend(footprint, [*attempt.events, *happenings])
@@ -120,6 +124,11 @@ class Overruler:
                 ledger.members[owner].retired[name] = shadow.retired[owner, name]
         for (owner, name), order in told.retired.items():
             ledger.remember(owner, name, order)
+        for owner, name in footprint.names:
+            if (alias := told.aliases.get((owner, name)) or shadow.aliases.get((owner, name))) is not None:
+                ledger.link(owner, name, alias)
+            else:
+                ledger.members[owner].aliases.pop(name, None)
 
     def _take_out(
         self, told: StoredOrders, footprint: Footprint
@@ -157,7 +166,7 @@ class Overruler:
                 kept.notices = status.notices
             if kept.reopening is not None and status.reopening is not None:
                 kept.reopening.indicated = status.reopening.indicated
-            if stored.trades != rerun.trades:
+            if (stored.trades, stored.routed) != (rerun.trades, rerun.routed):
                 kept.tape_price, kept.own_price, kept.own_time = status.tape_price, status.own_price, status.own_time
                 kept.sale_before_halt, kept.official_close = status.sale_before_halt, status.official_close
                 kept.restricted_days = status.restricted_days

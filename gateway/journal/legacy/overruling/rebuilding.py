@@ -8,7 +8,7 @@ from operator import attrgetter
 from engine.core import Engine
 from engine.day import non_listed
 from engine.events import TradingState
-from engine.matching import late_orders
+from engine.matching import late_orders, resting
 from engine.pricing import pegging, sliding
 from engine.state import timeline
 from engine.state.order import Order
@@ -50,7 +50,14 @@ class Rebuilding:
             displayed = [x for x in orders if x.shown and (x.terms.handling.peg is not None) is pegged]
             for order in displayed:
                 self._complete_displayed(order, twins.get(order.id))
-            put_back(self._engine, displayed)
+            for order in sorted(displayed, key=attrgetter("stamp")):
+                if (
+                    order.id in self._told.redisplayed
+                    and order.id not in twins
+                    and self._engine.ledger.rules.marks_fills
+                ):
+                    order.added_as = resting.how_it_adds(self._security, order, order.displayed or 0, order.shown)
+                put_back(self._engine, [order])
         others = [order for order in orders if not order.shown]
         for order in sorted(others, key=attrgetter("arrival")):
             self._complete_unseen(order, twins.get(order.id))
@@ -119,6 +126,7 @@ class Rebuilding:
             return
         if twin is not None:
             _adopt(order, twin)
+            order.swept = order.swept and order.id not in told.reloaded
             return
         within_a_tick = shown_at, security.ticks.behind(shown_at, -order.sign)
         if order.id in told.unpriced:
@@ -132,12 +140,15 @@ class Rebuilding:
                 goal = sliding.goal_on_entry(security, order, self._aim(order) or shown_at, handling.iso)
         elif before is not None and before.displayed and side.within_band(before.displayed) != before.displayed:
             goal = sliding.goal_on_entry(security, order, goal or before.ranked or shown_at)  # it is displayed anew
+        elif goal is None and before is not None and order.id in told.reloaded:
+            goal = sliding.goal_on_entry(security, order, before.ranked or shown_at)
         elif goal is not None:
             goal = side.within_band(goal)
         prices = order.ranked, shown_at
         order.slides_to = sliding.unused(security, order, prices, goal)
         # An order that only its band holds back has not slid.
-        order.slid = order.slid or sliding.unused(security, order, prices, goal and side.within_band(goal)) is not None
+        aim = order.terms.limit if order.id in told.entered and handling.peg is None else goal
+        order.slid = order.slid or sliding.unused(security, order, prices, aim and side.within_band(aim)) is not None
 
     def _ranked_behind(self, order: Order, shown_at: int) -> int:
         """The ranked price that goes with its display, under the latest quote that explains that display."""
@@ -181,6 +192,8 @@ class Rebuilding:
             self._price_unseen(order)
         if handling.is_market and order.place is Place.CONTINUOUS:
             order.slides_to = any_price(order.sign)
+        elif twin is None and order.place is Place.CONTINUOUS and handling.peg is None and order.terms.limit:
+            order.slid = order.slid or order.ranked != self._security.sides[order.sign].within_band(order.terms.limit)
         if known and order.place is Place.CONTINUOUS and before != (order.place, order.ranked):
             order.stamp = told.ledger.new_stamp()
             if before[0] is Place.STOP:
@@ -246,4 +259,4 @@ class Rebuilding:
 def _adopt(order: Order, twin: Order) -> None:
     order.place, order.ranked, order.slides_to, order.elected = twin.place, twin.ranked, twin.slides_to, twin.elected
     order.slid, order.swept = twin.slid, twin.swept
-    order.owed, order.added_as = twin.owed, twin.added_as
+    order.added_as = twin.added_as

@@ -63,6 +63,7 @@ class Shadow:
         self.securities: dict[str, SecurityState] = {}
         members = engine.ledger.members
         self.retired = {(owner, name): order for owner in members for name, order in members[owner].retired.items()}
+        self.aliases = {(owner, name): to for owner in members for name, to in members[owner].aliases.items()}
         self.now = engine.ledger.now
         self.refresh(Footprint(set(engine.ledger.orders), symbols=set(engine.securities)))
 
@@ -110,6 +111,8 @@ class Shadow:
         for owner, name in footprint.names:
             if name in ledger.members[owner].retired:
                 self.retired[owner, name] = ledger.members[owner].retired[name]
+            if name in ledger.members[owner].aliases:
+                self.aliases[owner, name] = ledger.members[owner].aliases[name]
         for symbol in footprint.symbols & securities.keys():
             security, before = securities[symbol], self.securities.get(symbol)
             status = copy_status(security.status)

@@ -10,12 +10,14 @@ from engine import events as e
 from engine.day import waiting
 from engine.state import timeline
 from engine.state.ledger import CORRECTION_IDS, ID_RANGE, Amendment, Ledger
+from engine.state.member import Alias
 from engine.state.order import Order
 from engine.state.security import Security, SecurityStatus
 from engine.values.priority import Place
 from engine.values.schedule import Breaker
 from engine.values.terms import Peg, Side, Terms, TimeInForce
 from gateway.journal.legacy.overruling.shadow import OrderName, Shadow, name_of, request_name
+from gateway.journal.legacy.overruling.stored_autofills import StoredAutofills
 from gateway.journal.legacy.overruling.stored_symbols import StoredSymbols
 
 Happening = c.Command | e.Event
@@ -29,18 +31,24 @@ class StoredOrders:
     Events that are not `complete` were inferred: they lack most re-pricing, and a missing price may only be unknown.
     """
 
-    def __init__(self, shadow: Shadow, commands: Sequence[c.Command], complete: bool) -> None:
+    def __init__(
+        self, shadow: Shadow, commands: Sequence[c.Command], complete: bool, happenings: Sequence[Happening] = ()
+    ) -> None:
         self.shadow, self.complete = shadow, complete
         self.ledger = Ledger(shadow.rules, shadow.day, shadow.now)  # for the time, the counters and the amendments
         self.ledger.counters, self.ledger.breaker = copy(shadow.counters), shadow.breaker
         self.symbols = StoredSymbols(shadow, self.ledger, commands, self._book, self._release, complete)
         self.orders: dict[int, Order] = {}  # the finished among them have no leaves
         self.retired: dict[OrderName, Order | None] = {}
+        self.aliases: dict[OrderName, Alias] = {}
+        self.redisplayed: set[int] = set()  # the orders that were displayed at a new price
+        self._autofills = StoredAutofills(happenings)
         self.posted: set[int] = set()  # the orders whose display was set
         self.entered: set[int] = set()  # those that came in, and were not re-priced since
         self.unpriced: set[int] = set()  # those whose ranked price nobody was told
         self.entering: set[int] = set()  # those whose next display is their first since they came in
         self.priced_under: dict[int, int] = {}  # which of its symbol's away quotes each order last came to rest under
+        self.reloaded: set[int] = set()
         self._reloading: set[int] = set()
         self._by_name: dict[OrderName, int] = {}
         self._by_feed_id: dict[int, int] = {}
@@ -113,14 +121,20 @@ class StoredOrders:
             else:
                 order.displayed, order.slides_to, order.reserve_stamp = None, None, 0
                 order.stamp = max(order.stamp, order.arrival)
+            if order.leaves:
+                self._autofills.begin(order)
 
     def _reported(self, report: e.Report) -> None:
         terms, counters = report.terms, self.ledger.counters
         security = self.symbols[terms.symbol]
         order = self.order(report.order_id)
+        self._note_alias(report)
+        if order is not None and isinstance(report, e.Executed) and report.liquidity not in _TAKING:
+            self._autofills.rested_and_filled(order, report)
         if order is None:
             order = Order(report.order_id, terms, 1 if terms.side is Side.BUY else -1, terms.shares, 0, 0)
             self.orders[order.id], counters.order_id = order, max(counters.order_id, order.id)
+            self._revive(order, report)
             self._let_in(terms.symbol)
             self._come_in(order, report)
         elif isinstance(report, e.Replaced):
@@ -151,6 +165,23 @@ class StoredOrders:
             order.ranked = report.ranked
             self.unpriced.discard(order.id)
 
+    def _note_alias(self, report: e.Report) -> None:
+        owner, name = name_of(report.terms)
+        if isinstance(report, e.Replaced) and report.previous_id != name:
+            self.aliases[owner, report.previous_id] = Alias(name, False)
+        elif isinstance(report, e.Cancelled) and report.request_id:
+            self.aliases[owner, report.request_id] = Alias(name, True)
+
+    def _revive(self, order: Order, report: e.Report) -> None:
+        """A finished order that a replace or a trade break has changed keeps what no report repeats."""
+        name = (
+            report.terms.owner,
+            report.previous_id if isinstance(report, e.Replaced) else report.terms.client_order_id,
+        )
+        if (finished := self.shadow.retired.get(name)) is not None and finished.id == order.id:
+            self.retired[name] = None
+            order.elected, order.owed = finished.elected, None if isinstance(report, e.Replaced) else finished.owed
+
     def _trade_amended(self, report: e.TradeAmended) -> None:
         self._amendment = report
         if not self._amending and report.execution.liquidity is e.Liquidity.MARKET_CLOSE:
@@ -174,6 +205,7 @@ class StoredOrders:
     def _enter(self, order: Order) -> None:
         for marked in (self.entering, self.entered, self.unpriced):
             marked.add(order.id)
+        self._autofills.entered_at[order.id] = self.ledger.now
         self._note_quote(order)
 
     def _note_quote(self, order: Order) -> None:
@@ -183,10 +215,13 @@ class StoredOrders:
         if report.why is e.Restatement.RELOADED:
             self._by_feed_id[report.secondary_order_id] = order.id
             self._reloading.add(order.id)
+            self.reloaded.add(order.id)
+            order.swept = False
             self.ledger.counters.order_id = max(self.ledger.counters.order_id, report.secondary_order_id)
             return
         if report.why is e.Restatement.DONE_FOR_DAY:
             order.place = Place.OVERNIGHT
+            self._leaving[order.terms.symbol].pop(order.id, None)  # the close that released it has parked it
             return
         if report.why is e.Restatement.RENEWED:
             self._come_in(order, report)
@@ -224,7 +259,7 @@ class StoredOrders:
         reloaded, moved = order.id in self._reloading, order.displayed != event.price
         self._reloading.discard(order.id)
         if moved:
-            order.added_as = e.Liquidity.ADDED  # only its twin knows how it met the NBBO
+            self.redisplayed.add(order.id)
         order.feed_id, order.shown, order.displayed = event.feed_id, event.shares, event.price
         order.place, order.stamp = Place.CONTINUOUS, self.ledger.new_stamp()
         if reloaded and not moved:

@@ -8,7 +8,7 @@ from engine.values.terms import MarketCloseMatch, StartSession
 from gateway.journal.legacy.overruling.overruler import Overruler
 from tests.engine.harness import GTX, ON_CLOSE, RHO, Market
 from tests.engine.simulation import banded_days, days
-from tests.engine.simulation.banded_days import BandedDay
+from tests.engine.simulation.banded_days import AutofilledDay, BandedDay
 from tests.engine.simulation.days import ALTERATIONS, QUICK_SEEDS, SEEDS, UNSEEN, Day, differences, facts
 from tests.engine.stored_state import copied
 
@@ -28,7 +28,7 @@ def test_stored_events_stand_whatever_the_rules_now_say(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 2])
 def test_stored_bands_pauses_and_breakers_stand_whatever_the_rules_now_say(seed, monkeypatch):
-    day = BandedDay(seed)
+    day = (BandedDay, AutofilledDay)[seed % 3 > 0](seed)
     banded_days.ALTERATIONS[seed % len(banded_days.ALTERATIONS)](monkeypatch)
     overruling = Overruler(day.start)
     for commands, events, expected in day.batches:

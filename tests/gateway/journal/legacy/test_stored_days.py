@@ -15,12 +15,13 @@ Never regenerate these files: a release that cannot open them needs a migration.
   is hidden, and every tenth was cancelled.
 """
 
+import contextlib
 import gzip
 import json
+import resource
 import shutil
-import signal
-import subprocess
-import sys
+import sqlite3
+from functools import partial
 from itertools import product
 
 import pytest
@@ -28,8 +29,8 @@ import pytest
 from bzxsim import Exchange
 from bzxsim.prices import format_average, to_units
 from bzxsim.wire.ids import order_id_text
-from gateway.journal import rerun
-from gateway.journal.legacy.database import Store
+from gateway.journal.folder import Folder
+from gateway.journal.legacy import migration, rerun
 from scripts.load import Server
 from tests.engine.simulation import banded_days
 from tests.engine.simulation.days import ALTERATIONS
@@ -151,8 +152,9 @@ def test_a_day_that_was_killed_in_a_pause_goes_on(tmp_path):
 def test_a_killed_day_is_recovered_under_any_rules(tmp_path, monkeypatch, name, alter):
     alter(monkeypatch)
     monkeypatch.setattr(rerun, "agrees", lambda *_: False)  # so that every batch of format 1 is inferred
-    with Store.inspect(unpack(name, tmp_path)) as store:
-        engine = rerun.recover(store).engine
+    folder = Folder(unpack(name, tmp_path).parent)
+    engine = migration.recover(folder).state.engine
+    folder.release()
     expected = said(name)
     assert {
         order_id_text(o.id): (o.terms.client_order_id, o.leaves, o.shown, o.displayed, o.place, average(o))
@@ -222,18 +224,18 @@ def test_a_rule_is_altered_between_the_crash_and_the_restart(tmp_path, raw, clos
         assert_trading_goes_on(bzx, said(name))
 
 
-def test_a_journal_of_both_formats_runs_again_the_same(tmp_path, closing):
+def test_a_migrated_journal_runs_again_the_same(tmp_path, closing):
     journal = unpack("format-1-busy", tmp_path / "data")
     agreed = command("replay", tmp_path / "data").returncode
     server = closing(Server(tmp_path, "--speed", "0", start="09:29"))
     server.request("orders", {"symbol": "TEST", "side": "sell", "shares": 300, "price": "99.00"})
     server.stop()
-    assert (version(journal), command("replay", tmp_path / "data").returncode) == (2, agreed)
+    assert (version(journal), command("replay", tmp_path / "data").returncode) == (3, agreed)
 
 
 def version(journal):
-    with Store.inspect(journal) as store:
-        return store.version
+    with contextlib.closing(sqlite3.connect(journal)) as connection:
+        return connection.execute("PRAGMA user_version").fetchone()[0]
 
 
 def test_a_refused_day_is_not_migrated(tmp_path):
@@ -243,45 +245,28 @@ def test_a_refused_day_is_not_migrated(tmp_path):
     assert journal.read_bytes() == before
 
 
-MIGRATE = """
-import itertools, os, resource, signal, sqlite3, sys
-from gateway.journal.opening import new_origin, open_journal
-from gateway.settings.model import Settings
-
-folder, how, point = sys.argv[1], sys.argv[2], int(sys.argv[3])
-connect, statements = sqlite3.connect, itertools.count()
-
-def watch(statement):
-    if statement == "BEGIN":
-        watch.migrating = True
-        if how == "byte":
-            signal.signal(signal.SIGXFSZ, signal.SIG_DFL)
-            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-            resource.setrlimit(resource.RLIMIT_FSIZE, (point, point))
-    if how == "statement" and hasattr(watch, "migrating") and next(statements) == point:
-        os.kill(os.getpid(), signal.SIGKILL)
-
-def watched(*arguments, **options):
-    connection = connect(*arguments, **options)
-    connection.set_trace_callback(watch)
-    return connection
-
-sqlite3.connect, settings = watched, Settings(data_dir=folder)
-with open_journal(settings, new_origin(settings), False):
-    os.kill(os.getpid(), signal.SIGKILL)
-"""
+@pytest.mark.parametrize("name", ["format-1-busy", "format-2-busy"])
+def test_a_migration_that_runs_out_of_room_leaves_the_old_journal(tmp_path, name):
+    before = unpack(name, tmp_path).read_bytes()
+    limit = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (100_000, 100_000))
+    run = command("serve", "--free-ports", "--data-dir", tmp_path, preexec_fn=limit)
+    assert "the file size limit is reached" in run.stderr
+    assert [file.read_bytes() for file in tmp_path.glob("journal.sqlite*")] == [before]
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="it kills by a limit on file size")
 @pytest.mark.parametrize(
-    ("how", "point", "format_left"),
-    [*(("statement", n, 1) for n in range(5)), ("statement", 5, 2), ("byte", 20, 1), ("byte", 10_000, 1)],
+    ("spoil", "cause"),
+    [
+        ("DELETE FROM parts WHERE number = 1", "part 1 of the snapshot is missing"),
+        ("UPDATE parts SET crc = crc + 1 WHERE rowid = 2", "row 2 of parts"),
+        ("UPDATE batches SET crc = crc + 1 WHERE id = 2", "row 2 of batches"),
+        ("DELETE FROM batches WHERE id = 2", "batch 2 is missing"),
+    ],
 )
-def test_a_migration_survives_a_kill_at_any_point(tmp_path, how, point, format_left):
-    """The statements are BEGIN, DELETE, INSERT, PRAGMA and COMMIT. A limit on file size kills in mid-write."""
-    journal = unpack("format-1-busy", tmp_path)
-    run = subprocess.run([sys.executable, "-B", "-c", MIGRATE, tmp_path, how, str(point)], cwd=ROOT, timeout=60)
-    assert (-run.returncode, version(journal)) == (signal.SIGXFSZ if how == "byte" else signal.SIGKILL, format_left)
-    with Exchange(data_dir=tmp_path) as bzx:
-        assert_as_said(bzx, said("format-1-busy"))
-    assert version(journal) == 2
+def test_a_spoiled_journal_is_named_as_damaged_and_not_migrated(tmp_path, spoil, cause):
+    journal = unpack("format-2-in-parts", tmp_path)
+    with contextlib.closing(sqlite3.connect(journal, isolation_level=None)) as connection:
+        connection.execute(spoil)
+    before = journal.read_bytes()
+    assert f"is damaged ({cause}" in command("serve", "--free-ports", "--data-dir", tmp_path).stderr
+    assert [file.read_bytes() for file in tmp_path.glob("journal.sqlite*")] == [before]
