@@ -1,8 +1,9 @@
-"""Each figure of docs/performance.md. Two sides are measured in turn, and the median ratio counts."""
+"""The figures of docs/performance.md. Two sides are measured in turn; the median ratio counts, and its range is shown."""
 
 import argparse
 import contextlib
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -19,7 +20,8 @@ from scripts.load import Order, Sender, Server, Subscribers, mixed_orders
 
 HERE = Path(__file__).parent
 FIXLOAD = HERE.parent / "build" / "fixload"
-FIRST_RELEASE = "921724c"
+FORMAT_2_RELEASE = "138d7df"
+RATE = "{:,.0f}"
 PING_PONG = ("-w", "1", "-b", "-n", "10000")
 
 
@@ -38,12 +40,12 @@ def scratch() -> Iterator[Path]:
 
 
 @cache
-def first_release() -> Path:
+def format_2_release() -> Path:
     """Its code, out of git, to run under today's libraries."""
-    folder = FIXLOAD.parent / FIRST_RELEASE
-    archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=HERE.parent, capture_output=True, check=False)
+    folder = FIXLOAD.parent / FORMAT_2_RELEASE
+    archive = subprocess.run(["git", "archive", FORMAT_2_RELEASE], cwd=HERE.parent, capture_output=True, check=False)
     if archive.returncode:
-        sys.exit(f"this row compares with commit {FIRST_RELEASE}, so it needs a clone with the whole history")
+        sys.exit(f"this row compares with commit {FORMAT_2_RELEASE}, so it needs a clone with the whole history")
     folder.mkdir(exist_ok=True)
     subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
     return folder
@@ -56,14 +58,18 @@ def run_load(command: list[str], key: str) -> float:
     return float(json.loads(output.stdout)[key])
 
 
-def fixload(server: Server, key: str, *arguments: str) -> float:
+def fixload_command(server: Server, *arguments: str) -> list[str]:
     pin = ["taskset", "-c", "1"] if "-b" in arguments else []
     port = server.port("fix_plain" if "-4" in arguments else "fix")
-    return run_load([*pin, str(FIXLOAD), "-p", str(port), "-t", "BATS", "-o", "60", *arguments], key)
+    return [*pin, str(FIXLOAD), "-p", str(port), "-t", "BATS", "-o", "60", *arguments]
 
 
-def ours(key: str, *arguments: str, flags: tuple[str, ...] = ()) -> float:
-    with scratch() as folder, Server(folder, *flags, pinned="-b" in arguments) as server:
+def fixload(server: Server, key: str, *arguments: str) -> float:
+    return run_load(fixload_command(server, *arguments), key)
+
+
+def ours(key: str, *arguments: str, flags: tuple[str, ...] = (), source: Path | None = None) -> float:
+    with scratch() as folder, Server(folder, *flags, pinned="-b" in arguments, source=source) as server:
         return fixload(server, key, *arguments)
 
 
@@ -79,8 +85,15 @@ def alternate(rounds: int, *sides: Callable[[], float]) -> list[list[float]]:
     return [list(figures) for figures in zip(*([side() for side in sides] for _ in range(rounds)), strict=True)]
 
 
-def ratio(tops: list[float], bottoms: list[float]) -> float:
-    return median(top / bottom for top, bottom in zip(tops, bottoms, strict=True))
+def ratio_row(
+    what: str, tops: list[float], bottoms: list[float], unit: str, relation: str, target: float, of: str = ""
+) -> Row:
+    """`unit` is the format of each side's median. `relation` is <= or >=."""
+    ratios = [top / bottom for top, bottom in zip(tops, bottoms, strict=True)]
+    times, sides = median(ratios), f"{unit.format(median(tops))} against {unit.format(median(bottoms))}"
+    measured = f"{sides}: {times:.2f} x ({min(ratios):.2f} to {max(ratios):.2f})"
+    met = times <= target if relation == "<=" else times >= target
+    return Row(what, measured, f"{relation} {target} x {of}".strip(), met)
 
 
 def boe_rate() -> float:
@@ -91,36 +104,30 @@ def boe_rate() -> float:
 def throughput(rounds: int) -> Iterator[Row]:
     rate = partial(ours, "orders_per_s")
     fix, theirs, boe, plain = alternate(rounds, rate, partial(peer, "orders_per_s"), boe_rate, partial(rate, "-4"))
-    times = ratio(fix, theirs)
-    measured = f"{median(fix):,.0f} against {median(theirs):,.0f}: {times:.2f} x"
-    yield Row("FIX orders a second", measured, ">= 1.6 x peer", times >= 1.6)
-    times = ratio(boe, fix)
-    yield Row("BOE orders a second", f"{median(boe):,.0f}: {times:.2f} x", ">= 1.25 x our FIX", times >= 1.25)
-    share = ratio(plain, fix)
-    yield Row("the plain port in FIX 4.4, with Parties", f"{median(plain):,.0f}: {share:.0%}", ">= 80%", share >= 0.8)
+    yield ratio_row("FIX orders a second", fix, theirs, RATE, ">=", 1.8, "peer")
+    yield ratio_row("BOE orders a second", boe, fix, RATE, ">=", 1.25, "our FIX")
+    yield ratio_row("the plain port in FIX 4.4, with Parties", plain, fix, RATE, ">=", 0.8, "our FIX")
 
 
 def latency(rounds: int) -> Iterator[Row]:
-    sides = (partial(ours, "p50_us", *PING_PONG, flags=flags) for flags in ((), ("--in-memory",)))
-    theirs, *both = alternate(rounds, partial(peer, "p50_us", *PING_PONG), *sides)
-    for name, figures, most in zip(("journal", "in memory"), both, (2.5, 2), strict=True):
-        times = ratio(figures, theirs)
-        measured = f"{median(figures):.0f} us against {median(theirs):.0f}: {times:.2f} x"
-        yield Row(f"ping-pong p50, {name}", measured, f"<= {most} x peer", times <= most)
+    trip = partial(ours, "p50_us", *PING_PONG)
+    sides = partial(peer, "p50_us", *PING_PONG), partial(trip, source=format_2_release())
+    theirs, before, now, in_memory = alternate(rounds, *sides, trip, partial(trip, flags=("--in-memory",)))
+    yield ratio_row("a lone order's round trip", now, theirs, "{:.0f} us", "<=", 2.5, "peer")
+    yield ratio_row("the same", now, before, "{:.0f} us", "<=", 0.75, "format 2")
+    yield ratio_row("the same in memory", in_memory, theirs, "{:.0f} us", "<=", 2, "peer")
 
 
 def pauses(rounds: int) -> Iterator[Row]:
     longest, theirs = alternate(min(3, rounds), *(partial(side, "max_us", "-n", "500000") for side in (ours, peer)))
-    times = ratio(longest, theirs)
-    measured = f"{median(longest) / 1000:.0f} ms against {median(theirs) / 1000:.0f}: {times:.1f} x"
-    yield Row("longest wait in 500,000 orders", measured, "<= 2 x peer", times <= 2)
+    yield ratio_row("longest wait in 500,000 orders", longest, theirs, "{:,.0f} us", "<=", 2, "peer")
 
 
 def scaling(rounds: int) -> Iterator[Row]:
     rate = partial(ours, "orders_per_s")
     base, *others = alternate(min(3, rounds), rate, partial(rate, "-n", "500000"), partial(rate, "-m", "100"))
     for name, figures in zip(("500,000 orders against 50,000", "100 sessions against one"), others, strict=True):
-        yield Row(name, f"{ratio(figures, base):.0%}", ">= 80%", ratio(figures, base) >= 0.8)
+        yield ratio_row(name, figures, base, RATE, ">=", 0.8)
 
 
 def watched_rate(count: int) -> float:
@@ -133,8 +140,8 @@ def watched_rate(count: int) -> float:
 
 
 def subscribers(rounds: int) -> Iterator[Row]:
-    share = ratio(*alternate(rounds, partial(watched_rate, 20), partial(watched_rate, 0)))
-    yield Row("20 FIX market data subscribers against none", f"{share:.0%}", ">= 70%", share >= 0.7)
+    watched, unwatched = alternate(rounds, partial(watched_rate, 20), partial(watched_rate, 0))
+    yield ratio_row("20 FIX market data subscribers against none", watched, unwatched, RATE, ">=", 0.7)
 
 
 def cancel_us(depth: int) -> float:
@@ -154,9 +161,7 @@ def cancel_us(depth: int) -> float:
 
 def cancel(rounds: int) -> Iterator[Row]:
     deep, shallow = alternate(rounds, partial(cancel_us, 100_000), partial(cancel_us, 100))
-    times = ratio(deep, shallow)
-    measured = f"{median(deep):.1f} us against {median(shallow):.1f}: {times:.2f} x"
-    yield Row("cancel in a level of 100,000 against 100", measured, "<= 1.5 x", times <= 1.5)
+    yield ratio_row("cancel in a level of 100,000 against 100", deep, shallow, "{:.1f} us", "<=", 1.5)
 
 
 def timed(work: Callable[[], object]) -> float:
@@ -165,24 +170,18 @@ def timed(work: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
-def auction_s(count: int) -> tuple[float, float]:
-    """To enter the orders, and from the jump to the open until the client has read its last report."""
+def auction_s(count: int) -> float:
+    """From the jump to the open until the client has read its last report."""
     with scratch() as folder, Server(folder, "--speed", "0", start="09:00") as server:
         sender = Sender(server, "fix")
-        entry_s = sender.send(mixed_orders(count, time_in_force="2"))
+        sender.send(mixed_orders(count, time_in_force="2"))
         server.request("clock", {"to": "09:29:59"})
-        return entry_s, timed(partial(server.request, "clock", {"to": "09:30:00"})) + timed(sender.read_all_reports)
+        return timed(partial(server.request, "clock", {"to": "09:30:00"})) + timed(sender.read_all_reports)
 
 
 def auction(rounds: int) -> Iterator[Row]:
-    runs = [(*auction_s(100_000), auction_s(10_000)[1]) for _ in range(min(3, rounds))]
-    entry, large, small = map(list, zip(*runs, strict=True))
-    times = ratio(large, small)
-    yield Row(
-        "auction of 100,000 orders against 10,000", f"{median(large):.2f} s: {times:.1f} x", "<= 12 x", times <= 12
-    )
-    times = ratio(large, entry)
-    yield Row("that auction against entering its orders", f"{times:.2f} x", "<= 0.5 x", times <= 0.5)
+    large, small = alternate(rounds, partial(auction_s, 100_000), partial(auction_s, 10_000))
+    yield ratio_row("auction of 100,000 orders against 10,000", large, small, "{:.2f} s", "<=", 11.5)
 
 
 def updates_s() -> tuple[float, float]:
@@ -202,18 +201,6 @@ def updates(rounds: int) -> Iterator[Row]:
     for books, seconds, most in (("changed", changed, 8), ("unchanged", unchanged, 5)):
         measured = f"{seconds / 5:.1%} ({seconds * 1000:.0f} ms)"
         yield Row(f"Auction Updates, 10,000 {books} books", measured, f"< {most}% of 5 s", seconds * 20 < most)
-
-
-def day_s(source: Path | None) -> float:
-    with scratch() as folder, Server(folder, "--market", "--speed", "0", start="08:00", source=source) as server:
-        return timed(partial(server.request, "clock", {"to": "17:00:00"}))
-
-
-def day(rounds: int) -> Iterator[Row]:
-    now, then = alternate(min(3, rounds), partial(day_s, None), partial(day_s, first_release()))
-    times = ratio(then, now)
-    measured = f"{median(now):.1f} s against {median(then):.1f}: {times:.2f} x as fast"
-    yield Row("a jump through a day of the default market", measured, ">= 3 x first release", times >= 3)
 
 
 def memory(_: int) -> Iterator[Row]:
@@ -244,28 +231,58 @@ def startup(rounds: int) -> Iterator[Row]:
     yield Row("reset", f"{median(resets) * 1000:.0f} ms", "< 50 ms", median(resets) < 0.05)
 
 
-def restart_s(folder: Path, source: Path | None) -> float:
+def commands_so_far(server: Server) -> float:
+    metrics = server.fetch("metrics").decode()
+    return float(metrics.partition("\nbzxsim_commands_total ")[2].split()[0])
+
+
+def kill_before_a_snapshot(folder: Path, source: Path | None) -> None:
+    """Send about a million orders, and leave the journal as a kill does just before a snapshot would count."""
+    snapshot, previous = folder / "data/journal.sqlite.snapshot", folder / "previous"
     with Server(folder, source=source) as server:
-        if not server.request("sessions")["sessions"][0]["open_orders"]:
-            sys.exit("the restarted exchange has no orders")
-        return server.startup_s
+        load = subprocess.Popen(
+            fixload_command(server, "-n", "1200000"), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+        while load.poll() is None:
+            time.sleep(0.02)
+            if source is not None:  # format 2 takes one every 100,000 commands
+                if commands_so_far(server) >= 998_000:
+                    break
+            elif snapshot.exists() and not (previous.exists() and previous.samefile(snapshot)):
+                if commands_so_far(server) >= 950_000:
+                    break
+                previous.unlink(missing_ok=True)
+                previous.hardlink_to(snapshot)
+        else:
+            sys.exit("the load ended before the kill")
+    load.wait()
+    if source is None:
+        previous.replace(snapshot)
+
+
+def restart_s(killed: Path, source: Path | None) -> float:
+    with scratch() as folder:
+        shutil.copytree(killed / "data", folder / "data")
+        os.sync()
+        with Server(folder, source=source) as server:
+            if not server.request("sessions")["sessions"][0]["open_orders"]:
+                sys.exit("the restarted exchange has no orders")
+            return server.startup_s
 
 
 def restart(rounds: int) -> Iterator[Row]:
     with scratch() as new, scratch() as old:
-        sides = (new, None), (old, first_release())
-        for folder, source in sides:
-            with Server(folder, source=source) as server:
-                fixload(server, "orders_per_s", "-n", "1000000")
-        now_mb, then_mb = (sum(file.stat().st_size for file in folder.glob("data/*")) / 1e6 for folder, _ in sides)
+        sides = (new, None), (old, format_2_release())
+        for side in sides:
+            kill_before_a_snapshot(*side)
+        now_mb, then_mb = ([sum(file.stat().st_size for file in folder.glob("data/*")) / 1e6] for folder, _ in sides)
         now, then = alternate(rounds, *(partial(restart_s, *side) for side in sides))
-    times = ratio(then, now)
-    measured = f"{median(now):.1f} s against {median(then):.1f}: {times:.2f} x as fast"
-    yield Row("restart after 1 million orders and kill -9", measured, ">= 2 x first release", times >= 2)
-    yield Row("its journal", f"{now_mb:.0f} MB against {then_mb:.0f}", "<= first release", now_mb <= then_mb)
+    what = "restart after 1 million orders, killed at the worst moment"
+    yield ratio_row(what, now, then, "{:.1f} s", "<=", 0.5, "format 2")
+    yield ratio_row("its journal", now_mb, then_mb, "{:.0f} MB", "<=", 1.25, "format 2")
 
 
-_ALL = (throughput, latency, pauses, scaling, subscribers, cancel, auction, updates, day, memory, startup, restart)
+_ALL = (throughput, latency, pauses, scaling, subscribers, cancel, auction, updates, memory, startup, restart)
 GROUPS = {group.__name__: group for group in _ALL}
 
 

@@ -57,11 +57,14 @@ class Server:
     def port(self, key: str) -> int:
         return int(self.addresses[key].rpartition(":")[2])
 
-    def request(self, path: str, body: object = None) -> Any:
-        data = None if body is None else json.dumps(body).encode()
+    def fetch(self, path: str, data: bytes | None = None) -> bytes:
+        """With `data`, it is a POST."""
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        with opener.open(f"http://{self.addresses['http']}/api/{path}", data) as answer:
-            return json.load(answer)
+        with opener.open(f"http://{self.addresses['http']}/{path}", data) as answer:
+            return bytes(answer.read())
+
+    def request(self, path: str, body: object = None) -> Any:
+        return json.loads(self.fetch(f"api/{path}", None if body is None else json.dumps(body).encode()))
 
     def resident_bytes(self) -> int:
         status = Path(f"/proc/{self.process.pid}/status").read_text()

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import msgspec
 
 from gateway.errors import UserError
+from gateway.journal.files import DRAFT
 from gateway.journal.frames import Damaged
 
 if sys.platform != "win32":
@@ -109,7 +110,7 @@ def writing(journal: Path) -> Iterator[None]:
 
 def check_writable(file: Path) -> None:
     """Raises what the system says to writing a journal here. To open the file itself would drop our locks."""
-    probe = file.with_name(f"probe-{os.getpid()}")
+    probe = file.with_name(f"{file.name}.probe{DRAFT}")
     with contextlib.ExitStack() as stack:
         for _ in range(2):  # a journal has this many more files open at times
             stack.enter_context(Path(os.devnull).open("rb"))
