@@ -110,7 +110,7 @@ class Engine:
                 self._pause(command.symbol)
             case commands.TripBreaker():
                 breakers.trip(ledger, command.level)
-                self._hold_for_the_breaker(securities.values())
+                self._halt_for_the_breaker(securities.values())
             case commands.SetOfficialClose():
                 self._require_open()
                 official_close.set_price(ledger, self.security(command.symbol), command.price)
@@ -174,7 +174,7 @@ class Engine:
                     if security.due == now:
                         security.due = NEVER
                         self._file_alarm(security, scheduler.wake(ledger, security))
-            self._pay_autofills()
+            self._fill_due_slices()
             self._rearm()
             if now == ledger.day.end:
                 self.day_ended = True
@@ -182,7 +182,7 @@ class Engine:
         ledger.now = time
 
     def _expire_gtd_orders(self) -> None:
-        """Before all else at that instant, and all together, so that none of them trades in it."""
+        """GTD orders expire before all else at that instant, and all together, so that none of them trades in it."""
         ledger, touched = self.ledger, {}
         while ledger.next_expiry <= ledger.now:
             order = ledger.orders[ledger.expiries[0][1]]
@@ -191,20 +191,20 @@ class Engine:
         for security in touched.values():
             # An auction needs its orders in place. A session that simply ends now has no more trades.
             if security.next_auction() or ledger.now < timeline.session_ends(ledger.day, security):
-                repricing.settle(ledger, security)
+                repricing.reprice_book(ledger, security)
 
-    def _pay_autofills(self) -> None:
+    def _fill_due_slices(self) -> None:
         ledger, touched = self.ledger, {}
         while ledger.slices and ledger.slices[0][0] <= ledger.now:
             at, order_id = heapq.heappop(ledger.slices)
             if (order := ledger.orders.get(order_id)) is not None:
                 security = touched[order.terms.symbol] = self.securities[order.terms.symbol]
-                security.owed.add((at, order_id))
+                security.slices_due.add((at, order_id))
         for security in touched.values():
-            repricing.settle(ledger, security)
+            repricing.reprice_book(ledger, security)
 
     def _refresh(self, security: Security) -> None:
-        """After a change to a symbol's status or schedule."""
+        """Do what a change to a symbol's status or schedule has made due, and set its next alarm."""
         scheduler.catch_up(self.ledger, security)
         self.set_alarm(security)
 
@@ -216,7 +216,7 @@ class Engine:
         self.reopened.clear()
         ledger.events.append(DayStarted(ledger.now, ledger.day))
         self._expire_gtd_orders()  # these two may have come due in the night
-        self._pay_autofills()
+        self._fill_due_slices()
         self._begin_day(list(self.securities.values()))
         self.day_ended = ledger.now >= ledger.day.end
         if self.day_ended:
@@ -237,7 +237,7 @@ class Engine:
         added = [self.add_security(listing) for listing in listings]
         self._begin_day(added)
         if self.ledger.now < self.ledger.breaker.until:
-            self._hold_for_the_breaker(added)
+            self._halt_for_the_breaker(added)
 
     def _check_new(self, listing: Listing, symbol_taken: bool = False, series_taken: bool = False) -> None:
         if symbol_taken or listing.symbol in self.securities:
@@ -251,7 +251,7 @@ class Engine:
         _check_quote("bid", quote.bid, quote.bid_shares, security)
         _check_quote("ask", quote.ask, quote.ask_shares, security)
         security.set_away_quote((quote.bid, quote.bid_shares, quote.ask, quote.ask_shares))
-        repricing.settle(self.ledger, security)
+        repricing.reprice_book(self.ledger, security)
 
     def _away_print(self, trade: commands.AwayPrint) -> None:
         security = self.security(trade.symbol)
@@ -260,7 +260,7 @@ class Engine:
             raise Refusal("the size must be above zero")
         tape.record(self.ledger, security, trade.price, trade.shares, own=False)
         non_listed.note_print(self.ledger, security, trade.price, trade.shares)
-        repricing.settle(self.ledger, security)
+        repricing.reprice_book(self.ledger, security)
 
     def _set_reference_price(self, command: commands.SetReferencePrice) -> None:
         security = self._banded(command.symbol)
@@ -285,9 +285,9 @@ class Engine:
             raise Refusal(f"{symbol} has bands only while it trades in Regular Trading Hours", Reason.CLOSED)
         return security
 
-    def _hold_for_the_breaker(self, securities: Iterable[Security]) -> None:
+    def _halt_for_the_breaker(self, securities: Iterable[Security]) -> None:
         for security in securities:
-            breakers.hold(self.ledger, security)
+            breakers.halt_symbol(self.ledger, security)
             self._refresh(security)
 
     def _restrict_short_sales(self, command: commands.RestrictShortSales) -> None:
@@ -295,7 +295,7 @@ class Engine:
         if security.option:
             raise Refusal("the short sale price test does not apply to options")
         tape.restrict_short_sales(self.ledger, security, command.active)
-        repricing.settle(self.ledger, security)
+        repricing.reprice_book(self.ledger, security)
 
     def _halt(self, symbol: str | None) -> None:
         if symbol is not None and (fault := halts.halt_fault(self.security(symbol))):

@@ -87,7 +87,7 @@ class Cancelled(Report, frozen=True):
 
 
 class Replaced(Report, frozen=True):
-    """With no leaves, the replace has finished the order."""
+    """The answer to a replace. With no leaves, the replace has finished the order."""
 
     previous_id: str
     ranked: int | None

@@ -163,7 +163,7 @@ class SymbolView:
         return self._security.sides[sign].best_displayed()
 
     def away(self, sign: int) -> int | None:
-        """As it was given, even if it is through a band."""
+        """The away quote as it was given, even if it is through a band."""
         return self._security.sides[sign].quoted_away()
 
     def national(self, sign: int) -> int | None:
@@ -189,16 +189,18 @@ class SymbolView:
         return len(self._security.queued)
 
     def next_auction(self) -> AuctionView | None:
-        call = self._security.next_auction()
-        if call is None:
+        auction = self._security.next_auction()
+        if auction is None:
             return None
         day = self._engine.ledger.day
-        return AuctionView(call.kind, call.at, cutoff(day, call), call.next_update, call.suspended, call.collars)
+        return AuctionView(
+            auction.kind, auction.at, cutoff(day, auction), auction.next_update, auction.suspended, auction.collars
+        )
 
     def coming_auction(self) -> Clearing | None:
         """How the next auction would clear now."""
-        call = self._security.next_auction()
-        return None if call is None else clear(self._engine.ledger, self._security, call)
+        auction = self._security.next_auction()
+        return None if auction is None else clear(self._engine.ledger, self._security, auction)
 
     def latest_auction(self) -> Clearing | None:
         return self._security.status.latest
@@ -248,7 +250,7 @@ class MarketView:
         return frozenset(self._engine.reopened)
 
     def background_symbols(self, limit: int) -> list[str]:
-        """The latest of those that were added for the background market too."""
+        """The latest of the symbols that were added for the background market too."""
         return self._engine.background[-limit:]
 
     def symbol(self, name: str) -> SymbolView:
@@ -268,11 +270,11 @@ class MarketView:
         return map(_seen, (self._engine.ledger.orders if owner is None else self._member(owner).open).values())
 
     def newest_open(self, owner: str, fits: OrderTest) -> Iterator[OrderView]:
-        """The last to be entered or replaced comes first. Only those that fit are copied, so a search is cheap."""
+        """An owner's open orders, the last entered or replaced first. Only those that fit are copied, to be quick."""
         return (_seen(order) for order in reversed(self._member(owner).open.values()) if fits(order.terms))
 
     def newest_finished(self, owner: str, fits: OrderTest) -> Iterator[OrderView]:
-        """Likewise, of those that have lately finished."""
+        """As `newest_open`, of the orders that have lately finished."""
         past = reversed(self._member(owner).retired.values())
         return (_seen(order) for order in past if order is not None and not order.leaves and fits(order.terms))
 
@@ -281,7 +283,7 @@ class MarketView:
         return len(ledger.orders if owner is None else ledger.members.get(owner, _NOBODY).open)
 
     def order(self, order_id: int) -> OrderView | None:
-        """Only while it is open."""
+        """An open order, by its id."""
         order = self._engine.ledger.orders.get(order_id)
         return None if order is None else _seen(order)
 
@@ -333,7 +335,7 @@ class MarketView:
 
     @property
     def amendments(self) -> Mapping[int, Amendment]:
-        """By each trade's first id on the feed."""
+        """The broken and corrected trades, by each one's first id on the feed."""
         return MappingProxyType(self._engine.ledger.amendments)
 
     def amendment(self, match_id: int) -> Amendment | None:

@@ -1,4 +1,4 @@
-"""The figures of docs/performance.md. Two sides are measured in turn; the median ratio counts, and its range is shown."""
+"""The figures of docs/performance.md. Two sides are measured in turn, and the median of their ratios counts."""
 
 import argparse
 import contextlib

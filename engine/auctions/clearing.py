@@ -16,8 +16,8 @@ from engine.values.prices import is_in_range
 class AuctionBooks:
     """An auction's orders and benchmarks, as they stand now."""
 
-    def __init__(self, ledger: Ledger, security: Security, call: ScheduledAuction) -> None:
-        self.edition, self.kind, self.profile = ledger.rules.edition, call.kind, PROFILES[call.kind]
+    def __init__(self, ledger: Ledger, security: Security, auction: ScheduledAuction) -> None:
+        self.edition, self.kind, self.profile = ledger.rules.edition, auction.kind, PROFILES[auction.kind]
         self.etp = security.listing.kind is SecurityType.ETP
         self.buys, self.sells, self.excluded = interest.gather(ledger, security, self.profile.places)
         self.both_books = Curves(self.buys, self.sells)
@@ -25,15 +25,15 @@ class AuctionBooks:
         nothing_rests = len(queued[0]) == len(self.buys) and len(queued[1]) == len(self.sells)
         self.auction_book = self.both_books if nothing_rests else Curves(*queued)
         self.security = security
-        source = BenchmarkSource.ISSUE_PRICE if call.kind is AuctionKind.IPO else BenchmarkSource.LAST_SALE
-        self.last_sale = Benchmark(tape.final_last_sale_eligible_trade(security, call.at), source)
+        source = BenchmarkSource.ISSUE_PRICE if auction.kind is AuctionKind.IPO else BenchmarkSource.LAST_SALE
+        self.last_sale = Benchmark(tape.final_last_sale_eligible_trade(security, auction.at), source)
         if self.edition.valid_nbbo:
             self.quote, source = pricing.valid_nbbo_range(security, self.last_sale.price)
         else:
             self.quote, source = pricing.reference_price_range(security, self.last_sale.price)
         self.volume_based = pricing.volume_based_tie_breaker(self.quote, source)
         self.tie_breaker = self.last_sale if self.profile.reopens else self.volume_based
-        self.collars = call.collars
+        self.collars = auction.collars
         self.by_imbalance = self.edition.least_imbalance_step
 
     def figures(self) -> AuctionFigures:
@@ -78,9 +78,9 @@ class AuctionBooks:
         return not pricing.any_limit_order(self.security)
 
 
-def clear(ledger: Ledger, security: Security, call: ScheduledAuction) -> Clearing:
+def clear(ledger: Ledger, security: Security, auction: ScheduledAuction) -> Clearing:
     """Work out the auction as it would run now. Nothing is changed."""
-    books = AuctionBooks(ledger, security, call)
+    books = AuctionBooks(ledger, security, auction)
     curves, collar, tie_breaker = books.both_books, books.collar(), books.tie_breaker
     price = curves.best_price(collar or ANY_PRICE, tie_breaker.price, books.by_imbalance)
     decider = _decider(books, collar, price)
@@ -93,8 +93,8 @@ def clear(ledger: Ledger, security: Security, call: ScheduledAuction) -> Clearin
     interest.allocate(books.sells, -1, shares, books.profile)
     shown = {*filter(is_in_range, chain(curves.buy_prices, curves.sell_prices, collar or ())), tie_breaker.price, price}
     return Clearing(
-        kind=call.kind,
-        at=call.at,
+        kind=auction.kind,
+        at=auction.at,
         tie_breaker=tie_breaker,
         default=books.default(),
         collar=collar,
@@ -107,7 +107,7 @@ def clear(ledger: Ledger, security: Security, call: ScheduledAuction) -> Clearin
         sells=books.sells,
         excluded=sorted(books.excluded, key=lambda order: order.order_id),
         last_stamp=ledger.counters.stamp,
-        collars=call.collars,
+        collars=auction.collars,
     )
 
 

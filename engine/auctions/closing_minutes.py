@@ -1,4 +1,4 @@
-"""From the closing cutoff on, today: the price that holds late LOC orders, and the official close of an ETP."""
+"""The 2026 rules from the closing cutoff on: the price that holds late LOC orders, and an ETP's official close."""
 
 from engine.auctions.clearing import AuctionBooks
 from engine.state import tape, timeline
@@ -14,8 +14,8 @@ def start(ledger: Ledger, security: Security) -> int:
     return timeline.cutoff(ledger.day, closing) if closing and ledger.rules.edition.closing_minutes else NEVER
 
 
-def keep(ledger: Ledger, security: Security) -> None:
-    """Begin at the cutoff. Stop after the close, or if the close has been put off."""
+def start_or_drop(ledger: Ledger, security: Security) -> None:
+    """Start the closing minutes at the cutoff. Drop them after the close, or if the close has been put off."""
     status = security.status
     if status.closing is None or ledger.now < start(ledger, security):
         status.closing_minutes = None

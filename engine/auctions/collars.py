@@ -1,4 +1,4 @@
-"""The collars of today's Halt Auction (Rule 11.23(d)(2)(C))."""
+"""The collars of the Halt Auction under the 2026 rules (Rule 11.23(d)(2)(C))."""
 
 from msgspec.structs import replace
 
@@ -8,7 +8,7 @@ from engine.values.prices import CENT, DOLLAR, EQUITY_TICKS, MIN_PRICE, into_ran
 
 
 def after_a_pause(bands: Bands) -> Collars:
-    """One step beyond the band that caused it, and the other band."""
+    """The collars after a Trading Pause: one step beyond the band that caused it, and the other band."""
     lower, upper = bands.lower or MIN_PRICE, bands.upper
     return _moved(Collars(upper if bands.limit > 0 else lower, lower, upper), bands.limit)
 
@@ -29,7 +29,7 @@ def _moved(collars: Collars, sign: int) -> Collars:
 
 
 def unmatched_market_orders(clearing: Clearing) -> int:
-    """+1 if some would be left to buy, -1 if to sell, else 0."""
+    """The side on which market orders would be left: +1 for buys, -1 for sells, else 0."""
     for sign, side in ((1, clearing.buys), (-1, clearing.sells)):
         if any(interest.price is None and interest.filled < interest.shares for interest in side):
             return sign
@@ -37,5 +37,5 @@ def unmatched_market_orders(clearing: Clearing) -> int:
 
 
 def passed(collars: Collars, indicative_price: int) -> int:
-    """+1 if it is above the upper collar, -1 if below the lower, else 0."""
+    """The collar that the Indicative Price is beyond: +1 for the upper, -1 for the lower, else 0."""
     return (indicative_price > collars.upper) - (0 < indicative_price < collars.lower)

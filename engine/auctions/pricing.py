@@ -46,7 +46,7 @@ class Curves:
     def best_price(self, within: Range, tie_breaker: int, by_imbalance: bool) -> int:
         """The level with the most shares; then, if that counts, the least imbalance; then the nearest.
 
-        Rule 11.23(b)(2)(B) has the first and the last step. Rule 11.23(a)(19), and today every price, has all three.
+        Rule 11.23(b)(2)(B) has the first and the last step. Rule 11.23(a)(19), and any 2026 price, has all three.
         """
         # B only falls and S only rises. So where they meet, or at the only price, nothing can do better.
         unbeaten = within[0] == within[1] or self.buy_shares(tie_breaker) == self.sell_shares(tie_breaker)
@@ -98,7 +98,7 @@ def reference_price_range(security: Security, last_sale: int) -> tuple[Range, Be
 
 
 def valid_nbbo_range(security: Security, last_sale: int) -> tuple[Range, BenchmarkSource]:
-    """Today's Reference Price Range: the NBBO if it is a Valid NBBO, else the last sale."""
+    """The Reference Price Range of the 2026 rules: the NBBO if it is a Valid NBBO, else the last sale."""
     bid, ask = security.bids.national(), security.asks.national()
     if bid is not None and ask is not None and bid <= ask:
         middle = midpoint(bid, ask)

@@ -17,7 +17,7 @@ _TOO_NEAR_THE_CLOSE = 35 * MINUTE
 
 
 def trip(ledger: Ledger, level: int) -> None:
-    """The caller then has each symbol `hold`."""
+    """Fire a circuit breaker. The caller then halts each symbol with `halt_symbol`."""
     day, now = ledger.day, ledger.now
     if level not in _FALLS:
         raise Refusal("the level is 1, 2 or 3")
@@ -31,7 +31,7 @@ def trip(ledger: Ledger, level: int) -> None:
     ledger.events.append(BreakerTripped(now, ledger.breaker))
 
 
-def hold(ledger: Ledger, security: Security) -> None:
+def halt_symbol(ledger: Ledger, security: Security) -> None:
     """Halt a symbol in place of any pause. One that the operator has halted waits for the operator."""
     status, breaker, day = security.status, ledger.breaker, ledger.day
     if status.state is TradingState.HALTED and status.reopening is None and status.resumes_at is None:
@@ -58,7 +58,7 @@ def hold(ledger: Ledger, security: Security) -> None:
 
 
 def _put_the_close_back(ledger: Ledger, security: Security, closing: ScheduledAuction) -> None:
-    """One that was brought forward could fall in the halt."""
+    """A Closing Auction that was brought forward could fall in the halt, so it returns to its usual time."""
     day = ledger.day
     closing.at, closing.next_update = day.close, max(closing.next_update, day.closing_updates)
     announce(ledger, security, "moved", f"Closing Auction moved to {day.clock(day.close)}", day.close)

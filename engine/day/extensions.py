@@ -25,82 +25,84 @@ _CAUSES = {
 }
 
 
-def next_due(ledger: Ledger, security: Security, call: ScheduledAuction) -> int:
-    gives_way = NEVER if call.collars is None else timeline.volatility_window(ledger, security).start
-    return min(call.at, call.next_test or NEVER, gives_way)
+def next_due(ledger: Ledger, security: Security, auction: ScheduledAuction) -> int:
+    gives_way = NEVER if auction.collars is None else timeline.volatility_window(ledger, security).start
+    return min(auction.at, auction.next_test or NEVER, gives_way)
 
 
-def conclude(ledger: Ledger, security: Security, call: ScheduledAuction) -> None:
-    """At the time that `next_due` gave."""
-    if call.collars is not None:
-        _conclude_collared(ledger, security, call, call.collars)
+def conclude(ledger: Ledger, security: Security, auction: ScheduledAuction) -> None:
+    """Run or extend the auction, at the time that `next_due` gave."""
+    if auction.collars is not None:
+        _conclude_collared(ledger, security, auction, auction.collars)
         return
-    clearing = clear(ledger, security, call)
-    cause = None if call.kind is AuctionKind.VOLATILITY_CLOSING else _automatic_extension(ledger, call, clearing)
+    clearing = clear(ledger, security, auction)
+    cause = None if auction.kind is AuctionKind.VOLATILITY_CLOSING else _automatic_extension(ledger, auction, clearing)
     if cause is None:
         run_auction(ledger, security, clearing)
     else:
-        extend(ledger, security, call, cause, ledger.rules.extension)
+        extend(ledger, security, auction, cause, ledger.rules.extension)
 
 
-def _conclude_collared(ledger: Ledger, security: Security, call: ScheduledAuction, standing: Collars) -> None:
+def _conclude_collared(ledger: Ledger, security: Security, auction: ScheduledAuction, standing: Collars) -> None:
     now = ledger.now
-    if now in (call.at, call.next_test):
-        clearing = clear(ledger, security, call)
+    if now in (auction.at, auction.next_test):
+        clearing = clear(ledger, security, auction)
         indicative, unmatched = clearing.figures.indicative_price, collars.unmatched_market_orders(clearing)
         beyond = collars.passed(standing, indicative)
         if not (beyond or unmatched):
             clearing.at = now
             run_auction(ledger, security, clearing)
             return
-        if now == call.at:
-            call.collars = collars.widened(standing, beyond or unmatched)
+        if now == auction.at:
+            auction.collars = collars.widened(standing, beyond or unmatched)
             cause = ExtensionCause.COLLAR if beyond else ExtensionCause.MARKET_ORDERS
-            extend(ledger, security, call, cause, ledger.rules.extension, f", at {dollars(indicative)}" * bool(beyond))
+            extend(
+                ledger, security, auction, cause, ledger.rules.extension, f", at {dollars(indicative)}" * bool(beyond)
+            )
         # The Initial Extension Period runs in full.
-        call.next_test = now + TEST_INTERVAL if standing.extensions else None
+        auction.next_test = now + TEST_INTERVAL if standing.extensions else None
     window = timeline.volatility_window(ledger, security)
-    if security.status.reopening is call and now >= window.start:
-        _give_way(ledger, security, call, "late", f"it was still pending at {ledger.day.clock(now)}")
+    if security.status.reopening is auction and now >= window.start:
+        _give_way(ledger, security, auction, "late", f"it was still pending at {ledger.day.clock(now)}")
 
 
-def _automatic_extension(ledger: Ledger, call: ScheduledAuction, clearing: Clearing) -> ExtensionCause | None:
+def _automatic_extension(ledger: Ledger, auction: ScheduledAuction, clearing: Clearing) -> ExtensionCause | None:
     """Rule 11.23(d)(2)(B)(i) and (iii)."""
     if collars.unmatched_market_orders(clearing):
         return ExtensionCause.MARKET_ORDERS
     now = clearing.figures.indicative_price
-    for _, then in _in_force(ledger, call):
+    for _, then in _in_force(ledger, auction):
         if now and then and abs(now - then) * 10 >= max(then, 500 * CENT):
             return ExtensionCause.PRICE_MOVE
     return None
 
 
-def note_indicative_price(ledger: Ledger, call: ScheduledAuction, price: int) -> None:
-    call.indicated = [*_in_force(ledger, call), (ledger.now, price)]
+def note_indicative_price(ledger: Ledger, auction: ScheduledAuction, price: int) -> None:
+    auction.indicated = [*_in_force(ledger, auction), (ledger.now, price)]
 
 
-def _in_force(ledger: Ledger, call: ScheduledAuction) -> list[tuple[int, int]]:
+def _in_force(ledger: Ledger, auction: ScheduledAuction) -> list[tuple[int, int]]:
     """The Indicative Prices of the last fifteen seconds, with the one that stood when those began."""
     horizon = ledger.now - ledger.rules.price_move_window
-    return call.indicated[max(0, sum(time <= horizon for time, _ in call.indicated) - 1) :]
+    return auction.indicated[max(0, sum(time <= horizon for time, _ in auction.indicated) - 1) :]
 
 
 def extend(
-    ledger: Ledger, security: Security, call: ScheduledAuction, cause: ExtensionCause, length: int, detail: str = ""
+    ledger: Ledger, security: Security, auction: ScheduledAuction, cause: ExtensionCause, length: int, detail: str = ""
 ) -> None:
-    at, why = call.at + length, _CAUSES[cause] + detail
+    at, why = auction.at + length, _CAUSES[cause] + detail
     window = timeline.volatility_window(ledger, security)
     if ledger.now >= window.start or at >= window.stop:
-        _give_way(ledger, security, call, cause, why)
+        _give_way(ledger, security, auction, cause, why)
         return
-    call.at, call.next_test = at, None
-    text = f"{PROFILES[call.kind].name} extended by {length // SECOND} s to {ledger.day.clock(at)} because {why}"
+    auction.at, auction.next_test = at, None
+    text = f"{PROFILES[auction.kind].name} extended by {length // SECOND} s to {ledger.day.clock(at)} because {why}"
     announce(ledger, security, cause, text, at, length)
     tape.publish_status(ledger, security)
 
 
-def _give_way(ledger: Ledger, security: Security, call: ScheduledAuction, reason: str, why: str) -> None:
+def _give_way(ledger: Ledger, security: Security, auction: ScheduledAuction, reason: str, why: str) -> None:
     at = timeline.volatility_window(ledger, security).stop
-    text = f"{PROFILES[call.kind].name} gives way to the Volatility Closing Auction because {why}"
-    announce(ledger, security, reason, text, at, at - call.at)
+    text = f"{PROFILES[auction.kind].name} gives way to the Volatility Closing Auction because {why}"
+    announce(ledger, security, reason, text, at, at - auction.at)
     halts.begin_volatility_close(ledger, security)

@@ -36,18 +36,18 @@ def stop_trading(ledger: Ledger, security: Security) -> None:
     status.sale_before_halt = tape.final_last_sale_eligible_trade(security, ledger.now)
     status.paused = status.awaited = status.resumes_at = None
     security.drop_away_quote()
-    stand_down(ledger, security)
+    drop_reopening(ledger, security)
     bands.lift(ledger, security)
     for order in lifecycle.in_arrival_order(security.orders()):
         if order.terms.handling.cancel_on_halt and not order.matched:
             lifecycle.cancel(ledger, security, order, Reason.HALTED, "cancel on halt")
         elif order.terms.handling.is_market and order.place is Place.CONTINUOUS:  # it has no band to stand at now
             lifecycle.withdraw(ledger, security, order)
-            waiting.hold(ledger, security, order, Place.REOPENING)
+            waiting.enqueue(ledger, security, order, Place.REOPENING)
             display.restate(ledger, order, Restatement.REPRICED)
 
 
-def stand_down(ledger: Ledger, security: Security) -> None:
+def drop_reopening(ledger: Ledger, security: Security) -> None:
     """Be halted with no auction in view. Queued orders stay for the next Quote-Only Period."""
     status = security.status
     status.state, status.reopening, status.quote_only_at = TradingState.HALTED, None, None
@@ -86,11 +86,11 @@ def resume(ledger: Ledger, security: Security, at: int | None) -> None:
 
 def schedule(ledger: Ledger, security: Security, kind: AuctionKind, start: int, at: int) -> None:
     """Announce a Quote-Only Period. The timeline begins one that lies ahead."""
-    status, call = security.status, ScheduledAuction(kind, at, start)
+    status, auction = security.status, ScheduledAuction(kind, at, start)
     if kind is AuctionKind.HALT and ledger.rules.edition.collared_halt_auction:
         last_sale = tape.final_last_sale_eligible_trade(security, at)
-        call.collars = collars.around(last_sale) if status.paused is None else collars.after_a_pause(status.paused)
-    status.reopening, status.quote_only_at = call, start
+        auction.collars = collars.around(last_sale) if status.paused is None else collars.after_a_pause(status.paused)
+    status.reopening, status.quote_only_at = auction, start
     text = f"Quote-Only Period from {ledger.day.clock(start)}; {PROFILES[kind].name} at {ledger.day.clock(at)}"
     announce(ledger, security, "scheduled", text, at)
     if start <= ledger.now:
@@ -112,13 +112,13 @@ def begin_volatility_close(ledger: Ledger, security: Security) -> None:
     schedule(ledger, security, AuctionKind.VOLATILITY_CLOSING, ledger.now, at)
 
 
-def reschedule(ledger: Ledger, security: Security, call: ScheduledAuction, at: int) -> None:
+def reschedule(ledger: Ledger, security: Security, auction: ScheduledAuction, at: int) -> None:
     """Move a Halt, IPO or Volatility Closing Auction."""
     closing = security.status.closing
-    if call.kind is AuctionKind.HALT and _reaches_the_close(ledger, security, at):
+    if auction.kind is AuctionKind.HALT and _reaches_the_close(ledger, security, at):
         begin_volatility_close(ledger, security)
         return
-    if call.kind is AuctionKind.VOLATILITY_CLOSING and closing is not None:
+    if auction.kind is AuctionKind.VOLATILITY_CLOSING and closing is not None:
         closing.at = at
-    call.at, call.next_test = at, None
+    auction.at, auction.next_test = at, None
     tape.publish_status(ledger, security)

@@ -31,21 +31,21 @@ def next_due(ledger: Ledger, security: Security) -> int:
 
 def match(ledger: Ledger, security: Security) -> None:
     """Pair, in time order, the orders that join a match at this instant."""
-    held = lifecycle.in_arrival_order(waiting.held_in(security, Place.MARKET_CLOSE))
+    held = lifecycle.in_arrival_order(waiting.queued_in(security, Place.MARKET_CLOSE))
     joining = [o for o in held if o.leaves > o.matched and ledger.now in times(ledger, security, o.terms.handling)]
     paired = min(sum(order.leaves - order.matched for order in joining if order.sign == sign) for sign in (1, -1))
     left = {1: paired, -1: paired}
     for order in joining:
         shares = min(left[order.sign], order.leaves - order.matched)
         left[order.sign] -= shares
-        _tell(ledger, security, order, shares)
+        _report_match(ledger, security, order, shares)
     if paired:
         total = security.status.market_close_shares = security.status.market_close_shares + paired
         figures = AuctionFigures(0, total, total, 0, 0)
         ledger.events.append(AuctionUpdate(ledger.now, security.symbol, AuctionKind.MARKET_CLOSE, figures))
 
 
-def _tell(ledger: Ledger, security: Security, order: Order, shares: int) -> None:
+def _report_match(ledger: Ledger, security: Security, order: Order, shares: int) -> None:
     order.matched += shares
     last_chance = ledger.now == max(times(ledger, security, order.terms.handling))
     if last_chance and not order.matched:

@@ -34,7 +34,7 @@ def resume(ledger: Ledger, security: Security) -> None:
     """End a halt. Orders that have queued in it wait for the listing market's quote."""
     status = security.status
     status.resumes_at = None
-    if opens_at_the_midpoint(ledger, security) and waiting.held_in(security, *_places(security)):
+    if opens_at_the_midpoint(ledger, security) and waiting.queued_in(security, *_places(security)):
         status.state, status.awaited = (
             TradingState.QUOTE_ONLY,
             ListingMarketWait(ledger.now + REOPENING_WAIT, needs_trade=True),
@@ -55,7 +55,7 @@ def note_print(ledger: Ledger, security: Security, price: int, shares: int) -> N
         bands.begin(ledger, security, price, reopening=False)
 
 
-def look(ledger: Ledger, security: Security, awaited: ListingMarketWait) -> None:
+def open_if_ready(ledger: Ledger, security: Security, awaited: ListingMarketWait) -> None:
     """Open if the listing market has, or if it has been waited for long enough."""
     quoted = security.bids.away is not None and security.asks.away is not None
     price = security.nbbo_midpoint() if quoted else None
@@ -87,11 +87,11 @@ def _open(ledger: Ledger, security: Security, midpoint: int | None, printed: int
     if ledger.now >= ledger.day.end:
         return
     if not timeline.trades_in_regular_hours(security):
-        is_market = (order for order in waiting.held_in(security, *places) if order.terms.handling.is_market)
+        is_market = (order for order in waiting.queued_in(security, *places) if order.terms.handling.is_market)
         lifecycle.expire(ledger, security, is_market, "market orders trade only in Regular Trading Hours")
-    if midpoint is not None and (status.bands is None or status.bands.hold(midpoint)):
+    if midpoint is not None and (status.bands is None or status.bands.contain(midpoint)):
         _match(ledger, security, places, midpoint)
-    waiting.release(ledger, security, waiting.held_in(security, *places))
+    waiting.release(ledger, security, waiting.queued_in(security, *places))
 
 
 def _places(security: Security) -> tuple[Place, ...]:

@@ -11,8 +11,8 @@ KEPT = 50
 def announce(
     ledger: Ledger, security: Security, reason: str, text: str, auction_at: int | None, extended_by: int = 0
 ) -> None:
-    call = security.status.reopening
-    collars = None if call is None or auction_at != call.at else call.collars
+    auction = security.status.reopening
+    collars = None if auction is None or auction_at != auction.at else auction.collars
     if collars is not None:
         text += f"; collars {dollars(collars.lower)} to {dollars(collars.upper)}"
     notice = Notice(ledger.now, security.symbol, reason, text, auction_at, extended_by, collars)

@@ -18,7 +18,7 @@ def sits_out_the_night(ledger: Ledger, handling: Handling) -> bool:
 
 
 def park(ledger: Ledger, security: Security) -> None:
-    """At the symbol's close."""
+    """At the symbol's close, take its overnight orders off the book as done for the day."""
     living = [o for o in security.orders() if o.terms.handling.overnight and o.place is not Place.OVERNIGHT]
     last_day = [order for order in living if order.terms.handling.expires_on == ledger.day.date]
     lifecycle.expire(ledger, security, last_day, "its last day is over")
@@ -26,12 +26,12 @@ def park(ledger: Ledger, security: Security) -> None:
         if sits_out_the_night(ledger, order.terms.handling):
             lifecycle.withdraw(ledger, security, order)
             order.terms = order.terms.with_past(lapsed=True)
-            waiting.hold(ledger, security, order, Place.OVERNIGHT)
+            waiting.enqueue(ledger, security, order, Place.OVERNIGHT)
             display.restate(ledger, order, Restatement.DONE_FOR_DAY)
 
 
 def renew(ledger: Ledger, security: Security) -> None:
-    """At the start of the day, and so ahead of every new order."""
+    """Bring the parked orders back at the start of the day, and so ahead of every new order."""
     parked = [order for order in security.queued.values() if order.place is Place.OVERNIGHT]
     over = [o for o in parked if (o.terms.handling.expires_on or ledger.day.date) < ledger.day.date]
     lifecycle.expire(ledger, security, over, "its last day is over")
@@ -44,9 +44,9 @@ def renew(ledger: Ledger, security: Security) -> None:
             order.place = Place.STOP
             security.stops.add(order)
         elif waiting.is_early(ledger, order.terms.handling):
-            waiting.hold(ledger, security, order, Place.WAITING)
+            waiting.enqueue(ledger, security, order, Place.WAITING)
         elif security.status.state is TradingState.TRADING:
             continuous.enter(ledger, security, order, waited=True)
             repricing.follow_quote(ledger, security)
         else:
-            waiting.hold(ledger, security, order, Place.REOPENING)
+            waiting.enqueue(ledger, security, order, Place.REOPENING)

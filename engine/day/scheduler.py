@@ -40,8 +40,8 @@ def next_due(ledger: Ledger, security: Security) -> int:
     """When there is next work. The time of the next work other than an update goes into `next_change`."""
     status = security.status
     due = min(timeline.session_ends(ledger.day, security), status.quote_only_at or NEVER)
-    calls = [call for call in (status.opening, status.closing, status.reopening) if call is not None]
-    due = min([due, *(call.at for call in calls)])
+    auctions = [auction for auction in (status.opening, status.closing, status.reopening) if auction is not None]
+    due = min([due, *(auction.at for auction in auctions)])
     if status.session is not TradingSession.ENDED:
         due = min(due, _next_of_the_newer_rules(ledger, security))
     if TradingSession.NOT_STARTED < status.session < TradingSession.AFTER_HOURS:
@@ -49,11 +49,11 @@ def next_due(ledger: Ledger, security: Security) -> int:
             if ledger.now < time < due:
                 due = time
     security.next_change = due
-    return min([due, *(call.next_update for call in calls)])
+    return min([due, *(auction.next_update for auction in auctions)])
 
 
 def _next_of_the_newer_rules(ledger: Ledger, security: Security) -> int:
-    """Those that a day under an older edition, with no bands and no breaker, never meets."""
+    """When a rule is next due that a day under an older edition, with no bands and no breaker, never meets."""
     status = security.status
     return min(
         waiting.next_start(ledger),
@@ -101,52 +101,52 @@ def catch_up(ledger: Ledger, security: Security) -> None:
     if status.resumes_at is not None and status.resumes_at <= now:
         non_listed.resume(ledger, security)
     if status.awaited is not None:
-        non_listed.look(ledger, security, status.awaited)
+        non_listed.open_if_ready(ledger, security, status.awaited)
     if status.session is TradingSession.AFTER_HOURS and now >= ledger.day.end:
         _end_day(ledger, security)
-    closing_minutes.keep(ledger, security)
-    repricing.settle(ledger, security)
+    closing_minutes.start_or_drop(ledger, security)
+    repricing.reprice_book(ledger, security)
     _publish_updates(ledger, security)
 
 
 def _publish_updates(ledger: Ledger, security: Security) -> int:
     status, due = security.status, security.next_change
-    for call in (status.opening, status.closing, status.reopening):
-        if call is None:
+    for auction in (status.opening, status.closing, status.reopening):
+        if auction is None:
             continue
-        if call.next_update <= ledger.now:
-            call.next_update += ledger.rules.update_interval
-            if call is security.next_auction() and not call.suspended:
-                _publish_update(ledger, security, call)
-        if call.next_update < due:
-            due = call.next_update
+        if auction.next_update <= ledger.now:
+            auction.next_update += ledger.rules.update_interval
+            if auction is security.next_auction() and not auction.suspended:
+                _publish_update(ledger, security, auction)
+        if auction.next_update < due:
+            due = auction.next_update
     return due
 
 
 def _run_or_skip(
-    ledger: Ledger, security: Security, call: ScheduledAuction | None, otherwise: Callable[[Ledger, Security], None]
+    ledger: Ledger, security: Security, auction: ScheduledAuction | None, otherwise: Callable[[Ledger, Security], None]
 ) -> None:
     """End a session, with its Opening or Closing Auction if it has one."""
-    if call is None:
+    if auction is None:
         otherwise(ledger, security)
-    elif security.status.state is TradingState.TRADING and not call.suspended:
-        transitions.run_auction(ledger, security, clear(ledger, security, call))
+    elif security.status.state is TradingState.TRADING and not auction.suspended:
+        transitions.run_auction(ledger, security, clear(ledger, security, auction))
     else:
-        transitions.skip_auction(ledger, security, call)
+        transitions.skip_auction(ledger, security, auction)
 
 
 def _end_day(ledger: Ledger, security: Security) -> None:
     ending = (order for order in security.orders() if order.place is not Place.OVERNIGHT)
     lifecycle.expire(ledger, security, ending, "the trading day is over")
     if security.status.reopening is not None:
-        halts.stand_down(ledger, security)
+        halts.drop_reopening(ledger, security)
     security.status.session = TradingSession.ENDED
 
 
-def _publish_update(ledger: Ledger, security: Security, call: ScheduledAuction) -> None:
-    if security.figures is None or security.figures[0] is not call.kind:
-        security.figures = call.kind, AuctionBooks(ledger, security, call).figures()
+def _publish_update(ledger: Ledger, security: Security, auction: ScheduledAuction) -> None:
+    if security.figures is None or security.figures[0] is not auction.kind:
+        security.figures = auction.kind, AuctionBooks(ledger, security, auction).figures()
     figures = security.figures[1]
-    if call is security.status.reopening:
-        extensions.note_indicative_price(ledger, call, figures.indicative_price)
-    ledger.events.append(AuctionUpdate(ledger.now, security.symbol, call.kind, figures))
+    if auction is security.status.reopening:
+        extensions.note_indicative_price(ledger, auction, figures.indicative_price)
+    ledger.events.append(AuctionUpdate(ledger.now, security.symbol, auction.kind, figures))

@@ -20,7 +20,7 @@ _CLOSES = (AuctionKind.CLOSING, AuctionKind.VOLATILITY_CLOSING)
 
 
 def run_auction(ledger: Ledger, security: Security, clearing: Clearing) -> None:
-    """The prints, the Summary, the cancels, the status, then the Adds of what enters the book."""
+    """Carry out an auction: the prints, the Summary, the cancels, the status, then the Adds of what enters the book."""
     status, kind, profile = security.status, clearing.kind, PROFILES[clearing.kind]
     reserves = cross(ledger, security, clearing.buys, clearing.sells, clearing.price, Liquidity.AUCTION, kind)
     status.latest = clearing
@@ -28,7 +28,7 @@ def run_auction(ledger: Ledger, security: Security, clearing: Clearing) -> None:
     if kind is AuctionKind.OPENING:
         status.session = TradingSession.REGULAR
     trades_on = status.session is TradingSession.REGULAR and kind not in _CLOSES
-    left = waiting.held_in(security, *profile.places)
+    left = waiting.queued_in(security, *profile.places)
     ending = [order for order in left if _ends_with_auction(ledger, order, kind, trades_on)]
     lifecycle.expire(ledger, security, ending, f"not executed in the {profile.name}")
     if kind in _CLOSES:
@@ -49,16 +49,16 @@ def run_auction(ledger: Ledger, security: Security, clearing: Clearing) -> None:
     for order in reserves:
         resting.reload(ledger, security, order)
     if kind is not AuctionKind.CLOSING:
-        waiting.release(ledger, security, waiting.held_in(security, profile.places[0]))
+        waiting.release(ledger, security, waiting.queued_in(security, profile.places[0]))
 
 
-def skip_auction(ledger: Ledger, security: Security, call: ScheduledAuction) -> None:
+def skip_auction(ledger: Ledger, security: Security, auction: ScheduledAuction) -> None:
     """A halted symbol has no Opening or Closing Auction, nor one that is suspended. The last sale is official."""
-    _summarize(ledger, security, call.kind, tape.final_last_sale_eligible_trade(security, call.at), 0)
-    profile = PROFILES[call.kind]
-    unused = [order for order in waiting.held_in(security, *profile.places) if order.terms.handling.auction_only]
+    _summarize(ledger, security, auction.kind, tape.final_last_sale_eligible_trade(security, auction.at), 0)
+    profile = PROFILES[auction.kind]
+    unused = [order for order in waiting.queued_in(security, *profile.places) if order.terms.handling.auction_only]
     lifecycle.expire(ledger, security, unused, f"there was no {profile.name}")
-    (begin_regular_hours if call.kind is AuctionKind.OPENING else end_regular_hours)(ledger, security)
+    (begin_regular_hours if auction.kind is AuctionKind.OPENING else end_regular_hours)(ledger, security)
 
 
 def _summarize(ledger: Ledger, security: Security, kind: AuctionKind, price: int, shares: int) -> None:
@@ -90,7 +90,7 @@ def _ends_with_auction(ledger: Ledger, order: Order, kind: AuctionKind, regular_
 
 
 def begin_regular_hours(ledger: Ledger, security: Security) -> None:
-    """With no Opening Auction. The RHO orders of a halted symbol join its reopening."""
+    """Begin regular hours with no Opening Auction. The RHO orders of a halted symbol join its reopening."""
     security.status.session = TradingSession.REGULAR
     if timeline.trades_in_regular_hours(security):
         if security.listing.listed:
@@ -98,7 +98,7 @@ def begin_regular_hours(ledger: Ledger, security: Security) -> None:
         if non_listed.opens_at_the_midpoint(ledger, security):
             non_listed.await_opening(ledger, security)
         else:
-            waiting.release(ledger, security, waiting.held_in(security, Place.OPENING))
+            waiting.release(ledger, security, waiting.queued_in(security, Place.OPENING))
         return
     for order in security.queued.values():
         if order.place is Place.OPENING:
@@ -110,7 +110,7 @@ def begin_regular_hours(ledger: Ledger, security: Security) -> None:
 
 
 def end_regular_hours(ledger: Ledger, security: Security) -> None:
-    """With no Closing Auction."""
+    """End regular hours with no Closing Auction."""
     status = security.status
     status.session = TradingSession.AFTER_HOURS
     if not security.listing.listed and ledger.now == ledger.day.close:

@@ -13,15 +13,15 @@ from engine.values.schedule import NEVER, TradingSession
 from engine.values.terms import Handling, StartSession
 
 
-def hold(ledger: Ledger, security: Security, order: Order, place: Place) -> None:
-    """For an order that has been withdrawn."""
+def enqueue(ledger: Ledger, security: Security, order: Order, place: Place) -> None:
+    """Make an order that has been withdrawn wait in `place`."""
     display.hide(ledger, order)
     order.place, order.ranked = place, order.terms.limit if order.terms.handling.peg is None else None
     order.slides_to, order.slid, order.swept = None, False, False
     security.queued[order.id] = order
 
 
-def held_in(security: Security, *places: Place) -> list[Order]:
+def queued_in(security: Security, *places: Place) -> list[Order]:
     return [order for order in security.queued.values() if order.place in places]
 
 
@@ -60,7 +60,7 @@ def begin_queueing(ledger: Ledger, security: Security) -> None:
 
 def start_sessions(ledger: Ledger, security: Security) -> None:
     """Let in the orders whose time has come. In a halt they join the reopening."""
-    due = [order for order in held_in(security, Place.WAITING) if not is_early(ledger, order.terms.handling)]
+    due = [order for order in queued_in(security, Place.WAITING) if not is_early(ledger, order.terms.handling)]
     if security.status.state is not TradingState.TRADING:
         for order in due:
             order.place = Place.REOPENING

@@ -42,41 +42,41 @@ def trade(ledger: Ledger, security: Security, order: Order, shares: int, price: 
 
 
 def fill_at_once(ledger: Ledger, security: Security, order: Order, autofill: Autofill) -> None:
-    """For an order that cannot rest. One that must fill a minimum gets that or nothing."""
-    handling, owed = order.terms.handling, _plan(order, autofill, ledger.now)
+    """Autofill an order that cannot rest. One that must fill a minimum gets that or nothing."""
+    handling, plan = order.terms.handling, _plan(order, autofill, ledger.now)
     least = order.leaves if handling.time_in_force is TimeInForce.FOK else min(handling.minimum, order.leaves)
-    if owed.shares >= least and not is_out_of_reach(security, order):
-        while owed.slices:
-            owed = _pay(ledger, security, order, owed, incoming=True)
+    if plan.shares >= least and not is_out_of_reach(security, order):
+        while plan.slices:
+            plan = _fill_slice(ledger, security, order, plan, incoming=True)
 
 
 def begin(ledger: Ledger, security: Security, order: Order, autofill: Autofill) -> None:
-    """For an order that has come to rest. It keeps its first plan through a replace or a night."""
-    if order.owed is None:
-        order.owed = _plan(order, autofill, ledger.now + autofill.interval)
+    """Start the autofill of an order that has come to rest. It keeps its first plan through a replace or a night."""
+    if order.autofill_plan is None:
+        order.autofill_plan = _plan(order, autofill, ledger.now + autofill.interval)
     await_slice(ledger, security, order)
 
 
 def await_slice(ledger: Ledger, security: Security, order: Order) -> None:
-    if order.owed is not None and order.owed.slices:
-        if order.owed.at > ledger.now:
-            heappush(ledger.slices, (order.owed.at, order.id))
+    if order.autofill_plan is not None and order.autofill_plan.slices:
+        if order.autofill_plan.at > ledger.now:
+            heappush(ledger.slices, (order.autofill_plan.at, order.id))
         else:
-            security.owed.add((order.owed.at, order.id))
+            security.slices_due.add((order.autofill_plan.at, order.id))
 
 
-def pay_what_is_owed(ledger: Ledger, security: Security) -> bool:
-    """One slice to each order that is due one. An order that has left the book gets its own when it is back."""
-    due, security.owed = sorted(security.owed), set()
+def fill_due_slices(ledger: Ledger, security: Security) -> bool:
+    """Fill one slice of each order that is due one. An order that has left the book gets its own when it is back."""
+    due, security.slices_due = sorted(security.slices_due), set()
     for at, order_id in due:
         order = ledger.orders.get(order_id)
-        owed = None if order is None or order.place is not Place.CONTINUOUS else order.owed
-        if order is None or owed is None or not owed.slices or owed.at != at:
+        plan = None if order is None or order.place is not Place.CONTINUOUS else order.autofill_plan
+        if order is None or plan is None or not plan.slices or plan.at != at:
             continue
         if is_out_of_reach(security, order):
-            security.unpaid.add((at, order_id))
+            security.slices_blocked.add((at, order_id))
         else:
-            order.owed = _pay(ledger, security, order, owed)
+            order.autofill_plan = _fill_slice(ledger, security, order, plan)
             await_slice(ledger, security, order)
     return bool(due)
 
@@ -86,12 +86,14 @@ def _plan(order: Order, autofill: Autofill, at: int) -> AutofillPlan:
     return AutofillPlan(shares, min(autofill.slices, shares), at)
 
 
-def _pay(ledger: Ledger, security: Security, order: Order, owed: AutofillPlan, incoming: bool = False) -> AutofillPlan:
-    """Trade one slice, and return what is still owed."""
+def _fill_slice(
+    ledger: Ledger, security: Security, order: Order, plan: AutofillPlan, incoming: bool = False
+) -> AutofillPlan:
+    """Trade one slice, and return the rest of the plan."""
     autofill = order.terms.handling.autofill or Autofill()
-    equal = max(1, owed.shares // autofill.slices)
-    remainder = owed.shares - equal * (min(autofill.slices, owed.shares) - 1)
+    equal = max(1, plan.shares // autofill.slices)
+    remainder = plan.shares - equal * (min(autofill.slices, plan.shares) - 1)
     last = order.leaves if autofill.percent == 100 else remainder
-    shares = min(order.leaves, equal if owed.slices > 1 else last)
+    shares = min(order.leaves, equal if plan.slices > 1 else last)
     trade(ledger, security, order, shares, default_price(security, order), incoming)
-    return AutofillPlan(owed.shares, owed.slices - 1 if order.leaves else 0, ledger.now + autofill.interval)
+    return AutofillPlan(plan.shares, plan.slices - 1 if order.leaves else 0, ledger.now + autofill.interval)

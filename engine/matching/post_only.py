@@ -40,7 +40,7 @@ def _remove(ledger: Ledger, security: Security, order: Order, price: int, execut
 
 
 def would_remove(security: Security, order: Order, executable: int) -> bool:
-    """It may rest opposite a hidden price, but for options, whose book never locks."""
+    """Whether a Post Only order would take liquidity. Hidden prices count only in options, which never lock."""
     contra = security.sides[-order.sign]
     best = contra.best_ranked() if security.option else contra.best_displayed()
     return best is not None and order.sign * executable >= order.sign * best

@@ -24,7 +24,7 @@ from engine.values.priority import DISPLAYED, RESERVE
 from engine.values.reasons import Refusal
 
 
-def settle(ledger: Ledger, security: Security) -> None:
+def reprice_book(ledger: Ledger, security: Security) -> None:
     security.figures = None
     ledger.touched.symbols.add(security.symbol)
     if not _is_plain(security):
@@ -49,7 +49,7 @@ def _move_orders(ledger: Ledger, security: Security) -> None:
             or _follow_quote(ledger, security)
             or _use_discretion(ledger, security)
             or _enter_elected_stop(ledger, security)
-            or outside_fills.pay_what_is_owed(ledger, security)
+            or outside_fills.fill_due_slices(ledger, security)
         ):
             pass
     late_orders.follow(ledger, security)
@@ -62,7 +62,7 @@ def _is_plain(security: Security) -> bool:
     bids, asks = security.bids, security.asks
     if bids.slid.orders or asks.slid.orders or bids.discretionary or asks.discretionary:
         return False
-    if bids.rerouting or asks.rerouting or security.owed:
+    if bids.rerouting or asks.rerouting or security.slices_due:
         return False
     if bids.band is not None and (bids.is_overtaken_by_band() or asks.is_overtaken_by_band()):
         return False

@@ -120,13 +120,13 @@ def _redisplay(security: Security, order: Order, displayed: int | None) -> int |
 
 
 def _post(ledger: Ledger, security: Security, order: Order, aim: int, prices: Prices, shares: int | None) -> None:
-    """Behind those already there."""
+    """Put an order on the book at these prices, behind those already there."""
     (order.ranked, displayed), side = prices, security.sides[order.sign]
     if order.terms.handling.peg is None:
         order.slid = order.slid or prices != sliding.free_prices(security, order, side.within_band(aim))
     else:
         security.pegs.add(order)
-    order.slides_to = sliding.unused(security, order, prices, order.slides_to)
+    order.slides_to = sliding.unreached_goal(security, order, prices, order.slides_to)
     if shares is None:
         display.reduce(ledger, order, order.shown - order.leaves)
     elif displayed is not None:
@@ -168,7 +168,7 @@ def _keep_order_of_receipt(ledger: Ledger, security: Security, order: Order) -> 
 
 
 def go_to_the_back(ledger: Ledger, security: Security, order: Order, ranked: int, why: Restatement) -> None:
-    """A new timestamp, at the prices that it has."""
+    """Give an order a new timestamp, at the prices that it has."""
     lifecycle.withdraw(ledger, security, order)
     order.stamp = ledger.new_stamp()
     _post(ledger, security, order, ranked, (ranked, order.displayed), _redisplay(security, order, order.displayed))

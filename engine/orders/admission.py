@@ -105,10 +105,12 @@ def _market_close_place(ledger: Ledger, security: Security, handling: Handling) 
     return Place.MARKET_CLOSE
 
 
-def _check_window(ledger: Ledger, call: ScheduledAuction | None, late: bool, name: str, longer: bool = False) -> None:
-    if call is None:
+def _check_window(
+    ledger: Ledger, auction: ScheduledAuction | None, late: bool, name: str, longer: bool = False
+) -> None:
+    if auction is None:
         raise _untimely(f"today's auction for {name} orders is over")
-    start = (timeline.limit_on_close_cutoff if longer else timeline.cutoff)(ledger.day, call)
+    start = (timeline.limit_on_close_cutoff if longer else timeline.cutoff)(ledger.day, auction)
     if late and ledger.now < start:
         raise _untimely(f"late {name} orders are taken from {ledger.day.clock(start)}")
     if not late and ledger.now >= start:

@@ -48,19 +48,19 @@ def new_order(ledger: Ledger, securities: Securities, terms: Terms) -> None:
     # The acknowledgment comes first, yet tells where the order came to rest.
     position = len(ledger.events)
     put(ledger, security, order, place)
-    ranked, displayed = _settle(ledger, security, order)
+    ranked, displayed = _resting_prices(ledger, security, order)
     accepted = Accepted(ledger.now, order.id, terms, terms.shares, 0, 0, ranked, displayed, place is _WAITING)
     ledger.events.insert(position, accepted)
 
 
-def _settle(ledger: Ledger, security: Security, order: Order) -> tuple[int | None, int | None]:
-    """Returns where the order came to rest. A peg's own trades may have moved the quote that it follows."""
+def _resting_prices(ledger: Ledger, security: Security, order: Order) -> tuple[int | None, int | None]:
+    """Re-price the book, and return where the order came to rest. A peg's own trades may have moved its quote."""
     pegged = order.terms.handling.peg is not None
     if pegged:
-        repricing.settle(ledger, security)
+        repricing.reprice_book(ledger, security)
     prices = (order.ranked, order.displayed) if order.leaves else (None, None)
     if not pegged:
-        repricing.settle(ledger, security)
+        repricing.reprice_book(ledger, security)
     return prices
 
 
@@ -98,9 +98,9 @@ def cancel_order(ledger: Ledger, securities: Securities, command: Cancel) -> Non
         order.terms = order.terms.with_past(cancelled_as=command.request_id)
     lifecycle.cancel(ledger, security, order, _USER, "cancelled on request", command.request_id)
     if command.request_id:
-        ledger.link(command.owner, command.request_id, Alias(order.terms.client_order_id, True))
+        ledger.add_alias(command.owner, command.request_id, Alias(order.terms.client_order_id, True))
     _note_request(ledger, command)
-    repricing.settle(ledger, security)
+    repricing.reprice_book(ledger, security)
 
 
 def cancel_all(ledger: Ledger, securities: Securities, command: CancelAll) -> None:
@@ -123,7 +123,7 @@ def cancel_all(ledger: Ledger, securities: Securities, command: CancelAll) -> No
             touched[terms.symbol] = security
     _note_request(ledger, command)
     for security in touched.values():
-        repricing.settle(ledger, security)
+        repricing.reprice_book(ledger, security)
 
 
 def replace_order(ledger: Ledger, securities: Securities, command: Replace) -> None:
@@ -143,7 +143,7 @@ def replace_order(ledger: Ledger, securities: Securities, command: Replace) -> N
         _reject(ledger, command, order, refusal)
         if command.cancel_on_reject and order is not None and order.leaves and security is not None:
             lifecycle.cancel(ledger, security, order, Reason.USER, "its replace was rejected")
-            repricing.settle(ledger, security)
+            repricing.reprice_book(ledger, security)
         return
     _apply_replace(ledger, security, order, terms, leaves, place)
 
@@ -151,7 +151,7 @@ def replace_order(ledger: Ledger, securities: Securities, command: Replace) -> N
 def _apply_replace(
     ledger: Ledger, security: Security, order: Order, terms: Terms, leaves: int, place: Place | None
 ) -> None:
-    """With no `place`, the order keeps its priority."""
+    """Give an order its new terms. With no `place`, it keeps its priority."""
     previous_id, position = order.terms.client_order_id, len(ledger.events)
     standing = order.id, terms, leaves, order.filled, order.notional
     if place is not None:
@@ -162,10 +162,10 @@ def _apply_replace(
     if order.leaves:
         ledger.retire(order)
     else:
-        order.feed_id, order.displayed, order.owed = 0, None, None
+        order.feed_id, order.displayed, order.autofill_plan = 0, None, None
     ledger.remember(terms.owner, previous_id)
     if previous_id != terms.client_order_id:
-        ledger.link(terms.owner, previous_id, Alias(terms.client_order_id, False))
+        ledger.add_alias(terms.owner, previous_id, Alias(terms.client_order_id, False))
     order.terms, order.leaves = terms, leaves
     ledger.register(order)
     if not leaves:
@@ -174,12 +174,12 @@ def _apply_replace(
         display.reduce(ledger, order, order.shown - leaves)
     else:
         put(ledger, security, order, place)
-    prices = _settle(ledger, security, order)
+    prices = _resting_prices(ledger, security, order)
     ledger.events.insert(position, Replaced(ledger.now, *standing, previous_id, *prices))
 
 
 def send_to_the_back(ledger: Ledger, security: Security, order: Order) -> None:
-    """It comes in again as if it were new. The caller puts it in its place."""
+    """Withdraw an order and take its priority away. The caller puts it in its place."""
     lifecycle.withdraw(ledger, security, order)
     order.arrival = order.stamp = ledger.new_stamp()
     order.slides_to, order.slid, order.swept = None, False, False
@@ -219,7 +219,7 @@ def _replacement(ledger: Ledger, order: Order, command: Replace) -> Terms:
 
 
 def _loses_priority(security: Security, old: Terms, new: Terms) -> bool:
-    """Rule 11.9(e)(3)."""
+    """Whether a replace costs the order its time priority (Rule 11.9(e)(3))."""
     short_changed = security.status.restricted_days > 0 and (old.side is Side.SHORT) != (new.side is Side.SHORT)
     return new.limit != old.limit or new.shares > old.shares or short_changed
 

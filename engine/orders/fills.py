@@ -31,7 +31,7 @@ def fill(ledger: Ledger, securities: Securities, command: Fill) -> None:
     price = outside_fills.default_price(security, order) if command.price is None else command.price
     check_price("price", price)
     bands = security.status.bands
-    if bands is not None and (not bands.hold(price) or outside_fills.is_out_of_reach(security, order)):
+    if bands is not None and (not bands.contain(price) or outside_fills.is_out_of_reach(security, order)):
         raise Refusal(f"it would trade outside the price bands, {bands}", Reason.LIMIT_UP_LIMIT_DOWN)
     if terms.limit is not None and order.sign * price > order.sign * terms.limit:
         raise Refusal(f"{dollars(price)} is through the order's limit of {dollars(terms.limit)}")
@@ -41,7 +41,7 @@ def fill(ledger: Ledger, securities: Securities, command: Fill) -> None:
         order.terms, order.leaves = terms.with_past(busted=available - shares), shares
         outside_fills.trade(ledger, security, order, shares, price, incoming=True)
         ledger.touch_finished(order)
-    repricing.settle(ledger, security)
+    repricing.reprice_book(ledger, security)
 
 
 def decline(ledger: Ledger, securities: Securities, command: Decline) -> None:
@@ -56,4 +56,4 @@ def decline(ledger: Ledger, securities: Securities, command: Decline) -> None:
     order.terms = replace(order.terms, shares=order.terms.shares - command.shares)
     display.restate(ledger, order, Restatement.REDUCED)
     display.reduce(ledger, order, order.shown - order.leaves)
-    repricing.settle(ledger, securities[order.terms.symbol])
+    repricing.reprice_book(ledger, securities[order.terms.symbol])

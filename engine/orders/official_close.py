@@ -41,7 +41,7 @@ def _correct(ledger: Ledger, security: Security, price: int) -> None:
 
 
 def _fill(ledger: Ledger, security: Security, price: int) -> None:
-    matched, first = lifecycle.in_arrival_order(waiting.held_in(security, Place.MARKET_CLOSE)), len(ledger.events)
+    matched, first = lifecycle.in_arrival_order(waiting.queued_in(security, Place.MARKET_CLOSE)), len(ledger.events)
     buys, sells = ([_whole(order) for order in matched if order.sign == sign] for sign in (1, -1))
     for order in matched:
         order.matched = 0

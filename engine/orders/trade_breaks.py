@@ -61,11 +61,11 @@ def amend(ledger: Ledger, security: Security, command: AmendTrade) -> None:
             display.reduce(ledger, order, order.shown - order.leaves)
         else:
             lifecycle.finish(ledger, security, order)
-        repricing.settle(ledger, security)
+        repricing.reprice_book(ledger, security)
 
 
 def _order_of(ledger: Ledger, execution: Executed, search: bool) -> Order | None:
-    """None if it has been forgotten."""
+    """An execution's order, or None if that has been forgotten."""
     member = ledger.members[execution.terms.owner]
     order = ledger.orders.get(execution.order_id) or member.trace(execution.terms.client_order_id)
     if order is not None and order.id == execution.order_id:

@@ -18,7 +18,7 @@ def are_due(ledger: Ledger, security: Security) -> bool:
 
 
 def begin(ledger: Ledger, security: Security, price: int | None, reopening: bool) -> None:
-    """At an opening or a reopening, whose trade of a round lot or more was at `price`. The mean starts there."""
+    """Set the bands at an opening or a reopening, whose round lot traded at `price`. The mean starts there."""
     status = security.status
     paused, status.paused = status.paused, None
     if not are_due(ledger, security):
@@ -40,7 +40,7 @@ def _without_an_opening_trade(ledger: Ledger, security: Security) -> int:
 
 
 def lift(ledger: Ledger, security: Security) -> None:
-    """At a halt, a pause or the close."""
+    """Take the bands away, at a halt, a pause or the close."""
     security.status.window = None
     if security.status.bands is not None:
         _publish(ledger, security, None)
@@ -56,7 +56,7 @@ def set_reference(ledger: Ledger, security: Security, reference: int, since: int
 
 
 def review(ledger: Ledger, security: Security) -> bool:
-    """Once the orders stand where they should. Returns whether there are new bands to hold them against."""
+    """Update the bands once the orders stand where they should. Returns whether there are new ones."""
     if not are_due(ledger, security):
         return False
     moved = _review(ledger, security)
@@ -102,7 +102,7 @@ def next_due(ledger: Ledger, security: Security) -> int:
 
 
 def straddled(security: Security) -> int:
-    """+1 if the NBO is above the upper band, -1 if the NBB is below the lower, else 0."""
+    """The side of a Straddle State: +1 if the NBO is above the upper band, -1 if the NBB is below the lower, else 0."""
     for sign in (-1, 1):
         quote = security.sides[-sign].national()
         if quote is not None and security.sides[sign].within_band(quote) != quote:

@@ -17,7 +17,7 @@ _TOO_CLOSE = 40
 
 
 def pegged_price(ledger: Ledger, security: Security, order: Order) -> int | None:
-    """None while the order has nothing to follow. Raises if it has to be cancelled."""
+    """A peg's price, or None while it has nothing to follow. Raises if the order has to be cancelled."""
     handling, sign = order.terms.handling, order.sign
     if handling.peg is Peg.MARKET_MAKER:
         return _market_maker_price(ledger, security, order)

@@ -79,7 +79,7 @@ def goal_on_entry(security: Security, order: Order, price: int, sweep: bool = Fa
     return executable_limit(security, order, price, sweep)
 
 
-def unused(security: Security, order: Order, prices: Prices, goal: int | None) -> int | None:
+def unreached_goal(security: Security, order: Order, prices: Prices, goal: int | None) -> int | None:
     """An order keeps its goal until it is both ranked and displayed there."""
     return None if goal is None or prices == free_prices(security, order, goal) else goal
 

@@ -6,7 +6,7 @@ from engine.state.order import Order
 
 
 class QuoteFollowers:
-    """Tells which of them may be out of place, so that a quiet quote costs nothing however many there are.
+    """A set of orders that knows which may be out of place, so that a quiet quote costs nothing however many there are.
 
     Nobody has to tell it of a change. An order is due whenever the quotes are not those that it was last held
     against, and one that has just joined has been held against none.
@@ -27,7 +27,7 @@ class QuoteFollowers:
             self._joined.pop(order.id, None)
 
     def due(self, quotes: Hashable) -> Iterable[Order]:
-        """`quotes` is all that their prices depend on. The caller holds each order against them."""
+        """The orders that the caller must now check against `quotes`, which is all that their prices depend on."""
         due = self._joined if quotes == self._quotes else self.orders
         self._joined, self._quotes = {}, quotes
         return due.values()

@@ -94,7 +94,7 @@ class Ledger:
         if self.members[owner].retired.get(name) is order:
             self.remember(owner, name, None if order.id in self.orders else order)
 
-    def link(self, owner: str, client_order_id: str, alias: Alias) -> None:
+    def add_alias(self, owner: str, client_order_id: str, alias: Alias) -> None:
         keep_latest(self.members[owner].aliases, client_order_id, alias)
         self.touched.aliases.append((owner, client_order_id, alias))
 

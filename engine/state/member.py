@@ -18,7 +18,7 @@ class Alias(NamedTuple):
 
 
 class Member:
-    """Only the `Ledger` changes a member, so that each change is marked."""
+    """An owner's ids. Only the `Ledger` changes them, so that each change is marked."""
 
     __slots__ = ("aliases", "open", "retired")
 

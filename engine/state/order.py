@@ -36,7 +36,7 @@ class Order(Struct, gc=False, array_like=True):
     elected: bool = False  # a stop order whose price has traded
     slid: bool = False  # it has been price slid since it came in
     swept: bool = False  # a sweep displayed it at a price that locked or crossed the away quote
-    owed: AutofillPlan | None = None
+    autofill_plan: AutofillPlan | None = None
     matched: int = 0  # of its leaves, in Cboe Market Close
     added_as: Liquidity = Liquidity.ADDED  # what a fill at its displayed price says
 

@@ -24,8 +24,6 @@ _TRADING = TradingState.TRADING
 
 
 class ScheduledAuction(Struct):
-    """A scheduled auction."""
-
     kind: AuctionKind
     at: int
     next_update: int
@@ -89,16 +87,16 @@ class Security:
         "listing",
         "next_change",
         "option",
-        "owed",
         "pegs",
         "queued",
         "round_lot",
         "sides",
+        "slices_blocked",
+        "slices_due",
         "status",
         "stops",
         "symbol",
         "ticks",
-        "unpaid",
     )
 
     def __init__(self, listing: Listing, index: int, edition: Edition, status: SecurityStatus | None = None) -> None:
@@ -117,8 +115,8 @@ class Security:
         self.late = QuoteFollowers()  # late limit orders short of their limits
         self.pegs = QuoteFollowers()
         self.stops = Stops()
-        self.owed: set[tuple[int, int]] = set()  # the time and the order of each autofill slice that is due
-        self.unpaid: set[tuple[int, int]] = set()  # those that wait for the bands to move
+        self.slices_due: set[tuple[int, int]] = set()  # the time and the order of each autofill slice that is due
+        self.slices_blocked: set[tuple[int, int]] = set()  # those that wait for the bands to move
         self.figures: tuple[AuctionKind, AuctionFigures] | None = None  # dropped whenever anything changes
         self.due = self.next_change = NEVER
         self.set_bands(self.status.bands)
@@ -128,8 +126,8 @@ class Security:
         for sign, side in self.sides.items():
             side.band = None if bands is None else bands.of(sign)
             side.set_away(side.quoted_away(), side.away_shares)
-        self.owed |= self.unpaid
-        self.unpaid.clear()
+        self.slices_due |= self.slices_blocked
+        self.slices_blocked.clear()
 
     def away_quote(self) -> AwayQuote:
         bids, asks = self.bids, self.asks
@@ -153,7 +151,7 @@ class Security:
         return chain(*resting, idle, self.queued.values(), self.stops.orders.values())
 
     def idle_pegs(self) -> Iterator[Order]:
-        """Those with no quote to follow."""
+        """The pegs that have no quote to follow."""
         return (peg for peg in self.pegs.orders.values() if peg.key is None)
 
     def next_auction(self) -> ScheduledAuction | None:

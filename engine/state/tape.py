@@ -37,7 +37,7 @@ def _average(ledger: Ledger, security: Security, price: int) -> None:
 
 
 def has_bands(ledger: Ledger, security: Security) -> bool:
-    """In its regular hours."""
+    """Whether the symbol has price bands during its regular hours."""
     return ledger.rules.luld and security.listing.tier > 0 and not security.option
 
 

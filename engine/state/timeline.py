@@ -31,13 +31,13 @@ def session_ends(day: TradingDay, security: Security) -> int:
 
 
 def trades_in_regular_hours(security: Security) -> bool:
-    """Only then do market orders and stops trade, and only then does a print count as a last sale."""
+    """Whether market orders and stops can trade in the symbol, and a print counts as its last sale."""
     status = security.status
     return status.session is _REGULAR and status.state is _TRADING
 
 
 def is_before_the_open(security: Security) -> bool:
-    """RHO orders wait meanwhile. Those for an IPO wait for its auction instead."""
+    """Whether the symbol's RHO orders must wait. Those for an IPO wait for its auction instead."""
     status = security.status
     awaits_listing_market = status.awaited is not None and status.state is _TRADING
     return (status.session <= TradingSession.PRE_OPENING and not status.awaits_ipo) or awaits_listing_market
@@ -58,19 +58,19 @@ def is_due_to_open(security: Security) -> bool:
     return status.state is _TRADING or (status.reopening is not None and status.reopening.at < status.opening.at)
 
 
-def cutoff(day: TradingDay, call: ScheduledAuction) -> int:
-    if call.kind is AuctionKind.OPENING:
-        return call.at - (day.open - day.opening_cutoff)
-    return call.at - (day.close - day.closing_cutoff)
+def cutoff(day: TradingDay, auction: ScheduledAuction) -> int:
+    if auction.kind is AuctionKind.OPENING:
+        return auction.at - (day.open - day.opening_cutoff)
+    return auction.at - (day.close - day.closing_cutoff)
 
 
-def limit_on_close_cutoff(day: TradingDay, call: ScheduledAuction) -> int:
-    return call.at - (day.close - (day.limit_closing_cutoff or day.closing_cutoff))
+def limit_on_close_cutoff(day: TradingDay, auction: ScheduledAuction) -> int:
+    return auction.at - (day.close - (day.limit_closing_cutoff or day.closing_cutoff))
 
 
 def is_past_the_opening_cutoff(ledger: Ledger, security: Security) -> bool:
-    call = security.status.opening
-    return call is not None and is_due_to_open(security) and ledger.now >= cutoff(ledger.day, call)
+    auction = security.status.opening
+    return auction is not None and is_due_to_open(security) and ledger.now >= cutoff(ledger.day, auction)
 
 
 def is_locked(ledger: Ledger, security: Security, order: Order) -> bool:

@@ -35,7 +35,7 @@ class Bands(Struct, frozen=True):
         """The band that a buy or a sell may not pass."""
         return self.upper if sign > 0 else self.lower
 
-    def hold(self, price: int) -> bool:
+    def contain(self, price: int) -> bool:
         return (self.lower or 0) <= price <= self.upper
 
     def __str__(self) -> str:

@@ -43,7 +43,7 @@ class Benchmark(Struct, frozen=True):
 
 
 class Collars(Struct, frozen=True):
-    """Those of a Halt Auction, with its Reference Price and the number of times that one has widened."""
+    """The collars of a Halt Auction, with its Reference Price and the number of times that one has widened."""
 
     reference: int
     lower: int

@@ -4,7 +4,7 @@ from hashlib import blake2b
 
 
 class Dice:
-    """Good for about thirty small rolls."""
+    """A source of about thirty small random numbers."""
 
     def __init__(self, seed: int, key: str) -> None:
         self._bits = int.from_bytes(blake2b(f"{seed}/{key}".encode()).digest())

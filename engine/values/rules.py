@@ -14,7 +14,7 @@ _ROUND_LOTS = ((250 * DOLLAR, ROUND_LOT), (1000 * DOLLAR, 40), (10_000 * DOLLAR,
 
 
 class Edition(IntEnum):
-    """Each edition includes the earlier ones. The engine asks about features, never about years."""
+    """A year's rules, which include the earlier ones. The engine asks about features, never about years."""
 
     Y2011 = 2011
     Y2012 = 2012
@@ -52,7 +52,7 @@ class Edition(IntEnum):
 
     @property
     def first_reference_is_the_close(self) -> bool:
-        """With no opening trade. Before, it was the midpoint of the opening quote."""
+        """With no opening trade, the bands start from the previous close, and not from the opening midpoint."""
         return self >= 2016
 
     @property
@@ -80,12 +80,12 @@ class Edition(IntEnum):
 
     @property
     def midpoint_opening(self) -> bool:
-        """Rule 11.24."""
+        """Symbols that are listed elsewhere open at the NBBO's midpoint (Rule 11.24)."""
         return self >= 2026
 
     @property
     def market_close(self) -> bool:
-        """Rule 11.28."""
+        """Cboe Market Close (Rule 11.28)."""
         return self >= 2026
 
     @property

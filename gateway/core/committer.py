@@ -41,7 +41,7 @@ class Committer:
         self._sweep_at = SWEEP_AFTER
 
     def commit(self) -> bool:
-        """Returns whether all is stored. Letting a batch out can cut a connection, which makes another."""
+        """Store the open batch and let it out. Returns whether all is stored. A cut connection makes another batch."""
         applier, shared = self._applier, self._shared
         while applier.commands or shared.changed or shared.unreleased or self._table_changes:
             applier.finish()

@@ -84,7 +84,7 @@ class JournalWriter:
             self.store.warn(error)
 
     def save_snapshot(self) -> None:
-        """A whole one, at once."""
+        """Store a whole snapshot at once."""
         self.snapshot_steps = None
         self.step_snapshot()
         while self.snapshot_steps is not None:

@@ -51,7 +51,7 @@ class Outputs:
         self.risk.clear()
 
     def tap(self, listeners: Mapping[type[e.Event], Handler], after_batch: Callable[[], None] | None) -> None:
-        """These take the place of any before them. With none, an event costs what it did before the first."""
+        """Set the listeners to events, in place of any before. With none, an event costs nothing more."""
         self.handlers |= self._untapped
         self._untapped = {kind: self.handlers[kind] for kind in listeners}
         self.handlers |= {kind: _both(self.handlers[kind], listener) for kind, listener in listeners.items()}

@@ -26,7 +26,7 @@ _reserve = mmap.mmap(-1, 4 << 20)
 
 
 def out_of_memory(error: BaseException | None) -> bool:
-    """Also when it is wrapped by a task group, or by code that failed while handling it."""
+    """Whether memory ran out, also where a task group or code that failed in handling it has wrapped the error."""
     if error is None:
         return False
     if isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno == errno.ENOMEM):
@@ -44,7 +44,7 @@ def on_loop_error(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> N
 
 
 def die(error: BaseException, command: object = None) -> NoReturn:
-    """Says why if it can, and exits whether it can or not. `command` is the one that was being applied."""
+    """End the process, and say why if that can be done. `command` is the one that was being applied."""
     try:
         _reserve.close()
         if out_of_memory(error):

@@ -68,6 +68,6 @@ class History:
 
 
 def _reports(stream: Stream, first: int = 1, last: int | None = None) -> Iterator[e.Report]:
-    """As far as is stored when this is called."""
+    """A stream's reports, as far as they are stored when this is called."""
     chunks = stream.chunks(first, min(stream.stored, last or stream.stored))
     return (decode_report(message) for _, messages in chunks for message in messages)

@@ -43,7 +43,7 @@ _BY_ERRNO[errno.EPERM] = _BY_ERRNO[errno.EACCES]
 
 
 def of_the_machine(error: OSError | MemoryError) -> Diagnosis | None:
-    """For an error that could have come from anywhere. Permissions are left to those who know the file."""
+    """The diagnosis of an error that could have come from anywhere. Permissions are left to those who know the file."""
     number = errno.ENOMEM if isinstance(error, MemoryError) else error.errno
     return None if number in (errno.EACCES, errno.EPERM, errno.EROFS) else _BY_ERRNO.get(number or 0)
 

@@ -38,7 +38,7 @@ class LogReader:
         return msgpack.decode(next(self._records, (0, b""))[1], type=LogHeader)
 
     def snapshot_records(self) -> Iterator[bytes]:
-        """The caller takes only those that the snapshot has. The commits come next."""
+        """The log's records from its snapshot on. The caller takes only the snapshot's, and `commits` has the rest."""
         self.header()
         return (record for _, record in self._records)
 

@@ -168,7 +168,7 @@ def _same_symbols(asked: Origin, stored: Origin) -> bool:
 
 
 def _check_agreement(folder: Path, settings: Settings, asked: Origin, state: ExchangeState) -> None:
-    """Only what the user gave is compared, and with how the day began, so the same command always restarts it."""
+    """Refuse a flag that contradicts how the stored day began. The same command thus always restarts it."""
     stored, today = state.origin, state.engine.ledger.day.date
     flagged = {name: getattr(Rules(), name) for name in ("edition", "seed", "luld", "marks_fills")}
     timings, stored_timings = (replace(origin.rules, **flagged) for origin in (asked, stored))

@@ -14,14 +14,14 @@ _POOLED = ("owner", "symbol", "side", "handling")  # orders repeat a few values 
 
 
 class Column(Struct, array_like=True):
-    """One value stands for every row. Otherwise there is one for each row, or `indexes` choose among them."""
+    """One field of many rows: one value for them all, one for each, or a few that `indexes` choose among."""
 
     values: Raw
     indexes: list[int] | None = None
 
 
 class OrderColumns(Struct, array_like=True):
-    """Each list is in the order of its type's fields. The column of an order's terms is empty."""
+    """A column for each field of `Order`, then of `Terms`, in their order. That of an order's terms is empty."""
 
     count: int
     orders: list[Column]
@@ -37,7 +37,7 @@ def _columns(kind: type[Struct], rows: Sequence[Struct]) -> list[Column]:
 
 
 def _column(name: str, values: Any) -> Column:
-    """In place of the `Raw` goes its list, which is encoded to the same bytes."""
+    """A field's column. In place of the `Raw` goes its list, which is encoded to the same bytes."""
     if name == "terms":
         values = ()
     elif values[0] is values[-1] and values.count(values[0]) == len(values):
@@ -77,7 +77,7 @@ class OrderDecoder:
         return found
 
     def share_handlings(self, decoded: Iterable[Terms]) -> None:
-        """For terms that were decoded as rows."""
+        """Give terms that were decoded as rows the shared handlings."""
         last = Handling()
         for terms in decoded:
             if terms.handling != last:  # which is much quicker than a hash

@@ -63,7 +63,7 @@ def _fold_commits(snapshot: Snapshot, log: LogReader, decoder: OrderDecoder) -> 
 
 @contextlib.contextmanager
 def _saved_snapshot(folder: Folder, last: int) -> Iterator[tuple[int, Iterator[bytes] | None]]:
-    """Its offset in the last log, and its records. One of an earlier log is outdated, and gives none."""
+    """The latest snapshot's offset in the last log, and its records. One of an earlier log is outdated."""
     if not folder.snapshot.exists():
         yield 0, None
         return

@@ -34,7 +34,7 @@ class Replay:
         self._decoder = OrderDecoder()
 
     def run(self, days: Iterable[StoredDay], on_commit: Callable[[], None] = lambda: None) -> None:
-        """Each day starts from its own snapshot. Raises `Diverged` at the first difference."""
+        """Replay each day from its own snapshot. Raises `Diverged` at the first difference."""
         for day, snapshot, commits in days:
             self.first_day, engine = self.first_day or day, restore(snapshot.engine)
             for commit in commits:
@@ -42,7 +42,7 @@ class Replay:
                 on_commit()
 
     def compare(self, engine: Engine, commit: Commit) -> None:
-        """Raises `Diverged`, with the engine part way, unless the commands give what is stored."""
+        """Run a commit. Raises `Diverged`, with the engine part way, unless its commands give what is stored."""
         ledger, commands = engine.ledger, self.commands_of(commit)
         day, day_ended = ledger.day, engine.day_ended
         try:

@@ -110,7 +110,7 @@ class Store:
         return self._publishing is not None and not self._publishing.done()
 
     def save_snapshot(self, records: Iterable[bytearray]) -> Iterator[None]:
-        """For a snapshot as of the last commit. Each step stores a record, and it counts once all are on the disk."""
+        """Begin a snapshot as of the last commit. Each step stores a record, and it counts once all are on the disk."""
         self._finish_saving()
         self._saving = self._save(chain([encode(self.end)], records))
         return self._saving

@@ -45,7 +45,7 @@ def warm_up_start(day: TradingDay, start: int) -> int:
 
 
 class BackgroundMarket:
-    """It trades the first symbols of the list, those added for it, and any that has had a Quote-Only Period today."""
+    """Traders in the first symbols of the list, those added for them, and any that had a Quote-Only Period today."""
 
     def __init__(self, settings: Market, symbols: Sequence[str], aim: Callable[[str], int | None]) -> None:
         """`aim` gives the price at which a symbol that was pushed into a pause is meant to reopen."""
@@ -89,8 +89,8 @@ class _Trader:
 
     def commands(self) -> Script[None]:
         security, dice = self._security, self._dice
-        state, call = security.state, security.next_auction()
-        if state is _QUOTING and call is not None:
+        state, auction = security.state, security.next_auction()
+        if state is _QUOTING and auction is not None:
             if security.auction_book_size < _MAX_OPEN_AUCTION_ORDERS or dice.chance(10):
                 yield self._auction_order(_QUOTE_ONLY, None)
             return
@@ -103,8 +103,8 @@ class _Trader:
         if self._unquoted:
             yield from self._walk()
             yield from self._fill_gaps()
-        elif call is not None and call.cutoff - _AUCTION_ORDERS_FOR <= self._market.now and dice.chance(50):
-            yield self._scheduled_auction_order(call)
+        elif auction is not None and auction.cutoff - _AUCTION_ORDERS_FOR <= self._market.now and dice.chance(50):
+            yield self._scheduled_auction_order(auction)
         elif dice.chance(30):
             yield from self._walk()
         elif dice.chance(35):
@@ -118,7 +118,7 @@ class _Trader:
             yield from self._fill_gaps()
 
     def _lacks_its_listing_market(self) -> bool:
-        """Its opening, its reopening or its first bands wait for a trade and a quote elsewhere."""
+        """Whether the symbol's opening, reopening or first bands wait for a trade and a quote elsewhere."""
         security = self._security
         if security.awaits_listing_market:
             return True
@@ -131,7 +131,7 @@ class _Trader:
         )
 
     def _within_the_bands(self, fair: int) -> int:
-        """So far inside that no quote of ours comes to stand at a band."""
+        """A fair price so far inside the bands that no quote of ours comes to stand at one."""
         if (bands := self._security.bands) is None:
             return fair
         lower = bands.lower or MIN_PRICE
@@ -173,14 +173,14 @@ class _Trader:
     def _new_id(self) -> str:
         return f"{self._symbol}-{self._market.latest_id}"
 
-    def _scheduled_auction_order(self, call: AuctionView) -> Command:
-        time_in_force = TimeInForce.ON_OPEN if call.kind is AuctionKind.OPENING else TimeInForce.ON_CLOSE
-        if self._market.now >= call.cutoff:
+    def _scheduled_auction_order(self, auction: AuctionView) -> Command:
+        time_in_force = TimeInForce.ON_OPEN if auction.kind is AuctionKind.OPENING else TimeInForce.ON_CLOSE
+        if self._market.now >= auction.cutoff:
             return self._auction_order(Handling(time_in_force=time_in_force, late=True), None)
         return self._auction_order(Handling(time_in_force=time_in_force), Handling(OrderType.MARKET, time_in_force))
 
     def _auction_order(self, limit: Handling, market: Handling | None) -> Command:
-        """Each symbol leans to one side for the day, which makes the imbalance."""
+        """An order for an auction. Each symbol leans to one side for the day, which makes the imbalance."""
         lean = Dice(self._market.rules.seed, f"lean/{self._symbol}/{self._market.day.date}").between(35, 65)
         sign = 1 if self._dice.chance(lean) else -1
         order = OWNER, self._new_id(), self._symbol, _SIDES[sign], self._lots(15)

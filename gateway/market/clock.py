@@ -64,7 +64,7 @@ class MarketClock:
         return Advance(target) if self._market.now < target < self._next_due() else None
 
     def catch_up(self) -> Script[None]:
-        """It opens the rest. When the machine cannot keep up, market time runs slower."""
+        """Bring a running clock up to date through what falls due. If the machine cannot keep up, it runs slower."""
         if not self._is_running():
             return
         market, target = self._market, self._target()
@@ -110,7 +110,7 @@ class MarketClock:
         return False
 
     async def jump(self, target: int) -> None:
-        """In slices, so that sessions are served and subscribers keep up. The caller holds `lock`."""
+        """Move the clock in slices, so that sessions are served and subscribers keep up. The caller holds `lock`."""
         try:
             while self._queue.problem is None and not await self._queue.run(self._step(target)):
                 await self._drained()

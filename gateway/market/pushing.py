@@ -89,7 +89,7 @@ class Pushes:
         return [s for s in self._extensions if s not in market.symbols or not _limit_state(market.symbol(s))]
 
     def _withdraw(self, symbol: str) -> Script[bool]:
-        """Returns whether an order was still holding the band."""
+        """End a symbol's push. Returns whether an order was still holding the band."""
         name = _holder(symbol, self._extensions.pop(symbol, 0))
         if self._market.find_open(self._owner, name) is None:
             return False
@@ -98,10 +98,10 @@ class Pushes:
 
     def _join_the_auction(self, security: SymbolView, cause: Bands, extensions: int) -> Script[None]:
         """An order on each side, since an auction needs a limit order from both."""
-        call, symbol, sign = security.next_auction(), security.name, cause.limit
+        auction, symbol, sign = security.next_auction(), security.name, cause.limit
         price = cause.of(sign) or cause.reference
-        if extensions and call is not None and call.collars is not None:
-            price = _beyond(call.collars, sign, extensions)
+        if extensions and auction is not None and auction.collars is not None:
+            price = _beyond(auction.collars, sign, extensions)
         for side, shares in ((sign, _shares_to_reach(security, sign, price)), (-sign, _LOTS * security.round_lot)):
             yield Terms(
                 self._owner, _auction_order(symbol, side), symbol, _SIDES[side], shares, price, _FOR_THE_AUCTION
@@ -130,7 +130,7 @@ def _clear_the_away_quote(security: SymbolView, sign: int, band: int) -> Script[
 
 
 def _shares_to_reach(security: SymbolView, sign: int, price: int) -> int:
-    """All that the other side has up to the price, and some to spare."""
+    """The shares that the other side has up to the price, and some to spare."""
     queued = (order for order in security.waiting() if order.place is Place.REOPENING and order.sign != sign)
     prices = ((order.ranked or order.terms.limit or price, order) for order in chain(security.book(-sign), queued))
     in_the_way = sum(order.leaves for at, order in prices if sign * at <= sign * price)

@@ -91,7 +91,7 @@ def collars_after_a_halt(last_sale):
 def brute_force_auction(kind, edition, orders, away, last_sale, etp=False, collars=None):
     """Tries each cent within 15% of the last sale. Returns the price, shares, fills and the five figures.
 
-    `collars` are the lower and the upper of a Halt Auction under today's rules.
+    `collars` are the lower and the upper of a Halt Auction under the 2026 rules.
     """
 
     def shares(buy, price, among):

@@ -42,7 +42,7 @@ INSTRUCTIONS = [
     {40: "P", 18: "M"},
 ]
 MARKET_CLOSE = {55: "AWAY", 40: 1, 44: 0, 59: 7, 9303: "B"}
-TODAYS_INSTRUCTIONS = [
+Y2026_INSTRUCTIONS = [
     {59: "E"},
     {59: "X"},
     {40: 1, 44: 0},
@@ -54,7 +54,7 @@ TODAYS_INSTRUCTIONS = [
     {7699: 1, 7692: "C"},
     *[{7692: "SF"}] * 2,
 ]
-TODAYS_COMMANDS = [
+Y2026_COMMANDS = [
     *(c.SetReferencePrice("ZVZZT", price) for price in (95_000, 100_000, 105_500)),
     c.Pause("ZVZZT"),
     c.TripBreaker(1),
@@ -131,12 +131,12 @@ async def act(rig, dice, peers, name):
     peer, roll, exchange = dice.choice(peers), dice.random(), rig.exchange
     live = sorted(order.terms.client_order_id for order in exchange.market.orders(peer.owner))
     order = {11: name, 38: dice.choice([100, 300, 700]), 44: dice.randint(996, 1004) / 100}
-    today = exchange.market.rules.luld
+    y2026 = exchange.market.rules.luld
     if peer.connection is None:
         peer.log_on(rig)
     elif roll < 0.55 or not live:
         order |= {55: "ZVZZT", 54: dice.choice("12"), 40: 2}
-        peer.request("D", order | dice.choice(INSTRUCTIONS + TODAYS_INSTRUCTIONS * today))
+        peer.request("D", order | dice.choice(INSTRUCTIONS + Y2026_INSTRUCTIONS * y2026))
     elif roll < 0.72:
         kind = dice.choice("FG")
         peer.request(kind, (order if kind == "G" else {11: name}) | {41: dice.choice(live)})
@@ -152,10 +152,10 @@ async def act(rig, dice, peers, name):
     elif roll < 0.84:
         commands = [c.Halt("ZVZZT"), *[c.Resume("ZVZZT"), c.SetAwayQuote("ZVZZT", 99_800, 100_200)] * 3]
         with contextlib.suppress(Refusal):
-            await rig.apply(dice.choice(commands + TODAYS_COMMANDS * today))
+            await rig.apply(dice.choice(commands + Y2026_COMMANDS * y2026))
     elif roll < 0.90:
         await exchange.queue.run(play_the_other_side(exchange, dice))
-    elif roll < 0.93 and today:
+    elif roll < 0.93 and y2026:
         await purge(rig, dice, peer, peers)
     else:
         peer.recover()

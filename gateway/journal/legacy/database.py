@@ -41,7 +41,7 @@ class Database:
             raise Damaged(" ".join(verdict.split()))
 
     def snapshots(self) -> list[SnapshotRow]:
-        """Oldest first. There are none if nothing was ever committed."""
+        """The snapshots, oldest first. There are none if nothing was ever committed."""
         rows = self._db.execute("SELECT batch, day, crc, data FROM snapshots ORDER BY id")
         return [SnapshotRow(batch, day, expand(_checked("the snapshot", crc, data))) for batch, day, crc, data in rows]
 

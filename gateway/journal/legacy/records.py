@@ -29,7 +29,7 @@ class Batch(Struct, array_like=True):
     modifies: dict[int, int] = {}  # the counts that changed, by order id; 0 is one that is no longer kept
 
     def as_commit(self) -> Commit:
-        """For resends and `bzxsim replay`. It has no changes, so a snapshot must follow the last such commit."""
+        """The batch for resends and `bzxsim replay`. It has no changes, so a snapshot must follow the last."""
         return Commit(self.outputs, _NONE, {}, self.speed, self.reports, 0, self.commands, self.events)
 
 

@@ -61,7 +61,7 @@ class Rerun:
         self._note_tables(snapshot.sessions, snapshot.held, lockouts, snapshot.modifies)
 
     def apply(self, batch: Batch) -> None:
-        """Raises `Diverged`, with the engine part way, unless the commands give what is stored."""
+        """Run a batch. Raises `Diverged`, with the engine part way, unless its commands give what is stored."""
         self._replay.compare(self.state.engine, batch.as_commit())
         self._note(batch)
 

@@ -158,9 +158,9 @@ def test_the_oldest_alias_is_forgotten_only_when_there_is_one_too_many():
     ledger = Market().engine.ledger
     member = ledger.members["me"]
     for number in range(REMEMBERED_IDS):
-        ledger.link("me", str(number), Alias("order", False))
+        ledger.add_alias("me", str(number), Alias("order", False))
     assert "0" in member.aliases
-    ledger.link("me", "one more", Alias("order", False))
+    ledger.add_alias("me", "one more", Alias("order", False))
     assert ("0" in member.aliases, "1" in member.aliases) == (False, True)
 
 

@@ -1,4 +1,4 @@
-"""Random days with bands, pauses and breakers, mostly under today's rules, and rules to alter that bite on them."""
+"""Random days with bands, pauses and breakers, mostly under the 2026 rules, and rules to alter that bite on them."""
 
 from msgspec.structs import replace
 

@@ -23,14 +23,14 @@ from tests.engine.simulation.points.short_sales import ShortSales
 from tests.engine.simulation.points.slides import Slides
 from tests.engine.simulation.points.standing import Standing
 from tests.engine.simulation.points.tape import Tape
-from tests.engine.simulation.points.today.bands import WithinBands
-from tests.engine.simulation.points.today.breakers import Breakers
-from tests.engine.simulation.points.today.collars import Collars
-from tests.engine.simulation.points.today.market_close import MarketClose
-from tests.engine.simulation.points.today.pauses import Pauses
-from tests.engine.simulation.points.today.reference import Reference
-from tests.engine.simulation.points.today.sessions import Sessions
 from tests.engine.simulation.points.trade_prices import TradePrices
+from tests.engine.simulation.points.y2026.bands import WithinBands
+from tests.engine.simulation.points.y2026.breakers import Breakers
+from tests.engine.simulation.points.y2026.collars import Collars
+from tests.engine.simulation.points.y2026.market_close import MarketClose
+from tests.engine.simulation.points.y2026.pauses import Pauses
+from tests.engine.simulation.points.y2026.reference import Reference
+from tests.engine.simulation.points.y2026.sessions import Sessions
 
 # Shares comes first, since the others take it that every event names an open order.
 POINTS = (

@@ -142,7 +142,7 @@ def facts(engine):
         found["order", o.id] = o.terms, o.leaves, o.filled, o.notional, o.feed_id, o.displayed, o.shown, o.matched
         found["price" if o.shown else "unseen price", o.id] = o.ranked
         found["place", o.id] = o.place
-        found["autofill", o.id] = o.owed
+        found["autofill", o.id] = o.autofill_plan
     for owner, member in ledger.members.items():
         found |= {("past", owner, name): o and (o.id, o.leaves, o.filled) for name, o in member.retired.items()}
         found |= {("alias", owner, name): alias for name, alias in member.aliases.items()}

@@ -54,10 +54,10 @@ APART = (
 )
 
 # Today's rules. Each of these circumstances meets every trait that it can.
-TODAYS_FLAGS = ("cancel_on_halt", "market_close")
-TODAYS_CIRCUMSTANCES = ("edition 2026", "bands", "bands moved", "limit state", "straddle", "paused", "collared")
+Y2026_FLAGS = ("cancel_on_halt", "market_close")
+Y2026_CIRCUMSTANCES = ("edition 2026", "bands", "bands moved", "limit state", "straddle", "paused", "collared")
 # These are rarer, and have only to happen.
-TODAYS_HAPPENINGS = (
+Y2026_HAPPENINGS = (
     *("pause", "declared pause", "notice collar", "notice market_orders", "notice late", "notice breaker"),
     *("early reopening", "limit state ended", "re-priced to a band", "cancelled at a band", "market order posted"),
     *("waited for its session", "midpoint_open fill", "market_close fill", "market_close auction", "corrected"),
@@ -69,7 +69,7 @@ def traits(side, handling):
     values = side, handling.order_type, handling.time_in_force, handling.sliding, handling.routing, handling.peg
     named = [f"{type(value).__name__}.{value}" for value in values if value]
     named.append(f"Start.{handling.starts}")
-    return (*named, *(flag for flag in FLAGS + TODAYS_FLAGS if getattr(handling, flag)))
+    return (*named, *(flag for flag in FLAGS + Y2026_FLAGS if getattr(handling, flag)))
 
 
 def circumstances(model, symbol, now):
@@ -113,12 +113,12 @@ def happenings(command, events):
                 yield f"{event.kind} auction"
             case e.Notice() if event.extended_by:
                 yield "extended"
-    yield from _todays_happenings(command, events)
+    yield from _y2026_happenings(command, events)
     if isinstance(command, c.SetAwayQuote):
         yield "away moved"
 
 
-def _todays_happenings(command, events):
+def _y2026_happenings(command, events):
     for event in events:
         match event:
             case e.Notice(reason="pause"):
@@ -165,12 +165,12 @@ def possible_pairs():
     return [pair for pair in pairs if frozenset(pair) not in apart]
 
 
-def todays_pairs():
-    traits = (*TRAITS, *TODAYS_FLAGS, *(f"Start.{start}" for start in StartSession))
+def y2026_pairs():
+    traits = (*TRAITS, *Y2026_FLAGS, *(f"Start.{start}" for start in StartSession))
     apart = {
         *itertools.product(["TimeInForce.fok"], ["paused", "collared"]),
         # These live for minutes, at the ends of regular hours.
-        *itertools.product(["TimeInForce.on_open", "late"], set(TODAYS_CIRCUMSTANCES) - {"edition 2026"}),
+        *itertools.product(["TimeInForce.on_open", "late"], set(Y2026_CIRCUMSTANCES) - {"edition 2026"}),
         ("market_close", "collared"),
     }
-    return [pair for pair in itertools.product(traits, TODAYS_CIRCUMSTANCES) if pair not in apart]
+    return [pair for pair in itertools.product(traits, Y2026_CIRCUMSTANCES) if pair not in apart]

@@ -49,11 +49,11 @@ class Order:
 class Symbol:
     def __init__(self, listing, timeline, restricted, rules):
         self.listing, self.timeline, self.restricted = listing, timeline, restricted
-        self.today, self.previous_close = rules.edition >= Edition.Y2026, listing.previous_close
+        self.y2026, self.previous_close = rules.edition >= Edition.Y2026, listing.previous_close
         self.option, self.ticks = listing.kind is SecurityType.OPTION, listing.ticks or EQUITY_TICKS
         self.orders, self.depth = {}, {1: set(), -1: set()}
         self.auction_fills, self._quotes_at_auction = [], None
-        self.round_lot = listing.round_lot or (_lot(listing.previous_close) if self.today and not self.option else 100)
+        self.round_lot = listing.round_lot or (_lot(listing.previous_close) if self.y2026 and not self.option else 100)
         self.banded, self.bands = rules.luld and listing.tier > 0 and not self.option, None
         self.paused_by = None  # in a Trading Pause, the bands and the side that caused it
         self.clear_away()

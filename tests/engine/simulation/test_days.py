@@ -15,17 +15,17 @@ from engine.values.reasons import Refusal
 from engine.view import MarketView
 from tests.engine.harness import DAY, Market
 from tests.engine.simulation.checker import Checker
-from tests.engine.simulation.features import TODAYS_HAPPENINGS, possible_pairs, todays_pairs
+from tests.engine.simulation.features import Y2026_HAPPENINGS, possible_pairs, y2026_pairs
 from tests.engine.simulation.generator import TEN, Generator
 from tests.engine.simulation.plain_days import check_book, random_order
 from tests.engine.simulation.subscribers import Subscribers
-from tests.engine.simulation.todays_generator import TodaysGenerator
+from tests.engine.simulation.y2026_generator import Y2026Generator
 from tests.engine.stored_state import StoredState, copied
 
 QUICK_SEEDS = 108
 SEEDS = range(int(os.environ.get("BZXSIM_SEEDS", QUICK_SEEDS)))
-TODAYS_QUICK_SEEDS = 36
-TODAYS_SEEDS = range(int(os.environ.get("BZXSIM_SEEDS", TODAYS_QUICK_SEEDS)))
+Y2026_QUICK_SEEDS = 36
+Y2026_SEEDS = range(int(os.environ.get("BZXSIM_SEEDS", Y2026_QUICK_SEEDS)))
 COMMANDS = 480
 FLOOR = 2
 
@@ -77,15 +77,15 @@ def test_every_possible_pair_of_features_meets():
     assert {pair: met[pair] for pair in possible_pairs() if met[pair] < FLOOR} == {}
 
 
-@pytest.mark.parametrize("seed", TODAYS_SEEDS)
-def test_what_holds_always_today(seed):
-    _, heard = (quick_run if seed < TODAYS_QUICK_SEEDS else run)(seed, TodaysGenerator)
+@pytest.mark.parametrize("seed", Y2026_SEEDS)
+def test_what_holds_always_in_2026(seed):
+    _, heard = (quick_run if seed < Y2026_QUICK_SEEDS else run)(seed, Y2026Generator)
     assert heard[e.Accepted]
 
 
-def test_todays_features_happen_and_meet_every_kind_of_order():
-    met = sum((quick_run(seed, TodaysGenerator)[0] for seed in range(TODAYS_QUICK_SEEDS)), Counter())
-    assert {name: met[name] for name in (*TODAYS_HAPPENINGS, *todays_pairs()) if met[name] < FLOOR} == {}
+def test_the_2026_features_happen_and_meet_every_kind_of_order():
+    met = sum((quick_run(seed, Y2026Generator)[0] for seed in range(Y2026_QUICK_SEEDS)), Counter())
+    assert {name: met[name] for name in (*Y2026_HAPPENINGS, *y2026_pairs()) if met[name] < FLOOR} == {}
 
 
 def test_most_orders_are_valid():

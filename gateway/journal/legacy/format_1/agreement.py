@@ -31,7 +31,7 @@ _RESTATED = {e.Restatement.REDUCED: ReportKind.REDUCED, e.Restatement.REPRICED: 
 
 
 def agrees(outputs: list[Output], events: Sequence[e.Event], day: TradingDay, day_ended: bool) -> bool:
-    """`day` and `day_ended` are as before the batch."""
+    """Whether the events give these messages. `day` and `day_ended` are as before the batch."""
     feed: list[bytes] = []
     text, executions, endings = TextEncoder(feed, day.midnight), [], []
     answers: defaultdict[str, list[SentReport]] = defaultdict(list)
@@ -81,7 +81,7 @@ def _same(told: list[SentReport], rerun: list[SentReport]) -> bool:
     """Only some accounts are told of re-pricing, and only some messages hold a price."""
     if told == rerun:
         return True
-    if not any(answer.said is ReportKind.REPRICED for answer in told):
-        rerun = [answer for answer in rerun if answer.said is not ReportKind.REPRICED]
+    if not any(answer.kind is ReportKind.REPRICED for answer in told):
+        rerun = [answer for answer in rerun if answer.kind is not ReportKind.REPRICED]
     pairs = zip(sorted(told, key=itemgetter(2)), sorted(rerun, key=itemgetter(2)), strict=False)
     return len(told) == len(rerun) and all(a[:3] == b[:3] and a.ranked in (None, b.ranked) for a, b in pairs)

@@ -42,7 +42,7 @@ def infer(shadow: Shadow, commands: Sequence[c.Command], outputs: list[Output]) 
 
 class _Inference:
     def __init__(self, shadow: Shadow, commands: Sequence[c.Command], outputs: list[Output]) -> None:
-        self._told = StoredOrders(shadow, commands, complete=False)
+        self._stored_state = StoredOrders(shadow, commands, complete=False)
         self._happenings: list[Happening] = []
         self._now = shadow.now
         days = [shadow.day, *(command.day for command in commands if isinstance(command, c.StartDay))]
@@ -56,27 +56,27 @@ class _Inference:
         endings = list(map(decode_report, sent.messages(outputs, ENDINGS)))
         self._cancels = deque(report for report in endings if isinstance(report, e.Cancelled))
         rejections = (report for report in endings if isinstance(report, e.Rejected))
-        self._requests = Requests(self._told, commands, sent.answers(outputs), rejections, self._say)
+        self._requests = Requests(self._stored_state, commands, sent.answers(outputs), rejections, self._emit)
         feed = [message for unit in self._units for _, message in unit]
         self._requests.taken_ids.update(parse_id(x.order_id) for x in feed if isinstance(x, m.Trade))
         self._reduced = {parse_id(x.order_id) for x in feed if isinstance(x, m.ReduceSize)}
-        self._notices = Notices(self._told, commands, self._say)
+        self._notices = Notices(self._stored_state, commands, self._emit)
         self._command: c.Command | None = None
         self._sweeps = Counter((x.owner, x.text) for x in commands if isinstance(x, c.CancelAll))
         self._amended: deque[str] = deque()
         self._depleted: dict[int, e.Executed] = {}  # reserve orders that may be about to reload
         self._just_printed: Sequence[e.Executed] = ()
 
-    def _say(self, happening: Happening) -> None:
+    def _emit(self, happening: Happening) -> None:
         self._happenings.append(happening)
-        self._told.hear(happening)
+        self._stored_state.hear(happening)
 
     def obey(self, command: c.Command) -> None:
         if isinstance(command, c.Advance | c.StartDay) and command.time > self._now:
             self._read(last=True)
             self._now = command.time
         self._command = command
-        self._say(command)
+        self._emit(command)
         if isinstance(command, Terms):
             self._requests.enter(command)
         elif isinstance(command, c.Replace):
@@ -87,11 +87,11 @@ class _Inference:
             self._sweeps[command.owner, command.text] -= 1
         self._notices.obey(command)
         self._read()
-        self._told.move_clock(self._now)
+        self._stored_state.move_clock(self._now)
 
     def finish(self) -> list[Happening]:
         self._read(last=True)
-        self._requests.tell_last_prices()
+        self._requests.infer_last_prices()
         return self._happenings
 
     def _read(self, last: bool = False) -> None:
@@ -101,7 +101,7 @@ class _Inference:
             time = min([*heads, self._cancels[0].time if self._cancels else NEVER])
             if time > self._now:
                 return
-            self._told.move_clock(time)
+            self._stored_state.move_clock(time)
             if not (self._read_one(time, False) or ((last or time < self._now) and self._read_one(time, True))):
                 return
 
@@ -120,11 +120,11 @@ class _Inference:
         report = self._cancels.popleft()
         if decrement := self._decrement(report, 0):
             self._requests.decremented(decrement)
-        self._say(report)
+        self._emit(report)
         return True
 
     def _can_cancel(self, report: e.Cancelled) -> bool:
-        order, terms, command = self._told.order(report.order_id), report.terms, self._command
+        order, terms, command = self._stored_state.order(report.order_id), report.terms, self._command
         if order is None or (order.filled, order.terms.client_order_id) != (report.filled, terms.client_order_id):
             return False
         if report.reason is Reason.USER:
@@ -138,7 +138,7 @@ class _Inference:
         if self._requests.awaits_a_replace(order):
             return False
         if report.contra_order_id:
-            spared = self._told.order(report.contra_order_id)
+            spared = self._stored_state.order(report.contra_order_id)
             if spared is None:
                 return False
             if self._decrement(report, 1):
@@ -148,7 +148,7 @@ class _Inference:
         return sweeping or not self._sweeps[terms.owner, report.text]
 
     def _decrement(self, report: e.Cancelled, following: int) -> e.Restated | None:
-        spared, cancelled = self._told.order(report.contra_order_id), self._told.order(report.order_id)
+        spared, cancelled = self._stored_state.order(report.contra_order_id), self._stored_state.order(report.order_id)
         if spared is None or cancelled is None:
             return None
         if len(self._cancels) > following:
@@ -156,7 +156,7 @@ class _Inference:
             if (other.order_id, other.contra_order_id) == (spared.id, cancelled.id):
                 return None
         # Without a session, only the feed can rule a decrement out.
-        would_show = spared.shown > spared.leaves - cancelled.leaves and spared.id not in self._told.entering
+        would_show = spared.shown > spared.leaves - cancelled.leaves and spared.id not in self._stored_state.entering
         if would_show and spared.feed_id not in self._reduced and not sent.has_session(spared.terms.owner):
             return None
         return self._requests.decrement(spared, cancelled)
@@ -172,9 +172,9 @@ class _Inference:
                 done = self._changed(time, message, forced)
             case m.TradeBreak():
                 if done := bool(self._amended):
-                    self._say(e.TradeBroken(time, self._amended.popleft(), parse_id(message.execution_id)))
+                    self._emit(e.TradeBroken(time, self._amended.popleft(), parse_id(message.execution_id)))
             case m.TradingStatus() | m.AuctionUpdate() | m.AuctionSummary():
-                done = self._told.symbols.knows(message.symbol) and self._announced(time, message, forced)
+                done = self._stored_state.symbols.knows(message.symbol) and self._announced(time, message, forced)
             case _:
                 done = True
         if done:
@@ -183,72 +183,72 @@ class _Inference:
 
     def _added(self, time: int, add: m.AddOrder) -> bool:
         feed_id, buy, price = parse_id(add.order_id), add.side == "B", to_units(add.price)
-        if self._told.on_feed(feed_id) is None:
-            depleted = filter(None, map(self._told.order, self._depleted))
+        if self._stored_state.on_feed(feed_id) is None:
+            depleted = filter(None, map(self._stored_state.order, self._depleted))
             alike = (x for x in depleted if (x.terms.symbol, x.sign > 0, x.displayed) == (add.symbol, buy, price))
             order = next((x for x in alike if not x.shown), None)
             if order is None or feed_id in self._requests.taken_ids:
                 return False
             del self._depleted[order.id]
             standing = order.id, order.terms, order.leaves, order.filled, order.notional
-            self._say(e.Restated(time, *standing, e.Restatement.RELOADED, None, price, feed_id))
-        self._say(e.Shown(time, add.symbol, feed_id, buy, add.shares, price, add.participant))
+            self._emit(e.Restated(time, *standing, e.Restatement.RELOADED, None, price, feed_id))
+        self._emit(e.Shown(time, add.symbol, feed_id, buy, add.shares, price, add.participant))
         return True
 
     def _changed(self, time: int, message: m.ModifyOrder | m.ReduceSize | m.DeleteOrder, forced: bool) -> bool:
         feed_id = parse_id(message.order_id)
-        order = self._told.on_feed(feed_id)
+        order = self._stored_state.on_feed(feed_id)
         if order is None:
             return False
         symbol, handling = order.terms.symbol, order.terms.handling
         if isinstance(message, m.ReduceSize):
-            self._say(e.Reduced(time, symbol, feed_id, message.shares))
+            self._emit(e.Reduced(time, symbol, feed_id, message.shares))
         elif isinstance(message, m.ModifyOrder):
             at_rest = handling.peg is None and order.displayed == order.terms.limit
-            if at_rest and not forced and order.id not in self._told.entering:
+            if at_rest and not forced and order.id not in self._stored_state.entering:
                 return False
             shown = order.sign > 0, message.shares, to_units(message.price), handling.attribution
-            self._say(e.Moved(time, symbol, feed_id, *shown, order.shown))
+            self._emit(e.Moved(time, symbol, feed_id, *shown, order.shown))
         else:
             if (fill := self._depleted.get(order.id)) and fill not in self._just_printed:
                 enough = _ROUND_LOT if handling.max_floor >= _ROUND_LOT else 1
                 if order.shown >= min(enough, fill.leaves):
                     del self._depleted[order.id]
-            self._say(e.Removed(time, symbol, feed_id, order.shown))
+            self._emit(e.Removed(time, symbol, feed_id, order.shown))
         return True
 
     def _printed(self, time: int, message: m.OrderExecuted | m.Trade, forced: bool) -> bool:
         """Each trade is printed once, which puts its executions in their place."""
         feed_id, match_id = parse_id(message.order_id), parse_id(message.execution_id)
         fills = self._trades[match_id]
-        in_turn = isinstance(message, m.OrderExecuted) or feed_id <= self._told.ledger.counters.order_id + 1
+        in_turn = isinstance(message, m.OrderExecuted) or feed_id <= self._stored_state.ledger.counters.order_id + 1
         if not forced and not (in_turn and all(map(self._can_fill, fills))):
             return False
         for fill in fills:
             self._fills[fill.order_id].popleft()
-            self._say(fill)
+            self._emit(fill)
             if not fill.leaves:
                 self._depleted.pop(fill.order_id, None)
             elif fill.terms.handling.max_floor and fill.liquidity not in _TAKING:
                 self._note_depletion(fill)
         self._just_printed = [fill for fill in fills if fill.liquidity is e.Liquidity.AUCTION]
         if isinstance(message, m.Trade):
-            self._say(e.HiddenTraded(time, message.symbol, feed_id, message.shares, to_units(message.price), match_id))
-        elif fills and (order := self._told.on_feed(feed_id)):
+            self._emit(e.HiddenTraded(time, message.symbol, feed_id, message.shares, to_units(message.price), match_id))
+        elif fills and (order := self._stored_state.on_feed(feed_id)):
             trade = message.shares, fills[0].price, match_id, order.displayed or 0, order.shown - message.shares
-            self._say(e.ShownTraded(time, order.terms.symbol, feed_id, *trade))
+            self._emit(e.ShownTraded(time, order.terms.symbol, feed_id, *trade))
         return True
 
     def _can_fill(self, fill: e.Executed) -> bool:
-        if not _follows(fill, self._told.order(fill.order_id)):
+        if not _follows(fill, self._stored_state.order(fill.order_id)):
             return False
-        security = self._told.symbols[fill.terms.symbol]
+        security = self._stored_state.symbols[fill.terms.symbol]
         contra = security.asks if fill.terms.side is Side.BUY else security.bids
         return fill.liquidity is not e.Liquidity.ROUTED or contra.away == fill.price
 
     def _note_depletion(self, fill: e.Executed) -> None:
         """Reloads come in the order in which their orders first traded."""
-        order, earlier = self._told.orders[fill.order_id], self._depleted.get(fill.order_id)
+        order, earlier = self._stored_state.orders[fill.order_id], self._depleted.get(fill.order_id)
         if earlier is not None and order.shown >= min(_ROUND_LOT, order.terms.handling.max_floor):
             del self._depleted[order.id]
         if order.reserve_stamp and (order.shown or earlier is not None):
@@ -262,21 +262,21 @@ class _Inference:
             if not forced and self._notices.awaits_a_command(event):
                 return False
             self._notices.precede(event)
-            self._say(event)
+            self._emit(event)
             return True
-        kind, call = _KINDS[message.auction_type], self._told.symbols[message.symbol].status.reopening
-        if kind is AuctionKind.CLOSING and call is not None and call.kind is AuctionKind.VOLATILITY_CLOSING:
-            kind = call.kind
+        kind, auction = _KINDS[message.auction_type], self._stored_state.symbols[message.symbol].status.reopening
+        if kind is AuctionKind.CLOSING and auction is not None and auction.kind is AuctionKind.VOLATILITY_CLOSING:
+            kind = auction.kind
         if isinstance(message, m.AuctionSummary):
             if not forced and self._notices.awaits_a_run(message.symbol):
                 return False
-            self._say(e.AuctionSummary(time, message.symbol, kind, to_units(message.price), message.shares))
+            self._emit(e.AuctionSummary(time, message.symbol, kind, to_units(message.price), message.shares))
         else:
             prices = to_units(message.indicative_price), to_units(message.auction_only_price)
             figures = AuctionFigures(
                 to_units(message.reference_price), message.buy_shares, message.sell_shares, *prices
             )
-            self._say(e.AuctionUpdate(time, message.symbol, kind, figures))
+            self._emit(e.AuctionUpdate(time, message.symbol, kind, figures))
         return True
 
 

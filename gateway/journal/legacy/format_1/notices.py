@@ -1,4 +1,4 @@
-"""The listings and notices that commands gave. Format 1 stores neither, so this has the timing of release 0.1.0."""
+"""The listings and notices that commands gave. Format 1 stores neither, so this has the timing of the release of format 1."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -16,11 +16,13 @@ _STATUS_COMMANDS = (c.Halt, c.Resume, c.Extend, c.MoveAuction, c.SuspendAuction)
 
 
 class Notices:
-    def __init__(self, told: StoredOrders, commands: Sequence[c.Command], say: Callable[[e.Event], None]) -> None:
-        self._told, self._ledger, self._say = told, told.ledger, say
+    def __init__(
+        self, stored_state: StoredOrders, commands: Sequence[c.Command], emit: Callable[[e.Event], None]
+    ) -> None:
+        self._stored_state, self._ledger, self._emit = stored_state, stored_state.ledger, emit
         self._to_come: Counter[tuple[int, str | None]] = Counter()  # such commands, by time and symbol
         self._owed: Counter[str] = Counter()  # the status messages that commands so far must have caused
-        now = told.ledger.now
+        now = stored_state.ledger.now
         for command in commands:
             if isinstance(command, c.Advance | c.StartDay):
                 now = command.time
@@ -28,9 +30,9 @@ class Notices:
                 self._to_come[now, command.symbol] += 1
 
     def obey(self, command: c.Command) -> None:
-        now, symbols = self._ledger.now, self._told.symbols
+        now, symbols = self._ledger.now, self._stored_state.symbols
         if isinstance(command, c.StartDay):
-            self._say(e.DayStarted(command.time, command.day))
+            self._emit(e.DayStarted(command.time, command.day))
             for symbol in symbols.known():
                 self._list(symbols[symbol].listing)
         elif isinstance(command, c.AddListings):
@@ -46,15 +48,15 @@ class Notices:
                 self._change(symbols[symbol], command)
 
     def _list(self, listing: Listing) -> None:
-        self._say(e.Listed(self._ledger.now, listing.symbol, listing))
+        self._emit(e.Listed(self._ledger.now, listing.symbol, listing))
         self._owed[listing.symbol] = int(self._ledger.now < self._ledger.day.end)
 
     def _change(self, security: Security, command: c.Command) -> None:
-        status, ledger, call = security.status, self._ledger, security.next_auction()
-        owed = int(call is not None and call is status.reopening)
+        status, ledger, auction = security.status, self._ledger, security.next_auction()
+        owed = int(auction is not None and auction is status.reopening)
         match command:
             case c.Halt():
-                closing = call is not None and call.kind is AuctionKind.VOLATILITY_CLOSING
+                closing = auction is not None and auction.kind is AuctionKind.VOLATILITY_CLOSING
                 late = ledger.now >= ledger.day.volatility_start and self._closes_at(security) is not None
                 owed = 0 if status.state is e.TradingState.HALTED or closing else 1 + late
             case c.Resume():
@@ -63,16 +65,16 @@ class Notices:
                 )
                 if owed and security.listing.listed:
                     self._resume(security, command.auction_at)
-            case c.Extend() if call is not None:
-                self._extend(security, command.cause, call.at, command.length or ledger.rules.extension)
-            case c.MoveAuction(to=None) if call is not None:
-                self._notice(security, "run_now", f"{PROFILES[call.kind].name} runs now", ledger.now)
-            case c.MoveAuction(to=int(at)) if call is not None:
-                self._notice(security, "moved", f"{PROFILES[call.kind].name} moved to {ledger.day.clock(at)}", at)
-                if call.kind is AuctionKind.HALT and (closes := self._closes_at(security)) and at >= closes:
+            case c.Extend() if auction is not None:
+                self._extend(security, command.cause, auction.at, command.length or ledger.rules.extension)
+            case c.MoveAuction(to=None) if auction is not None:
+                self._notice(security, "run_now", f"{PROFILES[auction.kind].name} runs now", ledger.now)
+            case c.MoveAuction(to=int(at)) if auction is not None:
+                self._notice(security, "moved", f"{PROFILES[auction.kind].name} moved to {ledger.day.clock(at)}", at)
+                if auction.kind is AuctionKind.HALT and (closes := self._closes_at(security)) and at >= closes:
                     self._schedule(security, closes)
-            case c.SuspendAuction() if call is not None:
-                self._notice(security, "suspended", f"{PROFILES[call.kind].name} suspended", None)
+            case c.SuspendAuction() if auction is not None:
+                self._notice(security, "suspended", f"{PROFILES[auction.kind].name} suspended", None)
         if status.session in (TradingSession.NOT_STARTED, TradingSession.ENDED):
             return
         self._owed[security.symbol] += owed
@@ -112,32 +114,32 @@ class Notices:
         self._notice(security, "scheduled", f"Quote-Only Period; auction at {self._ledger.day.clock(at)}", at)
 
     def _notice(self, security: Security, reason: str, text: str, at: int | None, extended_by: int = 0) -> None:
-        self._say(e.Notice(self._ledger.now, security.symbol, reason, text, at, extended_by))
+        self._emit(e.Notice(self._ledger.now, security.symbol, reason, text, at, extended_by))
 
     def awaits_a_command(self, event: e.StatusChanged) -> bool:
         """Whether a command that is yet to come is the likelier cause of this message."""
         if self._owed[event.symbol] or not self._commanded(event.symbol):
             return False
-        status = self._told.symbols[event.symbol].status
+        status = self._stored_state.symbols[event.symbol].status
         due = (status.quote_only_at, status.reopening and status.reopening.at)
         return event.time not in due and not self._is_a_restriction(event)
 
     def awaits_a_run(self, symbol: str) -> bool:
         """Whether an auction that is not due is yet to be run by the operator."""
-        status = self._told.symbols[symbol].status
+        status = self._stored_state.symbols[symbol].status
         calls = filter(None, (status.opening, status.closing, status.reopening))
-        return self._commanded(symbol) and all(call.at > self._ledger.now for call in calls)
+        return self._commanded(symbol) and all(auction.at > self._ledger.now for auction in calls)
 
     def _commanded(self, symbol: str) -> bool:
         return bool(self._to_come[self._ledger.now, symbol] or self._to_come[self._ledger.now, None])
 
     def _is_a_restriction(self, event: e.StatusChanged) -> bool:
-        status = self._told.symbols[event.symbol].status
+        status = self._stored_state.symbols[event.symbol].status
         return event.state is status.state and event.short_sale_restricted != bool(status.restricted_days)
 
     def precede(self, event: e.StatusChanged) -> None:
         """Give the notice that came before a status message, if no command has given it."""
-        security, owed = self._told.symbols[event.symbol], self._owed[event.symbol]
+        security, owed = self._stored_state.symbols[event.symbol], self._owed[event.symbol]
         if self._is_a_restriction(event):
             return
         self._owed[event.symbol] = max(0, owed - 1)

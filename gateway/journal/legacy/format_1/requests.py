@@ -23,13 +23,13 @@ _DECREMENTS = (PreventionMode.DECREMENT, PreventionMode.DECREMENT_LEAVES)
 class Requests:
     def __init__(
         self,
-        told: StoredOrders,
+        stored_state: StoredOrders,
         commands: Sequence[c.Command],
         answers: Mapping[str, list[SentReport]],
         rejections: Iterable[e.Rejected],
-        say: Callable[[e.Event], None],
+        emit: Callable[[e.Event], None],
     ) -> None:
-        self._told, self._say = told, say
+        self._stored_state, self._emit = stored_state, emit
         self.taken_ids: set[int] = set()  # by acknowledged orders and hidden trades
         self._acknowledgments: defaultdict[OrderName, deque[SentReport]] = defaultdict(deque)
         self._changes: defaultdict[int, deque[SentReport]] = defaultdict(deque)
@@ -46,21 +46,21 @@ class Requests:
 
     def _file(self, owner: str, answer: SentReport) -> None:
         self._last_prices.pop(answer.order_id, None)
-        if answer.said is ReportKind.ACCEPTED:
+        if answer.kind is ReportKind.ACCEPTED:
             self._acknowledgments[owner, answer.client_order_id].append(answer)
             self.taken_ids.add(answer.order_id)
-        elif answer.said is ReportKind.REPRICED:
+        elif answer.kind is ReportKind.REPRICED:
             self._last_prices[answer.order_id] = answer.ranked
         else:
             self._changes[answer.order_id].append(answer)
 
     def enter(self, terms: Terms) -> None:
-        told, name, now = self._told, name_of(terms), self._told.ledger.now
+        stored_state, name, now = self._stored_state, name_of(terms), self._stored_state.ledger.now
         acknowledgments, reasons = self._acknowledgments[name], self._rejections[now, terms]
         self._orders_to_come[name] -= 1
         if len(acknowledgments) <= self._orders_to_come[name]:
             # Of two orders alike, it is the second that is a duplicate.
-            duplicate_to_come = self._orders_to_come[name] and told.open_order(name) is None
+            duplicate_to_come = self._orders_to_come[name] and stored_state.open_order(name) is None
             if reason := next((x for x in reasons if x is not Reason.DUPLICATE or not duplicate_to_come), None):
                 reasons.remove(reason)
                 return
@@ -69,26 +69,26 @@ class Requests:
         elif has_session(terms.owner):
             return
         else:
-            order_id, ranked = told.ledger.counters.order_id + 1, None
+            order_id, ranked = stored_state.ledger.counters.order_id + 1, None
             while order_id in self.taken_ids:
                 order_id += 1
-        self._say(e.Accepted(now, order_id, self._as_taken(terms), terms.shares, 0, 0, ranked, None))
+        self._emit(e.Accepted(now, order_id, self._as_taken(terms), terms.shares, 0, 0, ranked, None))
 
     def _as_taken(self, terms: Terms) -> Terms:
-        if ipo.is_corporate(self._told.ledger, self._told.symbols[terms.symbol]):
+        if ipo.is_corporate(self._stored_state.ledger, self._stored_state.symbols[terms.symbol]):
             with suppress(Refusal):
-                return ipo.corporate_terms(self._told.ledger, terms)
+                return ipo.corporate_terms(self._stored_state.ledger, terms)
         return terms
 
     def replace(self, command: c.Replace) -> None:
-        order, ranked = self._told.open_order((command.owner, command.original_id)), None
+        order, ranked = self._stored_state.open_order((command.owner, command.original_id)), None
         self._replaces_to_come[_request(command)] -= 1
         if order is None:
             return
         terms = _replacement(order.terms, command)
         if has_session(command.owner):
             changes = self._changes[order.id]
-            granted = [x for x in changes if x.said is ReportKind.REPLACED and x.client_order_id == command.request_id]
+            granted = [x for x in changes if x.kind is ReportKind.REPLACED and x.client_order_id == command.request_id]
             # Of two requests alike, one was refused; a client tries again after a refusal.
             if len(granted) <= self._replaces_to_come[_request(command)]:
                 return
@@ -97,11 +97,13 @@ class Requests:
         elif not self._could_replace(order.terms, terms):
             return
         standing = order.id, terms, max(0, order.leaves + terms.shares - order.terms.shares), order.filled
-        self._say(e.Replaced(self._told.ledger.now, *standing, order.notional, command.original_id, ranked, None))
+        self._emit(
+            e.Replaced(self._stored_state.ledger.now, *standing, order.notional, command.original_id, ranked, None)
+        )
 
     def _could_replace(self, old: Terms, new: Terms) -> bool:
         """Only a recording replaces without a session, and its orders are plain ones that last all day."""
-        security = self._told.symbols[old.symbol]
+        security = self._stored_state.symbols[old.symbol]
         try:
             check_terms(security, new)
         except Refusal:
@@ -112,14 +114,14 @@ class Requests:
 
     def awaits_a_replace(self, order: Order) -> bool:
         changes = self._changes[order.id]
-        return bool(changes) and changes[0].said is ReportKind.REPLACED
+        return bool(changes) and changes[0].kind is ReportKind.REPLACED
 
     def decrement(self, spared: Order, cancelled: Order) -> e.Restated | None:
         """The spared order's report, if it lost as many shares as the cancelled one had."""
         newer = max(spared, cancelled, key=lambda order: max(order.stamp, order.arrival))
         mode, own = (x.terms.handling.prevention and x.terms.handling.prevention.mode for x in (newer, spared))
         if has_session(spared.terms.owner):
-            decremented = any(answer.said is ReportKind.REDUCED for answer in self._changes[spared.id])
+            decremented = any(answer.kind is ReportKind.REDUCED for answer in self._changes[spared.id])
         else:
             decremented = mode in _DECREMENTS and own in _DECREMENTS
         if not decremented or spared.leaves <= cancelled.leaves:
@@ -128,20 +130,20 @@ class Requests:
         if (mode if mode in _DECREMENTS else own) is PreventionMode.DECREMENT:
             terms = replace(terms, shares=terms.shares - cancelled.leaves)
         standing = spared.id, terms, spared.leaves - cancelled.leaves, spared.filled, spared.notional
-        return e.Restated(self._told.ledger.now, *standing, e.Restatement.REDUCED, None, None, cancelled.id)
+        return e.Restated(self._stored_state.ledger.now, *standing, e.Restatement.REDUCED, None, None, cancelled.id)
 
     def decremented(self, report: e.Restated) -> None:
         changes = self._changes[report.order_id]
-        if changes and changes[0].said is ReportKind.REDUCED:
+        if changes and changes[0].kind is ReportKind.REDUCED:
             changes.popleft()
-        self._say(report)
+        self._emit(report)
 
-    def tell_last_prices(self) -> None:
-        """For the accounts that ask to hear of re-pricing."""
+    def infer_last_prices(self) -> None:
+        """Infer each order's latest re-pricing, for the accounts that ask to hear of it."""
         for order_id, ranked in self._last_prices.items():
-            if (order := self._told.order(order_id)) and order.leaves and ranked is not None:
+            if (order := self._stored_state.order(order_id)) and order.leaves and ranked is not None:
                 standing = order.id, order.terms, order.leaves, order.filled, order.notional
-                self._say(e.Restated(self._told.ledger.now, *standing, e.Restatement.REPRICED, ranked, None))
+                self._emit(e.Restated(self._stored_state.ledger.now, *standing, e.Restatement.REPRICED, ranked, None))
 
 
 def _request(command: c.Replace) -> tuple[str, str, str]:

@@ -23,7 +23,7 @@ class ReportKind(Enum):
 class SentReport(NamedTuple):
     """What only a session's stream tells. The price is None where the port or the client's bitfields leave it out."""
 
-    said: ReportKind
+    kind: ReportKind
     client_order_id: str
     order_id: int
     ranked: int | None
@@ -53,7 +53,7 @@ def messages(outputs: list[Output], prefix: str) -> list[bytes]:
 
 
 def answers(outputs: list[Output]) -> dict[str, list[SentReport]]:
-    """By owner. They are in order within each matching unit."""
+    """The reports that each owner was sent. They are in order within each matching unit."""
     found: dict[str, list[SentReport]] = {}
     for output in outputs:
         if has_session(output.stream):
@@ -65,11 +65,11 @@ def answers(outputs: list[Output]) -> dict[str, list[SentReport]]:
 
 def _fix_answers(data: bytes) -> Iterator[SentReport]:
     for order_id, name, kind, fields in _FIX_REPORT.findall(data):
-        said = _FIX_KINDS.get(kind) or next((said for mark, said in _FIX_MARKS.items() if mark in fields), None)
-        if said is not None:
+        kind = _FIX_KINDS.get(kind) or next((kind for mark, kind in _FIX_MARKS.items() if mark in fields), None)
+        if kind is not None:
             price = fields.partition(b"\x019690=")[2].partition(b"\x01")[0]
             yield SentReport(
-                said, name.decode("latin-1"), int(order_id, 36), parse_price(price.decode()) if price else None
+                kind, name.decode("latin-1"), int(order_id, 36), parse_price(price.decode()) if price else None
             )
 
 
@@ -79,9 +79,9 @@ def _boe_answers(sent: list[bytes]) -> Iterator[SentReport]:
             layout = boe.layout_of(message)
             values = layout.struct.unpack(message)
             name, order_id, reason = values[6:9]
-            if said := _BOE_KINDS[message[4]] or _BOE_REASONS.get(reason):
+            if kind := _BOE_KINDS[message[4]] or _BOE_REASONS.get(reason):
                 ranked = values[layout.names.index("WorkingPrice")] if "WorkingPrice" in layout.optional else None
-                yield SentReport(said, name.rstrip(b"\0").decode("latin-1"), order_id, ranked or None)
+                yield SentReport(kind, name.rstrip(b"\0").decode("latin-1"), order_id, ranked or None)
 
 
 def depth(outputs: list[Output], days: Mapping[str, TradingDay], now: int) -> list[deque[tuple[int, m.Message]]]:

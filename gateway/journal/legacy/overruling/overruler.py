@@ -34,7 +34,7 @@ class Attempt:
 
 
 class Overruler:
-    """It copies the open orders once. After that its work follows the orders that commands touch."""
+    """Corrects an engine as it reruns. It copies the open orders once, and then only those that commands touch."""
 
     def __init__(self, engine: Engine) -> None:
         self.engine, self.shadow = engine, Shadow(engine)
@@ -71,16 +71,16 @@ class Overruler:
         self.shadow.refresh(attempt.footprint)
 
     def overrule(self, attempt: Attempt, happenings: Sequence[Happening], complete: bool) -> None:
-        """`happenings` are the attempt's commands, with the stored events among them."""
-        shadow, footprint, told = (
+        """Undo an attempt in favour of `happenings`, which are its commands with the stored events among them."""
+        shadow, footprint, stored_state = (
             self.shadow,
             attempt.footprint,
             StoredOrders(self.shadow, attempt.commands, complete, happenings),
         )
         for happening in happenings:
-            told.hear(happening)
+            stored_state.hear(happening)
         shadow.extend(footprint, [*attempt.events, *happenings])
-        footprint.symbols = {symbol for symbol in footprint.symbols if told.symbols.knows(symbol)}
+        footprint.symbols = {symbol for symbol in footprint.symbols if stored_state.symbols.knows(symbol)}
         shadow.widen(footprint)
         stored, rerun = outcomes(happenings), outcomes(attempt.events)
         for symbol in footprint.symbols & shadow.securities.keys():
@@ -89,55 +89,61 @@ class Overruler:
                 security = self.engine.securities[symbol]
                 footprint.orders.update(security.pegs.orders, security.stops.orders)
         for order_id in footprint.orders:
-            told.order(order_id)
-        told.finish(attempt.commands, footprint.symbols)
-        footprint.orders |= told.orders.keys()
-        footprint.symbols |= {order.terms.symbol for order in told.orders.values()}
-        footprint.names |= told.retired.keys()
+            stored_state.order(order_id)
+        stored_state.finish(attempt.commands, footprint.symbols)
+        footprint.orders |= stored_state.orders.keys()
+        footprint.symbols |= {order.terms.symbol for order in stored_state.orders.values()}
+        footprint.names |= stored_state.retired.keys()
 
-        self._correct_ledger(told, footprint)
-        orders, twins = self._take_out(told, footprint)
-        for symbol in sorted(footprint.symbols, key=lambda symbol: told.symbols[symbol].index):
+        self._correct_ledger(stored_state, footprint)
+        orders, twins = self._take_out(stored_state, footprint)
+        for symbol in sorted(footprint.symbols, key=lambda symbol: stored_state.symbols[symbol].index):
             course, attempted = stored[symbol], rerun[symbol]
-            security = self._correct_symbol(told, told.symbols.finish(symbol), course, attempted, attempt.refused)
-            Rebuilding(self.engine, security, told, course, attempted).put_back(orders[symbol], twins)
+            security = self._correct_symbol(
+                stored_state, stored_state.symbols.finish(symbol), course, attempted, attempt.refused
+            )
+            Rebuilding(self.engine, security, stored_state, course, attempted).put_back(orders[symbol], twins)
             if (minutes := security.status.closing_minutes) is not None:
                 trading = security.status.state is e.TradingState.TRADING
                 minutes.note_midpoint(self.engine.ledger.now, security.nbbo_midpoint() if trading else None)
             if not self.engine.day_ended:
                 self.engine.set_alarm(security)
         counters = self.engine.ledger.counters
-        counters.stamp = max(counters.stamp, told.ledger.counters.stamp)
+        counters.stamp = max(counters.stamp, stored_state.ledger.counters.stamp)
         shadow.refresh(footprint)
 
-    def _correct_ledger(self, told: StoredOrders, footprint: Footprint) -> None:
+    def _correct_ledger(self, stored_state: StoredOrders, footprint: Footprint) -> None:
         ledger, shadow = self.engine.ledger, self.shadow
-        ledger.day, ledger.now, ledger.breaker = told.ledger.day, told.ledger.now, told.ledger.breaker
+        ledger.day, ledger.now, ledger.breaker = (
+            stored_state.ledger.day,
+            stored_state.ledger.now,
+            stored_state.ledger.breaker,
+        )
         self.engine.day_ended = ledger.now >= ledger.day.end
-        stamp, ledger.counters = ledger.counters.stamp, copy(told.ledger.counters)
+        stamp, ledger.counters = ledger.counters.stamp, copy(stored_state.ledger.counters)
         ledger.counters.stamp = stamp
-        ledger.amendments.update(told.ledger.amendments)
-        for owner, name in footprint.names - told.retired.keys():
+        ledger.amendments.update(stored_state.ledger.amendments)
+        for owner, name in footprint.names - stored_state.retired.keys():
             if (owner, name) not in shadow.retired:
                 ledger.members[owner].retired.pop(name, None)
             elif name in ledger.members[owner].retired:
                 ledger.members[owner].retired[name] = shadow.retired[owner, name]
-        for (owner, name), order in told.retired.items():
+        for (owner, name), order in stored_state.retired.items():
             ledger.remember(owner, name, order)
         for owner, name in footprint.names:
-            if (alias := told.aliases.get((owner, name)) or shadow.aliases.get((owner, name))) is not None:
-                ledger.link(owner, name, alias)
+            if (alias := stored_state.aliases.get((owner, name)) or shadow.aliases.get((owner, name))) is not None:
+                ledger.add_alias(owner, name, alias)
             else:
                 ledger.members[owner].aliases.pop(name, None)
 
     def _take_out(
-        self, told: StoredOrders, footprint: Footprint
+        self, stored_state: StoredOrders, footprint: Footprint
     ) -> tuple[defaultdict[str, list[Order]], dict[int, Order]]:
         """Returns the orders to put back in each symbol, and what the rerun made of each."""
         ledger = self.engine.ledger
         orders: defaultdict[str, list[Order]] = defaultdict(list)
         twins = {}
-        for order in told.orders.values():
+        for order in stored_state.orders.values():
             if order.leaves:
                 orders[order.terms.symbol].append(order)
                 owner, name = name_of(order.terms)
@@ -148,7 +154,7 @@ class Overruler:
         return orders, twins
 
     def _correct_symbol(
-        self, told: StoredOrders, heard: Security, stored: SymbolOutcome, rerun: SymbolOutcome, refused: bool
+        self, stored_state: StoredOrders, heard: Security, stored: SymbolOutcome, rerun: SymbolOutcome, refused: bool
     ) -> Security:
         engine, status = self.engine, heard.status
         security = engine.securities.get(heard.symbol) or engine.add_security(heard.listing)
@@ -162,7 +168,7 @@ class Overruler:
         else:
             if stored.auctions != rerun.auctions:
                 kept.latest = None
-            if told.complete:
+            if stored_state.complete:
                 kept.notices = status.notices
             if kept.reopening is not None and status.reopening is not None:
                 kept.reopening.indicated = status.reopening.indicated
@@ -174,21 +180,21 @@ class Overruler:
             kept.market_close_shares, kept.market_close_trades = status.market_close_shares, status.market_close_trades
         security.status.closing_minutes = _closing_minutes(security, status.closing_minutes, kept.closing_minutes)
         security.set_bands(status.bands)
-        if refused or told.complete or stored.trades != rerun.trades:
+        if refused or stored_state.complete or stored.trades != rerun.trades:
             security.set_away_quote(heard.away_quote())
         security.figures = None
         return security
 
 
 def _closing_minutes(
-    security: Security, told: ClosingMinutes | None, rerun: ClosingMinutes | None
+    security: Security, stored_state: ClosingMinutes | None, rerun: ClosingMinutes | None
 ) -> ClosingMinutes | None:
     """Nobody is told the midpoint, so its course during the command is the rerun's. Nor has a halted symbol a price."""
-    if told is None:
+    if stored_state is None:
         return None
-    minutes = rerun or told
-    price = told.reference_price or minutes.reference_price or tape.last_sale(security)
-    return replace(minutes, reference_price=price, sale=told.sale)
+    minutes = rerun or stored_state
+    price = stored_state.reference_price or minutes.reference_price or tape.last_sale(security)
+    return replace(minutes, reference_price=price, sale=stored_state.sale)
 
 
 def _is_market_wide(command: c.Command) -> bool:

@@ -16,7 +16,7 @@ _STAMP, _RESERVE_STAMP = attrgetter("stamp"), attrgetter("reserve_stamp")
 
 
 def put_back(engine: Engine, orders: Collection[Order]) -> None:
-    """Each goes where its place, prices and stamps say, among the orders that are there already."""
+    """Put each order where its place, prices and stamps say, among those that are there already."""
     for order in sorted(orders, key=_STAMP):
         security, order.key = engine.securities[order.terms.symbol], None
         if order.place is Place.CONTINUOUS and order.ranked is not None:
@@ -51,7 +51,7 @@ def _move_up(queue: OrderedDict[int, Order], order: Order, stamp: Callable[[Orde
 
 
 def take_out(engine: Engine, order: Order) -> None:
-    """As if it had never come: unlike a finished order, it is not remembered."""
+    """Remove an order as if it had never come: unlike a finished one, it is not remembered."""
     ledger, terms = engine.ledger, order.terms
     lifecycle.withdraw(ledger, engine.securities[terms.symbol], order)
     del ledger.orders[order.id], ledger.members[terms.owner].open[terms.client_order_id]

@@ -29,9 +29,14 @@ class Rebuilding:
     """The touched orders of one symbol, on their way back into the engine. `twins` are by the told order's id."""
 
     def __init__(
-        self, engine: Engine, security: Security, told: StoredOrders, stored: SymbolOutcome, rerun: SymbolOutcome
+        self,
+        engine: Engine,
+        security: Security,
+        stored_state: StoredOrders,
+        stored: SymbolOutcome,
+        rerun: SymbolOutcome,
     ) -> None:
-        self._engine, self._security, self._told = engine, security, told
+        self._engine, self._security, self._stored_state = engine, security, stored_state
         self._stored, self._rerun = stored, rerun
 
     def put_back(self, orders: list[Order], twins: dict[int, Order]) -> None:
@@ -52,7 +57,7 @@ class Rebuilding:
                 self._complete_displayed(order, twins.get(order.id))
             for order in sorted(displayed, key=attrgetter("stamp")):
                 if (
-                    order.id in self._told.redisplayed
+                    order.id in self._stored_state.redisplayed
                     and order.id not in twins
                     and self._engine.ledger.rules.marks_fills
                 ):
@@ -61,7 +66,7 @@ class Rebuilding:
         others = [order for order in orders if not order.shown]
         for order in sorted(others, key=attrgetter("arrival")):
             self._complete_unseen(order, twins.get(order.id))
-        if not self._told.complete:
+        if not self._stored_state.complete:
             self._line_up_like_twins([order for order in others if order.id in twins], twins)
         put_back(self._engine, others)
 
@@ -97,62 +102,68 @@ class Rebuilding:
 
     def _went_alike(self, orders: list[Order], twins: dict[int, Order]) -> bool:
         """Whether the rerun did all that inferred events tell, and so knows the rest better than they do."""
-        if self._told.complete or self._stored != self._rerun or len(twins) != len(orders):
+        if self._stored_state.complete or self._stored != self._rerun or len(twins) != len(orders):
             return False
         stamps = [twins[order.id].stamp for order in sorted(orders, key=attrgetter("stamp")) if order.shown]
         return stamps == sorted(stamps)
 
     def _fits(self, order: Order, twin: Order | None) -> bool:
-        told = self._told
+        stored_state = self._stored_state
         if twin is None or not self._stored.has_the_timeline_of(self._rerun):
             return False
         if (twin.terms, twin.displayed) != (order.terms, order.displayed):
             return False
-        if told.complete and twin.place is not order.place:
+        if stored_state.complete and twin.place is not order.place:
             return False
-        if twin.elected != order.elected and (order.elected or told.complete):
+        if twin.elected != order.elected and (order.elected or stored_state.complete):
             return False
-        if order.id in told.unpriced or twin.ranked == order.ranked:
+        if order.id in stored_state.unpriced or twin.ranked == order.ranked:
             return True
-        if told.complete or order.shown:
+        if stored_state.complete or order.shown:
             return False
         # It may have been re-priced since anybody was told.
         name = name_of(order.terms)
         return self._stored.prices[name] - {None} <= self._rerun.prices[name]
 
     def _complete_displayed(self, order: Order, twin: Order | None) -> None:
-        told, security, shown_at = self._told, self._security, order.displayed or 0
-        if order.id not in told.posted and order.id not in told.unpriced:
+        stored_state, security, shown_at = self._stored_state, self._security, order.displayed or 0
+        if order.id not in stored_state.posted and order.id not in stored_state.unpriced:
             return
         if twin is not None:
             _adopt(order, twin)
-            order.swept = order.swept and order.id not in told.reloaded
+            order.swept = order.swept and order.id not in stored_state.reloaded
             return
         within_a_tick = shown_at, security.ticks.behind(shown_at, -order.sign)
-        if order.id in told.unpriced:
+        if order.id in stored_state.unpriced:
             order.ranked = self._ranked_behind(order, shown_at)
         if order.ranked is None or security.ticks.passive(order.ranked, order.sign) not in within_a_tick:
             order.ranked = shown_at
-        handling, side, before = order.terms.handling, security.sides[order.sign], told.shadow.orders.get(order.id)
+        handling, side, before = (
+            order.terms.handling,
+            security.sides[order.sign],
+            stored_state.shadow.orders.get(order.id),
+        )
         goal, follows = order.slides_to, handling.slides_repeatedly or handling.is_market
-        if handling.peg is None and (follows or order.id in told.entered):
+        if handling.peg is None and (follows or order.id in stored_state.entered):
             with self._under(self._quotes_since_priced(order)[0]):
                 goal = sliding.goal_on_entry(security, order, self._aim(order) or shown_at, handling.iso)
         elif before is not None and before.displayed and side.within_band(before.displayed) != before.displayed:
             goal = sliding.goal_on_entry(security, order, goal or before.ranked or shown_at)  # it is displayed anew
-        elif goal is None and before is not None and order.id in told.reloaded:
+        elif goal is None and before is not None and order.id in stored_state.reloaded:
             goal = sliding.goal_on_entry(security, order, before.ranked or shown_at)
         elif goal is not None:
             goal = side.within_band(goal)
         prices = order.ranked, shown_at
-        order.slides_to = sliding.unused(security, order, prices, goal)
+        order.slides_to = sliding.unreached_goal(security, order, prices, goal)
         # An order that only its band holds back has not slid.
-        aim = order.terms.limit if order.id in told.entered and handling.peg is None else goal
-        order.slid = order.slid or sliding.unused(security, order, prices, aim and side.within_band(aim)) is not None
+        aim = order.terms.limit if order.id in stored_state.entered and handling.peg is None else goal
+        order.slid = (
+            order.slid or sliding.unreached_goal(security, order, prices, aim and side.within_band(aim)) is not None
+        )
 
     def _ranked_behind(self, order: Order, shown_at: int) -> int:
         """The ranked price that goes with its display, under the latest quote that explains that display."""
-        before = None if order.id in self._told.entered else self._told.shadow.orders.get(order.id)
+        before = None if order.id in self._stored_state.entered else self._stored_state.shadow.orders.get(order.id)
         for away in reversed(self._quotes_since_priced(order)):
             with self._under(away):
                 aim = (before and before.slides_to) or self._aim(order) or shown_at
@@ -162,7 +173,7 @@ class Rebuilding:
         return shown_at
 
     def _quotes_since_priced(self, order: Order) -> list[AwayQuote]:
-        return self._told.symbols.quotes[order.terms.symbol][self._told.priced_under.get(order.id, 0) :]
+        return self._stored_state.symbols.quotes[order.terms.symbol][self._stored_state.priced_under.get(order.id, 0) :]
 
     @contextmanager
     def _under(self, away: AwayQuote) -> Iterator[None]:
@@ -172,10 +183,10 @@ class Rebuilding:
         self._security.set_away_quote(present)
 
     def _complete_unseen(self, order: Order, twin: Order | None) -> None:
-        told, handling = self._told, order.terms.handling
-        known, before = order.id not in told.unpriced, (order.place, order.ranked)
+        stored_state, handling = self._stored_state, order.terms.handling
+        known, before = order.id not in stored_state.unpriced, (order.place, order.ranked)
         other_tape = twin is None or self._stored.trades != self._rerun.trades
-        if order.place is Place.STOP and not told.complete and other_tape:
+        if order.place is Place.STOP and not stored_state.complete and other_tape:
             twin = None
             if handling.hidden and not handling.is_market and self._stop_was_reached(order):
                 order.place, order.elected = Place.CONTINUOUS, True
@@ -195,19 +206,19 @@ class Rebuilding:
         elif twin is None and order.place is Place.CONTINUOUS and handling.peg is None and order.terms.limit:
             order.slid = order.slid or order.ranked != self._security.sides[order.sign].within_band(order.terms.limit)
         if known and order.place is Place.CONTINUOUS and before != (order.place, order.ranked):
-            order.stamp = told.ledger.new_stamp()
+            order.stamp = stored_state.ledger.new_stamp()
             if before[0] is Place.STOP:
                 order.arrival = order.stamp
 
     def _stop_was_reached(self, order: Order) -> bool:
         """A hidden stop order that is elected, and does not trade, leaves no trace among inferred events."""
-        prints, stop = self._told.symbols.prints[order.terms.symbol], order.terms.handling.stop_price or 0
+        prints, stop = self._stored_state.symbols.prints[order.terms.symbol], order.terms.handling.stop_price or 0
         return any(stamp >= order.arrival and order.sign * (price - stop) >= 0 for stamp, price in prints)
 
     def _follows_another_book(self, order: Order, twin: Order | None) -> bool:
         """Whether it may have been priced in silence, by quotes that its twin did not see."""
         handling, trading = order.terms.handling, self._security.status.state is TradingState.TRADING
-        known = self._told.complete and order.id not in self._told.unpriced
+        known = self._stored_state.complete and order.id not in self._stored_state.unpriced
         if known or order.place is not Place.CONTINUOUS or not handling.hidden or not trading:
             return False
         if handling.peg is not None:
@@ -244,7 +255,7 @@ class Rebuilding:
 
     def _line_up_like_twins(self, orders: list[Order], twins: dict[int, Order]) -> None:
         """Inferred events do not say when a hidden order was re-priced, but the rerun does."""
-        fresh = self._told.shadow.counters.stamp
+        fresh = self._stored_state.shadow.counters.stamp
         lines: defaultdict[tuple[int, int | None], list[Order]] = defaultdict(list)
         for order in orders:
             twin = twins[order.id]

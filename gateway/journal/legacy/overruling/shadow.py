@@ -32,7 +32,7 @@ def request_name(command: object) -> OrderName | None:
 
 
 def copy_status(status: SecurityStatus) -> SecurityStatus:
-    """All but its window, which is long, and is left to `mirror`."""
+    """Copy all of a status but its window, which is long, and is left to `mirror`."""
     status = copy(status)
     status.awaited, status.closing_minutes = copy(status.awaited), copy(status.closing_minutes)
     status.market_close_trades = list(status.market_close_trades)

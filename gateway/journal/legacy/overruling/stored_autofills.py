@@ -21,15 +21,21 @@ class StoredAutofills:
     def begin(self, order: Order) -> None:
         """Give a plan to an order that has come to rest, from the shares that it has now."""
         autofill, entered_at = order.terms.handling.autofill, self.entered_at.get(order.id)
-        if autofill and entered_at is not None and order.owed is None and order.place is Place.CONTINUOUS:
+        if autofill and entered_at is not None and order.autofill_plan is None and order.place is Place.CONTINUOUS:
             shares = order.leaves * autofill.percent // 100
-            order.owed = AutofillPlan(shares, min(autofill.slices, shares), entered_at + autofill.interval)
+            order.autofill_plan = AutofillPlan(shares, min(autofill.slices, shares), entered_at + autofill.interval)
 
     def rested_and_filled(self, order: Order, fill: e.Executed) -> None:
         """Call it before the fill is counted in the order."""
         self.begin(order)
-        plan, autofill, name = order.owed, order.terms.handling.autofill, (fill.terms.owner, fill.terms.client_order_id)
+        plan, autofill, name = (
+            order.autofill_plan,
+            order.terms.handling.autofill,
+            (fill.terms.owner, fill.terms.client_order_id),
+        )
         if name in self._commanded:
             self._commanded.remove(name)
         elif plan and autofill and fill.liquidity in _RESTING and self._sides[fill.match_id] == 1:
-            order.owed = AutofillPlan(plan.shares, plan.slices - 1 if fill.leaves else 0, fill.time + autofill.interval)
+            order.autofill_plan = AutofillPlan(
+                plan.shares, plan.slices - 1 if fill.leaves else 0, fill.time + autofill.interval
+            )

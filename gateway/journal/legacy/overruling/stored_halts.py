@@ -16,7 +16,7 @@ _BID_AND_ASK = 1, -1
 
 
 def note_pause(ledger: Ledger, security: Security, orders: Sequence[Order]) -> None:
-    """Its notice comes while the bands and the quotes that caused it still stand."""
+    """Follow a pause, whose notice comes while the bands and the quotes that caused it still stand."""
     status, cause = security.status, security.status.bands
     if cause is not None and not cause.limit:
         quoted = _quoted(ledger, security, orders)
@@ -48,7 +48,7 @@ def opens_unseen(ledger: Ledger, security: Security, awaited: ListingMarketWait,
     quoted.status.awaited = awaited
     if security.bids.away is None or security.asks.away is None:
         quoted.drop_away_quote()
-    non_listed.look(ledger, quoted, awaited)
+    non_listed.open_if_ready(ledger, quoted, awaited)
     waiting = (order for order in orders if order.place is Place.OPENING)
     return quoted.status.awaited is None and not any(would_show(security, order) for order in waiting)
 

@@ -26,7 +26,7 @@ _TAKING = (e.Liquidity.REMOVED, e.Liquidity.ROUTED)
 
 
 class StoredOrders:
-    """Hears commands and their events in order.
+    """The orders as they are after the commands and events that it has heard, in order.
 
     Events that are not `complete` were inferred: they lack most re-pricing, and a missing price may only be unknown.
     """
@@ -180,7 +180,10 @@ class StoredOrders:
         )
         if (finished := self.shadow.retired.get(name)) is not None and finished.id == order.id:
             self.retired[name] = None
-            order.elected, order.owed = finished.elected, None if isinstance(report, e.Replaced) else finished.owed
+            order.elected, order.autofill_plan = (
+                finished.elected,
+                None if isinstance(report, e.Replaced) else finished.autofill_plan,
+            )
 
     def _trade_amended(self, report: e.TradeAmended) -> None:
         self._amendment = report

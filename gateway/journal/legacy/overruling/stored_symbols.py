@@ -26,7 +26,7 @@ _SILENT = (TradingSession.NOT_STARTED, TradingSession.ENDED)  # the feeds tell n
 
 
 class StoredSymbols:
-    """Its securities hold no orders: `book` gives them, and `release` is told which of them stop waiting.
+    """The symbols, without their orders: `book` gives those, and `release` is told which of them stop waiting.
 
     It adds to the shadow's own windows, which are too long to copy for each command.
     """
@@ -102,7 +102,7 @@ class StoredSymbols:
                 self._release_those(security, partial(_starts_at, day, time))
 
     def _begin_regular_hours(self, security: Security) -> None:
-        """With no Opening Auction."""
+        """Begin regular hours with no Opening Auction."""
         security.status.session = TradingSession.REGULAR
         if security.status.state is e.TradingState.TRADING and non_listed.opens_at_the_midpoint(self._ledger, security):
             non_listed.await_opening(self._ledger, security)
@@ -323,8 +323,8 @@ class StoredSymbols:
         elif notice.reason == "breaker":
             if stored_halts.note_breaker(self._ledger, security):
                 self._halt(security)
-        elif (call := security.next_auction()) is not None:
-            stored_auctions.change(self._ledger, status, call, notice)
+        elif (auction := security.next_auction()) is not None:
+            stored_auctions.change(self._ledger, status, auction, notice)
 
     def finish(self, symbol: str) -> Security:
         """The symbol once all has been heard."""

@@ -50,7 +50,7 @@ def _working_price(symbol, order):
 
 
 def _tie_breaker(symbol, last_sale):
-    if symbol.today:
+    if symbol.y2026:
         middle = symbol.midpoint()
         if middle is None:
             return last_sale
@@ -81,10 +81,10 @@ class AuctionVolume(Point):
                 # Whatever matches at the tie breaker makes an auction, there or at a better price.
                 # The Summary of an ETP then gives its official close, and so does not tell the last sale.
                 hides_sale = (
-                    symbol.today and symbol.listing.kind is SecurityType.ETP and summary.kind is AuctionKind.CLOSING
+                    symbol.y2026 and symbol.listing.kind is SecurityType.ETP and summary.kind is AuctionKind.CLOSING
                 )
                 price = _tie_breaker(symbol, None if hides_sale else price)
-        elif not summary.shares and (timeline.collars or (symbol.today and symbol.listing.kind is SecurityType.ETP)):
+        elif not summary.shares and (timeline.collars or (symbol.y2026 and symbol.listing.kind is SecurityType.ETP)):
             collars = timeline.collars
             price = collars and min(collars.upper, max(collars.lower, price))
         if price is None:

@@ -34,7 +34,7 @@ def _expired(handling, time):
 
 def _awaited(symbol, now):
     """Whether its listing market may still be to open (Rule 11.24)."""
-    if not symbol.today or symbol.listing.listed or symbol.option or now >= symbol.timeline.day.open + 15 * MINUTE:
+    if not symbol.y2026 or symbol.listing.listed or symbol.option or now >= symbol.timeline.day.open + 15 * MINUTE:
         return False
     return None in (*symbol.away.values(), symbol.midpoint()) or symbol.listing.listed_on is Venue.NYSE
 

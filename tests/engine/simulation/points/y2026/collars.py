@@ -11,7 +11,7 @@ from engine.values.prices import MAX_PRICE, MIN_PRICE
 from engine.values.schedule import MINUTE
 from engine.values.terms import Peg
 from tests.engine.simulation.points.point import Fault, Point
-from tests.engine.simulation.points.today.reference import nearest_tick
+from tests.engine.simulation.points.y2026.reference import nearest_tick
 from tests.engine.simulation.timeline import WIDENINGS
 
 
@@ -52,7 +52,7 @@ class Collars(Point):
         self.since = self.model.now
 
     def hear(self, event, symbol):
-        if symbol is None or not symbol.today:
+        if symbol is None or not symbol.y2026:
             return
         self._not_overdue(symbol, event.time - 1)
         if isinstance(event, e.Notice) and event.reason == "scheduled":

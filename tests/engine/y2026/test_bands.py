@@ -12,7 +12,7 @@ from tests.engine.harness import FOK, GTX, IOC, ON_CLOSE, ON_OPEN, Market, only,
 DAY = TimeInForce.DAY
 
 
-def today(time="10:00", close="10.00", **more):
+def y2026(time="10:00", close="10.00", **more):
     return Market(time, close, 2026, **more)
 
 
@@ -35,7 +35,7 @@ def state(market):
     ],
 )
 def test_the_width_by_tier_price_and_time(close, listing, usual, from_15_35):
-    market = today("09:30", close, **listing)
+    market = y2026("09:30", close, **listing)
     assert only("bands", market.opening) == [f"bands {usual}"]
     assert market.to("15:34:59") == []
     assert market.to("15:35") == ([f"bands {from_15_35}"] if from_15_35 else [])
@@ -49,7 +49,7 @@ def test_older_editions_double_at_both_ends_and_only_with_the_flag():
         "bands 9.00 to 11.00",
         "bands 8.00 to 12.00",
     ]
-    for plain in (Market("09:30"), today("09:30", luld=False), today("09:30", tier=0)):
+    for plain in (Market("09:30"), y2026("09:30", luld=False), y2026("09:30", tier=0)):
         assert only("bands", plain.opening) == []
         with pytest.raises(Refusal, match=r"is off|no bands"):
             plain.reference("10.00")
@@ -68,7 +68,7 @@ def test_the_first_reference_is_the_opening_price_of_a_round_lot(edition, shares
 
 
 def test_the_mean_replaces_a_reference_that_is_one_percent_away_and_thirty_seconds_old():
-    market = today()
+    market = y2026()
     assert market.tape("10.30") == market.tape("10.10") == []
     assert market.to("10:00:29.999999") == []
     assert market.to("10:00:30") == ["bands 9.69 to 10.71"]
@@ -81,17 +81,17 @@ def test_the_mean_replaces_a_reference_that_is_one_percent_away_and_thirty_secon
 
 
 def test_a_quiet_symbol_sets_no_alarm_and_trades_near_the_reference_set_none_either():
-    market = today()
+    market = y2026()
     market.to("10:01")
     market.tape("10.09")
     assert market.engine.next_due() == market.time("15:00")
 
 
 def test_a_symbol_listed_elsewhere_has_bands_from_its_opening_print_or_from_09_35():
-    market = today("09:30", listed=False)
+    market = y2026("09:30", listed=False)
     assert market.tape("11.00", shares=50) == []
     assert market.tape("12.00") == ["bands 11.40 to 12.60"]
-    market = today("09:30", listed=False)
+    market = y2026("09:30", listed=False)
     market.to("09:31")
     market.quote("11.00", "11.10")
     market.buy("B", 100, "11.10")
@@ -100,7 +100,7 @@ def test_a_symbol_listed_elsewhere_has_bands_from_its_opening_print_or_from_09_3
 
 
 def test_a_limit_state_freezes_the_bands_and_leaving_it_recomputes_them():
-    market = today()
+    market = y2026()
     market.to("10:01")
     assert market.buy("B", 100, "11.00") == ["B accepted 10.50", "add B 100 at 10.50", "limit up"]
     assert market.tape("10.40") == market.tape("9.64") == market.to("10:01:14.999999") == []
@@ -109,7 +109,7 @@ def test_a_limit_state_freezes_the_bands_and_leaving_it_recomputes_them():
 
 
 def test_fifteen_seconds_at_the_limit_pause_trading():
-    market = today()
+    market = y2026()
     market.away("9.00", "9.50")
     assert state(market) == "limit"
     lines = market.to("10:00:15")
@@ -122,13 +122,13 @@ def test_fifteen_seconds_at_the_limit_pause_trading():
 
 
 def test_a_limit_state_that_lasts_into_the_close_is_no_pause():
-    market = today("15:59:45")
+    market = y2026("15:59:45")
     market.buy("B", 100, "11.00", GTX)
     assert only("notice", market.to("16:01")) == []
 
 
 def test_a_straddle_state_has_no_timer_but_the_operator_may_pause():
-    market = today()
+    market = y2026()
     with pytest.raises(Refusal, match="neither a Limit State nor a Straddle State"):
         market.apply(c.Pause("XYZ"))
     market.away("9.49", "9.60")
@@ -138,7 +138,7 @@ def test_a_straddle_state_has_no_timer_but_the_operator_may_pause():
 
 
 def test_an_away_quote_through_a_band_is_left_out_until_the_band_moves():
-    market = today()
+    market = y2026()
     market.away("10.60", "10.70")
     assert market.sell("S", 100, "10.40", IOC, routing=Routing.ROUTABLE)[-1] == "S cancelled: no_liquidity"
     market.reference("10.50")
@@ -146,14 +146,14 @@ def test_an_away_quote_through_a_band_is_left_out_until_the_band_moves():
 
 
 def test_a_bid_below_the_lower_band_rests_and_cannot_trade():
-    market = today()
+    market = y2026()
     market.buy("B", 100, "9.49")
     assert market.sell("S", 100, "9.00") == ["S accepted 9.50", "add S 100 at 9.50", "limit down"]
 
 
 @pytest.mark.parametrize(("price", "tif"), [("11.00", IOC), (None, IOC)])
 def test_an_immediate_order_trades_within_the_bands(price, tif):
-    market = today()
+    market = y2026()
     market.sell("in", 100, "10.50")
     assert market.buy("A", 50, price, tif)[-1] == "execute in 50 at 10.50"
     assert only("cancelled", market.buy("F", 500, "11.00", FOK)) == ["F cancelled: no_liquidity"]
@@ -163,14 +163,14 @@ def test_an_immediate_order_trades_within_the_bands(price, tif):
 
 
 def test_nothing_is_routed_beyond_a_band():
-    market = today()
+    market = y2026()
     market.away("10.00", "10.51")
     lines = market.buy("B", 100, "11.00", IOC, routing=Routing.ROUTABLE)
     assert lines[1:] == ["B cancelled: limit_up_limit_down"]
 
 
 def test_an_order_that_declines_repricing_is_cancelled_on_arrival_and_when_overtaken():
-    market = today()
+    market = y2026()
     assert market.buy("A", 100, "10.51", sliding=Sliding.CANCEL_BACK)[1] == "A cancelled: limit_up_limit_down"
     market.buy("B", 100, "10.40", sliding=Sliding.CANCEL_BACK, hidden=True)
     market.buy("C", 100, "10.29", sliding=Sliding.CANCEL_BACK)
@@ -178,7 +178,7 @@ def test_an_order_that_declines_repricing_is_cancelled_on_arrival_and_when_overt
 
 
 def test_overtaken_orders_rank_ahead_of_those_at_the_band_the_most_aggressive_first():
-    market = today()
+    market = y2026()
     for name, price in (("at", "10.29"), ("near", "10.30"), ("far", "10.40"), ("later", "10.40")):
         market.buy(name, 100, price)
     assert only("banded", market.reference("9.80")) == [f"{n} banded 10.29" for n in ("far", "later", "near", "at")]
@@ -188,7 +188,7 @@ def test_overtaken_orders_rank_ahead_of_those_at_the_band_the_most_aggressive_fi
 
 
 def test_a_peg_that_leaves_the_band_as_it_arrives_is_not_put_behind_anybody():
-    market = today()
+    market = y2026()
     market.away("10.40", "10.45")
     market.buy("bid", 100, "10.00")
     market.buy("far", 100, "10.35", hidden=True)
@@ -199,7 +199,7 @@ def test_a_peg_that_leaves_the_band_as_it_arrives_is_not_put_behind_anybody():
 
 
 def test_only_multiple_sliding_market_and_pegged_orders_follow_a_band_back():
-    market = today()
+    market = y2026()
     market.away("10.40", "10.90")
     market.buy("plain", 100, "10.70")
     market.buy("hidden", 100, "10.70", hidden=True, sliding=Sliding.MULTIPLE)
@@ -213,13 +213,13 @@ def test_only_multiple_sliding_market_and_pegged_orders_follow_a_band_back():
 
 
 def test_a_market_day_order_that_its_own_collar_stops_does_not_post():
-    market = today(tier=2)
+    market = y2026(tier=2)
     market.sell("S", 100, "10.00")
     assert market.buy("B", 200, tif=DAY)[-1] == "B cancelled: no_liquidity"
 
 
 def test_a_restricted_short_sale_works_at_the_higher_of_the_band_and_the_permitted_price():
-    market = today()
+    market = y2026()
     market.restrict()
     market.away("9.60", "10.00")
     assert market.short("S", 100, tif=DAY)[0] == "S accepted 9.61"
@@ -228,14 +228,14 @@ def test_a_restricted_short_sale_works_at_the_higher_of_the_band_and_the_permitt
 
 
 def test_a_posted_market_order_joins_the_reopening_as_a_market_order():
-    market = today()
+    market = y2026()
     market.sell("S", 100, tif=DAY)
     assert only(" S", market.to("10:00:15")) == ["delete S"]
     assert only("notice", market.to("10:05:15")) == ["notice market_orders 300 s"]
 
 
 def test_the_closing_auction_is_exempt():
-    market = today("15:00", tier=2)
+    market = y2026("15:00", tier=2)
     market.tape("11.00")
     market.to("15:10")
     market.reference("10.00")
@@ -245,7 +245,7 @@ def test_the_closing_auction_is_exempt():
 
 
 def test_an_outside_party_stays_within_the_bands():
-    market = today()
+    market = y2026()
     assert only("filled", market.buy("high", 100, "11.00", autofill=Autofill())) == ["high filled 100 at 10.50"]
     assert only("filled", market.buy("low", 100, "9.00", autofill=Autofill())) == []
     with pytest.raises(Refusal, match=r"outside the price bands, 9\.50 to 10\.50"):
@@ -255,7 +255,7 @@ def test_an_outside_party_stays_within_the_bands():
 
 @pytest.mark.parametrize(("start", "resumes"), [("10:00", "10:05:15"), ("15:44:45", "15:50"), ("15:44:46", "16:00")])
 def test_a_pause_of_a_symbol_listed_elsewhere_ends_by_the_clock(start, resumes):
-    market = today(start, listed=False, tier=2)
+    market = y2026(start, listed=False, tier=2)
     market.away("8.00", "9.00")
     market.apply(c.Advance(market.time(resumes) - 1))
     assert market.status.state == "halted"

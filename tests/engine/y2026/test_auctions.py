@@ -8,7 +8,7 @@ from engine.view import MarketView
 from tests.engine.harness import ON_CLOSE, ON_OPEN, Market, only, units
 
 
-def today(time, close="10.00", **more):
+def y2026(time, close="10.00", **more):
     return Market(time, close, 2026, **more)
 
 
@@ -34,7 +34,7 @@ def coming(market):
     ],
 )
 def test_the_tie_breaker_is_the_midpoint_of_a_valid_nbbo_or_the_last_sale(bid, ask, valid):
-    market = today("09:00")
+    market = y2026("09:00")
     market.away(bid, ask)
     assert coming(market).tie_breaker.price == ((units(bid) + units(ask)) // 2 if valid else units("10.00"))
 
@@ -53,7 +53,7 @@ def test_of_prices_with_the_most_shares_the_least_imbalance_wins(edition, price,
 
 
 def test_updates_run_from_08_00_and_15_00():
-    market = today("07:00")
+    market = y2026("07:00")
     market.to("20:00")
     times = [event.time for event in market.events if isinstance(event, e.AuctionUpdate)]
     hours = ("08:00", "09:30"), ("15:00", "16:00")
@@ -61,7 +61,7 @@ def test_updates_run_from_08_00_and_15_00():
 
 
 def test_the_closing_cutoffs():
-    market = today("15:54:59", kind=SecurityType.ETP)
+    market = y2026("15:54:59", kind=SecurityType.ETP)
     market.buy("early", 100, "10.00", ON_CLOSE)
     market.to("15:55")
     assert market.buy("moc", 100, None, ON_CLOSE) == ["moc rejected: administrative"]
@@ -74,7 +74,7 @@ def test_the_closing_cutoffs():
 
 
 def test_a_late_loc_order_in_a_stock_is_held_to_the_reference_price_of_15_55():
-    market = today("15:50")
+    market = y2026("15:50")
     market.away("10.10", "10.20")
     market.to("15:56")
     market.away("10.30", "10.40")
@@ -85,7 +85,7 @@ def test_a_late_loc_order_in_a_stock_is_held_to_the_reference_price_of_15_55():
 
 @pytest.mark.parametrize(("time", "tif"), [("09:28", ON_OPEN), ("15:55", ON_CLOSE)])
 def test_late_orders_follow_the_nbb_and_never_move_back(time, tif):
-    market = today(time)
+    market = y2026(time)
     market.quote("9.90", "10.30")
     market.away("10.00", "10.20")
     assert market.buy("L", 100, "10.10", tif, late=True) == ["L accepted 10.00/unseen"]
@@ -95,7 +95,7 @@ def test_late_orders_follow_the_nbb_and_never_move_back(time, tif):
 
 def test_the_official_close_of_an_etp_with_no_auction():
     def close(*steps):
-        market = today("15:50", kind=SecurityType.ETP)
+        market = y2026("15:50", kind=SecurityType.ETP)
         market.tape("10.01")
         for time, act in steps:
             market.to(time)
@@ -117,7 +117,7 @@ def test_the_official_close_of_an_etp_with_no_auction():
     ("kind", "shares", "official"), [("etp", 99, "10.10"), ("etp", 100, "10.05"), ("stock", 99, "10.05")]
 )
 def test_an_odd_lot_auction_does_not_set_an_etps_close(kind, shares, official):
-    market = today("15:50", kind=SecurityType(kind))
+    market = y2026("15:50", kind=SecurityType(kind))
     market.away("10.00", "10.20")
     market.buy("B", shares, "10.05", ON_CLOSE)
     market.sell("S", shares, "10.05", ON_CLOSE)

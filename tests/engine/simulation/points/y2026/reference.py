@@ -158,7 +158,7 @@ class Reference(Point):
         else:
             width = reference * Fraction(20 if close <= 3_0000 else 5 if tier_1 else 10, 100)
         late, early = time >= day.close - 25 * MINUTE, time < day.open + 15 * MINUTE
-        doubled = late and (tier_1 or close <= 3_0000) if symbol.today else late or early
+        doubled = late and (tier_1 or close <= 3_0000) if symbol.y2026 else late or early
         width *= leverage * (1 + doubled)
         lower, upper = nearest_tick(reference - width), nearest_tick(reference + width)
         return lower if lower > 0 else None, min(upper, MAX_PRICE)

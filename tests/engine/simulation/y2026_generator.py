@@ -43,7 +43,7 @@ LISTINGS = [
 LARGE = 9000
 
 
-class TodaysGenerator(Generator):
+class Y2026Generator(Generator):
     PLOTS = (
         ["dawn", "open", "close"],
         ["open", "noon", "afternoon", "close"],
@@ -80,7 +80,7 @@ class TodaysGenerator(Generator):
         if roll > 0.9 and symbol.timeline.closed and any(order.matched for order in symbol.orders.values()):
             return c.SetOfficialClose(self.focus, dice.choice(self.prices))
         closing_in = symbol.timeline.day.close - self.market.now
-        if roll > 0.85 and 10 * MINUTE < closing_in < 15 * MINUTE and symbol.today and symbol.timeline.listed:
+        if roll > 0.85 and 10 * MINUTE < closing_in < 15 * MINUTE and symbol.y2026 and symbol.timeline.listed:
             # A Halt Auction that is still pending at 15:50.
             if symbol.timeline.state is e.TradingState.QUOTE_ONLY:
                 return c.Advance(symbol.timeline.day.volatility_start)
@@ -106,7 +106,7 @@ class TodaysGenerator(Generator):
         terms, dice = super()._draw(symbol, name), self.dice
         handling, changes = terms.handling, {}
         timeline, now = symbol.timeline, self.market.now
-        takes_market_close = not (timeline.listed or timeline.closed) and symbol.today
+        takes_market_close = not (timeline.listed or timeline.closed) and symbol.y2026
         if dice.random() < (
             0.2 if takes_market_close and now > timeline.day.close - HOUR else 0.02 + 0.03 * takes_market_close
         ):
@@ -119,7 +119,7 @@ class TodaysGenerator(Generator):
         sessions = handling.time_in_force in (TimeInForce.DAY, TimeInForce.GTX, TimeInForce.GTD, TimeInForce.IOC)
         if sessions and not (handling.is_market or handling.stop_price) and dice.random() < 0.3:
             changes["starts"] = dice.choice([StartSession.SEVEN, StartSession.PRE_MARKET])
-        if handling.late and handling.time_in_force is TimeInForce.ON_CLOSE and symbol.today and dice.random() < 0.5:
+        if handling.late and handling.time_in_force is TimeInForce.ON_CLOSE and symbol.y2026 and dice.random() < 0.5:
             changes["late"] = False
         if dice.random() < 0.05:
             changes["cancel_on_halt"] = True
