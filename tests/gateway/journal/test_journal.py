@@ -189,7 +189,7 @@ def test_only_the_latest_unnamed_runs_are_kept_and_never_a_running_one(tmp_path,
 
 def test_a_symbols_file_with_columns_that_were_once_passed_over_still_resumes_its_day(serve, tmp_path):
     symbols = tmp_path / "symbols.csv"
-    symbols.write_text("symbol,tier\nA,1\n")  # all that the first release read of the next
+    symbols.write_text("symbol,tier\nA,1\n")  # all that the release of format 1 read of the next
     server, bzx = serve("--symbols", str(symbols))
     bzx.enter_order("A", "buy", 100, "1.00")
     server.stop()

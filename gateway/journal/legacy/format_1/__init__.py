@@ -1,1 +1,1 @@
-"""Batches of format 1, which hold no events. This describes the release of format 1, so a change of rule never changes it."""
+"""Batches of format 1, which hold no events. This describes its release, so no change of rule changes it."""

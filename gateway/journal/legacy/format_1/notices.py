@@ -1,4 +1,4 @@
-"""The listings and notices that commands gave. Format 1 stores neither, so this has the timing of the release of format 1."""
+"""The listings and notices that commands gave. Format 1 stores neither, so this has the timing of its release."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
