@@ -72,6 +72,7 @@ def test_each_day_opens_with_a_time_reference(bzx, soup):  # noqa: F811
     assert (day[-1][9:10], day[-1][22:]) == (b"d", b"B000100LONGNAME0000018000Y     \n")
     reference, time = spin(bzx)[1:3]
     assert (reference.midnight, reference.trade_date, time.epoch_seconds) == (MIDNIGHT, DATE, MIDNIGHT + 18_000)
+    bzx.advance_to("16:01")  # a day of Auction Updates can overflow a slow subscriber's socket
     feeds = [bzx.subscribe(name) for name in ("depth_udp", "auction_udp")]
     feeds[0].messages()
     bzx.halt("ZVZZT")
