@@ -1,6 +1,6 @@
 """Putting stored orders back where their own fields say that they stood, with no trade and no event."""
 
-from collections import defaultdict
+from collections import OrderedDict, defaultdict
 from collections.abc import Iterable, Mapping
 from operator import attrgetter
 
@@ -16,17 +16,19 @@ _RESERVE_STAMP = attrgetter("reserve_stamp")
 
 def place_all(ledger: Ledger, securities: Mapping[str, Security], orders: Iterable[Order]) -> None:
     """Fill empty books. Most of a large one is queues of only plain orders, and each of those goes in at once."""
-    in_time = sorted(orders, key=attrgetter("stamp"))
-    queues: defaultdict[tuple[str, int | None], list[Order]] = defaultdict(list)
-    for order in in_time:
+    queues: defaultdict[tuple[str, int | None], OrderedDict[int, Order]] = defaultdict(OrderedDict)
+    mixed = set()
+    for order in sorted(orders, key=attrgetter("stamp")):  # one pass, since a large book is far larger than any cache
         ledger.register(order)
-        queues[order.terms.symbol, order.key].append(order)
+        queues[order.terms.symbol, order.key][order.id] = order
+        if not order.rests_plainly():
+            mixed.add((order.terms.symbol, order.key))
     others: list[Order] = []
     for (symbol, key), queue in queues.items():
-        if key is not None and all(map(Order.rests_plainly, queue)):
-            securities[symbol].sides[queue[0].sign].link_plain_queue(key, queue)
+        if key is None or (symbol, key) in mixed:
+            others += queue.values()
         else:
-            others += queue
+            securities[symbol].sides[next(iter(queue.values())).sign].link_plain_queue(key, queue)
     others.sort(key=attrgetter("stamp"))
     for order in others:
         place(ledger, securities[order.terms.symbol], order)

@@ -3,7 +3,6 @@
 from bisect import bisect_left, insort
 from collections import OrderedDict
 from collections.abc import Iterator
-from operator import attrgetter
 from typing import Generic, TypeVar
 
 from sortedcontainers import SortedDict
@@ -107,9 +106,9 @@ class BookSide:
         if order.slides_to is not None or order.swept:
             self.slid.add(order)
 
-    def link_plain_queue(self, key: int, orders: list[Order]) -> None:
+    def link_plain_queue(self, key: int, orders: OrderedDict[int, Order]) -> None:
         """As `link`, for the orders of a whole queue, which all rest plainly. Such queues are linked first."""
-        self.queues.add(key, OrderedDict(zip(map(attrgetter("id"), orders), orders, strict=True)))
+        self.queues.add(key, orders)
         self.quotes[0].add(key >> CLASS_BITS, len(orders))
 
     def unlink(self, order: Order, keep_quote: bool = False) -> None:
