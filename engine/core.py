@@ -127,7 +127,6 @@ class Engine:
     def add_security(self, listing: Listing, status: SecurityStatus | None = None) -> Security:
         security = Security(listing, len(self.securities), self.ledger.rules.edition, status)
         self.securities[listing.symbol] = security
-        self.ledger.touched.symbols.add(listing.symbol)
         if listing.series is not None:
             self.series[listing.series] = listing.symbol
         if listing.background:

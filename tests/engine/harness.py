@@ -14,6 +14,7 @@ from engine.values.terms import Handling, OrderType, Routing, Side, Terms, TimeI
 from gateway.settings.model import Schedule
 from gateway.settings.toml import parse_time
 from gateway.settings.trading_days import next_trading_date, since_midnight, trading_day
+from tests.engine.stored_state import StoredState
 
 DAY = trading_day(datetime.date(2016, 6, 15), Schedule())
 IOC, FOK, GTX, GTD, RHO = (TimeInForce[name] for name in ("IOC", "FOK", "GTX", "GTD", "RHO"))
@@ -32,7 +33,7 @@ class Market:
         rules = Rules(Edition(edition), seed, luld=edition == 2026 if luld is None else luld)
         self.engine = Engine(rules, day, day.midnight)
         self.engine.add_security(Listing("XYZ", units(close), **listing))
-        self.symbol, self.names, self.events = "XYZ", {}, []
+        self.symbol, self.names, self.events, self._stored = "XYZ", {}, [], None
         self.opening = self.apply(c.StartDay(day, self.time(time)))
 
     @property
@@ -47,7 +48,11 @@ class Market:
         return self.engine.ledger.day.midnight + since_midnight(parse_time(text))
 
     def apply(self, command):
+        if self._stored is None or self._stored.engine is not self.engine:
+            self._stored = StoredState(self.engine)
         self.events = self.engine.apply(command)
+        if len(self.engine.ledger.orders) < 100:  # so every test of a rule also tests that its changes are stored
+            self._stored.commit()
         ours = (event for event in self.events if getattr(event, "symbol", self.symbol) == self.symbol)
         return [line for line in map(self._say, ours) if line]
 

@@ -60,3 +60,17 @@ def test_a_restored_autofill_still_waits_for_the_bands_to_move():
     m.engine = copied(m.engine)
     assert not any(isinstance(event, e.Executed) for event in m.engine.apply(c.AwayPrint("XYZ", 100_000, 100)))
     assert "low filled 100 at 9.40" in m.reference("9.60")
+
+
+def test_a_fill_in_place_of_a_broken_one_is_stored_though_its_order_has_ended():
+    m = Market("10:00")
+    m.buy("ended", 300, "10.00", standard=True)
+    m.apply(c.Fill("me", "ended", 100))
+    fill = m.events[0]
+    m.cancel("ended")
+    m.apply(c.AmendTrade((fill,), None, restates=True))
+    stored = StoredState(m.engine)
+    m.engine.ledger.touched.clear()
+    m.engine.apply(c.Fill("me", "ended", 60))
+    stored.commit()
+    assert stored.state.retired["me"]["ended"].filled == 60
