@@ -7,11 +7,25 @@ from msgspec import Struct
 from engine.events import Executed
 from engine.values.listing import Listing, SecurityType
 from engine.values.schedule import TradingDay
-from engine.values.terms import OrderType, Side, Terms
+from engine.values.terms import FixedValues, OrderType, Pairs, Side, Terms
 
 
 class _Command(Struct, frozen=True, array_like=True, tag=True):
     pass
+
+
+class Claims(Struct, frozen=True, omit_defaults=True):
+    """What a cancel or replace says of its order. The gateway checks it; the engine never reads it."""
+
+    order_id: int | None = None
+    symbol: str = ""
+    naming: Pairs = ()  # a suffix or a series, or a part of one
+    sign: int | None = None  # 1 buys and -1 sells; 0 is a side that no order has
+    fixed: FixedValues = ()
+    no_price: bool = False  # it lacks a price that only a market order may lack
+
+
+NO_CLAIMS = Claims()
 
 
 class Cancel(_Command, frozen=True):
@@ -21,7 +35,8 @@ class Cancel(_Command, frozen=True):
     request_id: str
     original_id: str
     order_id: int = 0
-    stated: tuple[tuple[str, str], ...] = ()  # carried for the gateway, never read here
+    stated: Pairs = ()  # fields that are only ever repeated on its answers
+    claims: Claims = NO_CLAIMS
 
 
 class Replace(_Command, frozen=True):
@@ -37,13 +52,14 @@ class Replace(_Command, frozen=True):
     stop_price: int | None = None
     max_floor: int | None = None
     cancel_on_reject: bool = False
-    stated: tuple[tuple[str, str], ...] = ()  # as a cancel's
+    stated: Pairs = ()  # as a cancel's
+    claims: Claims = NO_CLAIMS
 
 
 class CancelAll(_Command, frozen=True):
     """A cancel of an owner's orders that spares those locked into an auction.
 
-    With a `request_id` the owner has asked for it. Without one it is the exchange's own.
+    A member has asked for it if it has a `request_id` or is `requested`. Otherwise it is the exchange's own.
     """
 
     owner: str
@@ -55,6 +71,7 @@ class CancelAll(_Command, frozen=True):
     request_id: str = ""
     only_refuse: bool = False  # cancel nothing, and give a `CancelRejected` for each order that would be spared
     order_ids: tuple[int, ...] | None = None  # these in place of the owner's, whoever owns them: a purge
+    requested: bool = False  # by a request that has no client order id
 
     def covers(self, terms: Terms) -> bool:
         return (

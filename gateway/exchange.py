@@ -13,6 +13,7 @@ from feeds.tcp import TcpServer
 from gateway.core.applier import Applier
 from gateway.core.committer import Committer
 from gateway.core.day_totals import DayTotals
+from gateway.core.dispatcher import Dispatcher
 from gateway.core.engine_task import EngineTask
 from gateway.core.journal_writer import JournalWriter
 from gateway.core.order_gate import OrderGate
@@ -34,11 +35,9 @@ from gateway.sessions.fix.inquiries.subscriptions.register import Subscriptions
 from gateway.sessions.fix.session import FixSession
 from gateway.sessions.registry import Kinds, SessionRegistry
 from gateway.sessions.session import SessionContext
+from gateway.sessions.wall_clock import WallClock
 from gateway.settings.model import Settings
 from gateway.settings.trading_days import since_midnight, trading_day
-from gateway.staging.holds import Holds
-from gateway.staging.lockouts import Lockouts
-from gateway.staging.order_submitter import OrderSubmitter
 
 _SESSION_KINDS: Kinds = {
     **dict.fromkeys(("fix", "fix_plain", "drop", "fix_purge"), FixSession),
@@ -65,7 +64,7 @@ class Exchange:
         self.has_market = flow is None and wanted
         self.wire = origin.wire
         self.market = MarketView(state.engine)
-        self.pushes = Pushes(self.market, API_OWNER)
+        self.pushes = Pushes(self.market, API_OWNER, state.tables.pushes)
         if self.has_market:
             stocks = [listing.symbol for listing in origin.listings if listing.kind is not SecurityType.OPTION]
             flow = BackgroundMarket(settings.market, stocks, self.pushes.aim)
@@ -74,23 +73,22 @@ class Exchange:
         self.clock = MarketClock(self.queue, self.market, settings.schedule, state.speed, flow, self.drained)
         self.faults = Faults(origin.rules.seed)
         streams = Streams(store, state.streams)
-        shared = SessionContext(settings, self.faults, streams.open, origin.unit_starts, origin.wire)
+        shared = SessionContext(
+            settings, self.faults, streams.open, origin.unit_starts, origin.wire, WallClock(origin.wire)
+        )
         self.sessions = SessionRegistry(shared, _SESSION_KINDS)
 
         outputs = self._outputs = Outputs(state, self.market, streams, self.sessions)
         applier = Applier(state.engine, outputs)
         writer = None if store is None else JournalWriter(store, settings.journal, state, outputs, self.clock)
         committer = Committer(writer, applier, outputs, self.clock, self.queue)
-        self.lockouts = Lockouts(outputs.risk, settings.limits.lockouts)
-        self.submitter = OrderSubmitter(
-            settings, self.market, applier.apply, lambda x: outputs.router.route(x), self.lockouts
-        )
-        self.holds = Holds(self.market, self.sessions, self.submitter, lambda: outputs.held)
+        gate = OrderGate(self.market, applier, self.sessions, state.tables)
+        self.autofill, self.holds, self.lockouts = gate.autofill, gate.holds, gate.lockouts
         self.clock.flows += [self.holds, self.pushes]
-        gate = OrderGate(self.market, applier, self.sessions, self.submitter, self.holds, outputs.risk)
-        self.engine_task = EngineTask(self.queue, gate, committer, self.clock, self.sessions.shared.wall)
-        past = DayTotals(self.market, lambda: outputs.history)
-        self._subscriptions = Subscriptions(self.market, self.sessions, past, outputs.tap, self.submitter.admit)
+        dispatcher = Dispatcher(self.market, applier, self.sessions, gate)
+        self.engine_task = EngineTask(self.queue, dispatcher, committer, self.clock, self.sessions.shared.wall)
+        totals = DayTotals(self.market, lambda: outputs.history)
+        self._subscriptions = Subscriptions(self.market, self.sessions, totals, outputs.tap, gate.list_symbol)
         self.fix_publisher = FixPublisher(self.queue, self._subscriptions)
         self.feeds, self.totals = outputs.feeds, committer.totals
 
@@ -129,7 +127,7 @@ class Exchange:
             day = trading_day(origin.date, self.settings.schedule, origin.rules.edition)
             yield Reset(origin.rules, day, origin.listings)
             self.clock.speed = origin.speed
-            self.submitter.autofill.restore()
+            self.autofill.restore()
             self.holds.start_over()
             return (yield from self._start_first_day(origin.start if start is None else start))
 

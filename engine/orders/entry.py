@@ -106,7 +106,7 @@ def cancel_order(ledger: Ledger, securities: Securities, command: Cancel) -> Non
 def cancel_all(ledger: Ledger, securities: Securities, command: CancelAll) -> None:
     touched: dict[str, Security] = {}
     live, name = ledger.members[command.owner].open, command.client_order_id
-    reason = Reason.USER if command.request_id else Reason.ADMINISTRATIVE
+    reason = Reason.USER if command.request_id or command.requested else Reason.ADMINISTRATIVE
     named = live.values() if name is None else filter(None, [live.get(name)])
     if command.order_ids is not None:
         named = filter(None, map(ledger.orders.get, set(command.order_ids)))

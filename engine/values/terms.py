@@ -8,6 +8,10 @@ from typing import Any
 from msgspec import Struct
 from msgspec.structs import replace
 
+# Fields by the gateway's own names for them. The engine only carries these.
+Pairs = tuple[tuple[str, str], ...]
+FixedValues = tuple[tuple[str, str | int], ...]
+
 
 class Side(StrEnum):
     BUY = auto()
@@ -134,7 +138,7 @@ class Handling(Struct, frozen=True, omit_defaults=True, cache_hash=True, dict=Tr
     stop_price: int | None = None
     prevention: Prevention | None = None
     attribution: str = ""
-    echo: tuple[tuple[str, str], ...] = ()  # carried for the reports, never read here
+    echo: Pairs = ()  # the instructions as sent, only ever repeated on reports
     autofill: Autofill | None = None
     expires_on: datetime.date | None = None  # a GTD order's last day, where it has no expiry time
     standard: bool = False  # its states follow the FIX standard, where BZX's own do not
@@ -143,6 +147,15 @@ class Handling(Struct, frozen=True, omit_defaults=True, cache_hash=True, dict=Tr
     starts: StartSession = StartSession.EARLY
     market_close: tuple[MarketCloseMatch, ...] = ()  # the matches that a Cboe Market Close order joins
     swaps: bool = False  # Non-Displayed Swap
+    # Only the gateway acts on the rest.
+    account: str = ""
+    mpid: str = ""  # if the order names one, in place of its session's
+    risk_group: int = 0
+    risk_reset: str = ""  # a letter for each level of lockout that the order lifts
+    needs_locate: bool = False  # a short sale's borrow has not been located
+    names_matches: bool = False  # the member chose `market_close`, which otherwise is every match
+    naming: Pairs = ()  # the root, with the suffix or the series, if the symbol was named so
+    fixed: FixedValues = ()  # the instructions that a replace cannot change
 
     @cached_property
     def is_market(self) -> bool:

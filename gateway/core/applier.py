@@ -13,6 +13,7 @@ from engine.view import MarketView
 from gateway.core.outputs import Outputs
 from gateway.intake.requests import Reset
 from gateway.journal.fatal import die
+from gateway.sessions.reply import NO_REPLY, Reply
 
 
 class Applier:
@@ -24,7 +25,7 @@ class Applier:
         self._unreported: list[Event] = []
 
     def enter(self, terms: Terms) -> None:
-        """Its reports wait. The caller must `write_reports` before anything else is written to a session."""
+        """Apply a New Order. Its reports wait for `write_reports`, which must come before a session's next message."""
         try:
             events = self._engine.apply(terms)
             self.commands.append(terms)
@@ -37,7 +38,7 @@ class Applier:
         if self._unreported:
             unreported, self._unreported = self._unreported, []
             try:
-                self._outputs.write_reports(unreported)
+                self._outputs.write_reports(unreported, NO_REPLY)
             except Exception as error:
                 die(error)
 
@@ -49,7 +50,12 @@ class Applier:
         except Exception as error:
             die(error)
 
-    def apply(self, command: Command) -> list[Event]:
+    def report(self, event: Event, reply: Reply = NO_REPLY) -> None:
+        """Write a rejection that no command gave, behind the reports that wait."""
+        self.write_reports()
+        self._outputs.write_reports([event], reply)
+
+    def apply(self, command: Command, reply: Reply = NO_REPLY) -> list[Event]:
         """Raises `Refusal`, with nothing changed, for an operator's command that makes no sense now."""
         if self._unreported:
             self.write_reports()
@@ -58,7 +64,7 @@ class Applier:
             self.commands.append(command)
             self.events.append(events)
             if events:
-                self._outputs.write_reports(events)
+                self._outputs.write_reports(events, reply)
         except Refusal:
             raise
         except Exception as error:

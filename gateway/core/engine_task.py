@@ -10,7 +10,7 @@ from engine.commands import Command, StartDay
 from engine.events import Event
 from engine.values.reasons import Refusal
 from gateway.core.committer import RETRY_S, Committer
-from gateway.core.order_gate import OrderGate
+from gateway.core.dispatcher import Dispatcher
 from gateway.intake.queue import QueueItem, RequestQueue
 from gateway.intake.requests import InboundBatch, Reset, Script, ScriptRequest
 from gateway.journal.fatal import die, out_of_memory
@@ -24,10 +24,11 @@ class EngineTask:
     """A batch is worked with no `await` in it, so every other task sees the engine only between batches."""
 
     def __init__(
-        self, queue: RequestQueue, gate: OrderGate, committer: Committer, clock: MarketClock, wall: WallClock
+        self, queue: RequestQueue, dispatcher: Dispatcher, committer: Committer, clock: MarketClock, wall: WallClock
     ) -> None:
-        self._queue, self._gate, self._committer, self._clock, self._wall = queue, gate, committer, clock, wall
-        self._finishing = asyncio.Event()
+        self._queue, self._dispatcher, self._committer = queue, dispatcher, committer
+        self._clock, self._wall = clock, wall
+        self._finishing = False
 
     async def run(self) -> None:
         try:
@@ -37,12 +38,12 @@ class EngineTask:
 
     async def _work(self) -> None:
         queue = self._queue
-        while not self._finishing.is_set():
+        while not self._finishing:
             if queue.problem is None:
                 self._work_batch(await queue.take())
             else:
                 await self._retry()
-            while self._committer.keep_up() and queue.is_empty() and not self._finishing.is_set():
+            while self._committer.keep_up() and queue.is_empty() and not self._finishing:
                 await asyncio.sleep(0)
             if not queue.is_empty():
                 await asyncio.sleep(0)  # `take` would not let the sockets have their turn
@@ -50,7 +51,10 @@ class EngineTask:
 
     async def finish(self) -> None:
         """Let `run` end, with a snapshot, once all that was asked so far is done."""
-        await self._queue.call(self._finishing.set)
+        await self._queue.call(self._stop)
+
+    def _stop(self) -> None:
+        self._finishing = True
 
     async def _retry(self) -> None:
         """While the journal cannot be written, the queue is still answered."""
@@ -66,15 +70,15 @@ class EngineTask:
         queue, answers = self._queue, []
         self._wall.read()
         if (step := self._clock.quiet_step()) is not None:
-            self._gate.advance(step)
+            self._dispatcher.apply(step)
         elif self._clock.speed:
             self._play(self._clock.catch_up())
         while True:
             if type(item) is InboundBatch:
-                self._gate.serve(item)
+                self._dispatcher.serve(item)
                 answers.append(item.sender.served)
             elif type(item) is ScriptRequest:
-                self._gate.finish_run()
+                self._dispatcher.finish_run()
                 answers.append(self._run_script(item))
             if queue.is_empty():
                 break
@@ -86,11 +90,11 @@ class EngineTask:
 
     def _run_script(self, request: ScriptRequest) -> Callable[[], None]:
         try:
-            return partial(_tell, request.outcome.set_result, self._play(request.script))
+            return partial(_settle, request.outcome.set_result, self._play(request.script))
         except Exception as error:
             if out_of_memory(error):  # the script may have stopped between two changes that belong together
                 die(error)
-            return partial(_tell, request.outcome.set_exception, error)
+            return partial(_settle, request.outcome.set_exception, error)
 
     def _play(self, script: Script[T]) -> T:
         try:
@@ -116,9 +120,9 @@ class EngineTask:
             raise
         except Exception as error:
             die(error)  # half a commit or half a reset is not only the script's affair
-        return self._gate.operate(command)
+        return self._dispatcher.operate(command)
 
 
-def _tell(settle: Callable[[Any], None], outcome: object) -> None:
+def _settle(set_outcome: Callable[[Any], None], outcome: object) -> None:
     with contextlib.suppress(asyncio.InvalidStateError):  # whoever asked has given up
-        settle(outcome)
+        set_outcome(outcome)

@@ -3,28 +3,30 @@
 from engine.commands import Replace
 from engine.values.reasons import Reason, Refusal
 from engine.view import MarketView
-from gateway.journal.risk import RiskRecords
+from gateway.journal.tables import Table
+from gateway.sessions.session import Session
 
 MAX_MODIFIES = 1295
 _SPARE_COUNTS = 1000
 
 
 class ModifyLimit:
-    def __init__(self, market: MarketView, records: RiskRecords) -> None:
-        self._market, self._records = market, records
+    def __init__(self, market: MarketView, counts: Table[int, int]) -> None:
+        self._market, self._counts = market, counts
 
-    def count(self, request: Replace) -> None:
+    def count(self, _: Session, request: Replace) -> Replace:
         """Raises `Refusal` for one too many. A request that names no open order is the engine's to answer."""
         order = self._market.find_open(request.owner, request.original_id)
         if order is None:
-            return
-        count = self._records.modifies.get(order.id, 0)
+            return request
+        count = self._counts.rows.get(order.id, 0)
         if count >= MAX_MODIFIES:
             raise Refusal(f"over {MAX_MODIFIES} Modifies of an order in a day; cancel it", Reason.ADMINISTRATIVE)
-        self._records.count_modifies(order.id, count + 1)
-        if len(self._records.modifies) > 2 * self._market.count_open() + _SPARE_COUNTS:
+        self._counts.put(order.id, count + 1)
+        if len(self._counts.rows) > 2 * self._market.count_open() + _SPARE_COUNTS:
             self._forget_ended_orders()
+        return request
 
     def _forget_ended_orders(self) -> None:
-        for order_id in [each for each in self._records.modifies if self._market.order(each) is None]:
-            self._records.count_modifies(order_id, 0)
+        for order_id in [each for each in self._counts.rows if self._market.order(each) is None]:
+            self._counts.drop(order_id)

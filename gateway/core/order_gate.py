@@ -1,214 +1,226 @@
-"""Where each request meets its account's limits and settings, on its way from the queue to the engine."""
+"""The one ordered list of checks that an order, a cancel or a replace passes between the queue and the engine."""
 
-from typing import cast
+from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache, partial
+from typing import Any, Literal, NamedTuple, cast
 
 from msgspec.structs import replace
 
 from bzxsim.wire import Wire
 from engine import events as e
-from engine.commands import Cancel, CancelAll, Command, Halt, Replace, TripBreaker
+from engine.commands import AddListings, Cancel, CancelAll, Replace
 from engine.values.reasons import Reason, Refusal
-from engine.values.schedule import SECOND
-from engine.values.terms import Terms
+from engine.values.terms import Handling, Terms
 from engine.view import MarketView
 from gateway.core.applier import Applier
 from gateway.core.modify_limit import ModifyLimit
-from gateway.core.purger import Purger
-from gateway.intake.requests import InboundBatch, MassCancel, PossResend, Purge, Request, SessionStep, Unreadable
-from gateway.journal.fatal import die, out_of_memory
-from gateway.journal.risk import RiskRecords
-from gateway.sessions.accounts import API_OWNER, STRICT_MESSAGES_PER_S
+from gateway.intake.requests import OrderRequest, named_order
+from gateway.journal.tables import Tables
+from gateway.sessions.accounts import STRICT_MESSAGES_PER_S
 from gateway.sessions.registry import SessionRegistry
+from gateway.sessions.reply import NO_REPLY, Pending, Reply
 from gateway.sessions.session import Session
+from gateway.sessions.tags.contradictions import contradiction
+from gateway.staging.any_symbol import new_listing
+from gateway.staging.autofill import autofill_rules, with_autofill
 from gateway.staging.holds import Holds
-from gateway.staging.order_submitter import OrderSubmitter
+from gateway.staging.lockouts import Lockouts
 
 STRICT_OPEN_ORDERS = 300_000  # of one session, on the 2026 wire
 
+Check = Callable[[Any, Any], OrderRequest | None]
+"""Given a session and its request, a check returns the request that goes on, if one does, or raises `Refusal`."""
+
+_InForce = Callable[[Session, int], object]  # whether a session's next so many requests could meet a check
+
+
+class _CheckRow(NamedTuple):
+    check: Check
+    kinds: tuple[type[OrderRequest], ...]
+    in_force: bool | _InForce = True
+
 
 class OrderGate:
-    def __init__(
-        self,
-        market: MarketView,
-        applier: Applier,
-        sessions: SessionRegistry,
-        submitter: OrderSubmitter,
-        holds: Holds,
-        risk: RiskRecords,
-    ) -> None:
-        self._market, self._apply, self._sessions = market, applier.apply, sessions
-        self._enter_in_a_run, self.finish_run, self.advance = applier.enter, applier.write_reports, applier.apply
-        self._submitter, self._holds, self._faults = submitter, holds, sessions.shared.faults
-        self._purger = Purger(market, applier, sessions, holds, submitter.lockouts)
-        self._lockouts = risk.lockouts
-        settings, today = sessions.shared.settings, sessions.shared.wire is Wire.Y2026
-        self._modify_limit = ModifyLimit(market, risk) if today else None
+    def __init__(self, market: MarketView, applier: Applier, sessions: SessionRegistry, tables: Tables) -> None:
+        settings, y2026 = sessions.shared.settings, sessions.shared.wire is Wire.Y2026
+        self._market, self._applier, self._settings = market, applier, settings
         most = settings.limits.open_orders
-        self._max_open_orders = {False: most, True: min(most, STRICT_OPEN_ORDERS) if today else most}  # by strictness
-        self._always_staged = settings.any_symbol or settings.order_states == "standard"
-        self._heeds_halts = any(account.cancel_on_halt for account in settings.accounts)
-        sessions.on_disconnect.append(self._cancel_on_disconnect)
+        self._max_open_orders = {False: most, True: min(most, STRICT_OPEN_ORDERS) if y2026 else most}  # by strictness
+        faults = sessions.shared.faults
+        holds = self.holds = Holds(market, sessions, self, tables)
+        self.lockouts = Lockouts(tables.lockouts, settings.limits.lockouts)
+        autofill = self.autofill = autofill_rules(settings, tables)
 
-    def serve(self, inbound: InboundBatch) -> None:
-        if inbound.sender.ended:
-            return
-        session = self._sessions.by_id.get(inbound.sender.owner)
-        room = None  # for orders in this run, once it has been asked for
-        for request in inbound.requests:
-            try:
-                if session is None:
-                    self.finish_run()
-                    cast(SessionStep, request)()  # before the logon there is nothing else
-                elif type(request) is bytes:
-                    session.observe("in", request)
-                elif type(request) is Terms:
-                    room = self._room_in_a_run(session) if room is None else room
-                    if room > 0 and request.shares <= session.policy.max_shares and not request.handling.market_close:
-                        room -= 1
-                        self._enter_in_a_run(request)
-                    else:
-                        room = None
-                        self.finish_run()
-                        self._enter(session, request)
-                elif type(request) is int:
-                    session.received(request)
-                else:
-                    room = None
-                    self.finish_run()
-                    self._serve_other(session, request)
-            except Exception as error:
-                if out_of_memory(error):  # the request may be half done
-                    die(error)
-                # The engine is sound, or the applier would have stopped us, so only this client need suffer.
-                self.finish_run()
-                inbound.sender.fail()
+        before_the_hold = (
+            _CheckRow(self._limit_rate, (Terms, Cancel, Replace), _is_strict),
+            _CheckRow(self._meet_faults, (Terms,), lambda _, __: faults.active),
+            _CheckRow(self._limit_size, (Terms, Replace)),
+            _CheckRow(self._limit_open_orders, (Terms,), self._nears_the_open_orders_limit),
+            _CheckRow(ModifyLimit(market, tables.modify_counts).count, (Replace,), y2026 and _is_strict),
+        )
+        hold = _CheckRow(self._meet_holds, (Terms, Cancel, Replace), lambda _, __: holds.rules.in_force or holds.lines)
+        for_the_api_too = (
+            _CheckRow(self._list_its_symbol, (Terms,), settings.any_symbol),
+            _CheckRow(self._choose_the_close, (Terms,), market.rules.edition.market_close),
+            _CheckRow(partial(with_autofill, autofill), (Terms,), lambda _, __: autofill.in_force),
+        )
+        after_the_hold = (
+            _CheckRow(self._meet_lockouts, (Terms, Replace), lambda _, __: tables.lockouts.rows),
+            _CheckRow(self._check_claims, (Cancel, Replace)),
+            *for_the_api_too,
+            _CheckRow(self._answer_duplicate, (Terms,), settings.order_states == "standard" and _follows_the_standard),
+        )
 
-    def _room_in_a_run(self, session: Session) -> int:
-        """How many orders can go straight to the engine, since no limit, hold, rule or fault could meet them."""
-        holds = self._holds
-        staged = self._always_staged or self._submitter.autofill.in_force or holds.rules.in_force or holds.lines
-        if staged or self._lockouts or self._faults.active or session.policy.strict:
-            return 0
-        return self._max_open_orders[False] - self._market.count_open(session.record.id)
+        self._on_arrival, self._on_release = (
+            _by_kind(*before_the_hold, hold, *after_the_hold),
+            _by_kind(*after_the_hold),
+        )
+        self._for_the_api = [entry.check for entry in for_the_api_too]
 
-    def _serve_other(self, session: Session, request: Request) -> None:
-        if type(request) is Cancel:
-            _count_message(session)
-            self._submit(session, request)
-            return
-        if type(request) is Replace:
-            self._replace(session, request)
-            return
-        if callable(request):
-            request()
-            return
-        match request:
-            case Terms():
-                self._enter(session, request)
-            case Unreadable():
-                self._submitter.reject(session, *request)
-            case MassCancel():
-                self._cancel_many(session, request)
-            case Purge():
-                self._purger.serve(session, request)
-            case PossResend():
-                owner, name = session.record.id, request.client_order_id
-                if not (self._market.has_seen(owner, name) or self._holds.has(owner, name)):
-                    self._serve_other(session, request.request)
-                elif request.if_seen is not None:
-                    request.if_seen()
+    def checks(self, session: Session, kind: type[OrderRequest], count: int = 1, released: bool = False) -> list[Check]:
+        """The checks that the next `count` requests of one kind could meet. No order can bring another into force."""
+        checks = []
+        for check, in_force in (self._on_release if released else self._on_arrival)[kind]:
+            if in_force is True or in_force(session, count):
+                checks.append(check)
+        return checks
 
-    def _submit(self, session: Session, request: Terms | Cancel | Replace) -> None:
-        holds = self._holds
-        if (holds.rules.in_force or holds.lines) and holds.stops(session, request):
-            return
-        self._submitter.pass_on(session, request)
-
-    def _cancel_many(self, session: Session, request: MassCancel) -> None:
-        """It is one message, and like any cancel is never over the rate limit. No hold stops it."""
-        _count_message(session)
-        if (command := request.scope()) is None:
-            return
-        held = self._holds.orders_that(lambda terms: terms.owner == command.owner and command.covers(terms))
-        covered = sum(command.covers(order.terms) for order in self._market.orders(command.owner))
-        session.answering = Cancel(command.owner, command.request_id, "", 0, request.routing)
+    def submit(
+        self,
+        session: Session,
+        request: OrderRequest,
+        checks: Iterable[Check],
+        pending: Mapping[str, Pending] | None = None,
+    ) -> list[e.Event]:
+        """Returns a cancel's or a replace's events. A New Order's reports wait for `Applier.write_reports`."""
         try:
-            # The report counts the cancels that follow it, so the locked orders are found first.
-            locked = len(self._apply(replace(command, only_refuse=True)))
-            request.report(covered - locked + len(held), locked)
-            self._apply(command)
-        finally:
-            session.answering = None
-        self._holds.reject_together(held, Reason.USER, command.text)
+            for check in checks:
+                if (passed := check(session, request)) is None:
+                    return []
+                request = passed
+        except Refusal as refusal:
+            self.reject(session, request, refusal)
+            return []
+        if isinstance(request, Terms):
+            self._applier.enter(request)
+            return []
+        reply = Reply(request.owner, request.stated, pending=pending) if request.stated or pending else NO_REPLY
+        return self._applier.apply(request, reply)
 
-    def operate(self, command: Command) -> list[e.Event]:
-        """A command of the exchange's own, with what accounts have asked to follow from it."""
-        if type(command) is Terms and command.owner == API_OWNER:
-            command = self._submitter.prepared(command)
-        events = self._apply(command)
-        if self._heeds_halts:
-            for symbol in _halted(command, events):
-                self._cancel_on_halt(symbol)
+    def resume(self, session: Session, request: OrderRequest, pending: Mapping[str, Pending] | None) -> list[e.Event]:
+        """A held request goes on from the check after the hold."""
+        events = self.submit(session, request, self.checks(session, type(request), released=True), pending)
+        self._applier.write_reports()
         return events
 
-    def _cancel_on_halt(self, symbol: str | None) -> None:
-        """These commands are stored in the batch that holds the halt, so a restart finds both or neither."""
-        for session in self._sessions:
-            if session.policy.cancel_on_halt:
-                self._apply(CancelAll(session.record.id, "cancel on halt", False, symbol))
+    def prepare(self, terms: Terms) -> Terms:
+        """An order of the API has no session, and so no account. Raises `Refusal`."""
+        for check in self._for_the_api:
+            terms = cast(Terms, check(None, terms))
+        return terms
 
-    def _cancel_on_disconnect(self, session: Session) -> None:
-        if session.policy.cancel_on_disconnect != "none":
-            everything = session.policy.cancel_on_disconnect == "all"
-            self._apply(CancelAll(session.record.id, "cancel on disconnect", auction_orders=everything))
-            self._holds.reject_orders_of(session, "cancel on disconnect", everything)
-
-    def _enter(self, session: Session, terms: Terms) -> None:
-        policy = session.policy
-        try:
-            if policy.strict and _count_message(session) > STRICT_MESSAGES_PER_S:
-                raise Refusal(f"over {STRICT_MESSAGES_PER_S} messages a second", Reason.RATE_EXCEEDED)
-            if self._faults.active:
-                self._faults.check_order(session)
-            if terms.shares > policy.max_shares:
-                raise _too_large(session)
-            if self._market.count_open(terms.owner) >= (most := self._max_open_orders[policy.strict]):
-                raise Refusal(f"over the limit of {most} open orders", Reason.TOO_MANY_OPEN_ORDERS)
-        except Refusal as refusal:
-            self._submitter.reject(session, terms, refusal)
-        else:
-            self._submit(session, terms)
-
-    def _replace(self, session: Session, command: Replace) -> None:
-        if session.policy.strict and _count_message(session) > STRICT_MESSAGES_PER_S:
-            self._submit(session, Cancel(command.owner, command.request_id, command.original_id, 0, command.stated))
+    def reject(self, session: Session, request: OrderRequest, refusal: Refusal, already_pending: bool = False) -> None:
+        """Answer a request that the engine never sees."""
+        now, why = self._market.now, (refusal.reason, refusal.text)
+        session.touch()
+        if isinstance(request, Terms):
+            self._applier.report(e.Rejected(now, 0, request, 0, 0, 0, *why))
             return
-        try:
-            if (command.shares or 0) > session.policy.max_shares:
-                raise _too_large(session)
-            if session.policy.strict and self._modify_limit is not None:
-                self._modify_limit.count(command)
-        except Refusal as refusal:
-            self._submitter.reject(session, command, refusal)
-        else:
-            self._submit(session, command)
+        standing = session.standing(request.original_id, named_order(self._market, request), now)
+        names = request.owner, request.request_id, request.original_id
+        rejected = e.CancelRejected(now, *names, isinstance(request, Replace), *why, standing, already_pending)
+        self._applier.report(rejected, Reply(request.owner, request.stated))
+        if isinstance(request, Replace) and request.cancel_on_reject:
+            self._applier.apply(CancelAll(request.owner, "its replace was rejected", True, None, request.original_id))
+
+    def list_symbol(self, symbol: str, price: int | None = None) -> None:
+        """List an unknown symbol, if the settings ask for that. Raises `Refusal` if it cannot be listed."""
+        if self._settings.any_symbol and symbol not in self._market.symbols:
+            self._applier.apply(AddListings((new_listing(self._market, symbol, price, self._settings.limits.symbols),)))
+
+    # The checks, in their order
+
+    def _limit_rate(self, session: Session, request: OrderRequest) -> OrderRequest | None:
+        """Over the rate, BZX rejects an order, takes a replace as a cancel, and still takes a cancel."""
+        if session.count_message() <= STRICT_MESSAGES_PER_S or isinstance(request, Cancel):
+            return request
+        if isinstance(request, Terms):
+            raise Refusal(f"over {STRICT_MESSAGES_PER_S} messages a second", Reason.RATE_EXCEEDED)
+        cancel = Cancel(request.owner, request.request_id, request.original_id, 0, request.stated, request.claims)
+        self.submit(session, cancel, self.checks(session, Cancel))
+        return None
+
+    def _meet_faults(self, session: Session, terms: Terms) -> Terms:
+        session.shared.faults.check_order(session)
+        return terms
+
+    def _limit_size(self, session: Session, request: Terms | Replace) -> Terms | Replace:
+        if (request.shares or 0) > session.policy.max_shares:
+            raise Refusal(f"over the limit of {session.policy.max_shares} shares an order", Reason.TOO_LARGE)
+        return request
+
+    def _nears_the_open_orders_limit(self, session: Session, count: int) -> bool:
+        return self._market.count_open(session.record.id) + count > self._max_open_orders[session.policy.strict]
+
+    def _limit_open_orders(self, session: Session, terms: Terms) -> Terms:
+        if self._market.count_open(terms.owner) >= (most := self._max_open_orders[session.policy.strict]):
+            raise Refusal(f"over the limit of {most} open orders", Reason.TOO_MANY_OPEN_ORDERS)
+        return terms
+
+    def _meet_holds(self, session: Session, request: OrderRequest) -> OrderRequest | None:
+        self._applier.write_reports()  # a hold may write to the session
+        return None if self.holds.stops(session, request) else request
+
+    def _meet_lockouts(self, session: Session, request: Terms | Replace) -> Terms | Replace:
+        if isinstance(request, Terms):
+            self.lockouts.reset(session, request)
+            self.lockouts.check(session, request)
+        elif order := named_order(self._market, request):
+            self.lockouts.check(session, order.terms)
+        return request
+
+    def _check_claims(self, session: Session, request: Cancel | Replace) -> Cancel | Replace:
+        """A held request is compared with its order only now, when it would take effect."""
+        order, plain = named_order(self._market, request), session.record.protocol == "fix_plain"
+        if order is not None and (text := contradiction(self._market, request, order, plain)):
+            raise Refusal(text)
+        return request
+
+    def _list_its_symbol(self, _: Session | None, terms: Terms) -> Terms:
+        self.list_symbol(terms.symbol, terms.limit)
+        return terms
+
+    def _choose_the_close(self, _: Session | None, terms: Terms) -> Terms:
+        """In a symbol that is listed here, a book-only MOC that names no match of Market Close is an ordinary MOC."""
+        handling, market = terms.handling, self._market
+        by_default = handling.market_close and not handling.names_matches
+        if by_default and terms.symbol in market.symbols and market.symbol(terms.symbol).listing.listed:
+            return replace(terms, handling=_as_ordinary_moc(handling))
+        return terms
+
+    def _answer_duplicate(self, session: Session, terms: Terms) -> Terms | None:
+        """The engine rejects a duplicate. In the standard's states, that report shows the first order."""
+        if (first := self._market.find_open(terms.owner, terms.client_order_id)) is None:
+            return terms
+        self._applier.apply(terms, Reply(terms.owner, first_order=first.standing(self._market.now)))
+        return None
 
 
-def _halted(command: Command, events: list[e.Event]) -> list[str | None]:
-    """The symbols that it has stopped, where None is all. The clock stops at each due time, so no pause is over yet."""
-    if isinstance(command, Halt):
-        return [command.symbol]
-    if isinstance(command, TripBreaker):
-        return [None]
-    return [event.symbol for event in events if type(event) is e.Notice and event.reason == "pause"]
+def _by_kind(*entries: _CheckRow) -> dict[type[OrderRequest], list[tuple[Check, Literal[True] | _InForce]]]:
+    return {
+        kind: [(check, in_force) for check, kinds, in_force in entries if kind in kinds and in_force is not False]
+        for kind in (Terms, Cancel, Replace)
+    }
 
 
-def _count_message(session: Session) -> int:
-    """Returns how many have come in the present second, which opens at its first message."""
-    (opened, count), now = session.rate_window, session.shared.wall.now
-    session.rate_window = (opened, count + 1) if now < opened + SECOND else (now, 1)
-    return session.rate_window[1]
+def _is_strict(session: Session, _: int) -> bool:
+    return session.policy.strict
 
 
-def _too_large(session: Session) -> Refusal:
-    return Refusal(f"over the limit of {session.policy.max_shares} shares an order", Reason.TOO_LARGE)
+def _follows_the_standard(session: Session, _: int) -> bool:
+    return session.policy.standard
+
+
+@lru_cache(maxsize=256)
+def _as_ordinary_moc(handling: Handling) -> Handling:
+    return replace(handling, market_close=())

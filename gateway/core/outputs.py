@@ -10,11 +10,10 @@ from feeds.market_data import MarketData
 from feeds.stream import Stream
 from gateway.core.router import Router
 from gateway.core.streams import Streams
-from gateway.journal.held import HeldRequests
 from gateway.journal.history import ENDINGS, EXECUTIONS, History
-from gateway.journal.risk import RiskRecords
 from gateway.journal.state import ExchangeState
 from gateway.sessions.registry import SessionRegistry
+from gateway.sessions.reply import Reply
 
 Handler = Callable[[Any], None]
 
@@ -27,8 +26,7 @@ class Outputs:
         origin, today = state.origin, (market.day, state.run, market.day_ended)
         self.feeds = MarketData(origin.unit_starts, streams.open_feed, *today, origin.wire, origin.first_sequence)
         self.handlers: dict[type[e.Event], Handler] = {}
-        self.held = HeldRequests(state.tables)
-        self.tables, self.risk = state.tables, RiskRecords(state.tables)
+        self.tables = state.tables
         self._unpublished: list[e.Event] = []
         self._woken: list[Feed] = []
         self._untapped: dict[type[e.Event], Handler] = {}
@@ -48,7 +46,8 @@ class Outputs:
     def _end_day(self, _: e.DayEnded) -> None:
         self.router.flush()
         self.sessions.end_of_day()
-        self.risk.clear()
+        self.tables.lockouts.clear()
+        self.tables.modify_counts.clear()
 
     def tap(self, listeners: Mapping[type[e.Event], Handler], after_batch: Callable[[], None] | None) -> None:
         """Set the listeners to events, in place of any before. With none, an event costs nothing more."""
@@ -62,7 +61,6 @@ class Outputs:
         self.feeds.run += 1
         self._streams.lengths = {}
         self.sessions.restore((), 0, self._shared.rules)
-        self.risk.clear()
         self.tables.start_over()
         self._connect()
 
@@ -71,13 +69,13 @@ class Outputs:
         yield from (feed.writing.stream for feed in self.feeds.feeds)
         yield from (stream for session in self.sessions for stream in session.streams)
 
-    def write_reports(self, events: list[e.Event]) -> None:
+    def write_reports(self, events: list[e.Event], reply: Reply) -> None:
         """Write the reports. The feeds' messages wait for `publish`."""
         handlers = self.handlers
         for event in events:
             handlers[type(event)](event)
         if self.router.waiting:
-            self.router.flush()
+            self.router.flush(reply)
 
     def publish(self) -> None:
         """Encode the feeds' messages."""

@@ -12,6 +12,7 @@ from gateway.core.applier import Applier
 from gateway.intake.requests import Purge, PurgeScope
 from gateway.sessions.purge.labels import labels_of
 from gateway.sessions.registry import SessionRegistry
+from gateway.sessions.reply import Reply
 from gateway.sessions.session import Session
 from gateway.staging.holds import Holds
 from gateway.staging.lockouts import Lockouts
@@ -19,7 +20,6 @@ from gateway.staging.lockouts import Lockouts
 IDENTICAL_PURGES_PER_S = 20
 
 _TEXT = "purged"
-_REQUEST_ID = "Purge Orders"  # no ClOrdID has a space, so this one never counts as a client's
 
 
 class Purger:
@@ -53,7 +53,7 @@ class Purger:
             purge.acknowledge(cancelled + len(held))
 
     def _count(self, sender: Session, purge: Purge) -> int:
-        """How many like it have come in the present second, which opens at the first of them."""
+        """Returns how many identical purges have come in the present second, which opens at the first of them."""
         seconds, now = self._seconds, sender.shared.wall.now
         while seconds and not 0 <= now - next(iter(seconds.values()))[0] < SECOND:
             seconds.popitem(last=False)
@@ -62,18 +62,13 @@ class Purger:
         return count + 1
 
     def _cancel(self, sender: Session, owners: list[Session], purge: Purge) -> int:
-        """In one command, so that none of them trades as the others go. The engine spares what is locked in."""
+        """The orders go in one command, so that none trades as the others go. The engine spares what is locked in."""
         orders = ((owner, order) for owner in owners for order in self._market.orders(owner.record.id))
         chosen = tuple(order.id for owner, order in orders if _covers(purge.scope, owner, order.terms))
         if not chosen:
             return 0
-        for owner in owners:
-            owner.purging_silently = not purge.reports_each
-        try:
-            events = self._apply(CancelAll(sender.record.id, _TEXT, request_id=_REQUEST_ID, order_ids=chosen))
-        finally:
-            for owner in owners:
-                owner.purging_silently = False
+        reply = Reply(silenced=() if purge.reports_each else {owner.record.id for owner in owners})
+        events = self._apply(CancelAll(sender.record.id, _TEXT, order_ids=chosen, requested=True), reply)
         return sum(type(event) is e.Cancelled and event.reason is Reason.USER for event in events)
 
 

@@ -9,9 +9,10 @@ from engine.values.reasons import Reason
 from gateway.journal.history import History, is_ending
 from gateway.sessions.accounts import API_OWNER
 from gateway.sessions.registry import SessionRegistry
+from gateway.sessions.reply import NO_REPLY, Reply
 from gateway.sessions.session import Run, Session
 
-_REPORTS = (e.Accepted, e.Executed, e.Rejected, e.Cancelled, e.Replaced, e.Restated, e.TradeAmended)
+_ROUTED = (e.Accepted, e.Executed, e.Rejected, e.Cancelled, e.Replaced, e.Restated, e.TradeAmended, e.CancelRejected)
 
 
 class Router:
@@ -21,24 +22,22 @@ class Router:
         self._shared = sessions.shared
         self._sessions, self._drops, self._history = sessions.by_id, sessions.drops, history
         self._shared.record_ending = history.ended
-        self.waiting: list[e.Report] = []
-        self.handlers: dict[type[e.Event], Callable[[Any], None]] = dict.fromkeys(_REPORTS, self.waiting.append)
-        self.handlers[e.CancelRejected] = self._cancel_rejected
+        self.waiting: list[Any] = []  # reports and Cancel Rejects
+        self.handlers: dict[type[e.Event], Callable[[Any], None]] = dict.fromkeys(_ROUTED, self.waiting.append)
 
-    def route(self, event: e.Report) -> None:
-        """At once."""
-        self.waiting.append(event)
-        self.flush()
-
-    def flush(self) -> None:
-        if self._shared.faults.active:  # they count messages across sessions, in the order of the events
+    def flush(self, reply: Reply = NO_REPLY) -> None:
+        # Faults count messages across sessions, in the order of the events. A command's Cancel Rejects come first.
+        if self._shared.faults.active or (self.waiting and type(self.waiting[0]) is e.CancelRejected):
             for event in self.waiting:
-                self._deliver((event,))
+                if type(event) is not e.CancelRejected:
+                    self._route((event,), reply)
+                elif session := self._sessions.get(event.owner):
+                    session.cancel_rejected(event, reply)
         else:
-            self._deliver(self.waiting)
+            self._route(self.waiting, reply)
         self.waiting.clear()
 
-    def _deliver(self, reports: Sequence[e.Report]) -> None:
+    def _route(self, reports: Sequence[e.Report], reply: Reply) -> None:
         sessions, history = self._sessions, self._history
         runs: dict[Session, Run] = {}
         number = before = self._shared.reports
@@ -50,7 +49,7 @@ class Router:
             elif type(event) is not e.Accepted:
                 if is_ending(event):
                     history.ended(event)
-                if session is not None and not _wants(session, event):
+                if session is not None and not _wants(session, event, reply):
                     continue
             if session in runs:
                 runs[session][number] = event
@@ -58,35 +57,31 @@ class Router:
                 runs[session] = {number: event}
         self._shared.reports = number
         for session, run in runs.items():
-            session.report(run, session)
+            session.report(run, session, reply if reply.to == session.record.id else NO_REPLY)
         if self._drops:
             for owner, numbered in groupby(enumerate(reports, before + 1), lambda each: each[1].terms.owner):
-                self._copy(dict(numbered), owner)
+                self._copy(dict(numbered), owner, reply)
 
-    def _copy(self, run: Run, owner: str) -> None:
+    def _copy(self, run: Run, owner: str, reply: Reply) -> None:
         source = self._sessions.get(owner)
         if source is None and owner != API_OWNER:
             return
         account = API_OWNER if source is None else source.record.name
         for drop in self._drops:
             covered = "*" in drop.policy.covers or account in drop.policy.covers
-            if covered and (copies := {number: event for number, event in run.items() if _is_copied(drop, event)}):
-                drop.report(copies, source)
-
-    def _cancel_rejected(self, event: e.CancelRejected) -> None:
-        self.flush()
-        if session := self._sessions.get(event.owner):
-            session.cancel_rejected(event)
+            if covered and (copies := {n: event for n, event in run.items() if _is_copied(drop, event, reply)}):
+                drop.report(copies, source, NO_REPLY)
 
 
-def _is_copied(drop: Session, event: e.Report) -> bool:
-    return (not drop.policy.fills_only or isinstance(event, e.Executed | e.TradeAmended)) and _wants(drop, event)
+def _is_copied(drop: Session, event: e.Report, reply: Reply) -> bool:
+    of_its_kind = not drop.policy.fills_only or isinstance(event, e.Executed | e.TradeAmended)
+    return of_its_kind and _wants(drop, event, reply)
 
 
-def _wants(session: Session, event: e.Report) -> bool:
+def _wants(session: Session, event: e.Report, reply: Reply) -> bool:
     if type(event) is e.Restated:
         return event.why is not e.Restatement.REPRICED or session.policy.restate_reprices
     if type(event) is e.TradeAmended:
         # Cboe lets a firm into Market Close only if it takes the corrections.
         return session.policy.trade_breaks or event.execution.liquidity is e.Liquidity.MARKET_CLOSE
-    return not (session.purging_silently and type(event) is e.Cancelled and event.reason is Reason.USER)
+    return not (session.record.id in reply.silenced and type(event) is e.Cancelled and event.reason is Reason.USER)

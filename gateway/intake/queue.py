@@ -32,12 +32,15 @@ class RequestQueue:
 
     def put(self, item: QueueItem) -> bool:
         """Returns False if the item has to wait for room. Its sender must then read no more until it is served."""
-        if self._line or self._queue.full():
-            self.waits += 1
-            self._line.append(item)
-            return False
-        self._queue.put_nowait(item)
-        return True
+        if not self._line:
+            try:
+                self._queue.put_nowait(item)
+                return True
+            except asyncio.QueueFull:
+                pass
+        self.waits += 1
+        self._line.append(item)
+        return False
 
     def admit_waiting(self) -> None:
         while self._line and not self._queue.full():

@@ -12,12 +12,23 @@ from engine.values.listing import Listing
 from engine.values.reasons import Refusal
 from engine.values.rules import Rules
 from engine.values.schedule import TradingDay
-from engine.values.terms import Terms
+from engine.values.terms import Pairs, Terms
+from engine.view import MarketView, OrderView
 
 T = TypeVar("T")
 
+OrderRequest: TypeAlias = Terms | Cancel | Replace
+
 SessionStep: TypeAlias = Callable[[], object]
 """The session layer's own work, such as a Heartbeat. It takes its turn so that nothing overtakes a report."""
+
+
+def named_order(market: MarketView, request: Cancel | Replace) -> OrderView | None:
+    """The sender's order that a request is about, whether it is open or has lately finished."""
+    if request.original_id or not isinstance(request, Cancel):
+        return market.find(request.owner, request.original_id)
+    order = market.order(request.order_id)
+    return order if order is not None and order.terms.owner == request.owner else None
 
 
 class Unreadable(NamedTuple):
@@ -32,7 +43,7 @@ class MassCancel(NamedTuple):
 
     scope: Callable[[], CancelAll | None]
     report: Callable[[int, int], None]  # how many orders it ends, and how many it cannot
-    routing: tuple[tuple[str, str], ...]
+    routing: Pairs
 
 
 class PurgeScope(NamedTuple):
@@ -63,7 +74,7 @@ class PossResend(NamedTuple):
 
 
 # Bytes are a message as it came, for the session's log. A number is the sequence number that the session expects next.
-Request: TypeAlias = Terms | Cancel | Replace | Unreadable | MassCancel | Purge | PossResend | SessionStep | bytes | int
+Request: TypeAlias = OrderRequest | Unreadable | MassCancel | Purge | PossResend | SessionStep | bytes | int
 
 
 class Sender(Protocol):

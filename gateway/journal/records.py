@@ -15,8 +15,6 @@ from engine.state.order import Order
 from engine.values.listing import Listing
 from engine.values.rules import Rules
 from gateway.journal.order_columns import OrderColumns
-from gateway.journal.tables import HeldRequest as HeldRequest
-from gateway.journal.tables import Lockout as Lockout
 
 _EVENTS = [kind for kind in vars(e).values() if isinstance(kind, type) and issubclass(kind, e.Event)]
 _encode_into = msgpack.Encoder().encode_into

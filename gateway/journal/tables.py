@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Generic, TypeVar, get_args, get_type_hints
 
 from msgspec import Raw, Struct, ValidationError, msgpack
+from msgspec.structs import replace
 
 from bzxsim.api import AutofillRule, HoldRule
 from engine.commands import Cancel, Replace
@@ -43,11 +44,19 @@ class Lockout(Struct, frozen=True, array_like=True):
     unit: int = 0
 
 
-class KeptRule(Struct, Generic[R], array_like=True):
-    """An autofill or hold rule with `keep`, as it was given, and how much of its `count` is used."""
+class CountedRule(Struct, Generic[R], array_like=True):
+    """An autofill or hold rule as it was given, and how much of its `count` is used."""
 
     rule: R
     used: int = 0
+
+    def is_used_up(self) -> bool:
+        return isinstance(self.rule, HoldRule) and self.rule.count == self.used
+
+    def as_it_stands(self) -> R:
+        """The rule, with what is left of its count."""
+        rule = self.rule
+        return replace(rule, count=rule.count - self.used) if isinstance(rule, HoldRule) and rule.count else rule
 
 
 class Table(Generic[K, V]):
@@ -90,8 +99,8 @@ class Tables:
     counters: Table[str, int]
     lockouts: Table[Lockout, None]
     modify_counts: Table[int, int]  # by order id
-    autofill_rules: Table[int, KeptRule[AutofillRule]]
-    hold_rules: Table[int, KeptRule[HoldRule]]
+    autofill_rules: Table[int, CountedRule[AutofillRule]]  # only those with `keep`
+    hold_rules: Table[int, CountedRule[HoldRule]]
     pushes: Table[str, int]  # the symbols that are being pushed into a pause, and the extensions that each is to have
 
     def __init__(self) -> None:

@@ -1,9 +1,5 @@
-"""Driving a symbol to its price band with ordinary orders, and through the pause that follows.
+"""Driving a symbol to its price band with ordinary orders, and through the pause that follows."""
 
-The order that holds the band has the rest of the plan in its name, so a push survives a restart.
-"""
-
-import re
 from itertools import chain
 
 from engine.commands import AwayPrint, Cancel, SetAwayQuote
@@ -18,20 +14,18 @@ from engine.values.schedule import NEVER
 from engine.values.terms import Handling, Routing, Side, Terms, TimeInForce
 from engine.view import MarketView, SymbolView
 from gateway.intake.requests import Script
+from gateway.journal.tables import Table
 
 _LOTS = 10
 _ATTEMPTS = 10
 _SIDES = {1: Side.BUY, -1: Side.SELL}
 _AT_THE_BAND = Handling(routing=Routing.BOOK_ONLY)
 _FOR_THE_AUCTION = Handling(time_in_force=TimeInForce.IOC)
-_HOLDER = re.compile(r"push-.+-x([0-9]{1,2})")
 
 
 class Pushes:
-    def __init__(self, market: MarketView, owner: str) -> None:
-        self._market, self._owner = market, owner
-        names = ((order.terms.symbol, order.terms.client_order_id) for order in market.orders(owner))
-        self._extensions = {symbol: int(found[1]) for symbol, name in names if (found := _HOLDER.fullmatch(name))}
+    def __init__(self, market: MarketView, owner: str, table: Table[str, int]) -> None:
+        self._market, self._owner, self._table, self._extensions = market, owner, table, table.rows
 
     def push(self, security: SymbolView, sign: int, extensions: int) -> Script[None]:
         """Take all that stands before the band, and rest there."""
@@ -40,7 +34,7 @@ class Pushes:
         for _ in range(_ATTEMPTS):  # its trades can move the bands, or bring out stop orders
             yield from self._withdraw(symbol)
             yield from _clear_the_away_quote(security, sign, band)
-            self._extensions[symbol] = extensions
+            self._table.put(symbol, extensions)
             shares = _shares_to_reach(security, sign, band)
             yield Terms(self._owner, name, symbol, _SIDES[sign], shares, band, _AT_THE_BAND)
             if _limit_state(security) == sign:
@@ -85,12 +79,13 @@ class Pushes:
                     yield from self._join_the_auction(security, security.paused_by, extensions)
 
     def _past_their_limit_states(self) -> list[str]:
-        market = self._market  # a reset may have taken a symbol away
-        return [s for s in self._extensions if s not in market.symbols or not _limit_state(market.symbol(s))]
+        return [symbol for symbol in self._extensions if not _limit_state(self._market.symbol(symbol))]
 
     def _withdraw(self, symbol: str) -> Script[bool]:
         """End a symbol's push. Returns whether an order was still holding the band."""
-        name = _holder(symbol, self._extensions.pop(symbol, 0))
+        name = _holder(symbol, self._extensions.get(symbol, 0))
+        if symbol in self._extensions:
+            self._table.drop(symbol)
         if self._market.find_open(self._owner, name) is None:
             return False
         yield Cancel(self._owner, "", name)

@@ -36,8 +36,13 @@ class Policy(Struct, frozen=True, cache_hash=True):
 
     @property
     def held_to(self) -> Wire | None:
-        """The wire whose fields and values alone it may use. A lenient account may use those of both."""
+        """The one wire whose fields and values a strict account may use."""
         return self.wire if self.strict else None
+
+    @property
+    def wires(self) -> tuple[Wire, ...]:
+        """The wires whose fields and values the account may use."""
+        return (self.wire,) if self.strict else tuple(Wire)
 
 
 def find_account(settings: Settings, name: str, sub_id: str) -> Account | None:

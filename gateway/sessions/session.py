@@ -4,26 +4,25 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from enum import IntEnum
-from itertools import count, repeat
 from typing import Protocol
 from urllib.parse import quote
 
 from bzxsim.wire import Wire
 from engine import events as e
-from engine.commands import Cancel, Replace
 from engine.values.reasons import Refusal
 from engine.values.rules import Rules
-from engine.values.terms import Terms
+from engine.values.schedule import SECOND
+from engine.values.terms import Pairs, Terms
 from engine.view import OrderView
 from feeds.stream import Stream
 from gateway.sessions.accounts import policy_of
 from gateway.sessions.faults import Faults
 from gateway.sessions.outbox import Outbox
 from gateway.sessions.record import SessionRecord
+from gateway.sessions.reply import Pending, Reply
 from gateway.sessions.tags.fees import ListingOf
-from gateway.sessions.tags.instructions import Tags
 from gateway.sessions.tags.unread import unread
+from gateway.sessions.tags.values import FieldMap
 from gateway.sessions.wall_clock import WallClock
 from gateway.settings.model import Settings
 
@@ -31,14 +30,6 @@ TRAFFIC_KEPT = 1000
 
 Description = tuple[str, list[tuple[str, str, str]]]
 Run = dict[int, e.Report]  # reports for one session, in order, by their numbers among all reports
-
-
-class Pending(IntEnum):
-    """In the FIX standard's order of precedence, lowest first."""
-
-    NEW = 0
-    REPLACE = 1
-    CANCEL = 2
 
 
 class Link(Protocol):
@@ -61,7 +52,7 @@ class SessionContext:
     open_stream: Callable[[str], Stream]
     unit_starts: tuple[str, ...]
     wire: Wire
-    wall: WallClock = field(default_factory=WallClock)
+    wall: WallClock
     reports: int = 0  # of all sessions; it numbers those that are not fills
     rules: Rules = field(init=False)  # the engine's, which on a resumed day need not be those of the settings
     listing_of: ListingOf = field(init=False)  # the outputs set it
@@ -69,6 +60,10 @@ class SessionContext:
     # These two hold what has been done since the last commit.
     changed: dict["Session", None] = field(default_factory=dict)
     unreleased: list[Outbox] = field(default_factory=list)
+
+    def next_report(self) -> int:
+        self.reports += 1
+        return self.reports
 
 
 class Session(ABC):
@@ -81,16 +76,14 @@ class Session(ABC):
         self.name = f"{record.name}/{record.sub_id}" if record.sub_id else record.name
         self.names = record.id, self.name, record.name  # any of them aims a fault at it
         self.policy = policy_of(shared.settings, shared.rules, shared.wire, record.name, record.sub_id)
+        self.held_to = self.policy.held_to
         self.connection: Link | None = None
         self.streams: list[Stream] = []
         self.traffic: deque[tuple[int, int, str, bytes]] = deque(maxlen=TRAFFIC_KEPT)  # number, wall, direction
-        self.rate_window = (0, 0)  # when it opened, and the messages in it
-        # What its reports must say beyond their events, by client order id.
+        self._rate_window = (0, 0)  # when it opened, and the messages in it
+        # What holds keep from the engine, by the order's client order id.
         self.pending: dict[str, Pending] = {}
         self.held_orders: dict[str, Terms] = {}
-        self.first_of_duplicate: e.Report | None = None
-        self.answering: Cancel | Replace | None = None
-        self.purging_silently = False  # while a purge that asks for no report of each cancel is at work
         self.problem: str | None = None  # why a client that is logged on gets no answers
         self._observed = 0
         self._retired: list[Stream] = []
@@ -109,7 +102,13 @@ class Session(ABC):
     def received(self, next_incoming: int) -> None:
         if next_incoming != self.record.next_incoming:
             self.record.next_incoming = next_incoming
-            self.touch()
+            self.shared.changed[self] = None
+
+    def count_message(self) -> int:
+        """Returns how many requests have come in the present second, which opens at the first of them."""
+        (opened, so_far), now = self._rate_window, self.shared.wall.now
+        self._rate_window = (opened, so_far + 1) if now < opened + SECOND else (now, 1)
+        return self._rate_window[1]
 
     def collect(self, streams: list[Stream]) -> None:
         """Add the streams that have messages to store, those from before a reset included."""
@@ -144,14 +143,17 @@ class Session(ABC):
 
     def emit_all(self, stream: Stream, messages: list[bytes]) -> None:
         shared = self.shared
-        if len(messages) == 1 or self.connection is None or shared.faults.active:
+        if self.connection is None or shared.faults.active:
             for message in messages:
                 self.emit(stream, message)
             return
         stream.pending += messages
         shared.changed[self] = None
-        self.traffic += zip(count(self._observed + 1), repeat(shared.wall.now), repeat("out"), messages)
-        self._observed += len(messages)
+        number, now, log = self._observed, shared.wall.now, self.traffic
+        for message in messages:
+            number += 1
+            log.append((number, now, "out", message))
+        self._observed = number
         self.connection.outbox.send(b"".join(messages))
 
     def transmit(self, message: bytes, sequenced: bool = False) -> None:
@@ -167,7 +169,7 @@ class Session(ABC):
     def note(self, text: str) -> None:
         self.observe("note", text.encode())
 
-    def record_unread(self, now: int, fields: Tags, refusal: Refusal) -> None:
+    def record_unread(self, now: int, fields: FieldMap, refusal: Refusal) -> None:
         """An order that was refused before it had terms still has its place in the history."""
         self.touch()
         self.shared.record_ending(unread(now, self.record.id, fields, refusal))
@@ -179,15 +181,15 @@ class Session(ABC):
             return e.Report(now, 0, terms, terms.shares, 0, 0)
         return None if order is None else order.standing(now)
 
-    def report_pending(self, kind: Pending, request_id: str, order: e.Report) -> None:
+    def report_pending(self, kind: Pending, request_id: str, order: e.Report, stated: Pairs) -> None:
         raise NotImplementedError
 
     @abstractmethod
-    def report(self, run: Run, source: "Session | None") -> None:
+    def report(self, run: Run, source: "Session | None", reply: Reply) -> None:
         """`source` is the session of the orders' owner, which for a drop copy is another."""
 
     @abstractmethod
-    def cancel_rejected(self, event: e.CancelRejected) -> None: ...
+    def cancel_rejected(self, event: e.CancelRejected, reply: Reply) -> None: ...
 
     @abstractmethod
     def duplicate(self, message: bytes) -> bytes: ...

@@ -5,7 +5,8 @@ The requests about one order stand in a line, and only the first of them can go 
 
 import heapq
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Protocol
 
 from msgspec.structs import replace
 
@@ -17,21 +18,19 @@ from engine.values.schedule import NEVER, SECOND
 from engine.values.terms import Terms
 from engine.view import MarketView
 from gateway.errors import NotFound, UserError
-from gateway.intake.requests import Script
-from gateway.journal.held import HeldRequests
-from gateway.journal.records import HeldRequest
+from gateway.intake.requests import OrderRequest, Script, named_order
+from gateway.journal.tables import HELD_COUNT, HeldRequest, Tables
 from gateway.sessions.registry import SessionRegistry
-from gateway.sessions.session import Pending, Session
+from gateway.sessions.reply import Pending
+from gateway.sessions.session import Session
 from gateway.sessions.tags.codes import REASONS
-from gateway.staging.order_submitter import OrderSubmitter
 from gateway.staging.rules import RuleList
 
 MAX_IN_LINE = 100
 
-Request = Terms | Cancel | Replace
-Key = tuple[str, str]  # an owner and a client order id
+OrderKey = tuple[str, str]  # an owner and a client order id
 
-_KINDS: dict[type[Request], api.RequestKind] = {Terms: "order", Cancel: "cancel", Replace: "replace"}
+_KINDS: dict[type[OrderRequest], api.RequestKind] = {Terms: "order", Cancel: "cancel", Replace: "replace"}
 _PENDING = {Terms: Pending.NEW, Cancel: Pending.CANCEL, Replace: Pending.REPLACE}
 
 
@@ -48,37 +47,41 @@ def check_rule(rule: api.HoldRule) -> api.HoldRule:
     return rule
 
 
-def _own_id(request: Request) -> str:
+def _own_id(request: OrderRequest) -> str:
     return request.client_order_id if isinstance(request, Terms) else request.request_id or request.original_id
+
+
+class Gate(Protocol):
+    """The two ways by which a held request leaves."""
+
+    def resume(
+        self, session: Session, request: OrderRequest, pending: Mapping[str, Pending] | None
+    ) -> list[e.Event]: ...
+
+    def reject(self, session: Session, request: OrderRequest, refusal: Refusal, already_pending: bool) -> None: ...
 
 
 class Holds:
     """`rules.in_force` and `lines` are empty unless a user has asked for a hold. The order path looks no further."""
 
-    def __init__(
-        self,
-        market: MarketView,
-        sessions: SessionRegistry,
-        submitter: OrderSubmitter,
-        stored: Callable[[], HeldRequests],
-    ) -> None:
-        self._market, self._sessions, self._submitter, self._stored = market, sessions, submitter, stored
+    def __init__(self, market: MarketView, sessions: SessionRegistry, gate: Gate, tables: Tables) -> None:
+        self._market, self._sessions, self._gate = market, sessions, gate
+        self._table, self._by_id, self._counters = tables.held, tables.held.rows, tables.counters
         settings = sessions.shared.settings
         self._limit = settings.limits.held_requests
-        self.rules = RuleList(map(check_rule, settings.holds))
-        self.lines: dict[
-            Key, list[HeldRequest]
-        ] = {}  # by the order's id, and by each id that a held replace would give it
+        self.rules = RuleList(map(check_rule, settings.holds), tables.hold_rules)
+        # By the order's id, and by each id that a held replace would give it.
+        self.lines: dict[OrderKey, list[HeldRequest]] = {}
         self.start_over()
 
     def start_over(self) -> None:
         self.rules.restore()
         self.lines.clear()
         self._counts: Counter[str] = Counter()
-        self._ids: Counter[Key] = Counter()
+        self._ids: Counter[OrderKey] = Counter()
         self._times: list[tuple[int, int]] = []
-        for held in list(self._stored().by_id.values()):
-            self._file(held)
+        for held in list(self._by_id.values()):
+            self._enqueue(held)
 
     def listed(self) -> list[api.Held]:
         return [
@@ -91,11 +94,11 @@ class Holds:
                 h.order,
                 h.symbol,
             )
-            for h in self._stored().by_id.values()
+            for h in self._by_id.values()
         ]
 
     def named(self, text: str) -> HeldRequest:
-        held = self._stored().by_id.get(int(text) if text.isascii() and text.isdigit() and len(text) < 19 else 0)
+        held = self._by_id.get(int(text) if text.isascii() and text.isdigit() and len(text) < 19 else 0)
         if held is None:
             raise NotFound(f"no held request has the id {text[:40]!r}; GET /api/held lists them")
         return held
@@ -105,53 +108,45 @@ class Holds:
 
     # Arriving
 
-    def stops(self, session: Session, request: Request) -> bool:
-        """Whether it is kept from the engine. A request about an order that has a held request always is."""
+    def stops(self, session: Session, request: OrderRequest) -> bool:
+        """Whether a request is held, as one always is behind another about its order. Raises `Refusal` at a limit."""
         name, symbol = self._subject(request)
         line = self.lines.get((request.owner, name), [])
         name, symbol = (line[0].order, line[0].symbol) if line else (name, symbol)
-        rule = next((r for r in self.rules.fitting(session.names, symbol) if _KINDS[type(request)] in r.kinds), None)
+        fitting, kind = self.rules.fitting(session.names, symbol), _KINDS[type(request)]
+        key, rule = next(((key, rule) for key, rule in fitting if kind in rule.kinds), (0, None))
         if rule is None and not line:
             return False
-        if self._counts[request.owner] >= self._limit or len(line) >= MAX_IN_LINE:
-            most = (
-                f"{MAX_IN_LINE} held requests for one order"
-                if line[MAX_IN_LINE - 1 :]
-                else f"{self._limit} held requests"
-            )
-            self._submitter.reject(session, request, Refusal(f"over the limit of {most}", Reason.TOO_MANY_OPEN_ORDERS))
-            return True
-        held = HeldRequest(self._stored().count + 1, request, name, symbol, self._market.now)
+        if len(line) >= MAX_IN_LINE:
+            raise Refusal(f"over the limit of {MAX_IN_LINE} held requests for one order", Reason.TOO_MANY_OPEN_ORDERS)
+        if self._counts[request.owner] >= self._limit:
+            raise Refusal(f"over the limit of {self._limit} held requests", Reason.TOO_MANY_OPEN_ORDERS)
+        held = HeldRequest(self._counters.rows.get(HELD_COUNT, 0) + 1, request, name, symbol, self._market.now)
+        self._counters.put(HELD_COUNT, held.id)
         if rule is not None:
-            self._obey(rule, held)
-        self._keep(held)
-        self._file(held)
+            self._obey(key, rule, held)
+        self._store(held)
+        self._enqueue(held)
         if rule is not None and rule.pending and session.has_pending_reports:
             self.pend(held)
-        self._move_up((request.owner, name))
+        self._advance((request.owner, name))
         return True
 
-    def _subject(self, request: Request) -> tuple[str, str]:
+    def _subject(self, request: OrderRequest) -> tuple[str, str]:
         """The client order id and the symbol of the order that it is about."""
         if isinstance(request, Terms):
             return request.client_order_id, request.symbol
-        if isinstance(request, Cancel) and not request.original_id:
-            order = self._market.order(request.order_id)
-        else:
-            order = self._market.find(request.owner, request.original_id)
-        if order is None or order.terms.owner != request.owner:
-            return request.original_id, ""
-        return order.terms.client_order_id, order.terms.symbol
+        order = named_order(self._market, request)
+        return (request.original_id, "") if order is None else (order.terms.client_order_id, order.terms.symbol)
 
-    def _obey(self, rule: api.HoldRule, held: HeldRequest) -> None:
+    def _obey(self, key: int, rule: api.HoldRule, held: HeldRequest) -> None:
         if rule.seconds is not None:
             held.due = self._market.now + round(rule.seconds * SECOND)
         elif not rule.reject:
             held.due = None
         held.rejection = rejection(rule.reason, rule.text) if rule.reject else None
         if rule.count is not None:
-            rule.count -= 1
-            self.rules.in_force[:] = [each for each in self.rules.in_force if each.count != 0]
+            self.rules.use(key)
 
     # What the user may do
 
@@ -162,16 +157,15 @@ class Holds:
         if held.pending:
             raise Refusal("that request is already pending")
         held.pending = True
-        self._keep(held)
-        self._show(self.lines[held.request.owner, held.order])
+        self._store(held)
+        self._index(self.lines[held.request.owner, held.order])
         order = None if isinstance(held.request, Terms) else self._market.find(held.request.owner, held.order)
         standing = session.standing(held.order, order, now)
         if standing is not None:  # of an order that we do not know there is nothing to say
             if session.policy.standard and isinstance(held.request, Replace):
                 standing = self._after_pending_replaces(held, standing)
-            session.answering = None if isinstance(held.request, Terms) else held.request
-            session.report_pending(_PENDING[type(held.request)], _own_id(held.request), standing)
-            session.answering = None
+            stated = () if isinstance(held.request, Terms) else held.request.stated
+            session.report_pending(_PENDING[type(held.request)], _own_id(held.request), standing, stated)
 
     def _after_pending_replaces(self, held: HeldRequest, standing: e.Report) -> e.Report:
         """The standard shows a second Pending Replace with the size that the first one asked for."""
@@ -188,35 +182,35 @@ class Holds:
             raise Refusal(
                 f"that request waits behind {first.id}, which is about the same order; release or reject that first"
             )
-        self._move_up(self._let_go(held))
+        self._advance(self._send_on(held))
 
     def reject(self, held: HeldRequest, reason: Reason, text: str) -> None:
-        self._turn_away(held, reason, text)
-        self._move_up((held.request.owner, held.order))
+        self._refuse(held, reason, text)
+        self._advance((held.request.owner, held.order))
 
     def release_all(self) -> None:
-        self.rules.in_force.clear()
-        for held in list(self._stored().by_id.values()):
-            self._let_go(held)
+        self.rules.clear()
+        for held in list(self._by_id.values()):
+            self._send_on(held)
 
     def reject_orders_of(self, session: Session, text: str, auction_orders: bool) -> None:
         """An order that cancel on disconnect would cancel never reaches the book."""
-        for held in list(self._stored().by_id.values()):
+        for held in list(self._by_id.values()):
             request = held.request
             doomed = isinstance(request, Terms) and (auction_orders or not request.handling.auction_only)
-            if doomed and request.owner == session.record.id and held.id in self._stored().by_id:
+            if doomed and request.owner == session.record.id and held.id in self._by_id:
                 self.reject(held, Reason.ADMINISTRATIVE, text)
 
     def orders_that(self, fit: Callable[[Terms], bool]) -> list[HeldRequest]:
         """Of the held requests, only new orders."""
-        return [held for held in self._stored().by_id.values() if isinstance(held.request, Terms) and fit(held.request)]
+        return [held for held in self._by_id.values() if isinstance(held.request, Terms) and fit(held.request)]
 
     def reject_together(self, doomed: list[HeldRequest], reason: Reason, text: str) -> None:
         """No line moves up before all have gone, or one of them might reach the engine."""
         for held in doomed:
-            self._turn_away(held, reason, text)
+            self._refuse(held, reason, text)
         for held in doomed:
-            self._move_up((held.request.owner, held.order))
+            self._advance((held.request.owner, held.order))
 
     # The clock
 
@@ -228,84 +222,83 @@ class Holds:
         return max(market.now, min(last, self._times[0][0] if self._times else NEVER))
 
     def act(self, market: MarketView) -> Script[None]:
-        by_id = self._stored().by_id
         while self._times and self._times[0][0] <= market.now:
-            if held := by_id.get(heapq.heappop(self._times)[1]):
-                self._move_up((held.request.owner, held.order))
+            if held := self._by_id.get(heapq.heappop(self._times)[1]):
+                self._advance((held.request.owner, held.order))
         if not market.day_ended and market.now >= market.day.end - 1:
-            for held in list(by_id.values()):
-                self._turn_away(held, Reason.EXPIRED, "the trading day is over")
+            for held in list(self._by_id.values()):
+                self._refuse(held, Reason.EXPIRED, "the trading day is over")
         yield from ()
 
     # Leaving
 
-    def _move_up(self, key: Key) -> None:
+    def _advance(self, key: OrderKey) -> None:
         while (line := self.lines.get(key)) and (due := line[0].due) is not None and due <= self._market.now:
             if line[0].rejection is None:
-                key = self._let_go(line[0])
+                key = self._send_on(line[0])
             else:
-                self._turn_away(line[0], *line[0].rejection)
+                self._refuse(line[0], *line[0].rejection)
 
-    def _let_go(self, held: HeldRequest) -> Key:
+    def _send_on(self, held: HeldRequest) -> OrderKey:
         """Returns the key of the rest of its line, since an accepted replace renames the order."""
-        request, rest = self._take_out(held)
+        request, rest = self._dequeue(held)
         session = self._session(held)
-        if isinstance(request, Replace) and held.order in session.pending:
-            session.pending[request.request_id] = session.pending[held.order]
-        answer = self._submitter.pass_on(session, request)[:1]
+        still = session.pending.get(held.order)  # what is pending behind a replace outranks its report too
+        renamed = {request.request_id: still} if still and isinstance(request, Replace) else None
+        answer = self._gate.resume(session, request, renamed)[:1]
         if isinstance(request, Replace):
-            session.pending.pop(request.request_id, None)
+            session.pending.pop(request.request_id, None)  # any mark under this id was an earlier order's
             if answer and isinstance(answer[0], e.Replaced):
-                self._hide(rest)
+                self._unindex(rest)
                 for other in rest:
                     other.order = request.request_id
-                    self._keep(other)
-            self._show(rest)
+                    self._store(other)
+            self._index(rest)
         return request.owner, rest[0].order if rest else held.order
 
-    def _turn_away(self, held: HeldRequest, reason: Reason, text: str) -> None:
+    def _refuse(self, held: HeldRequest, reason: Reason, text: str) -> None:
         line = self.lines[held.request.owner, held.order]
         behind_pending = any(other.pending and other.id < held.id for other in line)
-        request, _ = self._take_out(held)
-        self._submitter.reject(self._session(held), request, Refusal(text, reason), behind_pending)
+        request, _ = self._dequeue(held)
+        self._gate.reject(self._session(held), request, Refusal(text, reason), behind_pending)
 
-    def _take_out(self, held: HeldRequest) -> tuple[Request, list[HeldRequest]]:
+    def _dequeue(self, held: HeldRequest) -> tuple[OrderRequest, list[HeldRequest]]:
         """Returns the request as it would be written now, and the rest of its line."""
         request = held.request
         line = self.lines[request.owner, held.order]
-        self._hide(line)
+        self._unindex(line)
         line.remove(held)
-        self._show(line)
+        self._index(line)
         self._counts[request.owner] -= 1
         own = request.owner, _own_id(request)
         self._ids[own] -= 1
         if not self._ids[own]:
             del self._ids[own]
-        self._stored().drop(held)
+        self._table.drop(held.id)
         self._session(held).touch()
         if not isinstance(request, Terms) and held.order:
             request = replace(request, original_id=held.order)
         return request, line
 
-    # Keeping the lines, and each session's picture of them
+    # Keeping the lines, and what each session knows of them
 
     def _session(self, held: HeldRequest) -> Session:
         return self._sessions.by_id[held.request.owner]
 
-    def _keep(self, held: HeldRequest) -> None:
-        self._stored().keep(held)
+    def _store(self, held: HeldRequest) -> None:
+        self._table.put(held.id, held)
         self._session(held).touch()
 
-    def _file(self, held: HeldRequest) -> None:
+    def _enqueue(self, held: HeldRequest) -> None:
         self._counts[held.request.owner] += 1
         self._ids[held.request.owner, _own_id(held.request)] += 1
         if held.due is not None:
             heapq.heappush(self._times, (held.due, held.id))
         line = self.lines.get((held.request.owner, held.order), [])
         line.append(held)
-        self._show(line)
+        self._index(line)
 
-    def _show(self, line: list[HeldRequest]) -> None:
+    def _index(self, line: list[HeldRequest]) -> None:
         for held in line:
             request, session = held.request, self._session(held)
             self.lines[request.owner, held.order] = line
@@ -316,7 +309,7 @@ class Holds:
             if held.pending and not isinstance(request, Terms):
                 session.pending[held.order] = max(_PENDING[type(request)], session.pending.get(held.order, Pending.NEW))
 
-    def _hide(self, line: list[HeldRequest]) -> None:
+    def _unindex(self, line: list[HeldRequest]) -> None:
         for held in line:
             request, session = held.request, self._session(held)
             for key in ((request.owner, held.order), (request.owner, _own_id(request))):

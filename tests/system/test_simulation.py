@@ -112,15 +112,15 @@ def check_every_command(monkeypatch, seed):
     """One checker outlives the crashes, so it also sees whether a restart loses anything."""
     checkers = []
 
-    def checked(applier, command, *, way_in):
+    def checked(applier, command, *reply, way_in):
         market = MarketView(applier._engine)
         checkers[:] = checkers or [Checker(market, seed)]
         checkers[0].market = market
-        way_in(applier, command)
+        way_in(applier, command, *reply)
         try:
             checkers[0].check(command, applier.events[-1])
         except Violation as violation:
-            pytest.fail(str(violation))  # which the desk does not catch
+            pytest.fail(str(violation))  # which the dispatcher does not catch
         return applier.events[-1]
 
     for name in ("apply", "enter"):
@@ -195,9 +195,9 @@ def play_the_other_side(exchange, dice):
             dice.choice([holds.pend, holds.release, refuse])(holds.named(dice.choice(held).id))
         elif roll < 0.8:
             how = {"pending": dice.random() < 0.5, "seconds": dice.choice([None, 100]), "reject": dice.random() < 0.2}
-            holds.rules.add(HoldRule(count=dice.randint(1, 6), **how))
+            holds.rules.add(HoldRule(count=dice.randint(1, 6), keep=roll < 0.7, **how))
         elif roll < 0.9:
-            exchange.submitter.autofill.add(AutofillRule(percent=dice.choice([0, 50, 100]), slices=2, seconds=60))
+            exchange.autofill.add(AutofillRule(percent=dice.choice([0, 50, 100]), slices=2, seconds=60))
         elif orders := [order.terms for order in exchange.market.orders() if order.terms.owner != "market"]:
             terms = dice.choice(orders)
             yield c.Fill(terms.owner, terms.client_order_id, 100, None)

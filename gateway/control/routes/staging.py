@@ -1,7 +1,5 @@
 """Routes for playing the other side: autofill rules, hold rules, and held requests."""
 
-from msgspec.structs import replace
-
 from bzxsim import api, routes
 from engine.commands import Cancel
 from gateway.control import views
@@ -20,34 +18,34 @@ def modes(exchange: Exchange) -> api.Modes:
 @handles(routes.AUTOFILL_RULES)
 def autofill_rules(exchange: Exchange) -> list[api.AutofillRule]:
     """The autofill rules, oldest first."""
-    return list(exchange.submitter.autofill.in_force)
+    return exchange.autofill.listed()
 
 
 @handles(routes.AUTOFILL)
 def add_autofill_rule(exchange: Exchange, body: api.AutofillRule) -> list[api.AutofillRule]:
     """Fill clients' orders from now on, with no book needed. The newest rule that fits applies."""
-    exchange.submitter.autofill.add(body)
+    exchange.autofill.add(body)
     return autofill_rules(exchange)
 
 
 @handles(routes.CLEAR_AUTOFILL)
 def clear_autofill_rules(exchange: Exchange) -> list[api.AutofillRule]:
     """End the autofill rules. Orders that have been accepted still get their slices."""
-    exchange.submitter.autofill.in_force.clear()
+    exchange.autofill.clear()
     return []
 
 
 @handles(routes.HOLDS)
 def hold_rules(exchange: Exchange) -> list[api.HoldRule]:
     """The hold rules, oldest first, each with the count that it has left."""
-    return list(exchange.holds.rules.in_force)
+    return exchange.holds.rules.listed()
 
 
 @handles(routes.HOLD)
 def add_hold_rule(exchange: Exchange, body: api.HoldRule) -> list[api.HoldRule]:
     """Stop requests before the engine. The newest rule that fits applies."""
     exchange.holds.rules.add(check_rule(body))
-    return [replace(rule) for rule in hold_rules(exchange)]
+    return hold_rules(exchange)
 
 
 @handles(routes.CLEAR_HOLDS)

@@ -1,7 +1,6 @@
 """Turning a journal of format 1 or 2 into format 3. The old file counts until one rename replaces it."""
 
 import contextlib
-import re
 from collections.abc import Iterator
 
 import structlog
@@ -10,15 +9,14 @@ from gateway.journal.folder import Folder
 from gateway.journal.legacy.database import Database, merge_write_ahead_log, read_database
 from gateway.journal.legacy.format_1.agreement import agrees as agrees
 from gateway.journal.legacy.rerun import Rerun, rerun_from
+from gateway.journal.legacy.upgrading import upgrade
 from gateway.journal.logs import StoredDay
 from gateway.journal.order_columns import OrderDecoder
 from gateway.journal.records import Commit, encode
 from gateway.journal.state import ExchangeState, read_snapshot, snapshot_records
 from gateway.journal.store import Store
-from gateway.sessions.accounts import API_OWNER
 
 log = structlog.get_logger()
-_PUSHING_ORDER = re.compile(r"push-.+-x([0-9]{1,2})")
 
 
 def recover(folder: Folder) -> Rerun | None:
@@ -28,16 +26,8 @@ def recover(folder: Folder) -> Rerun | None:
         snapshots = database.snapshots()
         rerun = rerun_from(snapshots[-1], database) if snapshots else None
     if rerun is not None:
-        _upgrade(rerun.state)
+        upgrade(rerun.state)
     return rerun
-
-
-def _upgrade(state: ExchangeState) -> None:
-    """Give a place of its own to what the old formats kept inside an order."""
-    for order in state.engine.ledger.members[API_OWNER].open.values():
-        if found := _PUSHING_ORDER.fullmatch(order.terms.client_order_id):
-            state.tables.pushes.put(order.terms.symbol, int(found[1]))
-    state.tables.changes.clear()
 
 
 def migrate(store: Store, rerun: Rerun | None) -> None:

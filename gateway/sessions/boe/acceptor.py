@@ -9,7 +9,7 @@ from bzxsim.wire.boe import Type
 from engine.values.reasons import Reason, Refusal
 from gateway.intake.requests import Request, SessionStep
 from gateway.sessions.boe import requests
-from gateway.sessions.boe.login import RESPONSES, LoginRefused, check_login
+from gateway.sessions.boe.login import LoginRefused, check_login
 from gateway.sessions.boe.session import BoeSession
 from gateway.sessions.connection import Connection
 from gateway.sessions.record import SessionRecord
@@ -71,7 +71,7 @@ class BoeAcceptor:
             return
         record = SessionRecord(key, self.protocol, login.username, login.session_sub_id)
         session = self._session = existing or cast(BoeSession, self._port.sessions.add(record))
-        session.record.return_bitfields = {code: bits for code, bits in groups.bitfields.items() if code in RESPONSES}
+        session.choose_return_fields(groups.bitfields)
         session.observe("in", message)
         self._connection.attach(session)
         latest, skip = session.latest(), groups.no_unspecified_unit_replay

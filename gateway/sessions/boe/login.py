@@ -6,7 +6,7 @@ from bzxsim.wire import Wire, boe
 from bzxsim.wire.boe import Type
 from bzxsim.wire.boe_fields import RETURN_BITS
 from gateway.sessions.accounts import find_account, is_strict, password_fits
-from gateway.sessions.boe.session import BoeSession, listed_units
+from gateway.sessions.boe.session import RESPONSES, BoeSession, listed_units
 from gateway.sessions.connection import PortContext
 
 
@@ -41,7 +41,6 @@ _STRICT_MASKS: dict[Wire, dict[int, int]] = {
     },
 }
 _LENIENT_MASK = sum(1 << index for index, name in enumerate(RETURN_BITS) if name)
-RESPONSES = frozenset(code for code, (_, bits) in boe.ORDER_MESSAGES.items() if bits is RETURN_BITS)
 
 
 class LoginRefused(Exception):

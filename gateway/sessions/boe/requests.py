@@ -8,22 +8,16 @@ from typing import Any, NamedTuple
 from bzxsim.wire import Wire, boe
 from bzxsim.wire.boe import Layout, Type
 from bzxsim.wire.boe_fields import FIELDS, Value
-from engine.commands import Cancel, Replace
+from engine.commands import Cancel, Claims, Replace
 from engine.values.reasons import Refusal
 from engine.values.terms import Handling, Terms
 from engine.view import MarketView
 from gateway.intake.requests import Request, Unreadable
 from gateway.sessions.accounts import Policy
 from gateway.sessions.boe.session import BoeSession
-from gateway.sessions.tags.contradictions import NO_PRICE
-from gateway.sessions.tags.instructions import (
-    check_client_order_id,
-    read_handling,
-    read_replace,
-    read_side,
-    read_symbol,
-)
-from gateway.sessions.tags.vocabulary import LOCATE_BROKER
+from gateway.sessions.tags.instructions import check_client_order_id, read_handling, read_replace, read_side
+from gateway.sessions.tags.symbols import read_symbol
+from gateway.sessions.tags.table import LOCATE_BROKER
 
 _REJECTS: dict[int, Type] = {
     Type.NEW_ORDER: Type.ORDER_REJECTED,
@@ -113,7 +107,7 @@ def _terms(market: MarketView, session: BoeSession, layout: Layout, values: tupl
     name = values[5].rstrip(b"\0").decode("latin-1")
     check_client_order_id(name, False, session.held_to)
     root = values[symbol_at].rstrip(b"\0").decode("latin-1")
-    symbol = ("SymbolSfx" not in names and market.spelling(root)) or read_symbol(market, root, dict(handling.echo))
+    symbol = ("SymbolSfx" not in names and market.spelling(root)) or read_symbol(market, root, dict(handling.naming))
     limit = None if price_at is None else values[price_at] or None
     return Terms(
         session.record.id, name, symbol, read_side(values[6].decode("latin-1"), handling), values[7], limit, handling
@@ -122,16 +116,14 @@ def _terms(market: MarketView, session: BoeSession, layout: Layout, values: tupl
 
 def _modify(session: BoeSession, fields: dict[str, Value]) -> Request:
     names = str(fields["ClOrdID"]), str(fields["OrigClOrdID"])
-    tags, sent = _tags(fields), set(fields)
-    stated = [(LOCATE_BROKER, tags[LOCATE_BROKER])] if LOCATE_BROKER in tags else []
-    if session.held_to is Wire.Y2026 and "Price" not in sent:
-        # Whether it is a market order is known only when the request has its turn.
-        stated.append(NO_PRICE)
-        sent.add("Price")
+    tags = _tags(fields)
+    stated = ((LOCATE_BROKER, tags[LOCATE_BROKER]),) if LOCATE_BROKER in tags else ()
+    # The 2026 wire excuses a market order, and which kind this is, is known only when the request has its turn.
+    claims = Claims(no_price=session.held_to is Wire.Y2026 and "Price" not in fields)
     cancels = fields.get("CancelOrigOnReject") == "Y"
-    request = Replace(session.record.id, *names, cancel_on_reject=cancels, stated=tuple(stated))
+    request = Replace(session.record.id, *names, cancel_on_reject=cancels, stated=stated, claims=claims)
     try:
-        if session.policy.strict and not {"OrderQty", "Price"} <= sent:
+        if session.policy.strict and not ("OrderQty" in fields and ("Price" in fields or claims.no_price)):
             raise Refusal("a Modify Order needs OrderQty and Price")
         return read_replace(request, tags, session.policy)
     except Refusal as refusal:

@@ -7,19 +7,25 @@ from typing import Any
 
 from bzxsim.wire import Wire, boe
 from bzxsim.wire.boe import START, Type
-from bzxsim.wire.boe_fields import FIELDS, Value
+from bzxsim.wire.boe_fields import FIELDS, RETURN_BITS, Value
 from engine import events as e
 from engine.values.reasons import Refusal
 from engine.values.terms import Handling
 from gateway.sessions.record import SessionRecord
+from gateway.sessions.reply import Reply
 from gateway.sessions.session import Description, Run, Session, SessionContext
-from gateway.sessions.tags.codes import CONTRA_BROKERS, DEFAULTS, LIQUIDITY_CODES, REASON_CODES, SIDE_CODES, WAITING
+from gateway.sessions.tags.codes import CONTRA_BROKERS, LIQUIDITY_CODES, REASON_CODES, SIDE_CODES, WAITING
+from gateway.sessions.tags.echo import echoed
 from gateway.sessions.tags.fees import ListingOf, fee_code
-from gateway.sessions.tags.instructions import echoed
-from gateway.sessions.tags.vocabulary import LOCATE_BROKER
+from gateway.sessions.tags.table import CMC_SESSIONS, DEFAULTS
+
+RESPONSES = frozenset(code for code, (_, bits) in boe.ORDER_MESSAGES.items() if bits is RETURN_BITS)
 
 _ACKNOWLEDGMENT, _EXECUTION = int(Type.ORDER_ACKNOWLEDGMENT), int(Type.ORDER_EXECUTION)
 _FEWEST_UNITS = {Wire.Y2016: 1, Wire.Y2026: 35}
+# Capacity and CmcSessions come back only if they were sent.
+_RETURNED_DEFAULTS = {tag: value for tag, value in DEFAULTS.items() if tag not in ("47", CMC_SESSIONS)}
+_NAMES_BY_TAG = {field.tag: name for name, field in FIELDS.items()}
 _RESTATEMENT_REASONS = {
     e.Restatement.RELOADED: b"L",
     e.Restatement.REDUCED: b"W",
@@ -89,7 +95,7 @@ def _true_nanoseconds(time: int) -> int:
 @lru_cache(maxsize=4096)
 def _instruction_fields(handling: Handling) -> dict[str, bytes | int]:
     """Fields that the client did not send come back with their effective defaults."""
-    tags = DEFAULTS | echoed(handling)
+    tags = _RETURNED_DEFAULTS | echoed(handling)
     return {
         name: boe.raw(name, field.from_fix(tags[field.tag]) if field.tag in tags else None)
         for name, field in FIELDS.items()
@@ -104,9 +110,14 @@ def listed_units(shared: SessionContext) -> int:
 class BoeSession(Session):
     def __init__(self, record: SessionRecord, shared: SessionContext) -> None:
         super().__init__(record, shared)
-        self.held_to = self.policy.held_to
         self.nanoseconds = _true_nanoseconds if shared.wire is Wire.Y2026 else _whole_microseconds
         self._readers = _FROM_EVENT | (_from_fills(shared.listing_of) if shared.wire is Wire.Y2026 else {})
+        self.choose_return_fields(record.return_bitfields)
+
+    def choose_return_fields(self, bitfields: Mapping[int, bytes]) -> None:
+        """Each login chooses the optional fields of every response."""
+        self.record.return_bitfields = {code: bits for code, bits in bitfields.items() if code in RESPONSES}
+        self._layouts = {code: boe.layout(code, bitfields.get(code, b"")) for code in RESPONSES}
 
     def units(self) -> int:
         return len(self.shared.unit_starts) + 1
@@ -115,9 +126,9 @@ class BoeSession(Session):
         idle = dict.fromkeys(range(1, listed_units(self.shared) + 1), 0)
         return idle | {unit: stream.last for unit, stream in enumerate(self.streams, 1)}
 
-    def report(self, run: Run, source: Session | None) -> None:
-        unit_starts, bitfields, nanoseconds = self.shared.unit_starts, self.record.return_bitfields, self.nanoseconds
-        unit = sequence = 0
+    def report(self, run: Run, source: Session | None, reply: Reply) -> None:
+        unit_starts, layouts, nanoseconds = self.shared.unit_starts, self._layouts, self.nanoseconds
+        unit = sequence = time = time_ns = 0
         messages: list[bytes] = []
         for event in run.values():
             terms = event.terms
@@ -127,21 +138,22 @@ class BoeSession(Session):
                 unit, sequence, messages = its_unit, self.streams[its_unit - 1].last, []
             sequence = unit and sequence + 1
             code, fixed = _fixed_fields(event, nanoseconds)
-            layout = boe.layout(code, bitfields.get(code, b""))
-            optional = self._optional(event, layout.optional) if layout.optional else ()
-            name, time = terms.client_order_id.encode(), nanoseconds(event.time)
+            layout = layouts[code]
+            optional = self._optional(event, layout.optional, reply) if layout.optional else ()
+            if event.time != time:
+                time, time_ns = event.time, nanoseconds(event.time)
+            name = terms.client_order_id.encode()
             messages.append(
                 layout.struct.pack(
-                    START, layout.length, code, unit, sequence, time, name, *fixed, 0, layout.selector, *optional
+                    START, layout.length, code, unit, sequence, time_ns, name, *fixed, 0, layout.selector, *optional
                 )
             )
         self._emit_on(unit, messages)
 
-    def _optional(self, event: e.Report, names: list[str]) -> list[bytes | int]:
+    def _optional(self, event: e.Report, names: list[str], reply: Reply) -> list[bytes | int]:
         known, readers = _instruction_fields(event.terms.handling), self._readers
-        if self.answering is not None and type(event) is e.Replaced:
-            lender = dict(self.answering.stated).get(LOCATE_BROKER)
-            known = known if lender is None else known | {"LocateBroker": boe.raw("LocateBroker", lender)}
+        if reply.stated and type(event) is e.Replaced:
+            known = known | {_NAMES_BY_TAG[tag]: value.encode("latin-1") for tag, value in reply.stated}
         return [readers[name](event) if name in readers else known[name] for name in names]
 
     def _emit_on(self, unit: int, messages: list[bytes]) -> None:
@@ -156,10 +168,9 @@ class BoeSession(Session):
         """The three rejects are unsequenced, and are never replayed."""
         fields = {**echo, "TransactionTime": self.nanoseconds(now), "ClOrdID": name}
         fields |= {"Reason": REASON_CODES[refusal.reason], "Text": refusal.text}
-        layout = boe.layout(code, self.record.return_bitfields.get(code, b""))
-        self.emit(None, layout.encode(0, 0, fields))
+        self.emit(None, self._layouts[code].encode(0, 0, fields))
 
-    def cancel_rejected(self, event: e.CancelRejected) -> None:
+    def cancel_rejected(self, event: e.CancelRejected, reply: Reply) -> None:
         echo: dict[str, Value] = {"OrigClOrdID": event.original_id}
         if event.order is not None:
             echo = {name: boe.cooked(value) for name, value in _instruction_fields(event.order.terms.handling).items()}

@@ -18,7 +18,7 @@ from gateway.sessions.fix.inquiries.readers import READERS, takes
 from gateway.sessions.fix.logon import Logon, LogonRefused, check_logon, presumed_version, refusal_message
 from gateway.sessions.fix.requests.layouts import Layouts
 from gateway.sessions.fix.requests.reader import RequestReader, with_put_or_call
-from gateway.sessions.fix.routing import route_of
+from gateway.sessions.fix.routing import Routes
 from gateway.sessions.fix.session import FixSession
 from gateway.sessions.fix.shape import Fields, SessionReject, Shape, Why, read_number, shape_of
 from gateway.sessions.fix.texts import text_field, too_low
@@ -65,7 +65,7 @@ class FixAcceptor:
         for message in self._framer.feed(data):
             if connection.closing:
                 return
-            if isinstance(message, WireError):
+            if not isinstance(message, bytes):
                 self._on_garbled(message)
             elif self._layouts is not None and not self._gap.held and self._layouts.take(message):
                 self._silent_s, self._tested, self._garbled = 0.0, False, 0
@@ -155,7 +155,7 @@ class FixAcceptor:
             connection.close(text)
             return
         self._session.record.our_sub_id = logon.record.our_sub_id
-        self._session.route = route_of(self._session.record)
+        self._session.routes = Routes(self._session.record)
         self._by_cfi = self._session.version.wording.names_options_by_cfi
         self._reader = RequestReader(self._port.market, self._session)
         if self.takes_orders and self._session.record.protocol != "drop":

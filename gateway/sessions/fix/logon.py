@@ -7,7 +7,7 @@ from bzxsim.wire.fix_names import tag_label
 from engine.values.schedule import SECOND
 from gateway.sessions.accounts import find_account, is_strict, password_fits
 from gateway.sessions.connection import PortContext
-from gateway.sessions.fix.routing import route_of, way_back
+from gateway.sessions.fix.routing import Routes, routing_fields
 from gateway.sessions.fix.shape import Fields, SessionReject, read_number
 from gateway.sessions.fix.texts import text_field
 from gateway.sessions.fix.versions import BY_BEGIN_STRING, VERSIONS, Version, find_version
@@ -62,7 +62,7 @@ def refusal_message(port: str, fields: Fields, text: str) -> bytes:
     record.name, record.our_comp_id = record.name or "UNKNOWN", record.our_comp_id or COMP_ID
     version = presumed_version(fields)
     now = fix.now()[: version.time_width]
-    route = way_back(route_of(record), fields.items())
+    route = Routes(record).of_answer(routing_fields(fields))
     return fix.frame(version.begin_string, f"35=5\x0134=1\x01{route}52={now}\x01{text_field(text)}")
 
 

@@ -1,17 +1,14 @@
 """OrdStatus (39), and what else the FIX standard's Order State Change Matrices ask of a report."""
 
-import re
-
 from engine import events as e
 from engine.values.terms import TimeInForce
+from gateway.sessions.fix.body import encoded
 from gateway.sessions.fix.versions import Wording
-from gateway.sessions.session import Pending
-
-_ORD_STATUS = re.compile("\x0139=.")
+from gateway.sessions.reply import Pending
 
 
 def status_of(order: e.Report) -> str:
-    """The highest that applies, but for what is pending."""
+    """The highest OrdStatus that applies. A pending cancel or replace would outrank it."""
     past = order.terms.past
     if past is not None and past.lapsed:
         return "C" if not order.leaves and order.terms.handling.time_in_force is TimeInForce.GTD else "3"
@@ -24,12 +21,7 @@ def pending_code(pending: Pending, wording: Wording) -> str:
     return "A" if pending is Pending.NEW else "6" if pending is Pending.CANCEL else wording.pending_replace
 
 
-def while_pending(body: str, pending: Pending, wording: Wording) -> str:
-    """A pending cancel or replace outranks every other state."""
-    return _ORD_STATUS.sub(f"\x0139={pending_code(pending, wording)}", body, 1)
-
-
 def day_fields(order: e.Report) -> str:
     """DayOrderQty and DayCumQty, from an order's second day."""
     earlier = None if order.terms.past is None else order.terms.past.earlier_fills
-    return "" if earlier is None else f"424={order.terms.shares - earlier}\x01425={order.filled - earlier}\x01"
+    return "" if earlier is None else encoded({"424": order.terms.shares - earlier, "425": order.filled - earlier})

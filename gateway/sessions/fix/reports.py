@@ -1,4 +1,4 @@
-"""Engine events as the bodies of FIX messages, for the BATS dictionary or in a version's own wording."""
+"""Engine events as the fields of FIX reports, for the BATS dictionary or in a version's own wording."""
 
 import re
 from functools import lru_cache
@@ -9,21 +9,19 @@ from bzxsim.wire.ids import execution_id_text, order_id_text
 from engine import events as e
 from engine.values.reasons import Reason, Refusal
 from engine.values.terms import Handling, Side
+from gateway.sessions.fix.body import Body, BodyEdit, encoded, joined
 from gateway.sessions.fix.order_states import day_fields, pending_code, status_of
-from gateway.sessions.fix.shape import Fields
-from gateway.sessions.fix.texts import text_field
+from gateway.sessions.fix.texts import reason_field, text_field
 from gateway.sessions.fix.versions import Version
-from gateway.sessions.session import Pending
-from gateway.sessions.tags.codes import CONTRA_BROKERS, LIQUIDITY_CODES, REASON_CODES, SIDE_CODES, UNCROSSINGS, WAITING
+from gateway.sessions.reply import Pending
+from gateway.sessions.tags.codes import CONTRA_BROKERS, LIQUIDITY_CODES, SIDE_CODES, UNCROSSINGS, WAITING
+from gateway.sessions.tags.echo import echoed
 from gateway.sessions.tags.fees import ListingOf, fee_code
-from gateway.sessions.tags.instructions import CMC_SESSIONS, echoed
+from gateway.sessions.tags.table import INSTRUCTIONS, Echoed
+from gateway.sessions.tags.values import FieldMap
 
-_ECHOED = ("1", "65", "167", "200", "205", "201", "202", "40", "99", "59", "126", "110", "111", "211", "77")
-_ECHOED_BATS = (*_ECHOED, "18", "439", "440", "8020", "9416", "9622", CMC_SESSIONS)
-_NEW = "20=0\x01"
 _WITH_MILLISECONDS = 21  # as the width of a timestamp
 _BROKER_OPTION, _PARTIAL_DECLINE, _HALT, _MARKET_OPTION = 4, 5, 6, 8  # as an ExecRestatementReason
-_STOCK_VALUES = {"59": "0123456", "77": "OC", "201": "01", "167": ("OPT", "CS", "PS")}
 _ORDER_REJECT_REASONS = {
     Reason.UNKNOWN_SYMBOL: 1,
     Reason.CLOSED: 2,
@@ -40,71 +38,279 @@ _RESTATEMENT_REASONS = {
     e.Restatement.REDUCED: 5,
 }
 _LAST_LIQUIDITY = {e.Liquidity.REMOVED: 2, e.Liquidity.ROUTED: 3} | dict.fromkeys(UNCROSSINGS, 4)
-
-
-def _join(fields: dict[str, str]) -> str:
-    return "".join(f"{tag}={value}\x01" for tag, value in fields.items())
-
-
-@lru_cache(maxsize=256)
-def _text(reason: Reason, text: str) -> str:
-    return text_field(f"{REASON_CODES[reason]}: {text}")
-
-
-@lru_cache(maxsize=8192)
-def _progress(leaves: int, filled: int, notional: int) -> str:
-    return f"151={leaves}\x0114={filled}\x016={format_average(notional, filled) if filled else '0'}\x01"
-
-
-def _numeric_execution_id(number: int) -> str:
-    """Fills end in 1 and other reports in 0. Without its first digit, the id fits an engine's 32-bit integer."""
-    return f"{number % 36**8}1"
+_STATES = "01234568ACDE"  # the codes that we send as an ExecType or an OrdStatus
 
 
 class Reports:
-    """The `plain` port sends only what the version's stock dictionary allows. The others speak the BATS dialect."""
+    """The `plain` port sends only what the version's stock dictionary allows. The others speak the BATS dialect.
+
+    A `number` makes the ExecID of a report that is not a fill. `pending` is the OrdStatus of a cancel or replace that
+    is pending on the order, if there is one, and outranks the order's own.
+    """
 
     def __init__(self, version: Version, plain: bool) -> None:
-        self._plain, self._wording, self._time_width = plain, version.wording, version.time_width
-        wording = version.wording
-        self._repeated = lru_cache(8192)(self._order_fields)
-        self._acknowledged = lru_cache(8192)(self._new_order_fields)
-        self._instructions, self._cause = lru_cache(1024)(self._instruction_fields), lru_cache(256)(self._cancel_fields)
-        self._accepted, self._cancelled = self._head("0", "0"), self._head("4", "4")
-        self._part_filled, self._filled = (self._head(self._fill_type(status), status) for status in "12")
-        self._last_fill = lru_cache(8192)(self._fill_fields)
+        wording = self._wording = version.wording
+        self._plain, self._time_width = plain, version.time_width
+        self.edits: tuple[BodyEdit, ...] = (self._for_an_early_version,) if wording.always_last_fill else ()
+        self._order, self._instructions = lru_cache(8192)(self._order_fields), lru_cache(1024)(self._instruction_fields)
+        self._prices, self._last_fill = lru_cache(8192)(self._price_fields), lru_cache(8192)(self._fill_fields)
+        self._accepted, self._cause = lru_cache(8192)(self._accepted_fields), lru_cache(256)(self._cancel_fields)
+        self._states = {kind: {code: self._state_fields(kind, code) for code in _STATES} for kind in _STATES}
         self._fill_id = _numeric_execution_id if wording.numeric_ids else execution_id_text
         self._before_id, self._after_id = ("", "0") if wording.numeric_ids else ("N", "")
-        self._lacking = re.compile(f"\x01(?:{'|'.join(wording.lacks)})=[^\x01]*")
-        self._narrow = wording.always_last_fill
         self._format = format_microseconds if version.time_width > _WITH_MILLISECONDS else format_timestamp
-        self._time, self._now = 0, ""
+        self._time, self._transact_time = 0, ""
 
     def timestamp(self, time: int) -> str:
         return self._format(time)[: self._time_width]
 
-    def _head(self, kind: str, status: str) -> str:
-        return f"{'' if self._wording.trade_types else _NEW}150={kind}\x0139={status}\x01"
+    def _for_an_early_version(self, message_type: str, fields: dict[str, str]) -> None:
+        """The versions before FIX 4.2 lack many fields, and require a last fill in every Execution Report."""
+        if message_type == "8" and "32" not in fields:
+            fields |= {"32": "32=0\x01", "31": "31=0\x01"}
+        for tag in self._wording.lacks.intersection(fields):
+            del fields[tag]
+
+    # Execution Reports
+
+    def _execution_report(
+        self, order: e.Report, execution_id: str, state: str, details: str, name: str = "", original: str = ""
+    ) -> Body:
+        """`name` is the ClOrdID, where that is not the order's own, and `original` the OrigClOrdID."""
+        terms, order_id = order.terms, order.order_id
+        if order.time != self._time:
+            self._move_to(order.time)
+        return (
+            f"37={order_id_text(order_id) if order_id else 'NONE'}\x01",
+            f"11={name or terms.client_order_id}\x01",
+            execution_id,
+            state,
+            self._order(terms.symbol, terms.side, terms.shares, terms.limit, terms.handling),
+            original and f"41={original}\x01",
+            details if terms.past is None else joined(details, day_fields(order)),
+            _progress(order.leaves, order.filled, order.notional),
+            self._transact_time,
+        )
+
+    def _acknowledgment(self, event: e.Accepted, number: int) -> Body:
+        """A short cut to `_execution_report` for half of all reports: all between the ids and the time is cached."""
+        terms, ranked, displayed = event.terms, event.ranked, event.displayed
+        if event.time != self._time:
+            self._move_to(event.time)
+        return (
+            f"37={order_id_text(event.order_id)}\x01",
+            f"11={terms.client_order_id}\x01",
+            f"17={self._before_id}{number}{self._after_id}\x01",
+            self._accepted(terms.symbol, terms.side, terms.shares, terms.limit, terms.handling, ranked, displayed),
+            self._transact_time,
+        )
+
+    def render(self, event: e.Report, number: int, pending: str, listing_of: ListingOf | None) -> tuple[str, Body]:
+        """The MsgType and body of an event's report. With `listing_of`, a fill and its amendments have a FeeCode."""
+        if type(event) is e.Accepted and not (pending or event.waiting):
+            return "8", self._acknowledgment(event, number)
+        if type(event) is e.Executed:
+            kind = status = "1" if event.leaves else "2"
+            name, fee = "", "" if listing_of is None else fee_code(event, listing_of(event.terms.symbol))
+            if event.terms.past is not None and status_of(event) not in "12":
+                kind, status, name = "1", status_of(event), self._late_name(event)
+            fill, state = (
+                self._last_fill(event.shares, event.price, event.liquidity, fee),
+                self._states[kind][pending or status],
+            )
+            return "8", self._execution_report(event, f"17={self._fill_id(event.execution_id)}\x01", state, fill, name)
+        if type(event) is e.Cancelled:
+            kind = status_of(event) if event.terms.past is not None and event.terms.past.lapsed else "4"
+            state, cause = (
+                self._states[kind][pending or kind],
+                self._cause(event.reason, event.text, event.contra_order_id),
+            )
+            names = event.request_id, event.request_id and event.terms.client_order_id
+            return "8", self._execution_report(event, self._own_id(number), state, cause, *names)
+        if isinstance(event, e.Rejected):  # what is pending is about another order of that name
+            return "8", self._rejected(event, event, "8", number)
+        if isinstance(event, e.TradeAmended):
+            if self._plain:
+                return "8", self._amendment(event, number, pending)
+            return "UCC", (self._trade_change(event, number, listing_of),)
+        kind, status, details = self._change(event)
+        if kind == "D" and isinstance(event, e.Restated) and not self._wording.restates:
+            return "8", self.status(
+                event, pending, _in_words(event) or text_field(f"restated: {event.why.name.lower()}")
+            )
+        state, original = self._states[kind][pending or status], event.previous_id if type(event) is e.Replaced else ""
+        return "8", self._execution_report(event, self._own_id(number), state, details, "", original)
+
+    def _change(self, event: e.Report) -> tuple[str, str, str]:
+        """ExecType, OrdStatus and the further fields of the rarer kinds of report."""
+        match event:
+            case e.Accepted():
+                return "0", "0", self._prices(event.ranked, event.displayed, event.waiting)
+            case e.Replaced() if event.leaves or event.terms.handling.standard:
+                status = "5" if status_of(event) in self._wording.replaced_from else status_of(event)
+                return "5", status, self._prices(event.ranked, event.displayed)
+            case e.Replaced():
+                return "4", "4", reason_field(Reason.USER, "no shares are left")
+            case e.Restated(why=e.Restatement.DONE_FOR_DAY):
+                return "3", "3", ""
+            case e.Restated(why=e.Restatement.MATCHED):
+                return "D", status_of(event), self._match(event)
+            case e.Restated():
+                why = f"378={_RESTATEMENT_REASONS[event.why]}\x01"
+                where = _in_words(event) if self._plain else self._prices(event.ranked, event.displayed)
+                return "D", status_of(event), joined(why, _secondary(event.secondary_order_id), where)
+        raise TypeError(f"{type(event).__name__} is not a report")
+
+    def pending(self, kind: Pending, request_id: str, order: e.Report, number: int, pending: str) -> Body:
+        """Pending New, Pending Cancel or Pending Replace."""
+        code, original = pending_code(kind, self._wording), "" if kind is Pending.NEW else order.terms.client_order_id
+        state = self._states[code][pending or code]
+        return self._execution_report(order, self._own_id(number), state, "", request_id, original)
+
+    def duplicate(self, event: e.Rejected, first: e.Report, number: int, pending: str) -> Body:
+        """The standard's rejection of a duplicate shows how the first order stands, if ExecType can say the rest."""
+        order, status = (event, "8") if "150" in self._wording.lacks else (first, status_of(first))
+        return self._rejected(event, order, pending or status, number)
+
+    def _rejected(self, event: e.Rejected, order: e.Report, status: str, number: int) -> Body:
+        why = self._rejection(event.reason, event.text)
+        return self._execution_report(order, self._own_id(number), self._states["8"][status], why)
+
+    def status(self, order: e.Report, pending: str, details: str, name: str = "", original: str = "") -> Body:
+        state = self._status_fields(status_of(order), pending)
+        return self._execution_report(order, "17=0\x01", state, details, name, original)
+
+    def _amendment(self, event: e.TradeAmended, number: int, pending: str) -> Body:
+        """A break or a correction, as the standard reports it."""
+        fill, fill_id = event.execution, self._fill_id(event.execution.execution_id)
+        own_id, shares, price = self._own_id(number), event.shares or fill.shares, event.price or fill.price
+        broken, status, whole = event.price is None, status_of(event), not fill.leaves
+        if event.terms.handling.standard:
+            # A break has no shares, and each amendment refers to the one before it, where an id can say so.
+            shares, price, whole = 0 if broken else shares, 0 if broken else price, status == "2"
+            if not self._wording.numeric_ids:
+                own_id = f"17={fill_id}.{event.revision}\x01"
+                fill_id = f"{fill_id}.{event.revision - 1}".removesuffix(".0")
+        kind = {"20": "1" if broken else "2", "150": "2" if whole else "1"}
+        kind = {"150": "H" if broken else "G"} if self._wording.trade_types else kind
+        state, trade = kind | {"39": pending or status, "19": fill_id}, {"32": shares, "31": format_price(price)}
+        return self._execution_report(event, own_id, encoded(state), encoded(trade), self._late_name(event))
+
+    def unreadable(self, request: FieldMap, refusal: Refusal, now: int, number: int, state: str = "") -> Body:
+        """The rejection of an order that could not even be put to the engine."""
+        shares = request.get("38", "0")
+        if self._wording.whole_quantities and not re.fullmatch("-?[0-9]{1,9}", shares):
+            shares = "0"
+        order = {"55": request.get("55", "NONE"), "54": request.get("54", "1"), "38": shares}
+        return (
+            encoded({"37": "NONE", "11": request.get("11", "NONE")}),
+            self._own_id(number),
+            state or self._states["8"]["8"],
+            encoded(order | {"65": request.get("65"), "1": request.get("1")}),
+            self._rejection(refusal.reason, refusal.text),
+            _progress(0, 0, 0),
+            f"60={self.timestamp(now)}\x01",
+        )
+
+    def unknown_status(self, request: FieldMap, refusal: Refusal, now: int, number: int) -> Body:
+        """The answer to a status request for an order that we do not know."""
+        named = {tag: request[tag] for tag in ("11", "54", "55") if tag in request}
+        state = joined(self._status_fields("8", ""), self.status_request_id(request))
+        return self.unreadable(named, refusal, now, number, state)
+
+    # Other reports
+
+    def _trade_change(self, event: e.TradeAmended, number: int, listing_of: ListingOf | None) -> str:
+        """BATS's own Trade Cancel or Correct."""
+        fill, terms = event.execution, event.terms
+        echo = echoed(terms.handling)
+        fields = {
+            "20": 1 if event.price is None else 2,
+            "17": f"N{number}",
+            "19": execution_id_text(fill.execution_id),
+            "37": order_id_text(event.order_id),
+            "11": terms.client_order_id,
+            "55": echo.get("55", terms.symbol),
+            "54": SIDE_CODES[fill.terms.side],
+            "9730": LIQUIDITY_CODES[fill.liquidity],
+            "32": fill.shares,
+            "31": format_price(fill.price),
+            "42": self.timestamp(fill.time),
+            "60": self.timestamp(event.time),
+            **{tag: echo.get(tag) for tag in ("65", "439", "440")},
+            "58": None if event.shares is None else f"the size is now {event.shares}",
+            "9620": _price(event.price),
+            "9882": None if listing_of is None else fee_code(fill, listing_of(terms.symbol)) or None,
+        }
+        return encoded(fields)
+
+    def cancel_reject(self, event: e.CancelRejected, pending: str) -> Body:
+        order, why = event.order, 3 if event.already_pending else _CANCEL_REJECT_REASONS.get(event.reason, 2)
+        status = pending or ("8" if order is None else status_of(order))
+        fields = {
+            "37": order_id_text(order.order_id) if order and order.order_id else "NONE",
+            "11": event.request_id,
+            "41": event.original_id or (order.terms.client_order_id if order else "NONE"),
+            "39": None if "41" in self._wording.lacks else status,  # both came to this message in FIX 4.1
+            "434": 2 if event.replacing else 1,
+            "102": why if why <= self._wording.last_cancel_reject_reason else None,
+        }
+        return encoded(fields), reason_field(event.reason, event.text)
+
+    # Parts of reports
+
+    def status_request_id(self, request: FieldMap) -> str:
+        return "" if "790" in self._wording.lacks else encoded({"790": request.get("790")})
 
     def _own_id(self, number: int) -> str:
         """The ExecID of a report that is not a fill."""
-        return f"{self._before_id}{number}{self._after_id}"
+        return f"17={self._before_id}{number}{self._after_id}\x01"
 
-    def _cut_down(self, body: str) -> str:
-        return self._lacking.sub("", body)
+    def _move_to(self, time: int) -> None:
+        self._time, self._transact_time = time, f"60={self.timestamp(time)}\x01"
 
-    def _narrowed(self, body: str) -> str:
-        """An Execution Report for the versions before FIX 4.2, which lack many of its fields and require two more."""
-        return self._cut_down(body if "\x0132=" in body else f"{body}32=0\x0131=0\x01")
+    def _accepted_fields(
+        self, symbol: str, side: Side, shares: int, limit: int | None, handling: Handling, *prices: int | None
+    ) -> str:
+        order = self._order(symbol, side, shares, limit, handling)
+        return joined(self._states["0"]["0"], order, self._prices(*prices), _progress(shares, 0, 0))
 
-    def _echoed(self, fields: dict[str, str]) -> dict[str, str]:
-        if not self._plain:
-            return {tag: fields[tag] for tag in _ECHOED_BATS if tag in fields}
+    def _state_fields(self, kind: str, status: str) -> str:
+        """ExecTransType, ExecType and OrdStatus. `kind` is the ExecType as FIX 4.2 has it."""
+        if self._wording.trade_types:
+            return encoded({"150": "F" if kind in "12" else kind, "39": status})
+        return encoded({"20": 0, "150": kind, "39": status})
+
+    def _status_fields(self, status: str, pending: str) -> str:
+        kind = {"150": "I"} if self._wording.trade_types else {"20": "3", "150": status}
+        return encoded(kind | {"39": pending or status})
+
+    def _late_name(self, event: e.Report) -> str:
+        """The ClOrdID of a report that comes after the order's cancel, if it is not the order's own."""
+        return event.terms.past.cancelled_as if event.terms.past and not self._wording.trade_types else ""
+
+    def _order_fields(self, symbol: str, side: Side, shares: int, limit: int | None, handling: Handling) -> str:
+        """What every report on such an order repeats."""
+        as_sent, instructions = self._instructions(handling)
+        price = "" if limit is None else f"44={format_price(limit)}\x01"
+        return joined(
+            f"55={as_sent or symbol}\x01", f"54={SIDE_CODES[side]}\x01", f"38={shares}\x01", price, instructions
+        )
+
+    def _instruction_fields(self, handling: Handling) -> tuple[str | None, str]:
+        """The Symbol as it was sent, if that is not ours, and the echoed instructions."""
+        fields, ports = echoed(handling), Echoed.ALL_PORTS if self._plain else Echoed.BATS_PORTS
+        kept = {} if handling.expires_on is None else {"432": fields["432"]}
+        kept |= {tag: fields[tag] for tag, row in INSTRUCTIONS.items() if row.echoed >= ports and tag in fields}
+        return fields.get("55"), encoded(self._in_stock_words(kept, fields) if self._plain else kept)
+
+    def _in_stock_words(self, echo: FieldMap, fields: FieldMap) -> FieldMap:
+        """The echoed instructions, as the version's stock dictionary can say them."""
         wording = self._wording
-        kept = {t: fields[t] for t in _ECHOED if t in fields and fields[t] in _STOCK_VALUES.get(t, fields[t])}
+        kept = {tag: value for tag, value in echo.items() if value in (INSTRUCTIONS[tag].stock_values or value)}
         if fields["59"] == "7":
             kept |= {"59": "7"} if wording.at_the_close else {"40": "5" if fields["40"] == "1" else "B"}
-        if "126" in kept and self._narrow:
+        if "126" in kept and wording.always_last_fill:
             kept["126"] = kept["126"][: self._time_width]
         if expiry := fields.get("541") or ("205" in kept and kept.get("200", "")[:6] + kept["205"].zfill(2)):
             kept["541"] = expiry
@@ -114,238 +320,48 @@ class Reports:
             del kept["167"]
         return {tag: value for tag, value in kept.items() if tag not in wording.lacks}
 
-    def _fill_fields(self, shares: int, price: int, how: e.Liquidity) -> str:
-        fill = f"32={shares}\x0131={format_price(price)}\x01382=1\x01375={CONTRA_BROKERS[how]}\x01"
+    def _price_fields(self, ranked: int | None, displayed: int | None, waiting: bool = False) -> str:
+        """Where an order has come to rest. The stock dictionaries have no such fields."""
+        if self._plain:
+            return ""
+        return encoded({"9690": _price(ranked), "9691": _price(displayed), "9730": WAITING if waiting else None})
+
+    def _fill_fields(self, shares: int, price: int, how: e.Liquidity, fee: str) -> str:
+        fill = f"32={shares}\x01", f"31={format_price(price)}\x01", f"382=1\x01375={CONTRA_BROKERS[how]}\x01"
         if not self._plain:
-            return f"{fill}9730={LIQUIDITY_CODES[how]}\x01"
+            return joined(*fill, f"9730={LIQUIDITY_CODES[how]}\x01", fee and f"9882={fee}\x01")
         liquidity = _LAST_LIQUIDITY.get(how, 1)
-        return f"{fill}851={liquidity}\x01" if liquidity <= self._wording.last_liquidity else fill
+        return joined(*fill, f"851={liquidity}\x01" if liquidity <= self._wording.last_liquidity else "")
 
     def _cancel_fields(self, reason: Reason, text: str, contra_order_id: int) -> str:
         halted = reason is Reason.HALTED and self._wording.last_restatement_reason >= _HALT
-        return _secondary(contra_order_id) + _text(reason, text) + (f"378={_HALT}\x01" if halted else "")
+        return joined(_secondary(contra_order_id), reason_field(reason, text), f"378={_HALT}\x01" if halted else "")
 
-    def _fill_type(self, status: str) -> str:
-        return "F" if self._wording.trade_types else status
-
-    def _late_name(self, event: e.Report) -> str:
-        """The ClOrdID of a report that comes after the order's cancel, if it is not the order's own."""
-        return event.terms.past.cancelled_as if event.terms.past and not self._wording.trade_types else ""
-
-    def _prices(self, ranked: int | None, displayed: int | None) -> str:
-        if self._plain:
-            return ""
-        working = "" if ranked is None else f"9690={format_price(ranked)}\x01"
-        return working if displayed is None else f"{working}9691={format_price(displayed)}\x01"
-
-    def _instruction_fields(self, handling: Handling) -> tuple[str | None, str]:
-        """The Symbol as it was sent, if that is not ours, and the instructions that every report repeats."""
-        fields = echoed(handling)
-        expiry = {} if handling.expires_on is None else {"432": fields["432"]}
-        return fields.get("55"), _join(expiry | self._echoed(fields))
-
-    def _order_fields(self, symbol: str, side: Side, shares: int, limit: int | None, handling: Handling) -> str:
-        """What every report on such an order repeats."""
-        as_sent, instructions = self._instructions(handling)
-        price = "" if limit is None else f"44={format_price(limit)}\x01"
-        return f"55={as_sent or symbol}\x0154={SIDE_CODES[side]}\x0138={shares}\x01{price}{instructions}"
-
-    def _body(self, event: e.Report, execution_id: str, head: str, tail: str, name: str = "") -> str:
-        terms = event.terms
-        order = self._repeated(terms.symbol, terms.side, terms.shares, terms.limit, terms.handling)
-        if event.time != self._time:
-            self._move_to(event.time)
-        if terms.past is not None:
-            tail += day_fields(event)
-        body = (
-            f"37={order_id_text(event.order_id) if event.order_id else 'NONE'}\x01"
-            f"11={name or terms.client_order_id}\x0117={execution_id}\x01{head}{order}{tail}"
-            f"{_progress(event.leaves, event.filled, event.notional)}{self._now}"
-        )
-        return self._narrowed(body) if self._narrow else body
-
-    def _acknowledgment(self, event: e.Accepted, number: int) -> str:
-        """It is half of all reports, and between its ids and its time it says the same of every such order."""
-        terms = event.terms
-        if terms.past is not None or event.waiting or self._narrow:
-            tail = self._prices(event.ranked, event.displayed)
-            tail += f"9730={WAITING}\x01" if event.waiting and not self._plain else ""
-            return self._body(event, self._own_id(number), self._accepted, tail)
-        if event.time != self._time:
-            self._move_to(event.time)
-        said = self._acknowledged(
-            terms.symbol, terms.side, terms.shares, terms.limit, terms.handling, event.ranked, event.displayed
-        )
-        return (
-            f"37={order_id_text(event.order_id)}\x0111={terms.client_order_id}\x01"
-            f"17={self._before_id}{number}{self._after_id}\x01{said}{self._now}"
-        )
-
-    def _new_order_fields(
-        self, symbol: str, side: Side, shares: int, limit: int | None, handling: Handling, *prices: int | None
-    ) -> str:
-        order = self._repeated(symbol, side, shares, limit, handling)
-        return f"{self._accepted}{order}{self._prices(*prices)}{_progress(shares, 0, 0)}"
-
-    def _move_to(self, time: int) -> None:
-        self._time, self._now = time, f"60={self._format(time)[: self._time_width]}\x01"
-
-    def render(self, event: e.Report, number: int, listing_of: ListingOf | None = None) -> tuple[str, str]:
-        """The MsgType and the body. The `number` makes the ExecID of a report that is not a fill.
-
-        With `listing_of`, a fill and its amendments have a FeeCode.
-        """
-        if type(event) is e.Accepted:
-            return "8", self._acknowledgment(event, number)
-        if type(event) is e.Executed:
-            tail = self._last_fill(event.shares, event.price, event.liquidity)
-            if listing_of is not None:
-                tail += _fee(event, listing_of)
-            head, name = self._part_filled if event.leaves else self._filled, ""
-            if event.terms.past is not None and (status := status_of(event)) not in "12":
-                head, name = self._head(self._fill_type("1"), status), self._late_name(event)
-            return "8", self._body(event, self._fill_id(event.execution_id), head, tail, name)
-        if type(event) is e.Cancelled:
-            head, tail = self._cancelled, self._cause(event.reason, event.text, event.contra_order_id)
-            if event.request_id:
-                tail = f"41={event.terms.client_order_id}\x01{tail}"
-            if event.terms.past is not None and event.terms.past.lapsed:
-                head = self._head(status_of(event), status_of(event))
-            return "8", self._body(event, self._own_id(number), head, tail, event.request_id)
-        if isinstance(event, e.TradeAmended):
-            if self._plain:
-                return "8", self._amended(event, number)
-            fee = "" if listing_of is None else _fee(event.execution, listing_of)
-            return "UCC", self._trade_change(event, number) + fee
-        kind, status, tail = self._change(event)
-        if kind == "D" and isinstance(event, e.Restated) and not self._wording.restates:
-            return "8", self.status(event, "", _in_words(event) or text_field(f"restated: {event.why.name.lower()}"))
-        return "8", self._body(event, self._own_id(number), self._head(kind, status), tail)
-
-    def _change(self, event: e.Report) -> tuple[str, str, str]:
-        """ExecType, OrdStatus, and the fields of this kind of report."""
-        match event:
-            case e.Rejected():
-                return "8", "8", self._rejection(event.reason, event.text)
-            case e.Replaced() if event.leaves or event.terms.handling.standard:
-                tail = f"41={event.previous_id}\x01{self._prices(event.ranked, event.displayed)}"
-                status = status_of(event)
-                return "5", "5" if status in self._wording.replaced_from else status, tail
-            case e.Replaced():
-                return "4", "4", f"41={event.previous_id}\x01{_text(Reason.USER, 'no shares are left')}"
-            case e.Restated(why=e.Restatement.DONE_FOR_DAY):
-                return "3", "3", ""
-            case e.Restated(why=e.Restatement.MATCHED):
-                return "D", status_of(event), self._match(event)
-            case e.Restated():
-                tail = f"378={_RESTATEMENT_REASONS[event.why]}\x01{_secondary(event.secondary_order_id)}"
-                tail += _in_words(event) if self._plain else self._prices(event.ranked, event.displayed)
-                return "D", status_of(event), tail
-        raise TypeError(f"{type(event).__name__} is not a report")
+    def _rejection(self, reason: Reason, text: str) -> str:
+        why = _ORDER_REJECT_REASONS.get(reason, 0)
+        why = why if why <= self._wording.last_order_reject_reason else 0
+        return joined(f"103={why}\x01", reason_field(reason, text))
 
     def _match(self, event: e.Restated) -> str:
         """A match of Cboe Market Close. A stock engine would take a LastShares for a fill, so it gets words."""
         if not self._plain:
-            return f"378=C\x0132={event.cancelled}\x0125023={event.matched}\x01"
+            return encoded({"378": "C", "32": event.cancelled, "25023": event.matched})
         own = _MARKET_OPTION if self._wording.last_restatement_reason >= _MARKET_OPTION else _BROKER_OPTION
-        return f"378={_PARTIAL_DECLINE if event.cancelled else own}\x01{_in_words(event)}"
-
-    def pending(self, kind: Pending, request_id: str, order: e.Report, number: int) -> str:
-        code = pending_code(kind, self._wording)
-        original = "" if code == "A" else f"41={order.terms.client_order_id}\x01"
-        return self._body(order, self._own_id(number), self._head(code, code), original, request_id)
-
-    def duplicate(self, event: e.Rejected, first: e.Report, number: int) -> str:
-        """The standard's rejection of a duplicate tells how the first order stands, if ExecType can say the rest."""
-        if "150" in self._wording.lacks:
-            return self.render(event, number)[1]
-        return self._body(
-            first, self._own_id(number), self._head("8", status_of(first)), self._rejection(event.reason, event.text)
-        )
-
-    def _rejection(self, reason: Reason, text: str) -> str:
-        why = _ORDER_REJECT_REASONS.get(reason, 0)
-        return f"103={why if why <= self._wording.last_order_reject_reason else 0}\x01{_text(reason, text)}"
-
-    def _amended_head(self, event: e.TradeAmended) -> str:
-        if self._wording.trade_types:
-            return f"150={'H' if event.price is None else 'G'}\x01"
-        whole = status_of(event) == "2" if event.terms.handling.standard else not event.execution.leaves
-        return f"20={1 if event.price is None else 2}\x01150={'2' if whole else '1'}\x01"
-
-    def _amended(self, event: e.TradeAmended, number: int) -> str:
-        fill, fill_id = event.execution, self._fill_id(event.execution.execution_id)
-        own_id, shares, price = self._own_id(number), event.shares or fill.shares, event.price or fill.price
-        if event.terms.handling.standard:
-            # A break has no shares, and each amendment refers to the one before it, where an id can say so.
-            shares, price = (0, 0) if event.price is None else (shares, price)
-            if not self._wording.numeric_ids:
-                own_id, fill_id = f"{fill_id}.{event.revision}", f"{fill_id}.{event.revision - 1}".removesuffix(".0")
-        head = f"{self._amended_head(event)}39={status_of(event)}\x0119={fill_id}\x01"
-        return self._body(event, own_id, head, f"32={shares}\x0131={format_price(price)}\x01", self._late_name(event))
-
-    def _trade_change(self, event: e.TradeAmended, number: int) -> str:
-        """BATS's own Trade Cancel or Correct."""
-        fill, terms = event.execution, event.terms
-        echo = echoed(terms.handling)
-        fields = {
-            "20": "1" if event.price is None else "2",
-            "17": f"N{number}",
-            "19": execution_id_text(fill.execution_id),
-            "37": order_id_text(event.order_id),
-            "11": terms.client_order_id,
-            "55": terms.symbol,
-            "54": SIDE_CODES[fill.terms.side],
-            "9730": LIQUIDITY_CODES[fill.liquidity],
-            "32": str(fill.shares),
-            "31": format_price(fill.price),
-            "42": self.timestamp(fill.time),
-            "60": self.timestamp(event.time),
-        }
-        fields |= {tag: echo[tag] for tag in ("55", "65", "439", "440") if tag in echo}
-        fields |= {} if event.shares is None else {"58": f"the size is now {event.shares}"}
-        return _join(fields if event.price is None else fields | {"9620": format_price(event.price)})
-
-    def unreadable(self, fields: Fields, refusal: Refusal, now: int, number: int, head: str | None = None) -> str:
-        """The rejection of an order that could not even be put to the engine."""
-        head = head or self._head("8", "8")
-        sent = _join({tag: fields[tag] for tag in ("65", "1") if tag in fields})
-        shares = fields.get("38", "0")
-        if self._wording.whole_quantities and not re.fullmatch("-?[0-9]{1,9}", shares):
-            shares = "0"
-        body = (
-            f"37=NONE\x0111={fields.get('11', 'NONE')}\x0117={self._own_id(number)}\x01{head}"
-            f"55={fields.get('55', 'NONE')}\x0154={fields.get('54', '1')}\x0138={shares}\x01{sent}"
-            f"{self._rejection(refusal.reason, refusal.text)}"
-            f"151=0\x0114=0\x016=0\x0160={self.timestamp(now)}\x01"
-        )
-        return self._narrowed(body) if self._narrow else body
-
-    def cancel_reject(self, event: e.CancelRejected) -> str:
-        order, why = event.order, 3 if event.already_pending else _CANCEL_REJECT_REASONS.get(event.reason, 2)
-        original = event.original_id or (order.terms.client_order_id if order else "NONE")
-        state = f"41={original}\x0139={'8' if order is None else status_of(order)}\x01"
-        body = (
-            f"37={order_id_text(order.order_id) if order and order.order_id else 'NONE'}\x0111={event.request_id}\x01"
-            f"{'' if '41' in self._wording.lacks else state}434={2 if event.replacing else 1}\x01"
-        )
-        body += f"102={why}\x01" if why <= self._wording.last_cancel_reject_reason else ""
-        return (self._cut_down(body) if self._narrow else body) + _text(event.reason, event.text)
-
-    def status_head(self, status: str) -> str:
-        return self._head("I", status) if self._wording.trade_types else f"20=3\x01150={status}\x0139={status}\x01"
-
-    def request_id(self, fields: Fields) -> str:
-        """What a status repeats of its request."""
-        return f"790={fields['790']}\x01" if "790" in fields and "790" not in self._wording.lacks else ""
-
-    def status(self, order: e.Report, name: str, tail: str) -> str:
-        return self._body(order, "0", self.status_head(status_of(order)), tail, name)
+        return joined(f"378={_PARTIAL_DECLINE if event.cancelled else own}\x01", _in_words(event))
 
 
-def _fee(fill: e.Executed, listing_of: ListingOf) -> str:
-    code = fee_code(fill, listing_of(fill.terms.symbol))
-    return code and f"9882={code}\x01"
+@lru_cache(maxsize=8192)
+def _progress(leaves: int, filled: int, notional: int) -> str:
+    return joined(f"151={leaves}\x01", f"14={filled}\x01", f"6={format_average(notional, filled) if filled else 0}\x01")
+
+
+def _numeric_execution_id(number: int) -> str:
+    """Fills end in 1 and other reports in 0. Without its first digit, the id fits an engine's 32-bit integer."""
+    return f"{number % 36**8}1"
+
+
+def _price(price: int | None) -> str | None:
+    return None if price is None else format_price(price)
 
 
 def _in_words(event: e.Restated) -> str:

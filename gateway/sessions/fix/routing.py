@@ -1,43 +1,42 @@
 """The header of an answer: the routing fields of what it answers, reversed."""
 
-from collections.abc import Collection
 from functools import lru_cache
 
-from engine.values.terms import Handling
+from engine.values.terms import Handling, Pairs
 from gateway.sessions.record import SessionRecord
+from gateway.sessions.tags.table import ON_BEHALF_OF
+from gateway.sessions.tags.values import FieldMap
 
-Pairs = Collection[tuple[str, str]]
+# The tags that name each party, and the same in the opposite direction.
+_OPPOSITES = ((("50", "142"), ("57", "143")), (("115", "116", "144"), ("128", "129", "145")))
+_PARTIES = {tag: party for pair in _OPPOSITES for party in pair for tag in party}
+_REVERSED = {a: b for pair in _OPPOSITES for there in (pair, pair[::-1]) for a, b in zip(*there, strict=True)}
 
-_OPPOSITES = {"50": "57", "142": "143", "115": "128", "116": "129", "144": "145"}
-_REVERSED = _OPPOSITES | {theirs: ours for ours, theirs in _OPPOSITES.items()}
-_PARTIES = ({"50", "142"}, {"57", "143"}, {"115", "116", "144"}, {"128", "129", "145"})
-
-
-def route_of(record: SessionRecord) -> str:
-    """Our half of the header: the client's ids, swapped."""
-    ids = ("49", record.our_comp_id), ("50", record.our_sub_id), ("56", record.name), ("57", record.sub_id)
-    return "".join(f"{tag}={value}\x01" for tag, value in ids if value)
+ROUTING_TAGS = frozenset(_PARTIES)
 
 
-def way_back(route: str, request: Pairs, order: Pairs = ()) -> str:
-    """A session's `route`, for the answer to a request. A party that the request does not name is its order's."""
-    named = {tag: value for tag, value in request if tag in _REVERSED and value}
-    for tag, value in order:
-        if tag in _REVERSED and not any(tag in party and party & dict(request).keys() for party in _PARTIES):
-            named[tag] = value
-    if not named:
-        return route
-    fields = dict(field.split("=", 1) for field in route.split("\x01")[:-1])
-    fields |= {_REVERSED[tag]: value for tag, value in named.items()}
-    return "".join(f"{tag}={value}\x01" for tag, value in fields.items())
+def routing_fields(request: FieldMap) -> Pairs:
+    return tuple([pair for pair in request.items() if pair[0] in ROUTING_TAGS])
 
 
-@lru_cache(maxsize=8192)
-def request_route(route: str, stated: tuple[tuple[str, str], ...], handling: Handling) -> str:
-    return way_back(route, stated, handling.echo)
+class Routes:
+    """A route is the encoded header fields that address a message to one session's client."""
+
+    def __init__(self, record: SessionRecord) -> None:
+        ids = {"49": record.our_comp_id, "50": record.our_sub_id, "56": record.name, "57": record.sub_id}
+        self._ids = {tag: value for tag, value in ids.items() if value}
+        # A drop copy has SubIDs of its own, and learns only on whose behalf the order came.
+        self.inherited = ON_BEHALF_OF if record.protocol == "drop" else ROUTING_TAGS
+        self.unsolicited = self.of_answer(())
+
+    def of_answer(self, request: Pairs) -> str:
+        fields = self._ids | {_REVERSED[tag]: value for tag, value in request if value}
+        return "".join([f"{tag}={value}\x01" for tag, value in fields.items()])
 
 
 @lru_cache(maxsize=8192)
-def order_route(route: str, handling: Handling, copy: bool) -> str:
-    """A drop copy has SubIDs of its own, and learns only on whose behalf the order came."""
-    return way_back(route, [pair for pair in handling.echo if not copy or pair[0] in ("115", "116")])
+def report_route(routes: Routes, request: Pairs, handling: Handling) -> str:
+    """The route of an Execution Report. A party that the request does not name is its order's."""
+    named = {_PARTIES[tag] for tag, _ in request}
+    order = (pair for pair in handling.echo if pair[0] in routes.inherited and _PARTIES[pair[0]] not in named)
+    return routes.of_answer((*request, *order))

@@ -6,10 +6,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from bzxsim.wire.fix_names import tag_label
+from gateway.sessions.fix.routing import ROUTING_TAGS
 from gateway.sessions.fix.versions import VERSIONS, Version
-from gateway.sessions.tags.contradictions import stated_tags
-from gateway.sessions.tags.instructions import CMC_SESSIONS, INSTRUCTION_TAGS, NAMING_TAGS, ROUTING_TAGS, UNHONOURED
-from gateway.sessions.tags.vocabulary import LOCATE_BROKER
+from gateway.sessions.tags.contradictions import CANCEL_CLAIMS, REPLACE_CLAIMS
+from gateway.sessions.tags.table import COMMON_TAGS, INSTRUCTIONS, NAMING_TAGS, UNHONOURED
 
 Fields = dict[str, str]
 
@@ -50,17 +50,19 @@ _REQUIRED = {
     "A": ("98", "108"),
 }
 _REQUESTS = VERSIONS["4.2"].required
-_BODY = (INSTRUCTION_TAGS - {"115", "116"}) | {"21", "37", "44"}
+_BODY = COMMON_TAGS | {"21", "37", "44"}
 _BODY |= {tag for tags in (*_REQUIRED.values(), *_REQUESTS.values()) for tag in tags}
 _READ = _BODY | {*_HEADER, "8", "9", "35", "43", "97", "122", "123", "141", "789", "790"}
-_KEPT = INSTRUCTION_TAGS | ROUTING_TAGS | UNHONOURED.keys() | {CMC_SESSIONS, LOCATE_BROKER}
+_KEPT = ROUTING_TAGS.union(INSTRUCTIONS, UNHONOURED)
+_CLAIMS = {"F": CANCEL_CLAIMS, "G": REPLACE_CLAIMS}
 
 
 class Shape(NamedTuple):
     fault: tuple[Why, str | None, str] | None
     instruction_tags: tuple[str, ...]
     names_by_root: bool
-    stated_tags: tuple[str, ...]
+    routing_tags: tuple[str, ...]
+    claim_tags: tuple[str, ...]
 
 
 @lru_cache(maxsize=512)
@@ -69,7 +71,8 @@ def shape_of(tags: tuple[str, ...], message_type: str, version_name: str) -> Sha
     chosen = tuple(tag for tag in tags if tag in _KEPT or (by_root and tag == "55"))
     fault = _fault(tags, message_type, VERSIONS[version_name])
     problem = None if fault is None else (fault.why, fault.tag, fault.text)
-    return Shape(problem, chosen, by_root, stated_tags(tags, message_type))
+    routing = tuple(tag for tag in tags if tag in ROUTING_TAGS)
+    return Shape(problem, chosen, by_root, routing, tuple(tag for tag in tags if tag in _CLAIMS.get(message_type, ())))
 
 
 def _fault(tags: tuple[str, ...], message_type: str, version: Version) -> SessionReject | None:

@@ -1,5 +1,8 @@
 """Text (58). Some engines, such as Philadelphia, fail on a field of more than 63 characters."""
 
+from engine.values.reasons import Reason
+from gateway.sessions.tags.codes import REASON_CODES
+
 MAX_TEXT = 63
 
 
@@ -12,8 +15,13 @@ def text_field(text: str) -> str:
     return f"58={text}\x01"
 
 
+def reason_field(reason: Reason, text: str) -> str:
+    """The Text of a rejection or a cancel, which begins with the reason's letter."""
+    return text_field(f"{REASON_CODES[reason]}: {text}")
+
+
 def too_low(expected: int, received: int) -> tuple[str, str]:
-    """In full, and in short."""
+    """Why a MsgSeqNum is refused: in full for the log, and in short for the wire."""
     cause = f"MsgSeqNum too low, expecting {expected} but received {received}"
     short = f"{cause}; use 141=Y"
     return (

@@ -5,10 +5,16 @@ from string import ascii_uppercase
 from typing import NamedTuple
 
 from bzxsim.wire import Wire
+from gateway.sessions.tags.table import INSTRUCTIONS
 
 
 def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
+
+
+def _lacks(version: str, others: str) -> frozenset[str]:
+    """The tags that a version's reports do not have: the instructions that came later, and these others."""
+    return _words(others).union(row.tag for row in INSTRUCTIONS.values() if row.since > version)
 
 
 def _types(first: str, last: str) -> frozenset[str]:
@@ -20,7 +26,7 @@ def _types(first: str, last: str) -> frozenset[str]:
 class Wording(NamedTuple):
     """How a version's reports say things. The defaults are those of FIX 4.2."""
 
-    lacks: frozenset[str] = _words("461 541 790 851")  # tags of ours that its reports do not have
+    lacks: frozenset[str] = _lacks("4.2", "461 790 851")
     last_order_reject_reason: int = 8  # of 103
     last_cancel_reject_reason: int = 3  # of 102
     last_restatement_reason: int = 5  # of 378
@@ -60,7 +66,7 @@ _40 = Version(
     required={"D": ("11", "55", "54", "38", "40"), "F": ("11",), "G": ("11", "41"), "H": ("11",)},
     sides=frozenset("123456"),
     wording=Wording(
-        lacks=_words("41 77 110 111 150 151 167 198 200 201 202 205 211 375 378 382 424 425 432 434 461 541 790 851"),
+        lacks=_lacks("4.0", "41 150 151 198 375 378 382 424 425 434 461 790 851"),
         last_order_reject_reason=4,
         last_cancel_reject_reason=1,
         pending_replace="6",
@@ -78,7 +84,7 @@ _41 = _40._replace(
     sides=frozenset("12345678"),
     logon_tags=_words("141"),
     wording=_40.wording._replace(
-        lacks=_40.wording.lacks - _words("41 150 151 167 198 200 201 202 205 211"),
+        lacks=_lacks("4.1", "375 378 382 424 425 434 461 790 851"),
         last_order_reject_reason=6,
         replaced_from="0",
         numeric_ids=False,
@@ -102,7 +108,7 @@ _43 = _42._replace(
     sides=frozenset("123456789ABC"),
     last_reject_reason=17,
     wording=Wording(
-        lacks=_words("20 201 205 790 851"),
+        lacks=_lacks("4.3", "20 201 205 790 851"),
         last_restatement_reason=8,
         replaced_from="",
         trade_types=True,
@@ -116,7 +122,7 @@ _44 = _43._replace(
     message_types=_43.message_types | _types("AJ", "BH"),
     sides=frozenset("123456789ABCDEFG"),
     logon_tags=_words("141 789"),
-    wording=_43.wording._replace(lacks=_words("20 205 461"), last_liquidity=3, names_options_by_cfi=False),
+    wording=_43.wording._replace(lacks=_lacks("4.4", "20 205 461"), last_liquidity=3, names_options_by_cfi=False),
 )
 _50 = _44._replace(
     name="5.0",

@@ -10,9 +10,8 @@ from gateway.intake.requests import Request
 from gateway.sessions.fix.acceptor import FixAcceptor
 from gateway.sessions.fix.inquiries.inquiry import Inquiry
 from gateway.sessions.fix.shape import Fields, SessionReject, Shape, Why, missing, read_number
-from gateway.sessions.fix.texts import text_field
+from gateway.sessions.fix.texts import reason_field, text_field
 from gateway.sessions.purge.reading import MASS_CANCEL_ID, read_purge
-from gateway.sessions.tags.codes import REASON_CODES
 
 _PURGE = "F"
 _RISK_GROUP_COUNT, _RISK_GROUP = "7698", "7699"
@@ -47,8 +46,8 @@ class FixPurgeAcceptor(FixAcceptor):
 
     def _reject_purge(self, request: Fields, refusal: Refusal) -> None:
         name = f"7695={request['7695']}\x01" if MASS_CANCEL_ID.fullmatch(request.get("7695", "")) else ""
-        cause = text_field(f"{REASON_CODES[refusal.reason]}: {refusal.text}")
-        self._session.keep_whole(refusal.text)
+        cause = reason_field(refusal.reason, refusal.text)
+        self._session.log_long_text(refusal.text)
         self._session.answer(request, "9", f"39=8\x01434=1\x01102=2\x01{name}{cause}")
 
 

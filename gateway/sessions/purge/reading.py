@@ -9,7 +9,8 @@ from engine.values.symbols import unknown_symbol
 from gateway.intake.requests import Purge, PurgeScope, Request
 from gateway.sessions.boe.session import listed_units
 from gateway.sessions.connection import PortContext
-from gateway.sessions.tags.instructions import Tags, read_symbol
+from gateway.sessions.tags.symbols import read_symbol
+from gateway.sessions.tags.values import FieldMap
 from gateway.settings.listings import SYMBOL
 
 MAX_RISK_GROUPS = 10
@@ -23,7 +24,7 @@ _MPID = re.compile("[ -~]{0,64}")
 
 def read_purge(
     port: PortContext,
-    tags: Tags,
+    tags: FieldMap,
     risk_groups: Sequence[int],
     acknowledge: Callable[[int], None],
     reject: Callable[[Refusal], None],
@@ -50,7 +51,7 @@ def _read_instruction(text: str) -> tuple[str, ...]:
     return tuple(text + _DEFAULT_LETTERS[len(text) :])
 
 
-def _read_mpid(tags: Tags) -> str:
+def _read_mpid(tags: FieldMap) -> str:
     if "439" not in tags:
         raise Refusal("the filter F needs an MPID: ClearingFirm, or FIX tag 115")
     if not _MPID.fullmatch(tags["439"]):
@@ -58,7 +59,7 @@ def _read_mpid(tags: Tags) -> str:
     return tags["439"]
 
 
-def _read_symbol(port: PortContext, tags: Tags) -> str:
+def _read_symbol(port: PortContext, tags: FieldMap) -> str:
     """With `any_symbol`, one that is not listed yet can already be locked out."""
     root, suffix = tags.get("55", ""), tags.get("65", "")
     if not root:
@@ -79,7 +80,7 @@ def _read_groups(risk_groups: Sequence[int]) -> frozenset[int]:
     return frozenset(risk_groups)
 
 
-def _read_unit(port: PortContext, tags: Tags) -> int:
+def _read_unit(port: PortContext, tags: FieldMap) -> int:
     unit, units = int(tags.get("25017", "0")), listed_units(port.sessions.shared)
     if unit > units:
         raise Refusal(f"there is no such unit; the units are 1 to {units}")

@@ -1,5 +1,6 @@
 """The letters that FIX and BOE both use."""
 
+from bzxsim.wire import Wire
 from engine.events import Liquidity
 from engine.values.reasons import Reason
 from engine.values.terms import MarketCloseMatch, OrderType, Peg, PreventionMode, Routing, Side, Sliding, TimeInForce
@@ -54,6 +55,8 @@ ROUTINGS = {
     "N": Routing.BOOK_ONLY,  # Non-Displayed Swap
     "A": Routing.ROUTABLE,  # Post to Away: the away market has no book, so what is left rests on ours
 }
+ROUTING_LETTERS = {Wire.Y2016: "BKPQRSX", Wire.Y2026: "ABKNPRSX"}  # the RoutingInsts that each wire has
+LISTING_AUCTIONS = {Wire.Y2016: (), Wire.Y2026: ("o", "c", "a")}  # the ExecInsts that go with the strategy ROOC
 DISPLAY_INDICATORS = dict.fromkeys("VSIvN", Sliding.DEFAULT) | {
     "L": Sliding.LOCK_ONLY,
     "M": Sliding.MULTIPLE,
@@ -106,8 +109,6 @@ REASONS = {
     "y": Reason.DURING_REPLAY,
 }
 
-# What an order has when it leaves the tag out.
-DEFAULTS = {"9479": "S", "9303": "R", "9400": "ROUT", "9350": "RTI", "7928": "NN", "9732": "N", "9416": "N"}
 ON_CLOSE_TYPES = {"5": OrderType.MARKET, "B": OrderType.LIMIT}  # on the plain port only
 
 SIDE_CODES = {side: code for code, side in SIDES.items()}

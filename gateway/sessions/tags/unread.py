@@ -6,7 +6,7 @@ from engine import events as e
 from engine.values.reasons import Refusal
 from engine.values.terms import Handling, OrderType, Side, Terms, TimeInForce
 from gateway.sessions.tags import codes
-from gateway.sessions.tags.instructions import Tags, read_price, read_quantity
+from gateway.sessions.tags.values import FieldMap, read_price, read_quantity
 
 _KEPT = 64
 
@@ -17,7 +17,7 @@ class UnreadableOrder(e.Rejected, frozen=True, tag="Unread"):
     sent: dict[str, str]  # side, shares, type, time_in_force and limit: in words where there are any, else as sent
 
 
-def unread(now: int, owner: str, fields: Tags, refusal: Refusal) -> UnreadableOrder:
+def unread(now: int, owner: str, fields: FieldMap, refusal: Refusal) -> UnreadableOrder:
     side, shares, price = (fields.get(tag, "")[:_KEPT] for tag in ("54", "38", "44"))
     kind, lasts = fields.get("40", "2")[:_KEPT], fields.get("59", "0")[:_KEPT]
     sent = {

@@ -72,7 +72,7 @@ async def halt_and_fail(rig):
         (halt, (Outputs, "collect")),
         (reset, (Engine, "start_over")),
         (roll, (state, "encode")),
-        (order, (OrderGate, "_room_in_a_run")),
+        (order, (OrderGate, "checks")),
         (halt_and_fail, None),
     ],
 )

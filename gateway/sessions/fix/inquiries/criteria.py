@@ -11,12 +11,10 @@ from engine.view import MarketView
 from gateway.sessions.fix.inquiries.inquiry import Inquiry
 from gateway.sessions.fix.shape import SessionReject, Why, missing
 from gateway.sessions.tags.codes import SIDES
-from gateway.sessions.tags.instructions import NAMING_TAGS, read_symbol
-
-NO_SYMBOL = "[N/A]"
+from gateway.sessions.tags.symbols import PUT_OR_CALL_BY_CFI, read_symbol
+from gateway.sessions.tags.table import NAMING_TAGS
 
 _ONCE = NAMING_TAGS | {"55", "167", "461"}
-_RIGHTS = {"OC": "1", "OP": "0"}  # how a CFICode begins, and the PutOrCall that it means
 _SELLS = Side.SELL, Side.SHORT, Side.SHORT_EXEMPT
 
 
@@ -39,7 +37,7 @@ def named_symbol(market: MarketView, request: Inquiry, listed_only: bool = True)
     """Raises `Refusal`. FIX 4.3 has no PutOrCall, so a CFICode may stand for it."""
     if "55" not in request:
         raise Refusal(f"name the security in {tag_label(55)}", Reason.UNKNOWN_SYMBOL)
-    right = _RIGHTS.get(request.get("461", "")[:2])
+    right = PUT_OR_CALL_BY_CFI.get(request.get("461", "")[:2])
     symbol = read_symbol(market, request["55"], {"201": right} | request if right and "202" in request else request)
     if listed_only and symbol not in market.symbols:
         raise Refusal(unknown_symbol(symbol, market.symbols), Reason.UNKNOWN_SYMBOL)

@@ -18,7 +18,7 @@ from gateway.sessions.subscription_requests import (
     SubscriptionRequestType,
     Unserved,
 )
-from gateway.sessions.tags.instructions import NAMING_TAGS
+from gateway.sessions.tags.table import NAMING_TAGS
 
 _NAMING = NAMING_TAGS | {"55", "461"}
 _KINDS = Group("267", "269", frozenset({"269"}))

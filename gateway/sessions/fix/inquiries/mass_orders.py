@@ -10,15 +10,17 @@ from engine.values.terms import Terms
 from engine.view import MarketView
 from gateway.intake.requests import MassCancel, PossResend, Request
 from gateway.sessions.connection import PortContext
-from gateway.sessions.fix.inquiries.criteria import NO_SYMBOL, check_tags, check_value, named_sides, named_symbol
+from gateway.sessions.fix.body import encoded, joined
+from gateway.sessions.fix.inquiries.criteria import check_tags, check_value, named_sides, named_symbol
 from gateway.sessions.fix.inquiries.inquiry import Inquiry
 from gateway.sessions.fix.inquiries.long_answers import MESSAGE_COST, TOO_MANY, Answer, send_in_shares
-from gateway.sessions.fix.routing import way_back
+from gateway.sessions.fix.routing import routing_fields
 from gateway.sessions.fix.session import FixSession
 from gateway.sessions.fix.shape import SessionReject, Why
 from gateway.sessions.fix.texts import text_field
 from gateway.sessions.tags.codes import SIDES
-from gateway.sessions.tags.instructions import ROUTING_TAGS, check_client_order_id
+from gateway.sessions.tags.instructions import check_client_order_id
+from gateway.sessions.tags.symbols import NO_SYMBOL
 
 _ONE_SECURITY, _ALL_ORDERS = "1", "7"
 _CANCEL_TYPES = {"5.0SP1": "123456789A", "5.0SP2": "123456789ABC"}
@@ -58,12 +60,12 @@ def _statuses(port: PortContext, session: FixSession, request: Inquiry) -> Answe
     try:
         scope = CancelAll(owner, "", symbol=_symbol(port, request, request["585"]), sides=named_sides(request))
     except Refusal as refusal:
-        why = "103=1\x01" if refusal.reason is Reason.UNKNOWN_SYMBOL else ""
-        _tell_of_no_order(market, session, request, why + _count(session, request, 0, True), refusal.text)
+        why = encoded({"103": 1 if refusal.reason is Reason.UNKNOWN_SYMBOL else None})
+        _report_no_order(market, session, request, joined(why, _count(session, request, 0, True)), refusal.text)
         return
 
     def wanted(terms: Terms) -> bool:
-        return scope.covers(terms) and ("1" not in request or ("1", request["1"]) in terms.handling.echo)
+        return scope.covers(terms) and request.get("1") in (None, terms.handling.account)
 
     live = {order.id: order.terms.client_order_id for order in market.orders(owner) if wanted(order.terms)}
     chosen = [(order_id, live[order_id]) for order_id in sorted(live)]
@@ -71,33 +73,30 @@ def _statuses(port: PortContext, session: FixSession, request: Inquiry) -> Answe
         (0, name) for name, terms in session.held_orders.items() if wanted(terms) and not market.find_open(owner, name)
     ]
     if not chosen:
-        _tell_of_no_order(market, session, request, _count(session, request, 0, True), "no open orders")
+        _report_no_order(market, session, request, _count(session, request, 0, True), "no open orders")
     for number, (order_id, name) in enumerate(chosen, 1):
         count = _count(session, request, len(chosen), number == len(chosen))
         known = market.order(order_id) or market.trace(owner, name)
         if (order := session.standing(name, known, market.now)) is None:
-            _tell_of_no_order(market, session, request, f"11={name}\x01{count}", "the order is no longer open")
+            _report_no_order(market, session, request, joined(f"11={name}\x01", count), "the order is no longer open")
         else:
-            latest = order.terms.client_order_id
-            body = session.as_it_stands(session.reports.status(order, latest, count), latest)
-            session.send("8", body, route=way_back(session.route, request.items(), order.terms.handling.echo))
+            session.report_status(request, order, count)
         yield MESSAGE_COST
     yield market.count_open(owner)  # what the choosing has cost
 
 
 def _count(session: FixSession, request: Inquiry, total: int, last: bool) -> str:
     """FIX 4.3 has the request, but none of these in its Execution Report."""
-    fields = f"584={request['584']}\x01911={total}\x01912={'Y' if last else 'N'}\x01"
-    return fields if session.version.since("4.4") else ""
+    fields = {"584": request["584"], "911": total, "912": "Y" if last else "N"}
+    return encoded(fields) if session.version.since("4.4") else ""
 
 
-def _tell_of_no_order(market: MarketView, session: FixSession, request: Inquiry, more: str, cause: str) -> None:
+def _report_no_order(market: MarketView, session: FixSession, request: Inquiry, details: str, cause: str) -> None:
     side = request["54"] if request.get("54") in SIDES else "7"  # undisclosed
-    body = (
-        f"37=NONE\x0117=0\x01150=I\x0139=8\x01{more}55={request.get('55', NO_SYMBOL)}\x0154={side}\x01"
-        f"151=0\x0114=0\x016=0\x0160={fix.format_timestamp(market.now)}\x01{text_field(cause)}"
-    )
-    session.answer(request, "8", body)
+    order = {"55": request.get("55", NO_SYMBOL), "54": side, "151": 0, "14": 0, "6": 0}
+    state, now = {"37": "NONE", "17": 0, "150": "I", "39": 8}, {"60": fix.format_timestamp(market.now)}
+    body = encoded(state), details, encoded(order), encoded(now), text_field(cause)
+    session.send_report("8", body, routing_fields(request))
 
 
 # Mass cancel
@@ -115,7 +114,7 @@ def read_cancel_request(port: PortContext, session: FixSession, request: Inquiry
     cancel = MassCancel(
         partial(_scope, port, session, request),
         partial(_report_cancels, port.market, session, request),
-        tuple(pair for pair in request.items() if pair[0] in ROUTING_TAGS),
+        routing_fields(request),
     )
     return PossResend(request["11"], cancel) if request.get("97") == "Y" else cancel
 
@@ -141,8 +140,7 @@ def _report_cancels(market: MarketView, session: FixSession, request: Inquiry, e
 
 
 def _report(market: MarketView, session: FixSession, request: Inquiry, outcome: str, text: str) -> None:
-    session.shared.reports += 1
-    own_id = f"M{session.shared.reports}"
+    own_id = f"M{session.shared.next_report()}"
     body = f"11={request['11']}\x0137={own_id}\x01" + (f"1369={own_id}\x01" if session.version.since("5.0SP1") else "")
     body += f"530={request['530']}\x01{outcome}"
     if request["530"] == _ONE_SECURITY and "55" in request:

@@ -11,14 +11,15 @@ from engine.values.reasons import Refusal
 from engine.view import MarketView
 from gateway.intake.requests import Request
 from gateway.sessions.connection import PortContext
-from gateway.sessions.fix.inquiries.criteria import NO_SYMBOL, check_tags, check_value, named_symbol
+from gateway.sessions.fix.inquiries.criteria import check_tags, check_value, named_symbol
 from gateway.sessions.fix.inquiries.inquiry import Inquiry
 from gateway.sessions.fix.inquiries.long_answers import MESSAGE_COST, TOO_MANY, Answer, send_in_shares
 from gateway.sessions.fix.session import FixSession
 from gateway.sessions.fix.shape import missing
 from gateway.sessions.fix.texts import text_field
 from gateway.sessions.fix.versions import Version
-from gateway.sessions.tags.instructions import NAMING_TAGS
+from gateway.sessions.tags.symbols import NO_SYMBOL
+from gateway.sessions.tags.table import NAMING_TAGS
 
 FRAGMENT = 50  # securities in a message, which keeps it under 8 KB
 
@@ -69,8 +70,7 @@ class _Reply:
             refuse()
 
     def _send(self, message_type: str, body: str) -> None:
-        self._session.shared.reports += 1
-        ids = f"320={self._request['320']}\x01322=S{self._session.shared.reports}\x01"
+        ids = f"320={self._request['320']}\x01322=S{self._session.shared.next_report()}\x01"
         self._session.answer(self._request, message_type, ids + body)
 
     def _search(self, by_symbol: bool, by_type: bool) -> Search:

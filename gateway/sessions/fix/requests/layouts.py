@@ -14,6 +14,7 @@ from msgspec import Struct
 
 from bzxsim.wire.fix import DATA_LENGTH_TAGS, parse_timestamp
 from engine.values.reasons import Refusal
+from engine.values.terms import Pairs
 from gateway.intake.requests import Request
 from gateway.sessions.connection import Connection
 from gateway.sessions.fix.logon import sending_time_fault
@@ -25,46 +26,49 @@ from gateway.sessions.fix.shape import SessionReject, Shape
 SEEN_TO_LEARN = 20  # a pattern is slow to compile
 _MOST_KNOWN, _MOST_COUNTED, _MOST_TAGS = 8, 64, 100
 _TYPES = ("D", "F", "G")
-_UNREAD = ("9", "10")
 _UNUSUAL = DATA_LENGTH_TAGS | {"43", "97"}  # PossDup and PossResend
 
-Tags = tuple[str, ...]
+_SEQUENCE, _ANYTHING = "[1-9][0-9]{0,15}", "[^\x01]++"
 
 
 class _Layout(Struct, frozen=True):
     pattern: re.Pattern[str]
-    tags: Tags  # of its groups
-    header: Callable[[Tags], Tags]
-    order: Callable[[Tags], Tags] | None  # only a New Order has one
+    tags: tuple[str, ...]  # of its groups
+    header: Callable[[tuple[str, ...]], tuple[str, ...]]
+    order: Callable[[tuple[str, ...]], tuple[str, ...]] | None  # only a New Order has one
     shape: Shape
 
 
 @lru_cache(maxsize=256)
-def _layout(tags: Tags, message_type: str, appl_ver_id: str, shape: Shape) -> _Layout:
-    values = {"35": message_type, "34": "[1-9][0-9]{0,15}"} | ({"1128": appl_ver_id} if appl_ver_id else {})
-    anything, read = "[^\x01]++", tuple(tag for tag in tags if tag not in _UNREAD)
-    pattern = "".join(f"{tag}=({'?:' * (tag in _UNREAD)}{values.get(tag, anything)})\x01" for tag in tags)
+def _layout(tags: tuple[str, ...], message_type: str, session_header: Pairs, shape: Shape) -> _Layout:
+    """The pattern captures only what is read. It leaves SenderCompID open, so that many sessions can share it."""
+    values = {tag: re.escape(value) for tag, value in (*session_header, ("35", message_type)) if value}
+    wanted = ("49", "34", "52", *order_tags(shape)) if message_type == "D" else set(tags) - {"8", "9", "10", "56"}
+    read, values["34"] = tuple(tag for tag in tags if tag in wanted), _SEQUENCE
+    pattern = "".join(f"{tag}=({'' if tag in read else '?:'}{values.get(tag, _ANYTHING)})\x01" for tag in tags)
     places = {tag: place for place, tag in enumerate(read)}
 
-    def picker(wanted: Tags) -> Callable[[Tags], Tags]:
-        return itemgetter(*(places.get(tag, -1) for tag in wanted))  # the last group is empty, for absent tags
+    def picker(*picked: str) -> Callable[[tuple[str, ...]], tuple[str, ...]]:
+        return itemgetter(*(places.get(tag, -1) for tag in picked))  # the last group is empty, for absent tags
 
-    order = picker(order_tags(shape)) if message_type == "D" else None
-    return _Layout(re.compile(f"{pattern}()"), read, picker(("8", "49", "56", "34", "52")), order, shape)
+    order = picker(*order_tags(shape)) if message_type == "D" else None
+    return _Layout(re.compile(f"{pattern}()"), read, picker("49", "34", "52"), order, shape)
 
 
 class Layouts:
-    """Those of one connection, the newest first."""
+    """The layouts that one connection has taught us, the newest first."""
 
     def __init__(self, connection: Connection, session: FixSession, reader: RequestReader) -> None:
         self._connection, self._session, self._reader = connection, session, reader
-        self._ids = session.record.begin_string, session.record.name, session.record.our_comp_id
+        record = session.record
+        ids = {"8": record.begin_string, "56": record.our_comp_id, "1128": record.appl_ver_id}
+        self._name, self._header = record.name, tuple(ids.items())
         self._known: list[_Layout] = []
-        self._seen: Counter[tuple[str, Tags]] = Counter()
+        self._seen: Counter[tuple[str, tuple[str, ...]]] = Counter()
         self.good_sending_time = ""  # the messages of one read often share it
 
-    def note(self, tags: Tags, message_type: str, shape: Shape) -> None:
-        """A message has gone the long way."""
+    def note(self, tags: tuple[str, ...], message_type: str, shape: Shape) -> None:
+        """Count a message that no layout took, and learn its layout once it is a habit."""
         if message_type not in _TYPES or len(tags) > _MOST_TAGS:
             return
         if len(self._seen) > _MOST_COUNTED:
@@ -72,16 +76,17 @@ class Layouts:
         self._seen[message_type, tags] += 1
         if self._seen[message_type, tags] == SEEN_TO_LEARN and self._suits(tags, shape):
             del self._seen[message_type, tags]
-            layout = _layout(tags, message_type, self._session.version.appl_ver_id, shape)
+            layout = _layout(tags, message_type, self._header, shape)
             self._known = [layout, *(known for known in self._known if known.pattern != layout.pattern)][:_MOST_KNOWN]
 
-    def _suits(self, tags: Tags, shape: Shape) -> bool:
+    def _suits(self, tags: tuple[str, ...], shape: Shape) -> bool:
         session = self._session
         by_cfi = session.version.wording.names_options_by_cfi and "461" in tags
         complete = not session.policy.strict or session.plain or {"50", "57"} <= set(tags)
         return shape.fault is None and complete and not by_cfi and _UNUSUAL.isdisjoint(tags)
 
     def take(self, message: bytes) -> bool:
+        """Returns whether a known layout has read the message, and its request is on its way."""
         text, connection = message.decode("latin-1"), self._connection
         for layout in self._known:
             if match := layout.pattern.fullmatch(text):
@@ -89,8 +94,8 @@ class Layouts:
         else:
             return False
         values = match.groups()
-        begin_string, sender, target, sequence, sent = layout.header(values)
-        if int(sequence) != connection.next_incoming or (begin_string, sender, target) != self._ids:
+        sender, sequence, sent = layout.header(values)
+        if int(sequence) != connection.next_incoming or sender != self._name:
             return False
         request: Request
         try:

@@ -1,22 +1,20 @@
 """The one reader of New Orders, whichever way their messages were split."""
 
-from bzxsim.wire.fix import parse_timestamp
+from functools import lru_cache, partial
+
 from bzxsim.wire.fix_names import tag_label
 from engine.values.terms import Handling, Terms
 from engine.view import MarketView
 from gateway.sessions.fix.session import FixSession
 from gateway.sessions.fix.shape import SessionReject, Shape, Why
-from gateway.sessions.tags.instructions import (
-    BadFormat,
-    check_client_order_id,
-    limit_of,
-    read_price,
-    read_quantity,
-    read_side,
-    read_symbol,
-)
+from gateway.sessions.tags.codes import SIDES
+from gateway.sessions.tags.instructions import CLIENT_ORDER_IDS, check_client_order_id, limit_of, read_side
+from gateway.sessions.tags.symbols import read_symbol
+from gateway.sessions.tags.values import read_price, read_quantity, read_time
 
 _OWN_TAGS = ("11", "55", "54", "38", "44", "60")
+# A cache whose whole key is one string is the quickest to ask.
+_read_shares, _read_limit = lru_cache(1024)(partial(read_quantity, "38")), lru_cache(8192)(partial(read_price, "44"))
 
 
 def order_tags(shape: Shape) -> tuple[str, ...]:
@@ -26,26 +24,19 @@ def order_tags(shape: Shape) -> tuple[str, ...]:
 
 def check_form(session: FixSession, transact_time: str, side: str) -> None:
     """What any request may have, and must then have right."""
-    try:
-        if transact_time:
-            parse_timestamp(transact_time)
-    except ValueError as error:
-        raise BadFormat("60", str(error)) from None
+    if transact_time:
+        read_time("60", transact_time)
     if side and side not in session.version.sides:
         raise SessionReject(Why.VALUE_INCORRECT, "54", f"Value is incorrect: {tag_label(54)} must be 1, 2, 5 or 6")
 
 
 class OrderReader:
-    """An order often has the time and the instructions of the last one, and those are not read again."""
+    """An order often has the time, the symbol and the instructions of the last one, and those are not read again."""
 
     def __init__(self, market: MarketView, session: FixSession) -> None:
-        self._market, self._session, self._owner, self._sides = (
-            market,
-            session,
-            session.record.id,
-            session.version.sides,
-        )
-        self._transact_time = ""
+        self._market, self._session, self._owner = market, session, session.record.id
+        self._is_good_id = CLIENT_ORDER_IDS[session.plain, session.held_to].fullmatch
+        self._transact_time = self._symbol = ""
         self._shape: Shape | None = None
         self._instructions: tuple[str, ...] = ()
         self._handling = Handling()
@@ -54,16 +45,21 @@ class OrderReader:
         """An empty value is one that is absent. Raises `SessionReject` or `Refusal`, and changes nothing."""
         session, instructions = self._session, values[6:]
         name, root, side_code, quantity, price, transact_time = values[:6]
-        if transact_time != self._transact_time or side_code not in self._sides:
+        side = SIDES.get(side_code)
+        if transact_time != self._transact_time or side is None:
             check_form(session, transact_time, side_code)
             self._transact_time = transact_time
-        shares, limit = read_quantity("38", quantity), read_price("44", price) if price else None
+        shares, limit = _read_shares(quantity), _read_limit(price) if price else None
         if shape is not self._shape or instructions != self._instructions:
             self._handling = session.read_handling(shape.instruction_tags, instructions)
             self._shape, self._instructions = shape, instructions
         handling = self._handling
-        check_client_order_id(name, session.plain, session.policy.held_to)
-        side = read_side(side_code, handling)
-        if shape.names_by_root or (symbol := self._market.spelling(root)) is None:
-            symbol = read_symbol(self._market, root, dict(zip(shape.instruction_tags, instructions, strict=True)))
+        if not self._is_good_id(name):
+            check_client_order_id(name, session.plain, session.held_to)
+        if side is None or handling.needs_locate:
+            side = read_side(side_code, handling)
+        if shape.names_by_root:
+            symbol = read_symbol(self._market, root, dict(handling.naming))
+        elif root != (symbol := self._symbol):
+            symbol = self._symbol = self._market.spelling(root) or read_symbol(self._market, root, {})
         return Terms(self._owner, name, symbol, side, shares, limit or limit_of(limit, handling), handling)

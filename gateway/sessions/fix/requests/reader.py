@@ -6,17 +6,21 @@ from msgspec.structs import replace
 
 from bzxsim.wire.fix_names import tag_label
 from bzxsim.wire.ids import parse_id
-from engine.commands import Cancel, Replace
+from engine.commands import Cancel, Claims, Replace
 from engine.values.reasons import Reason, Refusal
+from engine.values.terms import Pairs
 from engine.view import MarketView
 from gateway.intake.requests import PossResend, Request, Unreadable
 from gateway.sessions.fix.inquiries.readers import READERS, takes
 from gateway.sessions.fix.requests.orders import OrderReader, check_form, order_tags
-from gateway.sessions.fix.routing import way_back
+from gateway.sessions.fix.routing import routing_fields
 from gateway.sessions.fix.session import FixSession
 from gateway.sessions.fix.shape import Fields, SessionReject, Shape, Why, missing
 from gateway.sessions.fix.texts import text_field
-from gateway.sessions.tags.instructions import BadFormat, check_client_order_id, read_replace
+from gateway.sessions.tags.contradictions import read_claims
+from gateway.sessions.tags.instructions import check_client_order_id, read_replace
+from gateway.sessions.tags.symbols import PUT_OR_CALL_BY_CFI
+from gateway.sessions.tags.values import BadFormat
 
 # The id of a list, a cross, a request for data, a quote, an allocation or an order. The first that is there counts.
 _BUSINESS_IDS = ("66", "548", "262", "320", "324", "335", "568", "584", "710", "117", "131", "70", "571", "11")
@@ -41,8 +45,8 @@ class RequestReader:
             elif kind == "H" and session.plain:
                 if "11" not in fields and "37" not in fields:
                     raise missing("11")
-                _check_common_fields(session, fields)
-                return partial(_tell_status, market, session, fields)
+                check_form(session, fields.get("60", ""), fields.get("54", ""))
+                return partial(_report_status, market, session, fields)
             else:
                 return _unsupported(session, fields)
         except BadFormat as fault:
@@ -51,7 +55,7 @@ class RequestReader:
         if fields.get("97") != "Y":
             return request
         if session.policy.standard and session.plain:
-            return PossResend(fields["11"], request, partial(_tell_status, market, session, fields))
+            return PossResend(fields["11"], request, partial(_report_status, market, session, fields))
         return PossResend(fields["11"], request)
 
     def _new_order(self, fields: Fields, shape: Shape) -> Request:
@@ -65,7 +69,7 @@ class RequestReader:
 
 def with_put_or_call(tags: tuple[str, ...], values: list[str]) -> tuple[tuple[str, ...], list[str]]:
     """FIX 4.3 tells a call from a put only by its CFICode. The rest of the gateway reads tag 201."""
-    right = {"OC": "1", "OP": "0"}.get(values[tags.index("461")][:2])
+    right = PUT_OR_CALL_BY_CFI.get(values[tags.index("461")][:2])
     if right is None or "201" in tags or values[2] not in ("D", "F", "G"):
         return tags, values
     return (*tags, "201"), [*values, right]
@@ -86,28 +90,25 @@ def _what_to_send(session: FixSession) -> str:
     return f"send D F G H {' '.join(further)}" if further else "send D, F, G or H"
 
 
-def _check_common_fields(session: FixSession, fields: Fields) -> None:
-    check_form(session, fields.get("60", ""), fields.get("54", ""))
-
-
 def _reject_unreadable(market: MarketView, session: FixSession, fields: Fields, refusal: Refusal) -> None:
-    session.shared.reports += 1
-    session.keep_whole(refusal.text)
-    session.answer(fields, "8", session.reports.unreadable(fields, refusal, market.now, session.shared.reports))
+    session.log_long_text(refusal.text)
+    body = session.reports.unreadable(fields, refusal, market.now, session.shared.next_report())
+    session.send_report("8", body, routing_fields(fields))
     session.record_unread(market.now, fields, refusal)
 
 
-def _stated(fields: Fields, shape: Shape) -> tuple[tuple[str, str], ...]:
-    return tuple([(tag, fields[tag]) for tag in shape.stated_tags])
+def _stated_and_claimed(fields: Fields, shape: Shape) -> tuple[Pairs, Claims]:
+    stated = tuple([(tag, fields[tag]) for tag in shape.routing_tags]) if shape.routing_tags else ()
+    return stated, read_claims(tuple([(tag, fields[tag]) for tag in shape.claim_tags]), fields.get("37", ""))
 
 
 def _cancel(session: FixSession, fields: Fields, shape: Shape) -> Request:
     if "41" not in fields and "37" not in fields:
         raise missing("41")
-    _check_common_fields(session, fields)
-    request = Cancel(session.record.id, fields["11"], fields.get("41", ""), 0, _stated(fields, shape))
+    check_form(session, fields.get("60", ""), fields.get("54", ""))
+    request = Cancel(session.record.id, fields["11"], fields.get("41", ""), 0, *_stated_and_claimed(fields, shape))
     try:
-        check_client_order_id(request.request_id, session.plain, session.policy.held_to)
+        check_client_order_id(request.request_id, session.plain, session.held_to)
         if fields.get("125") == "P" and not session.version.since("4.1"):
             raise Refusal("CxlType (125) must be F; to reduce an order, replace it")
         return request if request.original_id else replace(request, order_id=min(parse_id(fields["37"]), 2**63))
@@ -129,10 +130,11 @@ def _name_by_order_id(market: MarketView, owner: str, text: str) -> str:
 def _replace(market: MarketView, session: FixSession, fields: Fields, shape: Shape) -> Request:
     if "41" not in fields and "37" not in fields:
         raise missing("41")
-    _check_common_fields(session, fields)
+    check_form(session, fields.get("60", ""), fields.get("54", ""))
     owner = session.record.id
     names = owner, fields["11"], fields.get("41") or _name_by_order_id(market, owner, fields["37"])
-    request = Replace(*names, cancel_on_reject=fields.get("9619") == "Y", stated=_stated(fields, shape))
+    stated, claims = _stated_and_claimed(fields, shape)
+    request = Replace(*names, cancel_on_reject=fields.get("9619") == "Y", stated=stated, claims=claims)
     if not request.original_id:
         return Unreadable(request, Refusal(f"no order has this {tag_label(37)}", Reason.UNKNOWN_ORDER))
     try:
@@ -143,19 +145,17 @@ def _replace(market: MarketView, session: FixSession, fields: Fields, shape: Sha
         return Unreadable(request, refusal)
 
 
-def _tell_status(market: MarketView, session: FixSession, fields: Fields) -> None:
+def _report_status(market: MarketView, session: FixSession, fields: Fields) -> None:
     owner, reports = session.record.id, session.reports
     asked = fields.get("11") or _name_by_order_id(market, owner, fields["37"])
     order = session.standing(asked, market.trace(owner, asked), market.now)
     if order is not None:
         latest = order.terms.client_order_id
         name, original = (asked, latest) if market.names_a_cancel(owner, asked) else (latest, asked)
-        tail = "" if latest == asked else f"41={original}\x01"
-        body = session.as_it_stands(reports.status(order, name, tail + reports.request_id(fields)), latest)
-        session.send("8", body, route=way_back(session.route, fields.items(), order.terms.handling.echo))
+        session.report_status(
+            fields, order, reports.status_request_id(fields), name, "" if latest == asked else original
+        )
     else:
         unknown = Refusal("unknown order: name it by its latest ClOrdID", Reason.UNKNOWN_ORDER)
-        named: Fields = {tag: fields[tag] for tag in ("11", "54", "55") if tag in fields}
-        session.shared.reports += 1
-        head = reports.status_head("8") + reports.request_id(fields)
-        session.answer(fields, "8", reports.unreadable(named, unknown, market.now, session.shared.reports, head))
+        body = reports.unknown_status(fields, unknown, market.now, session.shared.next_report())
+        session.send_report("8", body, routing_fields(fields))

@@ -22,13 +22,14 @@ from gateway.sessions.fix.inquiries.subscriptions.watches import (
     Turn,
     Watch,
 )
-from gateway.sessions.fix.routing import way_back
+from gateway.sessions.fix.routing import routing_fields
 from gateway.sessions.fix.session import FixSession
 from gateway.sessions.fix.versions import Version
 from gateway.sessions.registry import SessionRegistry
 from gateway.sessions.session import Session
 from gateway.sessions.subscription_requests import SubscriptionRequest, SubscriptionRequestType, Unserved
-from gateway.sessions.tags.instructions import SERIES_TAGS, read_symbol
+from gateway.sessions.tags.symbols import read_symbol
+from gateway.sessions.tags.table import SERIES_TAGS
 
 Listeners = Mapping[type[e.Event], Callable[[Any], None]]
 Source = SymbolMarketData | Phases
@@ -82,7 +83,9 @@ class Subscriptions:
     def take(self, session: Session, interest: SubscriptionRequest) -> None:
         if session.connection is None:  # a fault has cut it since it asked
             return
-        subscriber = _Subscriber(fix := cast(FixSession, session), way_back(fix.route, interest.request.items()))
+        subscriber = _Subscriber(
+            fix := cast(FixSession, session), fix.routes.of_answer(routing_fields(interest.request))
+        )
         key, requests = (interest.message_type, interest.id), self._requests.get(session, {})
         try:
             if interest.mode is SubscriptionRequestType.UNSUBSCRIBE:
