@@ -46,7 +46,7 @@ _SESSION_KINDS: Kinds = {
 
 
 class Publisher(Protocol):
-    def checkpoint(self) -> Callable[[], bool]:
+    def sent_check(self) -> Callable[[], bool]:
         """A test of whether all that is stored now has been sent."""
 
 
@@ -113,7 +113,7 @@ class Exchange:
                 self.sessions.detach(session, "the exchange restarted")
 
     def _start_first_day(self, start: datetime.time) -> Script[int]:
-        """Returns the time to jump to."""
+        """Start the first day. Returns the time to jump to."""
         day = self.market.day
         time = day.midnight + since_midnight(start)
         yield StartDay(day, warm_up_start(day, time) if self.has_market else time)
@@ -135,8 +135,8 @@ class Exchange:
             await self.clock.jump(await self.queue.run(start_over()))
 
     async def drained(self) -> None:
-        """Until every publisher has sent what is stored now, but for subscribers that are not reading."""
-        waiting = [publisher.checkpoint() for publisher in self.publishers]
+        """Wait until every publisher has sent what is stored now, but for subscribers that are not reading."""
+        waiting = [publisher.sent_check() for publisher in self.publishers]
         turns = itertools.count()
         while waiting := [reached for reached in waiting if not reached()]:
             await asyncio.sleep(0 if next(turns) < 3 else 0.001)

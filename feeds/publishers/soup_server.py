@@ -30,7 +30,7 @@ class SoupServer(TcpServer):
         self._feed = feed
         self._subscriptions: set[_Subscription] = set()
 
-    def checkpoint(self) -> Callable[[], bool]:
+    def sent_check(self) -> Callable[[], bool]:
         goals = [(subscription, subscription.session.stream.stored) for subscription in self._subscriptions]
         return lambda: not any(subscription.behind(last) for subscription, last in goals)
 

@@ -87,7 +87,7 @@ class UdpPublisher:
         session = self._session
         return self._next <= session.stream.stored or session is not self._feed.current or bool(self._unsequenced)
 
-    def checkpoint(self) -> Callable[[], bool]:
+    def sent_check(self) -> Callable[[], bool]:
         session = self._feed.current
         last = session.stream.stored
         return lambda: not self._behind() or (self._session is session and self._next > last and not self._unsequenced)

@@ -56,7 +56,7 @@ class Applier:
         self._outputs.write_reports([event], reply)
 
     def apply(self, command: Command, reply: Reply = NO_REPLY) -> list[Event]:
-        """Raises `Refusal`, with nothing changed, for an operator's command that makes no sense now."""
+        """Apply a command and write its reports. Raises `Refusal`, with nothing changed, if it makes no sense now."""
         if self._unreported:
             self.write_reports()
         try:
@@ -72,7 +72,7 @@ class Applier:
         return events
 
     def next_batch(self) -> None:
-        """The open batch is committed."""
+        """Open a new batch, now that the last is committed."""
         self.commands, self.events = [], []
         self._engine.ledger.touched.clear()
 

@@ -90,20 +90,20 @@ class Committer:
             self._outputs.sessions.drop_all(problem)
 
     def before_day(self, date: datetime.date) -> None:
-        """A day begins a batch of its own. After a reset it shares one, so that the old journal goes with it."""
+        """Give a new day a batch of its own. After a reset it shares one, so that the old journal goes with it."""
         if (self._replacing or self.commit()) and self._writer is not None:
             self._writer.begin_day(date, self._replacing)
         self._sweep()
 
     def _sweep(self) -> None:
-        """Old routers and closed connections are cycles that hold whole streams, and the collector seldom runs."""
+        """Collect cycles, such as old routers and closed connections. They hold whole streams."""
         work = self.totals.commands + self.totals.batches
         if work >= self._sweep_at:
             self._sweep_at = work + SWEEP_AFTER
             gc.collect()
 
     def start_over(self, command: Reset) -> None:
-        """The old journal goes in the same commit that stores the new day."""
+        """Reset the exchange. The old journal goes in the same commit that stores the new day."""
         self._outputs.sessions.log_out_all("the exchange was reset", wait=False)
         if not self.commit():  # or the old day's last commands would be stored as the new day's first
             raise Refusal(f"nothing was reset: {self._queue.problem}")

@@ -56,5 +56,5 @@ class DayTotals:
 
 
 def _time(stream: Stream, number: int) -> int:
-    """What is no longer kept is older than today."""
+    """The time of a stored record. One that is no longer kept is older than today."""
     return next((decode_report(message).time for message in stream.read(number, 1)), -1)

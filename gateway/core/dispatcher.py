@@ -29,7 +29,7 @@ class Dispatcher:
         sessions.on_disconnect.append(self._cancel_on_disconnect)
 
     def serve(self, inbound: InboundBatch) -> None:
-        """New Orders that follow each other are a run: they share their checks, and their reports wait for its end."""
+        """Serve a read's requests. New Orders in a row share their checks, and their reports wait for the last."""
         if inbound.sender.ended:
             return
         session, gate = self._sessions.by_id.get(inbound.sender.owner), self._gate
@@ -76,7 +76,7 @@ class Dispatcher:
                 request.if_seen()
 
     def _cancel_many(self, session: Session, request: MassCancel) -> None:
-        """A mass cancel is one message, and like any cancel is never over the rate limit. No hold stops it."""
+        """Carry out a mass cancel. It counts as one message, is never over the rate limit, and meets no hold."""
         session.count_message()
         if (command := request.scope()) is None:
             return
@@ -100,7 +100,7 @@ class Dispatcher:
         return events
 
     def _cancel_on_halt(self, symbol: str | None) -> None:
-        """These commands are stored in the batch that holds the halt, so a restart finds both or neither."""
+        """Cancel on halt, in the batch that holds the halt, so that a restart finds both or neither."""
         for session in self._sessions:
             if session.policy.cancel_on_halt:
                 self.apply(CancelAll(session.record.id, "cancel on halt", False, symbol))

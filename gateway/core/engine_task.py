@@ -57,7 +57,7 @@ class EngineTask:
         self._finishing = True
 
     async def _retry(self) -> None:
-        """While the journal cannot be written, the queue is still answered."""
+        """Try the journal again, and meanwhile answer the queue."""
         try:
             async with asyncio.timeout(RETRY_S):
                 item = await self._queue.take()

@@ -64,7 +64,7 @@ class JournalWriter:
         self.store.prune(self._settings.keep_days)
 
     def _snapshot_interval(self) -> int:
-        """Every snapshot pays for all the open orders, so a wait in proportion keeps the cost of a command flat."""
+        """The commands between snapshots. Each pays for all the open orders, so the wait grows with them."""
         return max(self._settings.snapshot_commands, self._market.count_open() // 4)
 
     def is_snapshot_due(self) -> bool:

@@ -15,7 +15,7 @@ class ModifyLimit:
         self._market, self._counts = market, counts
 
     def count(self, _: Session, request: Replace) -> Replace:
-        """Raises `Refusal` for one too many. A request that names no open order is the engine's to answer."""
+        """Count a Modify, and raise `Refusal` for one too many. One that names no open order is left to the engine."""
         order = self._market.find_open(request.owner, request.original_id)
         if order is None:
             return request

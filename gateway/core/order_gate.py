@@ -92,7 +92,7 @@ class OrderGate:
         checks: Iterable[Check],
         pending: Mapping[str, Pending] | None = None,
     ) -> list[e.Event]:
-        """Returns a cancel's or a replace's events. A New Order's reports wait for `Applier.write_reports`."""
+        """Check a request and apply it. Returns its events, but for a New Order, whose reports wait for its run."""
         try:
             for check in checks:
                 if (passed := check(session, request)) is None:
@@ -108,13 +108,13 @@ class OrderGate:
         return self._applier.apply(request, reply)
 
     def resume(self, session: Session, request: OrderRequest, pending: Mapping[str, Pending] | None) -> list[e.Event]:
-        """A held request goes on from the check after the hold."""
+        """Send a held request on, from the check after the hold."""
         events = self.submit(session, request, self.checks(session, type(request), released=True), pending)
         self._applier.write_reports()
         return events
 
     def prepare(self, terms: Terms) -> Terms:
-        """An order of the API has no session, and so no account. Raises `Refusal`."""
+        """Pass an order of the API, which has no session or account, through its checks. Raises `Refusal`."""
         for check in self._for_the_api:
             terms = cast(Terms, check(None, terms))
         return terms
@@ -180,7 +180,7 @@ class OrderGate:
         return request
 
     def _check_claims(self, session: Session, request: Cancel | Replace) -> Cancel | Replace:
-        """A held request is compared with its order only now, when it would take effect."""
+        """Compare a request with its order. For a held one, that is when it would take effect."""
         order, plain = named_order(self._market, request), session.record.protocol == "fix_plain"
         if order is not None and (text := contradiction(self._market, request, order, plain)):
             raise Refusal(text)

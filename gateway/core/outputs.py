@@ -19,12 +19,12 @@ Handler = Callable[[Any], None]
 
 
 class Outputs:
-    """What is written here waits, numbered but unsent, until it is stored and released."""
+    """A batch's output waits here, numbered but unsent, until it is stored and released."""
 
     def __init__(self, state: ExchangeState, market: MarketView, streams: Streams, sessions: SessionRegistry) -> None:
         self.sessions, self._streams, self._shared = sessions, streams, sessions.shared
-        origin, today = state.origin, (market.day, state.run, market.day_ended)
-        self.feeds = MarketData(origin.unit_starts, streams.open_feed, *today, origin.wire, origin.first_sequence)
+        origin, day = state.origin, (market.day, state.run, market.day_ended)
+        self.feeds = MarketData(origin.unit_starts, streams.open_feed, *day, origin.wire, origin.first_sequence)
         self.handlers: dict[type[e.Event], Handler] = {}
         self.tables = state.tables
         self._unpublished: list[e.Event] = []

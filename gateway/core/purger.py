@@ -62,7 +62,7 @@ class Purger:
         return count + 1
 
     def _cancel(self, sender: Session, owners: list[Session], purge: Purge) -> int:
-        """The orders go in one command, so that none trades as the others go. The engine spares what is locked in."""
+        """Cancel a purge's orders in one command, so that none trades as the others go. Those locked in are spared."""
         orders = ((owner, order) for owner in owners for order in self._market.orders(owner.record.id))
         chosen = tuple(order.id for owner, order in orders if _covers(purge.scope, owner, order.terms))
         if not chosen:

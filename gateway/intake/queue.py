@@ -12,7 +12,7 @@ QueueItem = InboundBatch | ScriptRequest
 
 
 class RequestQueue:
-    """When it is full, senders wait in a line, and nobody passes them."""
+    """The engine task's queue. When it is full, senders wait in a line, and nobody passes them."""
 
     def __init__(self, size: int) -> None:
         self.problem: str | None = None  # why nothing can be stored
@@ -31,7 +31,7 @@ class RequestQueue:
         return "the exchange is stopping" if self.stopping else self.problem
 
     def put(self, item: QueueItem) -> bool:
-        """Returns False if the item has to wait for room. Its sender must then read no more until it is served."""
+        """Queue an item. Returns False if it has to wait for room; its sender must then read no more until served."""
         if not self._line:
             try:
                 self._queue.put_nowait(item)
@@ -47,7 +47,7 @@ class RequestQueue:
             self._queue.put_nowait(self._line.popleft())
 
     async def run(self, script: Script[T]) -> T:
-        """Returns what the script returns, once its batch is stored and let out."""
+        """Run a script. Returns what it returns, once its batch is stored and let out."""
         outcome: asyncio.Future[T] = asyncio.get_running_loop().create_future()
         self.put(ScriptRequest(script, outcome))
         return await outcome
@@ -57,7 +57,7 @@ class RequestQueue:
         return await self.run(_without_commands(step))
 
     async def caught_up(self) -> None:
-        """Until all that was asked so far is done, and market time is up to date."""
+        """Wait until all that was asked so far is done, and market time is up to date."""
         await self.call(lambda: None)
 
 

@@ -39,7 +39,7 @@ class Unreadable(NamedTuple):
 
 
 class MassCancel(NamedTuple):
-    """`scope` makes the command when its turn comes, or answers and returns None. `report` precedes the cancels."""
+    """A mass cancel. `scope` makes its command, or answers and returns None. `report` precedes the cancels."""
 
     scope: Callable[[], CancelAll | None]
     report: Callable[[int, int], None]  # how many orders it ends, and how many it cannot
@@ -47,7 +47,7 @@ class MassCancel(NamedTuple):
 
 
 class PurgeScope(NamedTuple):
-    """Which of a firm's orders. An empty field narrows nothing."""
+    """Which of a firm's orders a purge covers. An empty field narrows nothing."""
 
     mpid: str = ""
     symbol: str = ""
@@ -87,14 +87,14 @@ class Sender(Protocol):
         """Whether the connection is over. What it still has on the queue then counts as never received."""
 
     def served(self) -> None:
-        """One of its deliveries has been dealt with."""
+        """One of the sender's inbound batches has been dealt with."""
 
     def fail(self) -> None:
-        """One of its steps has raised the exception that is now being handled."""
+        """One of the sender's steps has raised the exception that is now being handled."""
 
 
 class InboundBatch(Struct):
-    """The requests in one read of a socket. They are stored in one transaction, with their sequence numbers."""
+    """The requests in one read of a socket. They are stored in one commit, with their sequence numbers."""
 
     sender: Sender
     requests: list[Request]

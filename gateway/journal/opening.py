@@ -99,7 +99,7 @@ def open_journal(settings: Settings, origin: Origin, fresh: bool) -> Iterator[Op
     try:
         if fresh:
             check_edition(settings, origin.rules.edition)  # before the stored day is set aside
-        _make_way(folder, fresh)
+        _set_aside(folder, fresh)
         store = Store(folder, settings.journal.survive_power_loss)
         with reading(folder.journal):
             state, take_over = _stored_state(store)
@@ -118,7 +118,7 @@ def open_journal(settings: Settings, origin: Origin, fresh: bool) -> Iterator[Op
         folder.release()
 
 
-def _make_way(folder: Folder, fresh: bool) -> None:
+def _set_aside(folder: Folder, fresh: bool) -> None:
     if folder.journal.exists():
         if fresh and (aside := folder.set_aside()):
             log.info("the stored day was set aside", resume_with=f"--data-dir {shlex.quote(str(aside))}")

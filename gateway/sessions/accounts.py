@@ -46,7 +46,7 @@ class Policy(Struct, frozen=True, cache_hash=True):
 
 
 def find_account(settings: Settings, name: str, sub_id: str) -> Account | None:
-    """With no accounts in the settings, everybody has one."""
+    """The account that a login names. With no accounts in the settings, everybody has one."""
     if not settings.accounts:
         return Account(name, covers=("*",))
     named = {account.sub_id: account for account in settings.accounts if account.name == name}
@@ -58,7 +58,7 @@ def password_fits(account: Account, password: str) -> bool:
 
 
 def admits_subscriber(settings: Settings, username: str, password: str) -> bool:
-    """Feed logins have short fields and, as in SOUP, no letter case."""
+    """Whether a feed login fits an account. Feed logins have short fields and, as in SOUP, no letter case."""
     return not settings.accounts or any(
         username.upper() in (account.name[:4].upper(), account.name[:6].upper())
         and password_fits(
@@ -95,5 +95,5 @@ def policy_of(settings: Settings, rules: Rules, wire: Wire, name: str, sub_id: s
 
 
 def attribution_of(mpid: str) -> str:
-    """Four letters for the feeds, even where the MPID is only a CompID."""
+    """An MPID as four letters for the feeds, even where it is only a CompID."""
     return re.sub("[^A-Z]", "", mpid.upper())[:4].ljust(4, "X")

@@ -25,8 +25,8 @@ _TURN_BYTES = 16_384  # what one client may have handled before the others get t
 
 
 class Subscribable(Protocol):
-    def take(self, session: Session, interest: SubscriptionRequest) -> None:
-        """Answer it, and begin or end a subscription. Only the engine task may call this."""
+    def take(self, session: Session, subscription: SubscriptionRequest) -> None:
+        """Answer a request, and begin or end its subscription. Only the engine task may call this."""
 
 
 class PortContext(NamedTuple):
@@ -45,18 +45,18 @@ class Acceptor(Protocol):
     """A protocol's state machine. It has no socket and no timer."""
 
     def receive(self, data: bytes) -> Iterator[SessionStep]:
-        """Yields a step, such as a logon, that must be done before the rest can be read."""
+        """Read bytes from the socket. Yields any step, such as a logon, that must be done before the rest is read."""
 
     def tick(self, seconds: float) -> None: ...
 
     def log_out(self, text: str, wait: bool, end_of_day: bool = False) -> None: ...
 
-    def last_words(self, text: str) -> bytes:
-        """What can be said when the connection is cut with no sequence number to spend."""
+    def final_message(self, text: str) -> bytes:
+        """The final message of a connection that is cut with no sequence number to spend."""
 
 
 class Connection(asyncio.Protocol):
-    """It has one read on the queue at a time, so a client that floods us gets no more turns than any other."""
+    """A client's socket. It has one read on the queue at a time, so a flood gets no more turns than others."""
 
     def __init__(self, port: PortContext, accept: Callable[["Connection"], Acceptor]) -> None:
         self.port = port
@@ -65,7 +65,7 @@ class Connection(asyncio.Protocol):
         self.next_incoming = 1  # ahead of the session's stored number by what is on the queue
         self.closing = False  # nothing more is read
         self.ended = False  # and nothing more is done
-        self.requests: list[Request] = []  # the delivery that is being put together
+        self.requests: list[Request] = []  # the inbound batch that is being put together
         self.acceptor = accept(self)
         self._gathering = self._paused = self._client_done = False
         self._unread = b""
@@ -78,7 +78,7 @@ class Connection(asyncio.Protocol):
         self.outbox = Outbox(self._transport, port.sessions.shared.unreleased, limits.output_bytes, self.abort)
         self.peer = peer_of(transport)
         if len(port.connections) >= limits.connections:
-            self.refuse("", f"the port has its limit of {limits.connections} connections", self.acceptor.last_words)
+            self.refuse("", f"the port has its limit of {limits.connections} connections", self.acceptor.final_message)
         port.connections.add(self)
 
     def connection_lost(self, error: Exception | None) -> None:
@@ -87,7 +87,7 @@ class Connection(asyncio.Protocol):
         self._gather(partial(self.close, "the client closed the connection"))
 
     def eof_received(self) -> bool:
-        """All that the client has sent is still done and answered."""
+        """The client has closed its side. All that it has sent is still done and answered."""
         self._client_done = True
         if not self._paused:
             self._gather(partial(self.close, "the client closed the connection"))
@@ -113,7 +113,7 @@ class Connection(asyncio.Protocol):
             self._read(self.acceptor.receive(data))
 
     def _read(self, reading: Iterator[SessionStep]) -> None:
-        self.port.sessions.shared.wall.glance()
+        self.port.sessions.shared.wall.read_now()
         self._gathering = True
         try:
             if (step := next(reading, None)) is not None:
@@ -160,14 +160,14 @@ class Connection(asyncio.Protocol):
             self._transport.pause_reading()
 
     def in_turn(self, step: Callable[P, object], *arguments: P.args, **options: P.kwargs) -> None:
-        """Do it after all that this connection has asked for so far: at once, if the engine task is the caller."""
+        """Run a step after all that this connection has asked for so far: at once, if the engine task calls."""
         if self._gathering:
             self.requests.append(partial(step, *arguments, **options))
         else:
             step(*arguments, **options)
 
     def count_received(self) -> None:
-        """The number goes behind what its messages asked for, so it is never stored before their effect."""
+        """Queue the next incoming number behind its messages' requests, so it is never stored before their effect."""
         if self.session is None:
             return
         if self._gathering:
@@ -203,7 +203,7 @@ class Connection(asyncio.Protocol):
         self._transport.close()
 
     def close(self, why: str) -> None:
-        """After everything that has been asked for and sent so far."""
+        """Close the connection after everything that has been asked for and sent so far."""
         if not self.ended:
             self.closing = True
             self.in_turn(self.outbox.close)
@@ -214,11 +214,11 @@ class Connection(asyncio.Protocol):
         self.close("an internal error; the exchange's log has the details")
 
     def abort(self, why: str, silently: bool = False) -> None:
-        """Now. What has not left is recovered by resend or replay."""
+        """Cut the connection now. What has not left is recovered by resend or replay."""
         log.warning("connection cut", port=self.port.key, peer=self.peer, cause=why)
         self.outbox.discard()
         if not (silently or self._transport.is_closing() or self._transport.get_write_buffer_size()):
-            self._transport.write(self.acceptor.last_words(why))
+            self._transport.write(self.acceptor.final_message(why))
         self._end(why)
         self._transport.abort()
 

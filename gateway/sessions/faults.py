@@ -44,7 +44,7 @@ class _Active:
 
 
 class Faults:
-    """`active` is empty unless a user has asked for trouble, and that is all that the order path looks at."""
+    """The faults in force. The order path looks only at `active`, which is empty unless a user has asked for one."""
 
     def __init__(self, seed: int) -> None:
         self.active: list[_Active] = []
@@ -89,7 +89,7 @@ class Faults:
                     yield active
 
     def outgoing(self, session: Target, message: bytes, sequenced: bool) -> list[bytes | float]:
-        """What goes on the wire instead. A number is a monotonic time that the rest must wait for."""
+        """What goes on the wire in place of a message. A number is a monotonic time that the rest must wait for."""
         out: list[bytes | float] = [message]
         numbered = ("skip_sequence", "repeat_sequence", "garble") if sequenced else ()
         for active in self._strikes(session.names, "silence", "delay", *numbered):
@@ -116,7 +116,7 @@ class Faults:
                 raise Refusal(f"throttled to {fault.rate} orders a second", Reason.RATE_EXCEEDED)
 
     def packets(self, feed: str, packets: list[bytes]) -> list[bytes]:
-        """Heartbeats are left alone: they are how a subscriber learns of a loss."""
+        """The packets that are sent in place of these. Heartbeats are spared, since they tell of a loss."""
         if not self.active and feed not in self._held:
             return packets
         out: list[bytes] = []

@@ -18,7 +18,7 @@ class Outbox:
     def __init__(
         self, transport: asyncio.Transport, unreleased: list["Outbox"], limit_bytes: int, abort: Callable[[str], None]
     ) -> None:
-        """It joins `unreleased` when it has something that waits for the commit."""
+        """An outbox joins `unreleased` when it has something that waits for the commit."""
         self._transport, self._unreleased, self._limit_bytes, self._abort = transport, unreleased, limit_bytes, abort
         self._loop = asyncio.get_running_loop()
         self._unstored: list[Outgoing] = []
@@ -38,7 +38,7 @@ class Outbox:
         self._simple = False
 
     def close(self) -> None:
-        """After everything that has been sent so far."""
+        """Close the connection after everything that has been sent so far."""
         self.send(b"")
         self._closing = True
         wind_down(self._transport)
@@ -48,7 +48,7 @@ class Outbox:
         return bool(self._backlog) and not isinstance(self._backlog[0], float)
 
     def is_backed_up(self) -> bool:
-        """Whether more would only wait."""
+        """Whether another message would only wait behind those that the client has not read."""
         return self._paused or bool(self._backlog)
 
     def discard(self) -> None:
@@ -56,7 +56,7 @@ class Outbox:
         self._backlog.clear()
 
     def release(self) -> None:
-        """The batch is stored."""
+        """Let out what waited for the batch, which is now stored."""
         items: list[Any] = self._unstored
         simple, self._unstored, self._simple = self._simple, [], True
         if self._transport.is_closing():

@@ -50,7 +50,7 @@ class SessionRegistry:
         return session
 
     def named(self, name: str) -> list[Session]:
-        """By id or by name."""
+        """The session that has this id or name."""
         found = [session for session in self if name in (session.record.id, session.name)]
         found = found or [session for session in self if name == session.record.name]
         if not found:
@@ -89,7 +89,7 @@ class SessionRegistry:
                 session.connection.abort(text)
 
     def end_of_day(self) -> None:
-        """As on the real exchange, but for strict accounts only."""
+        """End the sessions' day as the real exchange does, but for strict accounts only."""
         for session in self:
             if session.policy.strict:
                 if session.connection is not None:

@@ -67,7 +67,7 @@ class SessionContext:
 
 
 class Session(ABC):
-    """Every sequenced message takes its number here, in the batch that stores it. Only the engine task writes."""
+    """A session numbers every sequenced message, in the batch that stores it. Only the engine task writes to it."""
 
     has_pending_reports = False
 
@@ -127,7 +127,7 @@ class Session(ABC):
         self._open_streams()
 
     def emit(self, stream: Stream | None, message: bytes, spared: bool = False) -> None:
-        """With no stream, the message is unsequenced. Faults leave a `spared` one alone."""
+        """Send a message, which is unsequenced if it has no stream. Faults leave a `spared` one alone."""
         shared = self.shared
         if stream is not None:
             stream.pending.append(message)
@@ -157,7 +157,7 @@ class Session(ABC):
         self.connection.outbox.send(b"".join(messages))
 
     def transmit(self, message: bytes, sequenced: bool = False) -> None:
-        """Send it as the injected faults would have it, with no entry in the log."""
+        """Send a message as the injected faults would have it, with no entry in the log."""
         if self.connection is not None:
             for item in self.shared.faults.outgoing(self, message, sequenced):
                 self.connection.outbox.send_later(item)
@@ -169,8 +169,8 @@ class Session(ABC):
     def note(self, text: str) -> None:
         self.observe("note", text.encode())
 
-    def record_unread(self, now: int, fields: FieldMap, refusal: Refusal) -> None:
-        """An order that was refused before it had terms still has its place in the history."""
+    def record_unreadable(self, now: int, fields: FieldMap, refusal: Refusal) -> None:
+        """Give an order that was refused before it had terms its place in the history."""
         self.touch()
         self.shared.record_ending(unread(now, self.record.id, fields, refusal))
 
@@ -186,7 +186,7 @@ class Session(ABC):
 
     @abstractmethod
     def report(self, run: Run, source: "Session | None", reply: Reply) -> None:
-        """`source` is the session of the orders' owner, which for a drop copy is another."""
+        """Send a run of reports. `source` is the session of the orders' owner, which for a drop copy is another."""
 
     @abstractmethod
     def cancel_rejected(self, event: e.CancelRejected, reply: Reply) -> None: ...
@@ -202,5 +202,5 @@ class Session(ABC):
 
 
 def session_id(protocol: str, *parts: str) -> str:
-    """Also the owner of the session's orders."""
+    """A session's id, which is also the owner of its orders."""
     return ":".join([protocol, *(quote(part, safe=".") for part in parts)]).rstrip(":")

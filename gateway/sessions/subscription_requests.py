@@ -27,11 +27,11 @@ class SubscriptionRequest(NamedTuple):
     mode: SubscriptionRequestType
     request: Mapping[str, str]
     instruments: tuple[Mapping[str, str], ...] = ()  # each as the tags that name it
-    lens: MarketDataScope = MarketDataScope()
+    scope: MarketDataScope = MarketDataScope()
 
 
-class Unserved(Exception):
-    """`code` is MDReqRejReason (281), if one fits."""
+class SubscriptionRefused(Exception):
+    """Why a subscription is refused. `code` is MDReqRejReason (281), if one fits."""
 
     def __init__(self, code: str, text: str) -> None:
         self.code, self.text = code, text

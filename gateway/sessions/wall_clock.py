@@ -13,7 +13,7 @@ class WallClock:
         self.sending_time = ""  # with the most decimals that the wire has, of which each session takes its share
         self.read()
 
-    def glance(self) -> None:
+    def read_now(self) -> None:
         """Read the time but leave SendingTime, which is enough for a socket's reader."""
         self.now = time.time_ns() // 1000
 

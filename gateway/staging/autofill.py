@@ -20,7 +20,7 @@ def autofill_rules(settings: Settings, tables: Tables) -> RuleList[AutofillRule]
 
 
 def with_autofill(rules: RuleList[AutofillRule], session: Session | None, terms: Terms) -> Terms:
-    """The API's orders, which have no session, build the book for a test. So only a rule that names them fills them."""
+    """An order with its rule's autofill. The API's orders build a test's book, so only a rule that names them fits."""
     fitting = rules.fitting((API_OWNER,) if session is None else session.names, terms.symbol)
     rule = next((rule for _, rule in fitting if rule.session is not None or session is not None), None)
     if rule is None or not rule.percent or terms.handling.auction_only:

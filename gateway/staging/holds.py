@@ -62,7 +62,7 @@ class Gate(Protocol):
 
 
 class Holds:
-    """`rules.in_force` and `lines` are empty unless a user has asked for a hold. The order path looks no further."""
+    """The held requests. `rules.in_force` and `lines` are empty unless a user has asked for a hold."""
 
     def __init__(self, market: MarketView, sessions: SessionRegistry, gate: Gate, tables: Tables) -> None:
         self._market, self._sessions, self._gate = market, sessions, gate
@@ -109,7 +109,7 @@ class Holds:
     # Arriving
 
     def stops(self, session: Session, request: OrderRequest) -> bool:
-        """Whether a request is held, as one always is behind another about its order. Raises `Refusal` at a limit."""
+        """Hold a request if a rule fits, or if another about its order is held. Raises `Refusal` at a limit."""
         name, symbol = self._subject(request)
         line = self.lines.get((request.owner, name), [])
         name, symbol = (line[0].order, line[0].symbol) if line else (name, symbol)
@@ -133,7 +133,7 @@ class Holds:
         return True
 
     def _subject(self, request: OrderRequest) -> tuple[str, str]:
-        """The client order id and the symbol of the order that it is about."""
+        """The client order id and the symbol of the order that a request is about."""
         if isinstance(request, Terms):
             return request.client_order_id, request.symbol
         order = named_order(self._market, request)
@@ -194,7 +194,7 @@ class Holds:
             self._send_on(held)
 
     def reject_orders_of(self, session: Session, text: str, auction_orders: bool) -> None:
-        """An order that cancel on disconnect would cancel never reaches the book."""
+        """Reject the held orders that cancel on disconnect would cancel, so that they never reach the book."""
         for held in list(self._by_id.values()):
             request = held.request
             doomed = isinstance(request, Terms) and (auction_orders or not request.handling.auction_only)
@@ -202,11 +202,11 @@ class Holds:
                 self.reject(held, Reason.ADMINISTRATIVE, text)
 
     def orders_that(self, fit: Callable[[Terms], bool]) -> list[HeldRequest]:
-        """Of the held requests, only new orders."""
+        """The held New Orders that fit."""
         return [held for held in self._by_id.values() if isinstance(held.request, Terms) and fit(held.request)]
 
     def reject_together(self, doomed: list[HeldRequest], reason: Reason, text: str) -> None:
-        """No line moves up before all have gone, or one of them might reach the engine."""
+        """Reject several requests before any line moves up, or one of them might reach the engine."""
         for held in doomed:
             self._refuse(held, reason, text)
         for held in doomed:
@@ -240,7 +240,7 @@ class Holds:
                 self._refuse(line[0], *line[0].rejection)
 
     def _send_on(self, held: HeldRequest) -> OrderKey:
-        """Returns the key of the rest of its line, since an accepted replace renames the order."""
+        """Release a request. Returns the key of the rest of its line, since an accepted replace renames the order."""
         request, rest = self._dequeue(held)
         session = self._session(held)
         still = session.pending.get(held.order)  # what is pending behind a replace outranks its report too
@@ -263,7 +263,7 @@ class Holds:
         self._gate.reject(self._session(held), request, Refusal(text, reason), behind_pending)
 
     def _dequeue(self, held: HeldRequest) -> tuple[OrderRequest, list[HeldRequest]]:
-        """Returns the request as it would be written now, and the rest of its line."""
+        """Take a request out of its line. Returns it as it would be written now, and the rest of the line."""
         request = held.request
         line = self.lines[request.owner, held.order]
         self._unindex(line)

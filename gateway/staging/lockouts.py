@@ -20,7 +20,7 @@ class Lockouts:
         ]
 
     def impose(self, firm: str, scope: PurgeScope) -> None:
-        """Each risk group has a lockout of its own, since a reset names only one."""
+        """Lock a purge's scope out. Each risk group has a lockout of its own, since a reset names only one."""
         asked = (
             Lockout(firm, scope.mpid, scope.symbol, group, scope.unit) for group in sorted(scope.risk_groups or [0])
         )

@@ -17,6 +17,7 @@ class StoredState:
     def __init__(self, engine):
         self.engine, self.state = engine, as_stored(capture(engine), EngineState)
         self._collector = ChangeCollector(engine)
+        engine.ledger.touched.clear()
 
     def commit(self):
         """The folded state must equal the engine's own, in every field."""

@@ -91,7 +91,7 @@ class BoeAcceptor:
         self._too_early = None
 
     def read_request(self, message: bytes, refusal: Refusal | None) -> Request:
-        """Raises `WireError` for a malformed message. With a `refusal`, the request is only rejected."""
+        """Read an order message, or raise `WireError`. With a `refusal`, the request is only rejected."""
         return requests.read_request(self._port.market, self._session, message, refusal)
 
     def _on_message(self, message: bytes) -> None:
@@ -123,7 +123,7 @@ class BoeAcceptor:
         # What is still on the queue will not be done, so the Logout must not count it.
         self._end("E" if end_of_day else "A", text, self._session.record.next_incoming)
 
-    def last_words(self, text: str) -> bytes:
+    def final_message(self, text: str) -> bytes:
         if self._connection.session is None:
             return _refusal("D", text)
         # What the open batch holds is not stored, so it must not be claimed.

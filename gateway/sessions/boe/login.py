@@ -11,7 +11,7 @@ from gateway.sessions.connection import PortContext
 
 
 def _mask(first_bytes: str, later: Mapping[int, int] | None = None) -> int:
-    """The `later` bytes are counted from 1."""
+    """A mask of return bitfields, whose `later` bytes are counted from 1."""
     first = int.from_bytes(bytes.fromhex(first_bytes), "little")
     return first | sum(bits << 8 * (byte - 1) for byte, bits in (later or {}).items())
 

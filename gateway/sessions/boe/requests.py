@@ -49,7 +49,7 @@ def _positions(layout: Layout) -> _Positions:
 
 
 def _tags(fields: Mapping[str, Value]) -> dict[str, str]:
-    """A field of zeros is absent."""
+    """A message's optional fields as FIX tags. A field of zeros is absent."""
     try:
         return {FIELDS[name].tag: FIELDS[name].to_fix(value) for name, value in fields.items() if value}
     except (ValueError, OverflowError):
@@ -67,7 +67,7 @@ def _handling(names: tuple[str, ...], values: tuple[bytes | int, ...], policy: P
 
 
 def read_request(market: MarketView, session: BoeSession, message: bytes, refusal: Refusal | None = None) -> Request:
-    """Raises `WireError` for a malformed message. With a `refusal`, the request is only rejected."""
+    """Read an order message, or raise `WireError`. With a `refusal`, the request is only rejected."""
     code, layout = message[4], None
     try:
         try:
@@ -96,7 +96,7 @@ def _reject(
     session.reject(code, market.now, name, refusal, echo)
     if code is Type.ORDER_REJECTED:
         sent = _tags({key: value for key, value in echo.items() if key != "ExpireTime"})
-        session.record_unread(market.now, sent | {"11": name}, refusal)
+        session.record_unreadable(market.now, sent | {"11": name}, refusal)
 
 
 def _terms(market: MarketView, session: BoeSession, layout: Layout, values: tuple[Any, ...]) -> Terms:

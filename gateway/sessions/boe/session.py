@@ -88,13 +88,13 @@ def _whole_microseconds(time: int) -> int:
 
 
 def _true_nanoseconds(time: int) -> int:
-    """The engine counts microseconds. The last digits follow from them, so times keep their ties and their order."""
+    """The engine's microseconds as nanoseconds. The last digits follow from them, so times keep ties and order."""
     return time * 1000 + time * 613 % 997 + 1
 
 
 @lru_cache(maxsize=4096)
 def _instruction_fields(handling: Handling) -> dict[str, bytes | int]:
-    """Fields that the client did not send come back with their effective defaults."""
+    """An order's instructions as return fields. Those that the client did not send have their effective defaults."""
     tags = _RETURNED_DEFAULTS | echoed(handling)
     return {
         name: boe.raw(name, field.from_fix(tags[field.tag]) if field.tag in tags else None)
@@ -115,7 +115,7 @@ class BoeSession(Session):
         self.choose_return_fields(record.return_bitfields)
 
     def choose_return_fields(self, bitfields: Mapping[int, bytes]) -> None:
-        """Each login chooses the optional fields of every response."""
+        """Take a login's choice of the optional fields of every response."""
         self.record.return_bitfields = {code: bits for code, bits in bitfields.items() if code in RESPONSES}
         self._layouts = {code: boe.layout(code, bitfields.get(code, b"")) for code in RESPONSES}
 
@@ -157,7 +157,7 @@ class BoeSession(Session):
         return [readers[name](event) if name in readers else known[name] for name in names]
 
     def _emit_on(self, unit: int, messages: list[bytes]) -> None:
-        """Unit 0 is unsequenced."""
+        """Send a message on a matching unit. Unit 0 is unsequenced."""
         if unit:
             self.emit_all(self.streams[unit - 1], messages)
         else:
@@ -165,7 +165,7 @@ class BoeSession(Session):
                 self.emit(None, message)
 
     def reject(self, code: Type, now: int, name: str, refusal: Refusal, echo: Mapping[str, Value]) -> None:
-        """The three rejects are unsequenced, and are never replayed."""
+        """Send one of the three rejects, which are unsequenced and never replayed."""
         fields = {**echo, "TransactionTime": self.nanoseconds(now), "ClOrdID": name}
         fields |= {"Reason": REASON_CODES[refusal.reason], "Text": refusal.text}
         self.emit(None, self._layouts[code].encode(0, 0, fields))

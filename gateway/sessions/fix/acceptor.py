@@ -20,14 +20,14 @@ from gateway.sessions.fix.requests.layouts import Layouts
 from gateway.sessions.fix.requests.reader import RequestReader, with_put_or_call
 from gateway.sessions.fix.routing import Routes
 from gateway.sessions.fix.session import FixSession
-from gateway.sessions.fix.shape import Fields, SessionReject, Shape, Why, read_number, shape_of
+from gateway.sessions.fix.shape import Fields, RejectReason, SessionReject, Shape, read_number, shape_of
 from gateway.sessions.fix.texts import text_field, too_low
 
 log = structlog.get_logger()
 
 _SESSION_TYPES = frozenset("012345A")
 _LOGOUT_WAIT_S = 2.0
-_LOGGED_COMPLAINTS = 20
+_LOGGED_WARNINGS = 20
 _MAX_GARBLED_IN_A_ROW = 1000
 _CURES = {
     "fix": "load our data dictionary (bzxsim files), or use the fix_plain port, which sends only standard tags",
@@ -53,7 +53,7 @@ class FixAcceptor:
         self._sent_before = 0
         self._tested = False
         self._logout_s: float | None = None  # since we sent Logout
-        self._complaints = self._garbled = 0
+        self._warnings = self._garbled = 0
         self._layouts: Layouts | None = None  # while it takes orders
         self._by_cfi = False
 
@@ -99,7 +99,7 @@ class FixAcceptor:
         return shape_of(tags, message_type, self._session.version.name)
 
     def read_request(self, fields: Fields, shape: Shape) -> Request:
-        """Raises `SessionReject` for a message that is not well formed."""
+        """Read an application message. Raises `SessionReject` for one that is not well formed."""
         if isinstance(fields, Inquiry) and takes(self._session, fields["35"]):
             return READERS[fields["35"]].read(self._port, self._session, fields)
         return self._reader.read(fields, shape)
@@ -117,12 +117,12 @@ class FixAcceptor:
         elif isinstance(error, fix.TooLong) or self._garbled >= _MAX_GARBLED_IN_A_ROW:
             self.log_out(str(error), wait=False)
         else:
-            self._complain("garbled message ignored", cause=str(error))
+            self._warn("garbled message ignored", cause=str(error))
 
-    def _complain(self, what: str, **details: str) -> None:
+    def _warn(self, what: str, **details: str) -> None:
         self._connection.in_turn(self._session.note, f"{what}: {'; '.join(details.values())}")
-        self._complaints += 1
-        if self._complaints <= _LOGGED_COMPLAINTS:
+        self._warnings += 1
+        if self._warnings <= _LOGGED_WARNINGS:
             log.warning(what, session=self._session.name, **details)
 
     # Logon
@@ -138,7 +138,7 @@ class FixAcceptor:
             logon = check_logon(self._port, fields)
             existing = self._port.sessions.by_id.get(logon.record.id)
             if existing is not None and existing.connection is not None:
-                cast(FixAcceptor, cast(Connection, existing.connection).acceptor).make_way()
+                cast(FixAcceptor, cast(Connection, existing.connection).acceptor).yield_session()
         except LogonRefused as refusal:
             farewell = refusal_message(self._port.key, fields, refusal.short)
             connection.refuse(name, refusal.text, lambda _: farewell)
@@ -164,8 +164,8 @@ class FixAcceptor:
         self._accept(logon, fields)
         connection.count_received()
 
-    def make_way(self) -> None:
-        """A new connection may take the session over only from one that has been logged out."""
+    def yield_session(self) -> None:
+        """Give the session up to a new connection. Raises `LogonRefused` unless this one has been logged out."""
         if self._logout_s is None:
             raise LogonRefused(
                 f"this session is already logged on, from {self._connection.peer}; use another SenderCompID",
@@ -232,7 +232,7 @@ class FixAcceptor:
             self._release_held()
 
     def _process(self, fields: Fields, shape: Shape, seen: bool = False) -> None:
-        """A message that has been `seen` is only checked."""
+        """Check a message and act on it. One that has been `seen` is only checked."""
         try:
             self._checks.validate(self._session, fields, shape)
             if seen:
@@ -243,15 +243,17 @@ class FixAcceptor:
                 self._connection.requests.append(self.read_request(fields, shape))
         except SessionReject as fault:
             self._reject(fields, fault, seen)
-            if fault.why is Why.SENDING_TIME:
+            if fault.why is RejectReason.SENDING_TIME:
                 self._log_out_for(fields, fault.text, fault.short, wait=True)
 
     def _reject(self, fields: Fields, fault: SessionReject, seen: bool = False) -> None:
         session = self._session
         self._answer(fields, "3", reject_body(session.version, fields, fault))
-        self._complain("message rejected", cause=fault.text)
+        self._warn("message rejected", cause=fault.text)
         if fields["35"] == "D" and not seen and self.takes_orders and session.record.protocol != "drop":
-            self._connection.in_turn(lambda: session.record_unread(self._port.market.now, fields, Refusal(fault.text)))
+            self._connection.in_turn(
+                lambda: session.record_unreadable(self._port.market.now, fields, Refusal(fault.text))
+            )
 
     # Gaps
 
@@ -263,14 +265,14 @@ class FixAcceptor:
             return
         gap.held.setdefault(sequence, message)
         if gap.is_new(expected):
-            self._ask("a gap in the client's numbers", ask)
+            self._report_gap("a gap in the client's numbers", ask)
 
-    def _ask(self, what: str, aloud: bool = True) -> None:
+    def _report_gap(self, what: str, aloud: bool = True) -> None:
         expected = self._connection.next_incoming
         self._gap.asked(expected)
         self._session.problem = self._gap.explain(expected)
         if aloud:
-            self._complain(what, cause=self._session.problem)
+            self._warn(what, cause=self._session.problem)
             self.request_resend(expected)
 
     def request_resend(self, first: int) -> None:
@@ -311,7 +313,9 @@ class FixAcceptor:
     def _on_resend_request(self, first: int, last: int) -> None:
         last = 0 if last == self._session.version.infinity else last
         if not 1 <= first <= (last or first):
-            raise SessionReject(Why.VALUE_INCORRECT, "7", f"Value is incorrect: {first} to {last} is not a range")
+            raise SessionReject(
+                RejectReason.VALUE_INCORRECT, "7", f"Value is incorrect: {first} to {last} is not a range"
+            )
         self._connection.in_turn(self._resend, first, last)
 
     def _resend(self, first: int, last: int) -> None:
@@ -319,13 +323,13 @@ class FixAcceptor:
         if first <= sent:
             self._connection.outbox.send_later(self._session.resend(first, min(last or sent, sent)))
         else:
-            self._complain("nothing to resend", cause=f"asked for {first} on, but the latest message is {sent}")
+            self._warn("nothing to resend", cause=f"asked for {first} on, but the latest message is {sent}")
 
     def _sequence_reset(self, new: int) -> None:
         connection = self._connection
         if new < connection.next_incoming:
             text = f"Value is incorrect: {tag_label(36)} cannot go back from {connection.next_incoming} to {new}"
-            raise SessionReject(Why.VALUE_INCORRECT, None, text, text.removeprefix("Value is incorrect: "))
+            raise SessionReject(RejectReason.VALUE_INCORRECT, None, text, text.removeprefix("Value is incorrect: "))
         connection.next_incoming = new
         self._gap.skip_to(new)
         if not self._gap.held:
@@ -337,12 +341,12 @@ class FixAcceptor:
             details["tag"] = tag_label(fields["371"][:9])
         if self._port.key in _CURES:
             details["cure"] = _CURES[self._port.key]
-        self._complain("THE CLIENT REJECTED ONE OF OUR MESSAGES", **details)
+        self._warn("THE CLIENT REJECTED ONE OF OUR MESSAGES", **details)
 
     # Logout and upkeep
 
     def _on_logout(self, fields: Fields, shape: Shape, due: bool) -> None:
-        """Once we have sent Logout, an order is not counted, so the client sends it again next time."""
+        """Take a Logout, or any message after ours. An order is not counted, so the client sends it again later."""
         kind = fields["35"]
         self._connection.next_incoming += due and kind in ("0", "1", "2", "5")
         if kind == "2":  # the standard lets a client fetch what it has missed before it confirms
@@ -362,7 +366,7 @@ class FixAcceptor:
         if not wait:
             self._connection.close(text)
 
-    def last_words(self, text: str) -> bytes:
+    def final_message(self, text: str) -> bytes:
         # A Logout would need a number that cannot be stored, and the client would count it.
         return b""
 
@@ -376,7 +380,7 @@ class FixAcceptor:
             if self._logout_s > _LOGOUT_WAIT_S:
                 self._connection.close("no answer to our Logout")
         elif self._gap.held and self._gap.is_overdue(self._connection.next_incoming, seconds):
-            self._ask("no answer to our Resend Request, so we ask again")
+            self._report_gap("no answer to our Resend Request, so we ask again")
         elif not self._heartbeat_s:
             pass
         elif self._silent_s > 2 * patience_s:

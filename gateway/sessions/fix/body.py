@@ -22,7 +22,7 @@ def joined(*parts: str) -> FieldRun:
 
 
 def encoded(fields: Mapping[str, object]) -> FieldRun:
-    """A value of None leaves its tag out."""
+    """Encode fields. A value of None leaves its tag out."""
     return joined(*[f"{tag}={value}\x01" for tag, value in fields.items() if value is not None])
 
 

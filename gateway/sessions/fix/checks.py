@@ -5,7 +5,7 @@ from bzxsim.wire.fix_names import tag_label
 from gateway.sessions.connection import PortContext
 from gateway.sessions.fix.logon import SENDING_TIME_IN_SHORT, sending_time_fault
 from gateway.sessions.fix.session import FixSession
-from gateway.sessions.fix.shape import Fields, SessionReject, Shape, Why, missing
+from gateway.sessions.fix.shape import Fields, RejectReason, SessionReject, Shape, missing
 from gateway.sessions.fix.texts import text_field
 from gateway.sessions.fix.versions import Version
 
@@ -16,19 +16,19 @@ class Checks:
         self.good_sending_time = ""  # the messages of one read often share it
 
     def header_fault(self, session: FixSession, fields: Fields) -> SessionReject | str | None:
-        """What ends the session. A missing or malformed value is only rejected, later."""
+        """The fault in a header that ends the session, if any. A missing or malformed value is only rejected."""
         record = session.record
         if fields["8"] != record.begin_string:
             return f"Incorrect BeginString: this session is {record.begin_string}"
         sender, target, sent = fields.get("49"), fields.get("56"), fields.get("52", "")
         if (sender and sender != record.name) or (target and target != record.our_comp_id):
             return SessionReject(
-                Why.COMP_ID, None, f"CompID problem: this session is {record.name} to {record.our_comp_id}"
+                RejectReason.COMP_ID, None, f"CompID problem: this session is {record.name} to {record.our_comp_id}"
             )
         if sent != self.good_sending_time:
             try:
                 if fault := sending_time_fault(self._port, fix.parse_timestamp(sent)):
-                    return SessionReject(Why.SENDING_TIME, None, fault, SENDING_TIME_IN_SHORT)
+                    return SessionReject(RejectReason.SENDING_TIME, None, fault, SENDING_TIME_IN_SHORT)
             except ValueError:
                 return None
             self.good_sending_time = sent
@@ -37,20 +37,22 @@ class Checks:
     def validate(self, session: FixSession, fields: Fields, shape: Shape) -> None:
         if not all(fields.values()):
             tag = next(tag for tag, value in fields.items() if not value)
-            raise SessionReject(Why.NO_VALUE, tag, f"Tag specified without a value: {tag_label(tag)}")
+            raise SessionReject(RejectReason.NO_VALUE, tag, f"Tag specified without a value: {tag_label(tag)}")
         if shape.fault is not None:
             raise SessionReject(*shape.fault)
         if fields["52"] != self.good_sending_time:
             _read_time(fields, "52")
         if "43" in fields and fields["43"] == "Y":
             if "122" in fields and _read_time(fields, "122") > _read_time(fields, "52"):
-                raise SessionReject(Why.SENDING_TIME, None, "SendingTime accuracy problem: OrigSendingTime is later")
+                raise SessionReject(
+                    RejectReason.SENDING_TIME, None, "SendingTime accuracy problem: OrigSendingTime is later"
+                )
             if "122" not in fields and fields["35"] != "4":
                 raise missing("122")
         if "1128" in fields and (own := session.version.appl_ver_id) and fields["1128"] != own:
             # The code for an unsupported application version, 18, is not in the stock FIXT11.xml.
             text = f"Value is incorrect: ApplVerID (1128) is {own} in this session"
-            raise SessionReject(Why.VALUE_INCORRECT, "1128", text)
+            raise SessionReject(RejectReason.VALUE_INCORRECT, "1128", text)
         if session.policy.strict and not session.plain:
             for tag in ("50", "57"):
                 if tag not in fields:
@@ -70,4 +72,4 @@ def _read_time(fields: Fields, tag: str) -> int:
         return fix.parse_timestamp(fields[tag])
     except ValueError as error:
         text = f"{tag_label(tag)}: {error}"
-        raise SessionReject(Why.BAD_FORMAT, tag, f"Incorrect data format for value: {text}", text) from None
+        raise SessionReject(RejectReason.BAD_FORMAT, tag, f"Incorrect data format for value: {text}", text) from None

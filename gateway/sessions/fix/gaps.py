@@ -20,7 +20,7 @@ class Gap:
         self._missing = expected
 
     def is_overdue(self, expected: int, seconds: float) -> bool:
-        """A client that is filling the gap, however slowly, is not asked again."""
+        """Whether to repeat a Resend Request. A client that is filling the gap, however slowly, is not asked again."""
         if expected != self._missing:
             self._missing, self._waited_s, self._patience_s = expected, 0.0, _FIRST_WAIT_S
         self._waited_s += seconds

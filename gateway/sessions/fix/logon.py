@@ -21,7 +21,7 @@ SENDING_TIME_IN_SHORT = "SendingTime accuracy problem: send the wall clock in UT
 
 class LogonRefused(Exception):
     def __init__(self, text: str, short: str = "") -> None:
-        """The `short` text goes on the wire, and the other into the log."""
+        """A refusal has a `short` text for the wire, and a full one for the log."""
         self.text, self.short = text, short or text
 
 
@@ -34,7 +34,10 @@ class Logon(NamedTuple):
 
 
 def identity(port: str, fields: Fields) -> SessionRecord:
-    """The plain port keeps apart one client's sessions to different targets or in different versions."""
+    """The identity of the session that a Logon names.
+
+    The plain port keeps apart one client's sessions to different targets or in different versions.
+    """
     name, sub_id, target = (fields.get(tag, "") for tag in ("49", "50", "56"))
     appl_ver_id = fields.get("1137", "") if fields["8"] == "FIXT.1.1" else ""
     key = (name, sub_id, target, fields["8"], appl_ver_id) if port == "fix_plain" else (name, sub_id)

@@ -42,7 +42,7 @@ _STATES = "01234568ACDE"  # the codes that we send as an ExecType or an OrdStatu
 
 
 class Reports:
-    """The `plain` port sends only what the version's stock dictionary allows. The others speak the BATS dialect.
+    """A builder of reports. The `plain` port sends only what its stock dictionary allows; the others speak BATS's.
 
     A `number` makes the ExecID of a report that is not a fill. `pending` is the OrdStatus of a cancel or replace that
     is pending on the order, if there is one, and outranks the order's own.
@@ -65,7 +65,7 @@ class Reports:
         return self._format(time)[: self._time_width]
 
     def _for_an_early_version(self, message_type: str, fields: dict[str, str]) -> None:
-        """The versions before FIX 4.2 lack many fields, and require a last fill in every Execution Report."""
+        """Edit a report for a version before FIX 4.2, which lacks many fields and always requires a last fill."""
         if message_type == "8" and "32" not in fields:
             fields |= {"32": "32=0\x01", "31": "31=0\x01"}
         for tag in self._wording.lacks.intersection(fields):
@@ -76,7 +76,7 @@ class Reports:
     def _execution_report(
         self, order: e.Report, execution_id: str, state: str, details: str, name: str = "", original: str = ""
     ) -> Body:
-        """`name` is the ClOrdID, where that is not the order's own, and `original` the OrigClOrdID."""
+        """An Execution Report. `name` is the ClOrdID, if not the order's own, and `original` the OrigClOrdID."""
         terms, order_id = order.terms, order.order_id
         if order.time != self._time:
             self._move_to(order.time)
@@ -356,7 +356,7 @@ def _progress(leaves: int, filled: int, notional: int) -> str:
 
 
 def _numeric_execution_id(number: int) -> str:
-    """Fills end in 1 and other reports in 0. Without its first digit, the id fits an engine's 32-bit integer."""
+    """A fill's ExecID as a number. It ends in 1, where other reports' end in 0, and is cut to fit 32 bits."""
     return f"{number % 36**8}1"
 
 

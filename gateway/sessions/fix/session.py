@@ -132,7 +132,7 @@ class FixSession(Session):
                 for sequence, message in enumerate(messages, start):
                     if message.split(b"\x01", 3)[2] not in _NEVER_RESENT:
                         out += [self._gap_fill(due, sequence)] if due < sequence else []
-                        out.append(self._again(message))
+                        out.append(self._resent(message))
                         due = sequence + 1
                 yield b"".join(out)
             if due <= last:
@@ -147,7 +147,7 @@ class FixSession(Session):
         self.observe("out", message := fix.frame(self.record.begin_string, text))
         return message
 
-    def _again(self, message: bytes) -> bytes:
+    def _resent(self, message: bytes) -> bytes:
         self.observe("out", again := self.duplicate(message))
         return again
 
@@ -167,7 +167,7 @@ class FixSession(Session):
 
 
 def _answers_the_request(event: e.Report) -> bool:
-    """A replace may also bring fills and cancels, which belong to their orders."""
+    """Whether a report answers a cancel or replace. The fills that a replace brings belong to their orders."""
     return type(event) is e.Replaced or (type(event) is e.Cancelled and event.reason is Reason.USER)
 
 

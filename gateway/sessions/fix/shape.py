@@ -14,7 +14,7 @@ from gateway.sessions.tags.table import COMMON_TAGS, INSTRUCTIONS, NAMING_TAGS, 
 Fields = dict[str, str]
 
 
-class Why(IntEnum):
+class RejectReason(IntEnum):
     """SessionRejectReason (373). Not every version has every code."""
 
     INVALID_TAG = 0
@@ -32,13 +32,13 @@ class Why(IntEnum):
 
 
 class SessionReject(Exception):
-    def __init__(self, why: Why, tag: str | None, text: str, short: str = "") -> None:
-        """The `short` text goes on the wire, and the other into the log."""
+    def __init__(self, why: RejectReason, tag: str | None, text: str, short: str = "") -> None:
+        """A Reject has a `short` text for the wire, and a full one for the log."""
         self.why, self.tag, self.text, self.short = why, tag, text, short or text
 
 
 def missing(tag: str) -> SessionReject:
-    return SessionReject(Why.REQUIRED_TAG_MISSING, tag, f"Required tag missing: {tag_label(tag)}")
+    return SessionReject(RejectReason.REQUIRED_TAG_MISSING, tag, f"Required tag missing: {tag_label(tag)}")
 
 
 _HEADER = ("34", "49", "52", "56")
@@ -58,7 +58,7 @@ _CLAIMS = {"F": CANCEL_CLAIMS, "G": REPLACE_CLAIMS}
 
 
 class Shape(NamedTuple):
-    fault: tuple[Why, str | None, str] | None
+    fault: tuple[RejectReason, str | None, str] | None
     instruction_tags: tuple[str, ...]
     names_by_root: bool
     routing_tags: tuple[str, ...]
@@ -78,20 +78,20 @@ def shape_of(tags: tuple[str, ...], message_type: str, version_name: str) -> Sha
 def _fault(tags: tuple[str, ...], message_type: str, version: Version) -> SessionReject | None:
     if message_type not in version.message_types and not message_type.startswith("U"):
         text = f"Invalid MsgType: FIX.{version.name} does not define it"
-        return SessionReject(Why.INVALID_MESSAGE_TYPE, None, text)
+        return SessionReject(RejectReason.INVALID_MESSAGE_TYPE, None, text)
     required = _REQUIRED.get(message_type, version.required.get(message_type))
     for tag in tags:
         if tag[0] in "-0":
-            return SessionReject(Why.INVALID_TAG, str(int(tag)), f"Invalid tag number: {tag}")
+            return SessionReject(RejectReason.INVALID_TAG, str(int(tag)), f"Invalid tag number: {tag}")
     # But for MsgType, only tags that we read, in messages that we read: others may belong to repeating groups.
     for tag, count in Counter(tags).items():
         if count > 1 and (tag == "35" or (required is not None and tag in _READ)):
-            return SessionReject(Why.REPEATED_TAG, tag, f"Tag appears more than once: {tag_label(tag)}")
+            return SessionReject(RejectReason.REPEATED_TAG, tag, f"Tag appears more than once: {tag_label(tag)}")
     body = next((index for index, tag in enumerate(tags) if tag in _BODY), len(tags))
     for tag in tags[body:]:
         if tag in _HEADER:
             return SessionReject(
-                Why.OUT_OF_ORDER, tag, f"Tag specified out of required order: {tag} belongs in the header"
+                RejectReason.OUT_OF_ORDER, tag, f"Tag specified out of required order: {tag} belongs in the header"
             )
     return next((missing(tag) for tag in (*_HEADER, *(required or ())) if tag not in tags), None)
 
@@ -100,5 +100,5 @@ def read_number(fields: Fields, tag: str) -> int:
     text = fields[tag]
     if not (text.isascii() and text.isdigit() and len(text) < 19):
         text = f"{tag_label(tag)} must be a whole number"
-        raise SessionReject(Why.BAD_FORMAT, tag, f"Incorrect data format for value: {text}", text)
+        raise SessionReject(RejectReason.BAD_FORMAT, tag, f"Incorrect data format for value: {text}", text)
     return int(text)

@@ -7,7 +7,7 @@ MAX_TEXT = 63
 
 
 def text_field(text: str) -> str:
-    """A text that is too long loses its last words. The session's log is the place for the whole."""
+    """Encode a Text. One that is too long loses its last words; the session's log is the place for the whole."""
     if len(text) > MAX_TEXT:
         head = text[: MAX_TEXT - 2]
         space = head.rfind(" ", MAX_TEXT // 2)

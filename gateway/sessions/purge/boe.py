@@ -16,7 +16,7 @@ class BoePurgeAcceptor(BoeAcceptor):
     request_types = frozenset({Type.PURGE_ORDERS})
 
     def read_request(self, message: bytes, refusal: Refusal | None) -> Request:
-        """Nothing is replayed on this port, so no purge is too early."""
+        """Read a Purge Orders message. Nothing is replayed on this port, so no purge is too early."""
         try:
             purge = boe.PurgeOrders.decode(message)
         except boe.BitNotAllowed as error:

@@ -9,7 +9,7 @@ from engine.values.reasons import Refusal
 from gateway.intake.requests import Request
 from gateway.sessions.fix.acceptor import FixAcceptor
 from gateway.sessions.fix.inquiries.inquiry import Inquiry
-from gateway.sessions.fix.shape import Fields, SessionReject, Shape, Why, missing, read_number
+from gateway.sessions.fix.shape import Fields, RejectReason, SessionReject, Shape, missing, read_number
 from gateway.sessions.fix.texts import reason_field, text_field
 from gateway.sessions.purge.reading import MASS_CANCEL_ID, read_purge
 
@@ -57,20 +57,20 @@ def _check_form(request: Inquiry) -> None:
         if tag in _REQUIRED and tag not in request:
             raise missing(tag)
         if tags.count(tag) > 1:
-            raise SessionReject(Why.REPEATED_TAG, tag, f"Tag appears more than once: {tag_label(tag)}")
+            raise SessionReject(RejectReason.REPEATED_TAG, tag, f"Tag appears more than once: {tag_label(tag)}")
     if "25017" in request:
         read_number(request, "25017")
     try:
         fix.parse_timestamp(request["60"])
     except ValueError as error:
         text = f"{tag_label(60)}: {error}"
-        raise SessionReject(Why.BAD_FORMAT, "60", f"Incorrect data format for value: {text}", text) from None
+        raise SessionReject(RejectReason.BAD_FORMAT, "60", f"Incorrect data format for value: {text}", text) from None
 
 
 def _risk_groups(request: Inquiry) -> list[int]:
-    """The count may be left out."""
+    """A purge's risk groups, whose count may be left out."""
     groups = [read_number({tag: value}, tag) for tag, value in request.pairs if tag == _RISK_GROUP]
     if _RISK_GROUP_COUNT in request and read_number(request, _RISK_GROUP_COUNT) != len(groups):
         text = f"Incorrect NumInGroup count: tag 7698 must be {len(groups)}"
-        raise SessionReject(Why.GROUP_COUNT, _RISK_GROUP_COUNT, text)
+        raise SessionReject(RejectReason.GROUP_COUNT, _RISK_GROUP_COUNT, text)
     return groups

@@ -29,7 +29,7 @@ def read_purge(
     acknowledge: Callable[[int], None],
     reject: Callable[[Refusal], None],
 ) -> Request:
-    """Tag 439 is the MPID. It may be there and blank, as BOE's ClearingFirm can."""
+    """Read a purge. Tag 439 is the MPID, which may be there and blank, as BOE's ClearingFirm can."""
     try:
         by_mpid, style, lockout = _read_instruction(tags.get("7700", ""))
         mpid = _read_mpid(tags) if by_mpid == "F" else ""
@@ -60,7 +60,7 @@ def _read_mpid(tags: FieldMap) -> str:
 
 
 def _read_symbol(port: PortContext, tags: FieldMap) -> str:
-    """With `any_symbol`, one that is not listed yet can already be locked out."""
+    """Read a purge's symbol. With `any_symbol`, one that is not listed yet can already be locked out."""
     root, suffix = tags.get("55", ""), tags.get("65", "")
     if not root:
         if suffix:

@@ -26,7 +26,7 @@ REPLACE_CLAIMS = CANCEL_CLAIMS | FIXED_TAGS | {"40"}
 
 
 def read_claims(claimed: Pairs, order_id: str = "") -> Claims:
-    """A client that has had no acknowledgment yet fills OrderID (37) with a word such as NONE, which claims nothing."""
+    """Read a request's claims. An OrderID (37) such as NONE, sent before the acknowledgment, claims nothing."""
     if len(order_id) == _ORDER_ID_LENGTH:
         with suppress(ValueError):
             return replace(_claims(claimed), order_id=parse_id(order_id))
@@ -67,7 +67,7 @@ def contradiction(market: MarketView, request: Cancel | Replace, order: OrderVie
 
 
 def _names_the_symbol(market: MarketView, claims: Claims, terms: Terms) -> bool:
-    """What the request leaves out of a suffix or a series is the order's."""
+    """Whether the claims name the order's symbol. What they leave out of a suffix or a series is the order's."""
     own, claimed = dict(terms.handling.naming), dict(claims.naming)
     if "541" not in claimed and not {"200", "205"}.isdisjoint(claimed):
         own.pop("541", None)
@@ -79,7 +79,7 @@ def _names_the_symbol(market: MarketView, claims: Claims, terms: Terms) -> bool:
 
 @lru_cache(maxsize=4096)
 def _forbidden_change(claimed: FixedValues, handling: Handling, plain: bool) -> str | None:
-    """A replace may repeat a value as the order was sent with it, or as its reports show it."""
+    """The Text for a fixed instruction that differs both from the order as sent and from its reports."""
     dated = handling.time_in_force is TimeInForce.GTD
     minded = {"18": plain, "126": dated, "432": dated, CMC_SESSIONS: bool(handling.market_close)}
     sent, shown = {"59": "0", **dict(handling.fixed)}, _DEFAULTS | in_force(handling, handling.fixed)

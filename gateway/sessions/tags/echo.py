@@ -11,7 +11,7 @@ V = TypeVar("V", bound=str | int)
 
 
 def echoed(handling: Handling) -> dict[str, str]:
-    """This must work for an execution from journal format 2, whose `Handling` has nothing after `swaps`."""
+    """An order's echoed instructions, by tag. A fill from journal format 2 has no field after `swaps` to go by."""
     fields = in_force(handling, handling.echo)
     fields["40"] = codes.ORDER_TYPE_CODES[handling.order_type]
     if handling.stop_price is not None:

@@ -29,7 +29,7 @@ _BY_TAPE = {
 
 
 def fee_code(fill: Executed, listing: Listing) -> str:
-    """An options series has none, since the schedule is for equities."""
+    """A fill's FeeCode. An options series has none, since the schedule is for equities."""
     if listing.series is not None:
         return ""
     by_tape = _BY_TAPE.get(fill.liquidity)

@@ -70,7 +70,7 @@ def check_client_order_id(text: str, plain: bool = False, held_to: Wire | None =
 def read_handling(
     tags: tuple[str, ...], values: tuple[str, ...], policy: Policy, plain: bool = False, implied: Pairs = ()
 ) -> Handling:
-    """The `implied` fields are the session's own, which no order needs to keep."""
+    """Read an order's instructions. The `implied` fields are the session's own, which no order needs to keep."""
     fields = {tag: value for tag, value in zip(tags, values, strict=True) if (tag, value) not in implied}
     if plain and fields.get("40") in codes.ON_CLOSE_TYPES:
         fields |= {"40": codes.ORDER_TYPE_CODES[codes.ON_CLOSE_TYPES[fields["40"]]], "59": "7"}
@@ -140,7 +140,7 @@ def fixed_values(fields: FieldMap) -> FixedValues:
 
 
 def _comparable(tag: str, text: str) -> str | int:
-    """A malformed number stays text, and so equals no order's."""
+    """An instruction's value in a form that can be compared. A malformed number stays text, and equals no order's."""
     with suppress(Refusal):
         for parse in NUMBER_PARSERS:
             if INSTRUCTIONS[tag].parse is parse:
@@ -225,7 +225,7 @@ def _check_values(fields: FieldMap, policy: Policy, plain: bool) -> None:
 
 
 def _check_allowed(row: Instruction, value: str, policy: Policy) -> None:
-    """A refusal says what the exchange's own wire asks for."""
+    """Check an instruction's value. A refusal says what the exchange's own wire asks for."""
     if row.gone_in_2026 and policy.held_to is Wire.Y2026:
         raise Refusal(f"the {policy.wire} wire has no {tag_label(row.tag)}")
     patterns = (row.allowed[wire].pattern for wire in policy.wires if wire in row.allowed)

@@ -38,7 +38,7 @@ def _allow(pattern: str, in_words: str, *wires: Wire) -> dict[Wire, Allowed]:
 
 
 class Instruction(NamedTuple):
-    """Instructions with no `field` are only checked and echoed, or else `read_handling` reads them together."""
+    """An order instruction. One with no `field` is only checked and echoed, or `read_handling` reads it with others."""
 
     tag: str
     parse: Callable[[str, str], object] = lambda _, text: text
@@ -54,7 +54,7 @@ class Instruction(NamedTuple):
 
 
 def _risk_group(_: str, text: str) -> int:
-    """Any text is taken, but a purge can name only a small number."""
+    """Read a risk group. Any text is taken, but a purge can name only a small number."""
     return min(int(text), 2**32) if text.isdecimal() else 0
 
 

@@ -12,7 +12,7 @@ _KEPT = 64
 
 
 class UnreadableOrder(e.Rejected, frozen=True, tag="Unread"):
-    """It is stored with the endings. Its terms only stand in for what is in `sent`."""
+    """A refused order, as the history's endings store it. Its terms only stand in for what is in `sent`."""
 
     sent: dict[str, str]  # side, shares, type, time_in_force and limit: in words where there are any, else as sent
 

@@ -59,7 +59,7 @@ def read_date(tag: str, text: str) -> datetime.date:
 
 
 def choice(tag: str, text: str, choices: Mapping[str, T], offered: Iterable[str] | None = None) -> T:
-    """A refusal lists what is `offered`, which by default is every choice."""
+    """Look a value up among its choices. A refusal lists what is `offered`, which by default is all of them."""
     if text not in choices:
         cause, listed = f"{tag_label(tag)} {text[:20]!a} is not supported; use ", " ".join(sorted(offered or choices))
         raise Refusal(cause + (listed if len(cause + listed) <= _TEXT_ROOM else listed.replace(" ", "")))

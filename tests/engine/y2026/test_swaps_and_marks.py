@@ -7,6 +7,7 @@ from engine import commands as c
 from engine import events as e
 from engine.values.terms import Peg, Routing
 from tests.engine.harness import ON_OPEN, Market, only
+from tests.engine.stored_state import copied
 
 POST_ONLY = {"routing": Routing.POST_ONLY}
 SWAP = {"hidden": True, "swaps": True}
@@ -56,6 +57,7 @@ def test_a_swap_order_must_be_hidden_and_book_only():
 def marking(time="10:00"):
     market = Market(time)
     market.engine.ledger.rules = replace(market.engine.ledger.rules, marks_fills=True)
+    market.engine = copied(market.engine)  # the rules are no change that a commit could store
     return market
 
 

@@ -133,7 +133,7 @@ async def test_a_rejected_purge_changes_nothing(instruction, groups, fields, rea
 async def test_twenty_identical_purges_a_second(monkeypatch):
     async with today() as rig:
         port, wall = PurgePeer(rig, "ONE"), rig.exchange.sessions.shared.wall
-        for reading in ("read", "glance"):
+        for reading in ("read", "read_now"):
             monkeypatch.setattr(type(wall), reading, lambda _: None)
         for number in range(21):
             port.purge("AS" if number % 2 else "AB", MassCancelID=f"id{number}")

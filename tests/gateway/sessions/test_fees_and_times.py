@@ -12,7 +12,7 @@ from engine.values.listing import Listing, Venue
 from gateway.control import exports
 from gateway.sessions.tags import fees
 from tests.gateway.sessions import stock
-from tests.gateway.sessions.test_todays_wire import DICTIONARY, ORDER, SETTINGS, ask, either, peer_of
+from tests.gateway.sessions.test_y2026_wire import DICTIONARY, ORDER, SETTINGS, ask, either, peer_of
 from tests.system.rig import Rig
 
 

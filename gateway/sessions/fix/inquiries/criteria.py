@@ -9,7 +9,7 @@ from engine.values.symbols import unknown_symbol
 from engine.values.terms import Side
 from engine.view import MarketView
 from gateway.sessions.fix.inquiries.inquiry import Inquiry
-from gateway.sessions.fix.shape import SessionReject, Why, missing
+from gateway.sessions.fix.shape import RejectReason, SessionReject, missing
 from gateway.sessions.tags.codes import SIDES
 from gateway.sessions.tags.symbols import PUT_OR_CALL_BY_CFI, read_symbol
 from gateway.sessions.tags.table import NAMING_TAGS
@@ -19,10 +19,10 @@ _SELLS = Side.SELL, Side.SHORT, Side.SHORT_EXEMPT
 
 
 def check_tags(request: Inquiry, required: tuple[str, ...], optional: tuple[str, ...] = ()) -> None:
-    """The tags that we read must come once. Others may belong to repeating groups."""
+    """Check that each tag that we read comes once. Others may belong to repeating groups."""
     for tag, count in Counter(tag for tag, _ in request.pairs).items():
         if count > 1 and (tag in _ONCE or tag in required or tag in optional):
-            raise SessionReject(Why.REPEATED_TAG, tag, f"Tag appears more than once: {tag_label(tag)}")
+            raise SessionReject(RejectReason.REPEATED_TAG, tag, f"Tag appears more than once: {tag_label(tag)}")
     for tag in required:
         if tag not in request:
             raise missing(tag)
@@ -30,11 +30,11 @@ def check_tags(request: Inquiry, required: tuple[str, ...], optional: tuple[str,
 
 def check_value(request: Inquiry, tag: str, defined: Collection[str]) -> None:
     if tag in request and request[tag] not in set(defined):
-        raise SessionReject(Why.VALUE_INCORRECT, tag, f"Value is incorrect: {tag_label(tag)}")
+        raise SessionReject(RejectReason.VALUE_INCORRECT, tag, f"Value is incorrect: {tag_label(tag)}")
 
 
 def named_symbol(market: MarketView, request: Inquiry, listed_only: bool = True) -> str:
-    """Raises `Refusal`. FIX 4.3 has no PutOrCall, so a CFICode may stand for it."""
+    """The symbol that a request names, or a `Refusal`. In FIX 4.3, a CFICode may stand for PutOrCall."""
     if "55" not in request:
         raise Refusal(f"name the security in {tag_label(55)}", Reason.UNKNOWN_SYMBOL)
     right = PUT_OR_CALL_BY_CFI.get(request.get("461", "")[:2])
@@ -45,7 +45,7 @@ def named_symbol(market: MarketView, request: Inquiry, listed_only: bool = True)
 
 
 def named_sides(request: Inquiry) -> tuple[Side, ...]:
-    """None means all, and a sell means the short sales too. Raises `Refusal`."""
+    """The sides that a request names, or None for all. A sell means the short sales too. Raises `Refusal`."""
     if "54" not in request:
         return ()
     if request["54"] not in SIDES:

@@ -9,7 +9,7 @@ from gateway.sessions.fix.session import FixSession
 
 
 class Inquiry(dict[str, str]):
-    """By tag, as any message is. `pairs` keeps the entries of repeating groups too."""
+    """A message's fields by tag. `pairs` keeps the entries of repeating groups too."""
 
     def __init__(self, pairs: Iterable[tuple[str, str]]) -> None:
         self.pairs = list(pairs)
@@ -17,7 +17,10 @@ class Inquiry(dict[str, str]):
 
 
 class Reader(NamedTuple):
-    """`read` runs in the socket's callback, and may raise `SessionReject`. What it returns runs in the engine task."""
+    """How one MsgType is read.
+
+    `read` runs in the socket's callback, and may raise `SessionReject`. What it returns runs in the engine task.
+    """
 
     since: str  # the first version that has the message
     read: Callable[[PortContext, FixSession, Inquiry], Request]

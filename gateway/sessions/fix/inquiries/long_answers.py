@@ -23,8 +23,8 @@ Answer: TypeAlias = Iterator[int]
 _backlogs: dict[Connection, "_Backlog"] = {}
 
 
-def send_in_shares(session: FixSession, answer: Answer) -> bool:
-    """Begin it now, or behind the connection's other long answers. Returns False if too many wait."""
+def send_long_answer(session: FixSession, answer: Answer) -> bool:
+    """Begin a long answer now, or behind the connection's others. Returns False if too many wait."""
     connection = cast(Connection | None, session.connection)
     if connection is None:
         return True
@@ -33,7 +33,7 @@ def send_in_shares(session: FixSession, answer: Answer) -> bool:
 
 
 class _Backlog:
-    """It takes its turns on the queue as a sender of its own, and ends with its connection."""
+    """A connection's long answers. They take turns on the queue as a sender of their own, and end with it."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection, self.owner = connection, connection.owner

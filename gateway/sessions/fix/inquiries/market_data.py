@@ -10,13 +10,13 @@ from gateway.sessions.fix.inquiries.subscriptions.entries import KINDS
 from gateway.sessions.fix.inquiries.subscriptions.groups import Group, check_fields, read_group
 from gateway.sessions.fix.inquiries.subscriptions.refusals import refuse_market_data
 from gateway.sessions.fix.session import FixSession
-from gateway.sessions.fix.shape import SessionReject, Why, missing, read_number
+from gateway.sessions.fix.shape import RejectReason, SessionReject, missing, read_number
 from gateway.sessions.fix.versions import Version
 from gateway.sessions.subscription_requests import (
     MarketDataScope,
+    SubscriptionRefused,
     SubscriptionRequest,
     SubscriptionRequestType,
-    Unserved,
 )
 from gateway.sessions.tags.table import NAMING_TAGS
 
@@ -40,37 +40,39 @@ def _market_data(port: PortContext, session: FixSession, fields: Inquiry) -> Req
     kinds, symbols, _ = (read_group(fields.pairs, group, _OUTSIDE_GROUPS) for group in (_KINDS, _SYMBOLS, _SESSIONS))
     try:
         if fields["263"] not in tuple(SubscriptionRequestType):
-            raise Unserved("4", f"{tag_label(263)} must be 0, 1 or 2")
-        interest = SubscriptionRequest(
+            raise SubscriptionRefused("4", f"{tag_label(263)} must be 0, 1 or 2")
+        subscription = SubscriptionRequest(
             "V", fields["262"], SubscriptionRequestType(fields["263"]), fields, tuple(symbols)
         )
-        if interest.mode is not SubscriptionRequestType.UNSUBSCRIBE:
+        if subscription.mode is not SubscriptionRequestType.UNSUBSCRIBE:
             _require(fields, "264", "267", "146")
-            interest = interest._replace(lens=_lens(session.version, fields, [entry["269"] for entry in kinds]))
+            subscription = subscription._replace(
+                scope=_scope(session.version, fields, [entry["269"] for entry in kinds])
+            )
             if not symbols:
-                raise Unserved("0", "the request names no symbol")
-    except Unserved as why:
+                raise SubscriptionRefused("0", "the request names no symbol")
+    except SubscriptionRefused as why:
         return partial(refuse_market_data, session, fields, why)
-    return partial(port.subscriptions.take, session, interest)
+    return partial(port.subscriptions.take, session, subscription)
 
 
-def _lens(version: Version, fields: Inquiry, kinds: list[str]) -> MarketDataScope:
+def _scope(version: Version, fields: Inquiry, kinds: list[str]) -> MarketDataScope:
     if fields["264"].startswith("-"):
-        raise Unserved("5", f"{tag_label(264)} is a number of levels, or 0 for all")
+        raise SubscriptionRefused("5", f"{tag_label(264)} is a number of levels, or 0 for all")
     depth = read_number(fields, "264")
     if fields.get("265", "0") not in ("0", "1"):
-        raise Unserved("6", f"{tag_label(265)} must be 0 or 1")
+        raise SubscriptionRefused("6", f"{tag_label(265)} must be 0 or 1")
     if fields.get("266", "Y") != "Y":
-        raise Unserved("7", "the book is by price level: use 266=Y")
+        raise SubscriptionRefused("7", "the book is by price level: use 266=Y")
     served = [kind for kind, since in KINDS.items() if version.since(since)]
     if not kinds or not set(kinds) <= set(served):
-        raise Unserved("8", f"{tag_label(269)} must be one of {' '.join(served)}")
+        raise SubscriptionRefused("8", f"{tag_label(269)} must be one of {' '.join(served)}")
     return MarketDataScope(frozenset(kinds), depth, fields.get("265") == "1")
 
 
 def _mode(fields: Inquiry) -> SubscriptionRequestType:
     if fields["263"] not in tuple(SubscriptionRequestType):
-        raise SessionReject(Why.VALUE_INCORRECT, "263", "Value is incorrect: 263 must be 0, 1 or 2")
+        raise SessionReject(RejectReason.VALUE_INCORRECT, "263", "Value is incorrect: 263 must be 0, 1 or 2")
     return SubscriptionRequestType(fields["263"])
 
 

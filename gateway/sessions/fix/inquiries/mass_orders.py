@@ -13,10 +13,10 @@ from gateway.sessions.connection import PortContext
 from gateway.sessions.fix.body import encoded, joined
 from gateway.sessions.fix.inquiries.criteria import check_tags, check_value, named_sides, named_symbol
 from gateway.sessions.fix.inquiries.inquiry import Inquiry
-from gateway.sessions.fix.inquiries.long_answers import MESSAGE_COST, TOO_MANY, Answer, send_in_shares
+from gateway.sessions.fix.inquiries.long_answers import MESSAGE_COST, TOO_MANY, Answer, send_long_answer
 from gateway.sessions.fix.routing import routing_fields
 from gateway.sessions.fix.session import FixSession
-from gateway.sessions.fix.shape import SessionReject, Why
+from gateway.sessions.fix.shape import RejectReason, SessionReject
 from gateway.sessions.fix.texts import text_field
 from gateway.sessions.tags.codes import SIDES
 from gateway.sessions.tags.instructions import check_client_order_id
@@ -27,7 +27,7 @@ _CANCEL_TYPES = {"5.0SP1": "123456789A", "5.0SP2": "123456789ABC"}
 
 
 def _symbol(port: PortContext, request: Inquiry, kind: str) -> str | None:
-    """With `any_symbol`, a symbol that is not listed yet is no mistake."""
+    """The symbol that a request is limited to. With `any_symbol`, a symbol that is not listed yet is no mistake."""
     return named_symbol(port.market, request, not port.settings.any_symbol) if kind == _ONE_SECURITY else None
 
 
@@ -44,7 +44,7 @@ def read_status_request(port: PortContext, session: FixSession, request: Inquiry
 
 
 def _begin_statuses(port: PortContext, session: FixSession, request: Inquiry) -> None:
-    if not send_in_shares(session, _statuses(port, session, request)):
+    if not send_long_answer(session, _statuses(port, session, request)):
         _reject_status_request(session, request, TOO_MANY)
 
 
@@ -54,7 +54,7 @@ def _reject_status_request(session: FixSession, request: Inquiry, cause: str) ->
 
 
 def _statuses(port: PortContext, session: FixSession, request: Inquiry) -> Answer:
-    """The orders are chosen at once. Each is told as it stands when its turn comes, so no status is stale."""
+    """Send each order's status. The orders are chosen at once, but each is reported as it stands at its turn."""
     market, owner = port.market, session.record.id
     yield MESSAGE_COST
     try:
@@ -86,7 +86,7 @@ def _statuses(port: PortContext, session: FixSession, request: Inquiry) -> Answe
 
 
 def _count(session: FixSession, request: Inquiry, total: int, last: bool) -> str:
-    """FIX 4.3 has the request, but none of these in its Execution Report."""
+    """The fields that count a mass status's reports. FIX 4.3 has the request, but not these."""
     fields = {"584": request["584"], "911": total, "912": "Y" if last else "N"}
     return encoded(fields) if session.version.since("4.4") else ""
 
@@ -110,7 +110,7 @@ def read_cancel_request(port: PortContext, session: FixSession, request: Inquiry
         fix.parse_timestamp(request["60"])
     except ValueError as error:
         text = f"{tag_label(60)}: {error}"
-        raise SessionReject(Why.BAD_FORMAT, "60", f"Incorrect data format for value: {text}", text) from None
+        raise SessionReject(RejectReason.BAD_FORMAT, "60", f"Incorrect data format for value: {text}", text) from None
     cancel = MassCancel(
         partial(_scope, port, session, request),
         partial(_report_cancels, port.market, session, request),

@@ -8,5 +8,5 @@ READERS: dict[str, Reader] = market_data.READERS | reference.READERS
 
 
 def takes(session: FixSession, message_type: str) -> bool:
-    """Only the plain port takes them, each from the first version that has it."""
+    """Whether a session takes an inquiry. Only the plain port does, from the first version that has it."""
     return session.plain and session.version.since(READERS[message_type].since)

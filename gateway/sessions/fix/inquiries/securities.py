@@ -13,7 +13,7 @@ from gateway.intake.requests import Request
 from gateway.sessions.connection import PortContext
 from gateway.sessions.fix.inquiries.criteria import check_tags, check_value, named_symbol
 from gateway.sessions.fix.inquiries.inquiry import Inquiry
-from gateway.sessions.fix.inquiries.long_answers import MESSAGE_COST, TOO_MANY, Answer, send_in_shares
+from gateway.sessions.fix.inquiries.long_answers import MESSAGE_COST, TOO_MANY, Answer, send_long_answer
 from gateway.sessions.fix.session import FixSession
 from gateway.sessions.fix.shape import missing
 from gateway.sessions.fix.texts import text_field
@@ -66,7 +66,7 @@ class _Reply:
         self._market, self._session, self._request, self._version = market, session, request, session.version
 
     def begin(self, answer: Answer, refuse: Callable[[], None]) -> None:
-        if not send_in_shares(self._session, answer):
+        if not send_long_answer(self._session, answer):
             refuse()
 
     def _send(self, message_type: str, body: str) -> None:
@@ -74,7 +74,7 @@ class _Reply:
         self._session.answer(self._request, message_type, ids + body)
 
     def _search(self, by_symbol: bool, by_type: bool) -> Search:
-        """A symbol alone finds its options series too."""
+        """The securities that a request asks for. A symbol alone finds its options series too."""
         market, request = self._market, self._request
         root = request.get("55", NO_SYMBOL) if by_symbol else NO_SYMBOL
         if root != NO_SYMBOL and not (NAMING_TAGS - {"167"}).isdisjoint(request):
@@ -118,7 +118,7 @@ class _Reply:
         return None
 
     def no_list(self, result: str, cause: str) -> None:
-        """The message has no Text, so the cause goes into the session's log."""
+        """Refuse a Security List Request. The answer has no Text, so the cause goes into the session's log."""
         self._session.note(f"no security list: {cause}")
         self._send("y", f"560={result}\x01393=0\x01{self._last_fragment(True)}")
 

@@ -41,7 +41,7 @@ class _Layout(Struct, frozen=True):
 
 @lru_cache(maxsize=256)
 def _layout(tags: tuple[str, ...], message_type: str, session_header: Pairs, shape: Shape) -> _Layout:
-    """The pattern captures only what is read. It leaves SenderCompID open, so that many sessions can share it."""
+    """Compile a layout. It captures only what is read, and leaves SenderCompID open so that sessions can share it."""
     values = {tag: re.escape(value) for tag, value in (*session_header, ("35", message_type)) if value}
     wanted = ("49", "34", "52", *order_tags(shape)) if message_type == "D" else set(tags) - {"8", "9", "10", "56"}
     read, values["34"] = tuple(tag for tag in tags if tag in wanted), _SEQUENCE

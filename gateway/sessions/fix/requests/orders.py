@@ -6,7 +6,7 @@ from bzxsim.wire.fix_names import tag_label
 from engine.values.terms import Handling, Terms
 from engine.view import MarketView
 from gateway.sessions.fix.session import FixSession
-from gateway.sessions.fix.shape import SessionReject, Shape, Why
+from gateway.sessions.fix.shape import RejectReason, SessionReject, Shape
 from gateway.sessions.tags.codes import SIDES
 from gateway.sessions.tags.instructions import CLIENT_ORDER_IDS, check_client_order_id, limit_of, read_side
 from gateway.sessions.tags.symbols import read_symbol
@@ -23,15 +23,17 @@ def order_tags(shape: Shape) -> tuple[str, ...]:
 
 
 def check_form(session: FixSession, transact_time: str, side: str) -> None:
-    """What any request may have, and must then have right."""
+    """Check the form of the fields that any request may have."""
     if transact_time:
         read_time("60", transact_time)
     if side and side not in session.version.sides:
-        raise SessionReject(Why.VALUE_INCORRECT, "54", f"Value is incorrect: {tag_label(54)} must be 1, 2, 5 or 6")
+        raise SessionReject(
+            RejectReason.VALUE_INCORRECT, "54", f"Value is incorrect: {tag_label(54)} must be 1, 2, 5 or 6"
+        )
 
 
 class OrderReader:
-    """An order often has the time, the symbol and the instructions of the last one, and those are not read again."""
+    """A session's reader of New Orders. A time, symbol or instructions that repeat the last order's are not reread."""
 
     def __init__(self, market: MarketView, session: FixSession) -> None:
         self._market, self._session, self._owner = market, session, session.record.id
@@ -42,7 +44,7 @@ class OrderReader:
         self._handling = Handling()
 
     def read(self, shape: Shape, values: tuple[str, ...]) -> Terms:
-        """An empty value is one that is absent. Raises `SessionReject` or `Refusal`, and changes nothing."""
+        """Read a New Order, in which an empty value is absent. Raises `SessionReject` or `Refusal`."""
         session, instructions = self._session, values[6:]
         name, root, side_code, quantity, price, transact_time = values[:6]
         side = SIDES.get(side_code)

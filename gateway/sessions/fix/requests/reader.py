@@ -15,7 +15,7 @@ from gateway.sessions.fix.inquiries.readers import READERS, takes
 from gateway.sessions.fix.requests.orders import OrderReader, check_form, order_tags
 from gateway.sessions.fix.routing import routing_fields
 from gateway.sessions.fix.session import FixSession
-from gateway.sessions.fix.shape import Fields, SessionReject, Shape, Why, missing
+from gateway.sessions.fix.shape import Fields, RejectReason, SessionReject, Shape, missing
 from gateway.sessions.fix.texts import text_field
 from gateway.sessions.tags.contradictions import read_claims
 from gateway.sessions.tags.instructions import check_client_order_id, read_replace
@@ -32,7 +32,7 @@ class RequestReader:
         self._market, self._session, self.orders = market, session, OrderReader(market, session)
 
     def read(self, fields: Fields, shape: Shape) -> Request:
-        """Raises `SessionReject` for a message that is not well formed."""
+        """Read an application message. Raises `SessionReject` for one that is not well formed."""
         market, session = self._market, self._session
         kind, trading = fields["35"], session.record.protocol != "drop"
         try:
@@ -51,7 +51,7 @@ class RequestReader:
                 return _unsupported(session, fields)
         except BadFormat as fault:
             text = f"Incorrect data format for value: {fault.text}"
-            raise SessionReject(Why.BAD_FORMAT, fault.tag, text, fault.text) from None
+            raise SessionReject(RejectReason.BAD_FORMAT, fault.tag, text, fault.text) from None
         if fields.get("97") != "Y":
             return request
         if session.policy.standard and session.plain:
@@ -68,7 +68,7 @@ class RequestReader:
 
 
 def with_put_or_call(tags: tuple[str, ...], values: list[str]) -> tuple[tuple[str, ...], list[str]]:
-    """FIX 4.3 tells a call from a put only by its CFICode. The rest of the gateway reads tag 201."""
+    """Add PutOrCall (201) from the CFICode, which is all that FIX 4.3 has to tell a call from a put."""
     right = PUT_OR_CALL_BY_CFI.get(values[tags.index("461")][:2])
     if right is None or "201" in tags or values[2] not in ("D", "F", "G"):
         return tags, values
@@ -94,7 +94,7 @@ def _reject_unreadable(market: MarketView, session: FixSession, fields: Fields, 
     session.log_long_text(refusal.text)
     body = session.reports.unreadable(fields, refusal, market.now, session.shared.next_report())
     session.send_report("8", body, routing_fields(fields))
-    session.record_unread(market.now, fields, refusal)
+    session.record_unreadable(market.now, fields, refusal)
 
 
 def _stated_and_claimed(fields: Fields, shape: Shape) -> tuple[Pairs, Claims]:

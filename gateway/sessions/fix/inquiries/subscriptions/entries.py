@@ -1,4 +1,4 @@
-"""A board as the entries of a snapshot (W), and what has changed as those of an increment (X)."""
+"""A symbol's market data as the entries of a snapshot (W), and its changes as those of an increment (X)."""
 
 from collections.abc import Iterator
 from functools import lru_cache
@@ -19,23 +19,23 @@ ENTRIES_IN_AN_INCREMENT = 64  # which keeps it under 8 KB
 _price = lru_cache(4096)(format_price)
 
 
-class Picture(NamedTuple):
-    """An entry is its fields from the price on. A level is known by its type and price, and another by its type."""
+class ShownEntries(NamedTuple):
+    """What a subscriber has seen. An entry is its fields from the price on, under its type and a level's price."""
 
     entries: dict[tuple[str, int], str]
     volume: int = 0
     last: LastSale | None = None
 
 
-def picture(board: SymbolMarketData, lens: MarketDataScope) -> Picture:
-    kinds, entries = lens.kinds, {}
+def shown_entries(market_data: SymbolMarketData, scope: MarketDataScope) -> ShownEntries:
+    kinds, entries = scope.kinds, {}
     for kind, sign in ((BID, 1), (OFFER, -1)):
-        for price, shares, orders in board.levels(sign, lens.depth) if kind in kinds else ():
+        for price, shares, orders in market_data.levels(sign, scope.depth) if kind in kinds else ():
             entries[kind, price] = f"270={_price(price)}\x01271={shares}\x01346={orders}\x01"
-    for kind, official in zip((OPEN, CLOSE), board.official_prices(), strict=True):
+    for kind, official in zip((OPEN, CLOSE), market_data.official_prices(), strict=True):
         if kind in kinds and official is not None:
             entries[kind, 0] = f"270={_price(official)}\x01"
-    if (IMBALANCE in kinds or INDICATIVE in kinds) and (update := board.update()):
+    if (IMBALANCE in kinds or INDICATIVE in kinds) and (update := market_data.update()):
         figures = update.figures
         if IMBALANCE in kinds and figures.reference_price:
             more = figures.buy_shares - figures.sell_shares
@@ -43,14 +43,14 @@ def picture(board: SymbolMarketData, lens: MarketDataScope) -> Picture:
             entries[IMBALANCE, 0] = f"270={_price(figures.reference_price)}\x01271={abs(more)}\x01{side}"
         if INDICATIVE in kinds and figures.indicative_price:
             entries[INDICATIVE, 0] = f"270={_price(figures.indicative_price)}\x01"
-    volume, last = board.sales() if TRADE in kinds or VOLUME in kinds else (0, None)
+    volume, last = market_data.sales() if TRADE in kinds or VOLUME in kinds else (0, None)
     if VOLUME in kinds:
         entries[VOLUME, 0] = f"271={volume}\x01"
-    return Picture(entries, volume, last if TRADE in kinds else None)
+    return ShownEntries(entries, volume, last if TRADE in kinds else None)
 
 
-def snapshot(now: Picture, naming: str, total: bool) -> str:
-    """With `total`, the volume goes in TotalVolumeTraded (387)."""
+def snapshot(now: ShownEntries, naming: str, total: bool) -> str:
+    """The body of a snapshot. With `total`, the volume goes in TotalVolumeTraded (387)."""
     entries, places = [], {BID: 0, OFFER: 0}
     for (kind, _), fields in now.entries.items():
         if kind in places:
@@ -63,8 +63,8 @@ def snapshot(now: Picture, naming: str, total: bool) -> str:
     return f"{naming}{volume}268={len(entries)}\x01{''.join(entries)}"
 
 
-def changes(before: Picture, now: Picture, naming: str) -> Iterator[str]:
-    """Deletes come first, so that the book is never deeper than was asked, nor crossed by a stale level."""
+def changes(before: ShownEntries, now: ShownEntries, naming: str) -> Iterator[str]:
+    """The entries that differ. Deletes come first, so the book is never too deep, nor crossed by a stale level."""
     for key, fields in before.entries.items():
         if key not in now.entries:
             price = fields[: fields.index("\x01") + 1]
@@ -75,7 +75,7 @@ def changes(before: Picture, now: Picture, naming: str) -> Iterator[str]:
 
 
 def trades(prints: list[LastSale], naming: str, volume: int | None, skipped: int) -> list[str]:
-    """The last carries the `volume` after them all, and the first says how many were `skipped` before it."""
+    """Trades as entries. The last has the `volume` after them all, and the first says how many were `skipped`."""
     entries = [
         f"279={2 if each.broken else 0}\x01269={TRADE}\x01278={execution_id_text(each.match_id)}\x01"
         f"{naming}{_trade(each)}"

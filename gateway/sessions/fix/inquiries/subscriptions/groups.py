@@ -4,7 +4,7 @@ from collections.abc import Container, Sequence
 from typing import NamedTuple
 
 from bzxsim.wire.fix_names import tag_label
-from gateway.sessions.fix.shape import SessionReject, Why, read_number
+from gateway.sessions.fix.shape import RejectReason, SessionReject, read_number
 
 Pairs = Sequence[tuple[str, str]]
 
@@ -16,18 +16,18 @@ class Group(NamedTuple):
 
 
 def check_fields(pairs: Pairs, single: Container[str]) -> None:
-    """Every field has a value, and the `single` ones come once."""
+    """Check that every field has a value, and that the `single` ones come once."""
     seen = set()
     for tag, value in pairs:
         if not value:
-            raise SessionReject(Why.NO_VALUE, tag, f"Tag specified without a value: {tag_label(tag)}")
+            raise SessionReject(RejectReason.NO_VALUE, tag, f"Tag specified without a value: {tag_label(tag)}")
         if tag in seen and tag in single:
-            raise SessionReject(Why.REPEATED_TAG, tag, f"Tag appears more than once: {tag_label(tag)}")
+            raise SessionReject(RejectReason.REPEATED_TAG, tag, f"Tag appears more than once: {tag_label(tag)}")
         seen.add(tag)
 
 
 def read_group(pairs: Pairs, group: Group, outside: Container[str]) -> list[dict[str, str]]:
-    """The group runs from its count to the next tag that belongs `outside` it."""
+    """Read a group, which runs from its count to the next tag that belongs `outside` it."""
     start = next((at for at, (tag, _) in enumerate(pairs) if tag == group.count_tag), None)
     if start is None:
         return []
@@ -46,9 +46,9 @@ def read_group(pairs: Pairs, group: Group, outside: Container[str]) -> list[dict
             entries[-1][tag] = value
     if len(entries) != count:
         text = f"{group.count_tag} says {count}, but the group has {len(entries)}"
-        raise SessionReject(Why.GROUP_COUNT, group.count_tag, f"Incorrect NumInGroup count: {text}")
+        raise SessionReject(RejectReason.GROUP_COUNT, group.count_tag, f"Incorrect NumInGroup count: {text}")
     return entries
 
 
 def _out_of_order(tag: str, text: str) -> SessionReject:
-    return SessionReject(Why.GROUP_ORDER, tag, f"Repeating group fields out of order: {text}")
+    return SessionReject(RejectReason.GROUP_ORDER, tag, f"Repeating group fields out of order: {text}")

@@ -37,7 +37,7 @@ class FixPublisher:
         self._subscriptions.publish()
         return self._subscriptions.changes, time.perf_counter() - began
 
-    def checkpoint(self) -> Callable[[], bool]:
+    def sent_check(self) -> Callable[[], bool]:
         subscriptions = self._subscriptions
         if subscriptions.behind:  # it may be reading again
             subscriptions.wake()

@@ -12,14 +12,19 @@ from engine.values.symbols import unknown_symbol
 from engine.view import MarketView
 from gateway.sessions.fix.inquiries.subscriptions import refusals
 from gateway.sessions.fix.inquiries.subscriptions.statuses import SESSION_ID
-from gateway.sessions.fix.inquiries.subscriptions.symbol_market_data import BACKLOG, HEARD, Past, SymbolMarketData
+from gateway.sessions.fix.inquiries.subscriptions.symbol_market_data import (
+    BACKLOG,
+    HANDLERS,
+    DaySoFar,
+    SymbolMarketData,
+)
 from gateway.sessions.fix.inquiries.subscriptions.watches import (
     BookWatch,
     Message,
     Phases,
+    PublishTurn,
     SessionWatch,
     StatusWatch,
-    Turn,
     Watch,
 )
 from gateway.sessions.fix.routing import routing_fields
@@ -27,7 +32,7 @@ from gateway.sessions.fix.session import FixSession
 from gateway.sessions.fix.versions import Version
 from gateway.sessions.registry import SessionRegistry
 from gateway.sessions.session import Session
-from gateway.sessions.subscription_requests import SubscriptionRequest, SubscriptionRequestType, Unserved
+from gateway.sessions.subscription_requests import SubscriptionRefused, SubscriptionRequest, SubscriptionRequestType
 from gateway.sessions.tags.symbols import read_symbol
 from gateway.sessions.tags.table import SERIES_TAGS
 
@@ -44,33 +49,33 @@ class _Subscriber(NamedTuple):
 
 
 class Subscriptions:
-    """`tap` has events told to some listeners, and the end of each batch to one more. `admit` may list a symbol."""
+    """Every subscription. `tap` sets the listeners to events and to a batch's end, and `admit` may list a symbol."""
 
     def __init__(
         self,
         market: MarketView,
         sessions: SessionRegistry,
-        past: Past,
+        so_far: DaySoFar,
         tap: Callable[[Listeners, Callable[[], None] | None], None],
         admit: Callable[[str], None],
     ) -> None:
-        self._market, self._past, self._tap, self._admit = market, past, tap, admit
+        self._market, self._so_far, self._tap, self._admit = market, so_far, tap, admit
         self._limit = sessions.shared.settings.limits.subscriptions
         self._requests: dict[Session, dict[tuple[str, str], list[Watch]]] = {}
         self._counts: Counter[Session] = Counter()
         self._watches: dict[Source, dict[Watch, _Subscriber]] = {}
-        self._boards: dict[str, SymbolMarketData] = {}
+        self._market_data: dict[str, SymbolMarketData] = {}
         self._phases = Phases(market)
         self._statuses_changed = False
         self._changed: dict[Source, None] = {}
         self.behind: dict[Source, None] = {}  # those with a subscriber that was not reading
         self.changes = 0  # how often there has been something to publish
         self.woken = asyncio.Event()
-        self._listeners: Listeners = {kind: partial(self._hear, hear) for kind, hear in HEARD.items()} | {
+        self._listeners: Listeners = {kind: partial(self._on_event, handle) for kind, handle in HANDLERS.items()} | {
             e.StatusChanged: self._status_changed,
             e.TradeAmended: self._amended,
-            e.DayStarted: self._turn_day,
-            e.DayEnded: self._turn_day,
+            e.DayStarted: self._start_day,
+            e.DayEnded: self._start_day,
         }
         sessions.on_disconnect.append(self._forget)
 
@@ -80,46 +85,48 @@ class Subscriptions:
 
     # Requests
 
-    def take(self, session: Session, interest: SubscriptionRequest) -> None:
+    def take(self, session: Session, subscription: SubscriptionRequest) -> None:
         if session.connection is None:  # a fault has cut it since it asked
             return
         subscriber = _Subscriber(
-            fix := cast(FixSession, session), fix.routes.of_answer(routing_fields(interest.request))
+            fix := cast(FixSession, session), fix.routes.of_answer(routing_fields(subscription.request))
         )
-        key, requests = (interest.message_type, interest.id), self._requests.get(session, {})
+        key, requests = (subscription.message_type, subscription.id), self._requests.get(session, {})
         try:
-            if interest.mode is SubscriptionRequestType.UNSUBSCRIBE:
+            if subscription.mode is SubscriptionRequestType.UNSUBSCRIBE:
                 if key not in requests:
-                    raise Unserved(refusals.UNKNOWN_ID, "no subscription of this connection has that id")
+                    raise SubscriptionRefused(refusals.UNKNOWN_ID, "no subscription of this connection has that id")
                 self._end(session, requests.pop(key))
                 return
             if key in requests:
-                raise Unserved(refusals.DUPLICATE_ID, "a subscription of this connection already has that id")
-            wanted = len(interest.instruments) or 1
-            if interest.mode is SubscriptionRequestType.SUBSCRIBE and self._counts[session] + wanted > self._limit:
-                raise Unserved(refusals.OVER_THE_LIMIT, f"over the limit of {self._limit} subscriptions")
-            watches = self._make_watches(interest, fix.version)
-        except Unserved as why:
-            refusals.refuse(fix, interest, why)
+                raise SubscriptionRefused(
+                    refusals.DUPLICATE_ID, "a subscription of this connection already has that id"
+                )
+            wanted = len(subscription.instruments) or 1
+            if subscription.mode is SubscriptionRequestType.SUBSCRIBE and self._counts[session] + wanted > self._limit:
+                raise SubscriptionRefused(refusals.OVER_THE_LIMIT, f"over the limit of {self._limit} subscriptions")
+            watches = self._make_watches(subscription, fix.version)
+        except SubscriptionRefused as why:
+            refusals.refuse(fix, subscription, why)
             return
-        if interest.mode is SubscriptionRequestType.SUBSCRIBE:
+        if subscription.mode is SubscriptionRequestType.SUBSCRIBE:
             self._requests.setdefault(session, {})[key] = watches
             self._begin(subscriber, watches)
         for watch in watches:
-            _send(subscriber, watch.opening())
+            _send(subscriber, watch.first_messages())
 
-    def _make_watches(self, interest: SubscriptionRequest, version: Version) -> list[Watch]:
-        if interest.message_type == "g":
-            if interest.request.get("336", SESSION_ID) != SESSION_ID:
-                raise Unserved(refusals.UNKNOWN_SESSION, f"the only TradingSessionID (336) is {SESSION_ID}")
-            self._look()
-            return [SessionWatch(self._phases, interest, version)]
-        kind = BookWatch if interest.message_type == "V" else StatusWatch
-        named = {self._symbol(tags, kind is BookWatch): _naming(tags, version) for tags in interest.instruments}
+    def _make_watches(self, subscription: SubscriptionRequest, version: Version) -> list[Watch]:
+        if subscription.message_type == "g":
+            if subscription.request.get("336", SESSION_ID) != SESSION_ID:
+                raise SubscriptionRefused(refusals.UNKNOWN_SESSION, f"the only TradingSessionID (336) is {SESSION_ID}")
+            self._poll_phase()
+            return [SessionWatch(self._phases, subscription, version)]
+        kind = BookWatch if subscription.message_type == "V" else StatusWatch
+        named = {self._symbol(tags, kind is BookWatch): _naming(tags, version) for tags in subscription.instruments}
         return [
             kind(
-                self._boards.get(symbol) or SymbolMarketData(self._market, self._past, symbol),
-                interest,
+                self._market_data.get(symbol) or SymbolMarketData(self._market, self._so_far, symbol),
+                subscription,
                 naming,
                 version,
             )
@@ -132,20 +139,20 @@ class Subscriptions:
             if may_list:
                 self._admit(symbol)
         except Refusal as refusal:
-            raise Unserved(refusals.UNKNOWN_SYMBOL, refusal.text) from None
+            raise SubscriptionRefused(refusals.UNKNOWN_SYMBOL, refusal.text) from None
         if symbol not in self._market.symbols:
-            raise Unserved(refusals.UNKNOWN_SYMBOL, unknown_symbol(symbol, self._market.symbols))
+            raise SubscriptionRefused(refusals.UNKNOWN_SYMBOL, unknown_symbol(symbol, self._market.symbols))
         return symbol
 
     def _begin(self, subscriber: _Subscriber, watches: list[Watch]) -> None:
         if not self._watches:
-            self._look()
+            self._poll_phase()
             self._tap(self._listeners, self._after_batch)
         self._counts[subscriber.session] += len(watches)
         for watch in watches:
             self._watches.setdefault(watch.source, {})[watch] = subscriber
             if isinstance(watch.source, SymbolMarketData):
-                self._boards[watch.source.symbol] = watch.source
+                self._market_data[watch.source.symbol] = watch.source
 
     def _end(self, session: Session, watches: list[Watch]) -> None:
         self._counts[session] -= len(watches)
@@ -154,7 +161,7 @@ class Subscriptions:
             if not self._watches[watch.source]:
                 del self._watches[watch.source]
                 if isinstance(watch.source, SymbolMarketData):
-                    del self._boards[watch.source.symbol]
+                    del self._market_data[watch.source.symbol]
         if not self._watches:
             self._changed, self.behind = {}, {}
             self._tap({}, None)
@@ -166,37 +173,39 @@ class Subscriptions:
 
     # Events
 
-    def _hear(self, hear: Callable[[SymbolMarketData, Any], None], event: e.MarketEvent) -> None:
-        if (board := self._boards.get(event.symbol)) is not None:
-            hear(board, event)
-            self._changed[board] = None
+    def _on_event(self, handle: Callable[[SymbolMarketData, Any], None], event: e.MarketEvent) -> None:
+        if (market_data := self._market_data.get(event.symbol)) is not None:
+            handle(market_data, event)
+            self._changed[market_data] = None
 
     def _status_changed(self, event: e.StatusChanged) -> None:
         self._statuses_changed = True
-        self._hear(SymbolMarketData.status_changed, event)
+        self._on_event(SymbolMarketData.status_changed, event)
 
     def _amended(self, event: e.TradeAmended) -> None:
-        if (board := self._boards.get(event.terms.symbol)) is not None:
-            board.amended(event)
-            self._changed[board] = None
+        if (market_data := self._market_data.get(event.terms.symbol)) is not None:
+            market_data.amended(event)
+            self._changed[market_data] = None
 
-    def _turn_day(self, _: e.Event) -> None:
-        for board in self._boards.values():
-            board.turn_day()
-        self._look()
+    def _start_day(self, _: e.Event) -> None:
+        for market_data in self._market_data.values():
+            market_data.start_day()
+        self._poll_phase()
 
-    def _look(self, statuses_changed: bool = True) -> None:
-        if self._phases.look(statuses_changed):
+    def _poll_phase(self, statuses_changed: bool = True) -> None:
+        if self._phases.poll(statuses_changed):
             # A symbol that is listed elsewhere gets its closing price with no event.
             self._changed |= dict.fromkeys(self._watches)
             if self._phases not in self._watches:
                 self._phases.log.trim(0)
 
     def _after_batch(self) -> None:
-        self._look(self._statuses_changed)
+        self._poll_phase(self._statuses_changed)
         self._statuses_changed = False
         if self._phases.now.stage.after_hours:  # the listing market's close may be given with no event
-            self._changed |= {board: None for board in self._boards.values() if board.has_new_official_price()}
+            self._changed |= {
+                market_data: None for market_data in self._market_data.values() if market_data.has_new_official_price()
+            }
         if self._changed:
             self.wake()
 
@@ -207,8 +216,8 @@ class Subscriptions:
     # Publishing
 
     def publish(self) -> None:
-        """One that is not reading is passed over, and later gets the difference from what it last saw."""
-        turn, sources = Turn(), self._changed | self.behind
+        """Bring subscribers up to date. One that is not reading later gets the difference from what it last saw."""
+        turn, sources = PublishTurn(), self._changed | self.behind
         self._changed, self.behind = {}, {}
         self.woken.clear()
         for source in sources:
@@ -219,8 +228,10 @@ class Subscriptions:
                 if connection.outbox.is_backed_up():
                     self.behind[source] = None
                 else:
-                    _send(subscriber, watch.news(turn))
-            for log in (source.prints, source.news) if isinstance(source, SymbolMarketData) else (source.log,):
+                    _send(subscriber, watch.updates(turn))
+            for log in (
+                (source.prints, source.status_updates) if isinstance(source, SymbolMarketData) else (source.log,)
+            ):
                 log.trim(BACKLOG if source in self.behind else 0)
 
 

@@ -8,7 +8,7 @@ from engine.events import AuctionUpdate, BandsChanged, TradingState
 from engine.values.auction_kinds import PROFILES, AuctionKind
 from engine.values.bands import Bands
 from engine.values.schedule import TradingDay
-from gateway.sessions.fix.inquiries.subscriptions.symbol_market_data import News, Standing
+from gateway.sessions.fix.inquiries.subscriptions.symbol_market_data import StatusUpdate, SymbolStatus
 from gateway.sessions.fix.texts import text_field
 from gateway.sessions.fix.versions import Version
 
@@ -50,7 +50,7 @@ class Phase(NamedTuple):
 
 
 def stages(day: TradingDay) -> list[Stage]:
-    """In order of time."""
+    """The parts of a day, in order of time."""
     morning = [Stage(day.start, _PRE_OPEN, 1, "Pre-Opening Session")]
     if day.pre_market is not None:
         morning = [
@@ -67,21 +67,21 @@ def stages(day: TradingDay) -> list[Stage]:
     ]
 
 
-def security_status(version: Version, news: News) -> str:
-    if isinstance(news, Standing):
-        fields, text = _standing(version, news)
+def security_status(version: Version, update: StatusUpdate) -> str:
+    if isinstance(update, SymbolStatus):
+        fields, text = _status_fields(version, update)
     else:
-        fields, text = _bands(news.bands) if isinstance(news, BandsChanged) else _update(news)
-    return f"{fields}60={format_timestamp(news.time)}\x01{text_field(text) if version.since('4.3') else ''}"
+        fields, text = _bands(update.bands) if isinstance(update, BandsChanged) else _update(update)
+    return f"{fields}60={format_timestamp(update.time)}\x01{text_field(text) if version.since('4.3') else ''}"
 
 
-def _standing(version: Version, standing: Standing) -> tuple[str, str]:
-    code, text = _STATES[standing.state]
-    if standing.resumed:
+def _status_fields(version: Version, status: SymbolStatus) -> tuple[str, str]:
+    code, text = _STATES[status.state]
+    if status.resumed:
         code = _RESUME
-    elif standing.state is TradingState.QUOTE_ONLY and not version.since("4.3"):
+    elif status.state is TradingState.QUOTE_ONLY and not version.since("4.3"):
         code = _PRICE_INDICATION
-    return f"326={code}\x01", text + ("; short sales are restricted" if standing.restricted else "")
+    return f"326={code}\x01", text + ("; short sales are restricted" if status.restricted else "")
 
 
 def _bands(bands: Bands | None) -> tuple[str, str]:

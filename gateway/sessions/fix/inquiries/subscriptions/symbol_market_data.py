@@ -23,27 +23,27 @@ class LastSale(NamedTuple):
     broken: bool = False
 
 
-class Past(Protocol):
-    """What happened before a board began."""
+class DaySoFar(Protocol):
+    """What happened today before a symbol's first subscription."""
 
     def sales(self, symbol: str) -> tuple[int, LastSale | None]:
         """Today's volume, and the latest trade unless it is broken."""
 
     def update(self, symbol: str) -> e.AuctionUpdate | None:
-        """The latest for the auction to come."""
+        """The latest Auction Update of the auction to come."""
 
 
-class Standing(NamedTuple):
+class SymbolStatus(NamedTuple):
     state: e.TradingState | None  # None outside the trading day
     restricted: bool
     time: int
     resumed: bool = False
 
 
-News = Standing | e.AuctionUpdate | e.BandsChanged
+StatusUpdate = SymbolStatus | e.AuctionUpdate | e.BandsChanged
 
 
-class Log(Generic[T]):
+class UpdateLog(Generic[T]):
     """Items by number. Each subscriber keeps only its place."""
 
     def __init__(self) -> None:
@@ -64,25 +64,25 @@ class Log(Generic[T]):
 
 
 class SymbolMarketData:
-    def __init__(self, market: MarketView, past: Past, symbol: str) -> None:
-        self._market, self._past, self.symbol = market, past, symbol
-        self.prints: Log[LastSale] = Log()
-        self.news: Log[News] = Log()
+    def __init__(self, market: MarketView, so_far: DaySoFar, symbol: str) -> None:
+        self._market, self._so_far, self.symbol = market, so_far, symbol
+        self.prints: UpdateLog[LastSale] = UpdateLog()
+        self.status_updates: UpdateLog[StatusUpdate] = UpdateLog()
         self._amendments = dict(market.amendments)
         self._sales: tuple[int, LastSale | None] | None = None
         self._orders: dict[int, tuple[int, int, int]] = {}  # sign, price and shares, by the id on the feed
         self._levels: dict[int, SortedDict[int, list[int]]] = {}  # shares and orders at each `-sign * price`
         self._loaded = False
-        self.standing = self._standing_now()
+        self.status = self._status_now()
         self._official_prices = self.official_prices()
 
-    def _standing_now(self) -> Standing:
+    def _status_now(self) -> SymbolStatus:
         view = self._market.symbol(self.symbol)
         in_day = TradingSession.NOT_STARTED < view.session < TradingSession.ENDED
-        return Standing(view.state if in_day else None, view.short_sale_restricted, self._market.now)
+        return SymbolStatus(view.state if in_day else None, view.short_sale_restricted, self._market.now)
 
     def levels(self, sign: int, depth: int) -> list[tuple[int, int, int]]:
-        """Price, shares and orders, best first."""
+        """Each level's price, shares and orders, best first."""
         if not self._loaded:
             self._loaded, self._levels = True, {1: SortedDict(), -1: SortedDict()}
             for side in (1, -1):
@@ -93,11 +93,11 @@ class SymbolMarketData:
 
     def sales(self) -> tuple[int, LastSale | None]:
         if self._sales is None:
-            self._sales = self._past.sales(self.symbol)
+            self._sales = self._so_far.sales(self.symbol)
         return self._sales
 
     def update(self) -> e.AuctionUpdate | None:
-        return self._past.update(self.symbol)
+        return self._so_far.update(self.symbol)
 
     def official_prices(self) -> tuple[int | None, int | None]:
         return self._market.symbol(self.symbol).official_prices
@@ -109,16 +109,16 @@ class SymbolMarketData:
     def bands(self) -> e.BandsChanged:
         return e.BandsChanged(self._market.now, self.symbol, self._market.symbol(self.symbol).bands)
 
-    def turn_day(self) -> None:
-        """The feeds clear their books overnight with no event for each order."""
+    def start_day(self) -> None:
+        """Forget the book and the sales, since the feeds clear their books overnight with no event for each order."""
         self._loaded, self._orders, self._sales = False, {}, None
-        self._stand(self._standing_now())
+        self._set_status(self._status_now())
 
-    def _stand(self, standing: Standing) -> None:
-        before, self.standing = self.standing, standing
-        if (standing.state, standing.restricted) != (before.state, before.restricted):
-            resumed = standing.state is e.TradingState.TRADING and before.state not in (None, e.TradingState.TRADING)
-            self.news.items.append(standing._replace(resumed=resumed))
+    def _set_status(self, status: SymbolStatus) -> None:
+        before, self.status = self.status, status
+        if (status.state, status.restricted) != (before.state, before.restricted):
+            resumed = status.state is e.TradingState.TRADING and before.state not in (None, e.TradingState.TRADING)
+            self.status_updates.items.append(status._replace(resumed=resumed))
 
     def _add(self, feed_id: int, sign: int, price: int, shares: int) -> None:
         self._orders[feed_id] = sign, price, shares
@@ -165,7 +165,7 @@ class SymbolMarketData:
             self._sales = self._sales[0] + trade.shares, trade
 
     def amended(self, event: e.TradeAmended) -> None:
-        """A break has no price or size on the feeds, so it is taken from the report to the first of the two sides."""
+        """Note a trade break. The feeds give it no price or size, so they come from the report to its first side."""
         trade = event.execution
         was, now = self._amendments.get(trade.match_id), self._market.amendments[trade.match_id]
         if was != now:
@@ -176,16 +176,16 @@ class SymbolMarketData:
             self.prints.items.append(LastSale(event.time, match_id, price or trade.price, shares or trade.shares, True))
 
     def status_changed(self, event: e.StatusChanged) -> None:
-        self._stand(Standing(event.state, event.short_sale_restricted, event.time))
+        self._set_status(SymbolStatus(event.state, event.short_sale_restricted, event.time))
 
     def updated(self, event: e.AuctionUpdate | e.BandsChanged) -> None:
-        self.news.items.append(event)
+        self.status_updates.items.append(event)
 
     def touched(self, event: e.Event) -> None:
-        """What it changes is read from the market when it is wanted."""
+        """Take an event whose changes are read from the market when they are wanted."""
 
 
-HEARD: dict[type[e.Event], Callable[[SymbolMarketData, Any], None]] = {
+HANDLERS: dict[type[e.Event], Callable[[SymbolMarketData, Any], None]] = {
     e.Shown: SymbolMarketData.shown,
     e.Moved: SymbolMarketData.moved,
     e.Reduced: SymbolMarketData.reduced,

@@ -15,33 +15,38 @@ from gateway.sessions.fix.inquiries.subscriptions.statuses import (
     session_status,
     stages,
 )
-from gateway.sessions.fix.inquiries.subscriptions.symbol_market_data import Log, News, Standing, SymbolMarketData
+from gateway.sessions.fix.inquiries.subscriptions.symbol_market_data import (
+    StatusUpdate,
+    SymbolMarketData,
+    SymbolStatus,
+    UpdateLog,
+)
 from gateway.sessions.fix.versions import Version
 from gateway.sessions.subscription_requests import MarketDataScope, SubscriptionRequest
 
 Message = tuple[str, str]  # MsgType and body
 
 
-class Turn:
-    """What has been worked out in one turn. Subscribers that stand at the same place share it."""
+class PublishTurn:
+    """What one turn of the publisher has worked out. Subscribers that stand at the same place share it."""
 
     def __init__(self) -> None:
-        self._pictures: dict[tuple[SymbolMarketData, MarketDataScope], entries.Picture] = {}
-        # Each entry holds the picture whose identity is in its key, so that no other can take that identity.
-        self.bodies: dict[object, tuple[entries.Picture, list[str]]] = {}
+        self._shown: dict[tuple[SymbolMarketData, MarketDataScope], entries.ShownEntries] = {}
+        # Each entry holds the `ShownEntries` whose identity is in its key, so that no other can take that identity.
+        self.bodies: dict[object, tuple[entries.ShownEntries, list[str]]] = {}
 
-    def picture(self, board: SymbolMarketData, lens: MarketDataScope) -> entries.Picture:
-        if (board, lens) not in self._pictures:
-            self._pictures[board, lens] = entries.picture(board, lens)
-        return self._pictures[board, lens]
+    def shown_entries(self, market_data: SymbolMarketData, scope: MarketDataScope) -> entries.ShownEntries:
+        if (market_data, scope) not in self._shown:
+            self._shown[market_data, scope] = entries.shown_entries(market_data, scope)
+        return self._shown[market_data, scope]
 
 
 class Phases:
-    """The exchange's way through the day. The clock gives no event at a boundary, so it is looked at."""
+    """The exchange's phase of the day. The clock gives no event at a boundary, so it is polled."""
 
     def __init__(self, market: MarketView) -> None:
         self._market = market
-        self.log: Log[Phase] = Log()
+        self.log: UpdateLog[Phase] = UpdateLog()
         self._stages = stages(market.day)
         self.now = self._read()
 
@@ -54,8 +59,8 @@ class Phases:
         halted = in_day and all(market.symbol(name).state is not TradingState.TRADING for name in market.symbols)
         return Phase(market.day, stage, halted)
 
-    def look(self, statuses_changed: bool) -> bool:
-        """Returns whether there is something new."""
+    def poll(self, statuses_changed: bool) -> bool:
+        """Read the phase again. Returns whether it has changed."""
         market, before = self._market, self.now
         if market.day is not before.day:
             self._stages = stages(market.day)
@@ -74,33 +79,35 @@ class Watch(Protocol):
     @property
     def source(self) -> SymbolMarketData | Phases: ...
 
-    def opening(self) -> Iterator[Message]: ...
+    def first_messages(self) -> Iterator[Message]: ...
 
-    def news(self, turn: Turn) -> Iterator[Message]: ...
+    def updates(self, turn: PublishTurn) -> Iterator[Message]: ...
 
 
 class BookWatch:
-    def __init__(self, board: SymbolMarketData, interest: SubscriptionRequest, naming: str, version: Version) -> None:
-        self.source, self._lens, self._naming = board, interest.lens, naming
-        self._head = f"262={interest.id}\x01"
-        self._trades = entries.TRADE in self._lens.kinds
+    def __init__(
+        self, market_data: SymbolMarketData, subscription: SubscriptionRequest, naming: str, version: Version
+    ) -> None:
+        self.source, self._scope, self._naming = market_data, subscription.scope, naming
+        self._head = f"262={subscription.id}\x01"
+        self._trades = entries.TRADE in self._scope.kinds
         self._total = self._trades and not version.since("4.4")
-        self._seen, self._place = entries.picture(board, self._lens), board.prints.end
+        self._seen, self._place = entries.shown_entries(market_data, self._scope), market_data.prints.end
 
-    def opening(self) -> Iterator[Message]:
+    def first_messages(self) -> Iterator[Message]:
         yield "W", self._head + entries.snapshot(self._seen, self._naming, self._total)
 
-    def news(self, turn: Turn) -> Iterator[Message]:
-        now = turn.picture(self.source, self._lens)
-        key = self.source, self._lens, self._naming, self._total, id(self._seen), self._place
+    def updates(self, turn: PublishTurn) -> Iterator[Message]:
+        now = turn.shown_entries(self.source, self._scope)
+        key = self.source, self._scope, self._naming, self._total, id(self._seen), self._place
         if key not in turn.bodies:
             turn.bodies[key] = self._seen, self._bodies(now)
         self._seen, self._place = now, self.source.prints.end
         for body in turn.bodies[key][1]:
-            yield "X" if self._lens.incremental else "W", self._head + body
+            yield "X" if self._scope.incremental else "W", self._head + body
 
-    def _bodies(self, now: entries.Picture) -> list[str]:
-        if not self._lens.incremental:
+    def _bodies(self, now: entries.ShownEntries) -> list[str]:
+        if not self._scope.incremental:
             return [] if now == self._seen else [entries.snapshot(now, self._naming, self._total)]
         log, found = self.source.prints, []
         if self._trades:
@@ -110,44 +117,46 @@ class BookWatch:
 
 
 class StatusWatch:
-    def __init__(self, board: SymbolMarketData, interest: SubscriptionRequest, naming: str, version: Version) -> None:
-        self.source, self._version, self._place = board, version, board.news.end
-        self._head = f"324={interest.id}\x01{naming}"
+    def __init__(
+        self, market_data: SymbolMarketData, subscription: SubscriptionRequest, naming: str, version: Version
+    ) -> None:
+        self.source, self._version, self._place = market_data, version, market_data.status_updates.end
+        self._head = f"324={subscription.id}\x01{naming}"
 
-    def _message(self, news: News, unsolicited: str) -> Message:
-        return "f", f"{self._head}325={unsolicited}\x01{security_status(self._version, news)}"
+    def _message(self, update: StatusUpdate, unsolicited: str) -> Message:
+        return "f", f"{self._head}325={unsolicited}\x01{security_status(self._version, update)}"
 
-    def opening(self) -> Iterator[Message]:
-        yield self._message(self.source.standing, "N")
+    def first_messages(self) -> Iterator[Message]:
+        yield self._message(self.source.status, "N")
         if (latest := self.source.bands()).bands is not None:
             yield self._message(latest, "N")
         if update := self.source.update():
             yield self._message(update, "N")
 
-    def news(self, turn: Turn) -> Iterator[Message]:
-        log, place = self.source.news, self._place
+    def updates(self, turn: PublishTurn) -> Iterator[Message]:
+        log, place = self.source.status_updates, self._place
         self._place, items = log.end, log.since(place)
         if place < log.first:  # Updates may have pushed out the latest changes
             kinds = set(map(type, items))
             if BandsChanged not in kinds and (latest := self.source.bands()).bands is not None:
                 items.insert(0, latest)
-            if Standing not in kinds:
-                items.insert(0, self.source.standing)
+            if SymbolStatus not in kinds:
+                items.insert(0, self.source.status)
         return (self._message(item, "Y") for item in items)
 
 
 class SessionWatch:
-    def __init__(self, phases: Phases, interest: SubscriptionRequest, version: Version) -> None:
+    def __init__(self, phases: Phases, subscription: SubscriptionRequest, version: Version) -> None:
         self.source, self._version, self._place = phases, version, phases.log.end
-        self._head = f"335={interest.id}\x01336={SESSION_ID}\x01"
+        self._head = f"335={subscription.id}\x01336={SESSION_ID}\x01"
 
     def _message(self, phase: Phase, unsolicited: str) -> Message:
         return "h", f"{self._head}325={unsolicited}\x01{session_status(self._version, phase)}"
 
-    def opening(self) -> Iterator[Message]:
+    def first_messages(self) -> Iterator[Message]:
         yield self._message(self.source.now, "N")
 
-    def news(self, turn: Turn) -> Iterator[Message]:
+    def updates(self, turn: PublishTurn) -> Iterator[Message]:
         log, place = self.source.log, self._place
         self._place = log.end
         return (self._message(phase, "Y") for phase in log.since(place))

@@ -7,7 +7,7 @@ from bzxsim._clients.boe import BoeClient
 from bzxsim.wire import boe, fix
 from gateway.settings.model import Account
 from tests.gateway.sessions import stock
-from tests.gateway.sessions.test_todays_rules import accounts
+from tests.gateway.sessions.test_y2026_rules import accounts
 from tests.support import ROOT
 from tests.system.rig import BoePeer, FixPeer, Rig
 
