@@ -1,6 +1,7 @@
 """The figures of docs/performance.md. Two sides are measured in turn, and the median of their ratios counts."""
 
 import argparse
+import compileall
 import contextlib
 import json
 import os
@@ -48,6 +49,7 @@ def format_2_release() -> Path:
         sys.exit(f"this row compares with commit {FORMAT_2_RELEASE}, so it needs a clone with the whole history")
     folder.mkdir(exist_ok=True)
     subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    compileall.compile_dir(folder, quiet=1)
     return folder
 
 
@@ -299,6 +301,8 @@ def main() -> None:
     if {"throughput", "latency", "pauses"} & set(chosen):
         ordermatch.build()
     FIXLOAD.parent.mkdir(exist_ok=True)
+    for package in ("bzxsim", "engine", "feeds", "gateway"):  # a start must not be timed with stale bytecode
+        compileall.compile_dir(HERE.parent / package, quiet=1)
     subprocess.run(["cc", "-O2", "-o", FIXLOAD, HERE / "fixload.c"], check=True)
     print("| what | measured | target | |\n|---|---|---|---|")
     for name in chosen:

@@ -12,13 +12,15 @@ from engine.values.reasons import Reason, Refusal
 from engine.values.terms import Peg, Sliding, TimeInForce
 
 
-def enter(ledger: Ledger, security: Security, order: Order, waited: bool = False) -> None:
-    """Work an order that has just arrived or lost its priority, or that has `waited` for an auction or its stop."""
+def enter(ledger: Ledger, security: Security, order: Order, waited: bool = False) -> bool:
+    """Work an order that has just arrived or lost its priority, or that has `waited` for an auction or its stop.
+
+    Returns whether it was a plain order that has only rested.
+    """
     limit = order.terms.limit
     try:
         if limit is not None and resting.is_unhindered(security, order, limit):
-            _work_plain(ledger, security, order, limit)
-            return
+            return _work_plain(ledger, security, order, limit)
         # A sweep vouches for the other markets' quotes only as they were when it was sent.
         _work(ledger, security, order, order.terms.handling.iso and not waited)
     except Refusal as refusal:
@@ -30,20 +32,21 @@ def enter(ledger: Ledger, security: Security, order: Order, waited: bool = False
     else:
         if order.leaves and order.terms.handling.autofill is not None:
             outside_fills.begin(ledger, security, order, order.terms.handling.autofill)
+    return False
 
 
-def _work_plain(ledger: Ledger, security: Security, order: Order, limit: int) -> None:
+def _work_plain(ledger: Ledger, security: Security, order: Order, limit: int) -> bool:
     contra, reach = security.sides[-order.sign], order.sign * limit
     best = contra.queues.first
-    if contra.discretionary or (best is not None and best >> CLASS_BITS <= reach):
-        matcher.take(ledger, security, order, limit)
-        if not order.leaves:
-            return
+    if not contra.discretionary and (best is None or best >> CLASS_BITS > reach):
+        resting.rest_unhindered(ledger, security, order, limit)
+        return True
+    matcher.take(ledger, security, order, limit)
+    if order.leaves:
         best = contra.queues.first
-        if security.status.restricted_days or (best is not None and best >> CLASS_BITS <= reach):
-            resting.rest(ledger, security, order, limit)
-            return
-    resting.rest_unhindered(ledger, security, order, limit)
+        hindered = security.status.restricted_days or (best is not None and best >> CLASS_BITS <= reach)
+        (resting.rest if hindered else resting.rest_unhindered)(ledger, security, order, limit)
+    return False
 
 
 def _work(ledger: Ledger, security: Security, order: Order, sweep: bool) -> None:

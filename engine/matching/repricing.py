@@ -24,20 +24,24 @@ from engine.values.priority import DISPLAYED, RESERVE
 from engine.values.reasons import Refusal
 
 
-def reprice_book(ledger: Ledger, security: Security) -> None:
-    security.figures = None
+def reprice_book(ledger: Ledger, security: Security, only_rested: bool = False) -> None:
+    """End a change to a book, and mark its symbol for the journal.
+
+    After an order that has `only_rested` in a plain book, nothing follows, and the symbol's status is as it was.
+    """
+    security.figures, status, plain = None, security.status, _is_plain(security)
+    if only_rested and plain and not (ledger.rules.luld or status.awaited or status.closing_minutes):
+        return
     ledger.touched.symbols.add(security.symbol)
-    if not _is_plain(security):
+    if not plain:
         _move_orders(ledger, security)
     # This ends too: new bands are followed by a Limit State, in which they stand, or by a reference that is too young.
     while ledger.rules.luld and bands.review(ledger, security):
         _move_orders(ledger, security)
-    if security.status.awaited is not None:  # any change of the NBBO may open it
+    if status.awaited is not None:  # any change of the NBBO may open it
         ledger.rearm.add(security.symbol)
-    if (minutes := security.status.closing_minutes) is not None:
-        minutes.note_midpoint(
-            ledger.now, security.nbbo_midpoint() if security.status.state is TradingState.TRADING else None
-        )
+    if (minutes := status.closing_minutes) is not None:
+        minutes.note_midpoint(ledger.now, security.nbbo_midpoint() if status.state is TradingState.TRADING else None)
 
 
 def _move_orders(ledger: Ledger, security: Security) -> None:

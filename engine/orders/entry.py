@@ -47,8 +47,13 @@ def new_order(ledger: Ledger, securities: Securities, terms: Terms) -> None:
     ledger.register(order)
     # The acknowledgment comes first, yet tells where the order came to rest.
     position = len(ledger.events)
-    put(ledger, security, order, place)
-    ranked, displayed = _resting_prices(ledger, security, order)
+    if place is _CONTINUOUS and continuous.enter(ledger, security, order):
+        ranked, displayed = order.ranked, order.displayed
+        repricing.reprice_book(ledger, security, only_rested=True)
+    else:
+        if place is not _CONTINUOUS:
+            _queue(ledger, security, order, place)
+        ranked, displayed = _resting_prices(ledger, security, order)
     accepted = Accepted(ledger.now, order.id, terms, terms.shares, 0, 0, ranked, displayed, place is _WAITING)
     ledger.events.insert(position, accepted)
 
@@ -67,7 +72,11 @@ def _resting_prices(ledger: Ledger, security: Security, order: Order) -> tuple[i
 def put(ledger: Ledger, security: Security, order: Order, place: Place) -> None:
     if place is _CONTINUOUS:
         continuous.enter(ledger, security, order)
-        return
+    else:
+        _queue(ledger, security, order, place)
+
+
+def _queue(ledger: Ledger, security: Security, order: Order, place: Place) -> None:
     display.hide(ledger, order)
     order.place, order.ranked = place, None
     handling = order.terms.handling

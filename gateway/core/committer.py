@@ -4,6 +4,7 @@ import datetime
 import gc
 import time
 from dataclasses import dataclass
+from itertools import filterfalse
 
 import structlog
 
@@ -16,6 +17,7 @@ from gateway.intake.queue import RequestQueue
 from gateway.intake.requests import Reset
 from gateway.journal.io_errors import diagnose
 from gateway.market.clock import MarketClock
+from gateway.sessions.outbox import Outbox
 
 log = structlog.get_logger()
 
@@ -48,11 +50,13 @@ class Committer:
             streams = self._outputs.collect()
             if self._writer is not None and not self._store(self._writer, streams):
                 return False
+            # The clients come first, since all the rest can be done while they read.
+            backed_up = list(filterfalse(Outbox.release, shared.unreleased))
             self.totals.commands += len(applier.commands)
             self.totals.batches += 1
             applier.next_batch()
             self._replacing = False
-            self._outputs.release(streams)
+            self._outputs.release(streams, backed_up)
         return True
 
     def keep_up(self) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache, partial
-from typing import Any, Literal, NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 from msgspec.structs import replace
 
@@ -31,13 +31,14 @@ STRICT_OPEN_ORDERS = 300_000  # of one session, on the 2026 wire
 Check = Callable[[Any, Any], OrderRequest | None]
 """Given a session and its request, a check returns the request that goes on, if one does, or raises `Refusal`."""
 
-_InForce = Callable[[Session, int], object]  # whether a session's next so many requests could meet a check
-
 
 class _CheckRow(NamedTuple):
+    """A check, and when it is in force. `while_any` is a flag, or a live collection that is mostly empty."""
+
     check: Check
     kinds: tuple[type[OrderRequest], ...]
-    in_force: bool | _InForce = True
+    while_any: object = True
+    for_session: Callable[[Session, int], bool] | None = None  # whether its next so many requests could meet the check
 
 
 class OrderGate:
@@ -52,36 +53,36 @@ class OrderGate:
         autofill = self.autofill = autofill_rules(settings, tables)
 
         before_the_hold = (
-            _CheckRow(self._limit_rate, (Terms, Cancel, Replace), _is_strict),
-            _CheckRow(self._meet_faults, (Terms,), lambda _, __: faults.active),
+            _CheckRow(self._limit_rate, (Terms, Cancel, Replace), for_session=_is_strict),
+            _CheckRow(self._meet_faults, (Terms,), faults.active),
             _CheckRow(self._limit_size, (Terms, Replace)),
-            _CheckRow(self._limit_open_orders, (Terms,), self._nears_the_open_orders_limit),
-            _CheckRow(ModifyLimit(market, tables.modify_counts).count, (Replace,), y2026 and _is_strict),
+            _CheckRow(self._limit_open_orders, (Terms,), for_session=self._nears_the_open_orders_limit),
+            _CheckRow(ModifyLimit(market, tables.modify_counts).count, (Replace,), y2026, _is_strict),
         )
-        hold = _CheckRow(self._meet_holds, (Terms, Cancel, Replace), lambda _, __: holds.rules.in_force or holds.lines)
+        hold = _CheckRow(self._meet_holds, (Terms, Cancel, Replace), holds)
         for_the_api_too = (
             _CheckRow(self._list_its_symbol, (Terms,), settings.any_symbol),
             _CheckRow(self._choose_the_close, (Terms,), market.rules.edition.market_close),
-            _CheckRow(partial(with_autofill, autofill), (Terms,), lambda _, __: autofill.in_force),
+            _CheckRow(partial(with_autofill, autofill), (Terms,), autofill.in_force),
         )
         after_the_hold = (
-            _CheckRow(self._meet_lockouts, (Terms, Replace), lambda _, __: tables.lockouts.rows),
+            _CheckRow(self._meet_lockouts, (Terms, Replace), tables.lockouts.rows),
             _CheckRow(self._check_claims, (Cancel, Replace)),
             *for_the_api_too,
-            _CheckRow(self._answer_duplicate, (Terms,), settings.order_states == "standard" and _follows_the_standard),
+            _CheckRow(self._answer_duplicate, (Terms,), settings.order_states == "standard", _follows_the_standard),
         )
 
         self._on_arrival, self._on_release = (
             _by_kind(*before_the_hold, hold, *after_the_hold),
             _by_kind(*after_the_hold),
         )
-        self._for_the_api = [entry.check for entry in for_the_api_too]
+        self._for_the_api = [row.check for row in for_the_api_too]
 
     def checks(self, session: Session, kind: type[OrderRequest], count: int = 1, released: bool = False) -> list[Check]:
         """The checks that the next `count` requests of one kind could meet. No order can bring another into force."""
         checks = []
-        for check, in_force in (self._on_release if released else self._on_arrival)[kind]:
-            if in_force is True or in_force(session, count):
+        for check, _, while_any, for_session in (self._on_release if released else self._on_arrival)[kind]:
+            if while_any and (for_session is None or for_session(session, count)):
                 checks.append(check)
         return checks
 
@@ -206,9 +207,10 @@ class OrderGate:
         return None
 
 
-def _by_kind(*entries: _CheckRow) -> dict[type[OrderRequest], list[tuple[Check, Literal[True] | _InForce]]]:
+def _by_kind(*rows: _CheckRow) -> dict[type[OrderRequest], list[_CheckRow]]:
+    """The rows for each kind of request, but for those that the settings have turned off."""
     return {
-        kind: [(check, in_force) for check, kinds, in_force in entries if kind in kinds and in_force is not False]
+        kind: [row for row in rows if kind in row.kinds and row.while_any is not False]
         for kind in (Terms, Cancel, Replace)
     }
 

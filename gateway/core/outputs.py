@@ -12,6 +12,7 @@ from gateway.core.router import Router
 from gateway.core.streams import Streams
 from gateway.journal.history import ENDINGS, EXECUTIONS, History
 from gateway.journal.state import ExchangeState
+from gateway.sessions.outbox import Outbox
 from gateway.sessions.registry import SessionRegistry
 from gateway.sessions.reply import Reply
 
@@ -99,16 +100,15 @@ class Outputs:
             self.tables.sessions.put(session.record.id, session.record)
         return streams
 
-    def release(self, streams: list[Stream]) -> None:
-        """What `collect` gave is stored: write to the clients, and wake the publishers."""
+    def release(self, streams: list[Stream], backed_up: list[Outbox]) -> None:
+        """What `collect` gave is stored: write to the clients that are behind, and wake the publishers."""
         for stream in streams:
             stream.commit()
-        outboxes = self._shared.unreleased.copy()
         self._shared.unreleased.clear()
         self._shared.changed.clear()
         self.tables.changes.clear()
-        for outbox in outboxes:
-            outbox.release()
+        for outbox in backed_up:
+            outbox.work_off_backlog()
         for feed in self._woken:
             feed.release()
         if self._after_batch is not None:

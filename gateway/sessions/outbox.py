@@ -25,7 +25,7 @@ class Outbox:
         self._simple = True  # whether `_unstored` holds only bytes
         self._backlog: deque[Outgoing] = deque()
         self.waiting_bytes = 0
-        self._pumping = self._paused = self._closing = False
+        self._pumping = self._paused = self._closing = self._overflowed = False
 
     def send(self, message: bytes) -> None:
         if not self._unstored:
@@ -55,22 +55,27 @@ class Outbox:
         self._unstored.clear()
         self._backlog.clear()
 
-    def release(self) -> None:
-        """Let out what waited for the batch, which is now stored."""
+    def release(self) -> bool:
+        """Let out what waited for the batch, which is now stored. Returns False if it has joined the backlog."""
         items: list[Any] = self._unstored
         simple, self._unstored, self._simple = self._simple, [], True
         if self._transport.is_closing():
-            return
+            return True
         if simple and not (self._backlog or self._paused or self._closing):
             self._transport.write(b"".join(items))
-            return
-        if self.waiting_bytes > self._limit_bytes:
-            self._abort(f"the client is not reading: over {self._limit_bytes} bytes wait for it")
-            return
+            return True
+        self._overflowed = self.waiting_bytes > self._limit_bytes
         items = [b"".join(items)] if simple else items
         self._backlog += items
         self.waiting_bytes += sum(map(_cost, items))
-        self._pump_soon(now=True)
+        return False
+
+    def work_off_backlog(self) -> None:
+        """Write what the client will take, or cut it off. That can cancel orders, so every `release` comes first."""
+        if self._overflowed:
+            self._abort(f"the client is not reading: over {self._limit_bytes} bytes wait for it")
+        else:
+            self._pump_soon(now=True)
 
     def pause(self) -> None:
         self._paused = True

@@ -62,7 +62,7 @@ class Gate(Protocol):
 
 
 class Holds:
-    """The held requests. `rules.in_force` and `lines` are empty unless a user has asked for a hold."""
+    """The hold rules and the held requests."""
 
     def __init__(self, market: MarketView, sessions: SessionRegistry, gate: Gate, tables: Tables) -> None:
         self._market, self._sessions, self._gate = market, sessions, gate
@@ -73,6 +73,10 @@ class Holds:
         # By the order's id, and by each id that a held replace would give it.
         self.lines: dict[OrderKey, list[HeldRequest]] = {}
         self.start_over()
+
+    def __bool__(self) -> bool:
+        """Whether any request could be held now."""
+        return bool(self.rules.in_force or self.lines)
 
     def start_over(self) -> None:
         self.rules.restore()
