@@ -105,7 +105,7 @@ def restore(state: EngineState) -> Engine:
     engine = Engine(state.rules, state.day, state.now)
     ledger = engine.ledger
     engine.day_ended, ledger.counters, ledger.breaker = state.day_ended, state.counters, state.breaker
-    ledger.amendments = state.amendments
+    ledger.amendments, ledger.orders = state.amendments, state.orders
     for symbol, stored in state.securities.items():
         engine.add_security(stored.listing, stored.status).set_away_quote(stored.away)
         if stored.reopened:
@@ -147,7 +147,7 @@ class ChangeCollector:
             ledger.breaker,
             list(map(self._security_change, symbols)),
             {match_id: ledger.amendments[match_id] for match_id in touched.amendments} if touched.amendments else {},
-            list(filter(None, map(ledger.orders.get, ids))),
+            list(filter(None, map(ledger.orders.get, sorted(ids)))),
             touched.retired,
             touched.aliases,
         )

@@ -11,6 +11,9 @@ from engine.state.order import Order
 from engine.values.terms import Handling, Terms
 
 _POOLED = ("owner", "symbol", "side", "handling")  # orders repeat a few values of these
+# Live orders share the objects of these fields, and restored ones must too, or they would take twice the memory.
+_SHARED = frozenset({"handling", "shares", "limit", "leaves", "ranked", "key", "displayed", "shown"})
+_NUMBERS = list[int], list[int | None]
 
 
 class Column(Struct, array_like=True):
@@ -50,26 +53,32 @@ def _column(name: str, values: Any) -> Column:
 
 
 class OrderDecoder:
-    """Makes orders share their equal handlings, as live ones do. A copy each would double their memory."""
+    """Makes orders share their equal values, as live ones do."""
 
     def __init__(self) -> None:
-        self._handlings: dict[Handling, Handling] = {}
+        self._shared: dict[Any, Any] = {}
 
     def from_columns(self, stored: OrderColumns) -> list[Order]:
-        terms = map(Terms, *self._fields(Terms, stored.terms, stored.count))
-        columns = self._fields(Order, stored.orders, stored.count)
+        numbers: dict[bytes, list[Any]] = {}  # such columns as an id and a feed id are mostly the same
+        terms = map(Terms, *self._fields(Terms, stored.terms, stored.count, numbers))
+        columns = self._fields(Order, stored.orders, stored.count, numbers)
         columns[Order.__struct_fields__.index("terms")] = terms
         return list(map(Order, *columns))
 
-    def _fields(self, kind: type[Struct], columns: list[Column], count: int) -> list[Iterable[Any]]:
+    def _fields(
+        self, kind: type[Struct], columns: list[Column], count: int, numbers: dict[bytes, list[Any]]
+    ) -> list[Iterable[Any]]:
         decoders = _DECODERS[kind]
         if len(columns) > len(decoders):
             raise ValidationError(f"{kind.__name__} has no more than {len(decoders)} fields")
         found: list[Iterable[Any]] = []
         for (name, decoder), column in zip(decoders.items(), columns, strict=False):
-            values = decoder.decode(column.values)
-            if name == "handling":
-                values = list(map(self._handlings.setdefault, values, values))
+            encoded, decoded = bytes(column.values), numbers if decoder.type in _NUMBERS else {}
+            if (values := decoded.get(encoded)) is None:
+                values = decoder.decode(encoded)
+                if name in _SHARED:
+                    values = list(map(self._shared.setdefault, values, values))
+                decoded[encoded] = values
             if column.indexes is not None:
                 found.append(map(values.__getitem__, column.indexes))
             else:
@@ -81,7 +90,7 @@ class OrderDecoder:
         last = Handling()
         for terms in decoded:
             if terms.handling != last:  # which is much quicker than a hash
-                last = self._handlings.setdefault(terms.handling, terms.handling)
+                last = self._shared.setdefault(terms.handling, terms.handling)
             force_setattr(terms, "handling", last)
 
 

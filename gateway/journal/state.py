@@ -75,7 +75,8 @@ def read_snapshot(records: Iterator[bytes], decoder: OrderDecoder) -> Snapshot:
     for _ in range(snapshot.parts):
         part = _decode_part(_next(records))
         if part.orders is not None:
-            engine.orders.update({order.id: order for order in decoder.from_columns(part.orders)})
+            for order in decoder.from_columns(part.orders):
+                engine.orders[order.id] = order
         if part.retired:
             decoder.share_handlings(order.terms for order in part.retired.values() if order is not None)
             engine.retired.setdefault(part.owner, {}).update(part.retired)
