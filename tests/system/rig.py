@@ -98,9 +98,9 @@ class FixPeer:
         self.sent, self.received, self.by_number, self.connection = [], [], {}, None
         self._asked_from = None
 
-    def log_on(self, rig):
+    def log_on(self, rig, port="fix"):
         self._framer = fix.Framer()
-        self.connection = rig.plug("fix", self._hear)
+        self.connection = rig.plug(port, self._hear)
         self.send("A", {98: 0, 108: 30})
 
     def send(self, kind, fields):

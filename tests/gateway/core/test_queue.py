@@ -107,6 +107,33 @@ async def test_a_request_its_number_and_its_answer_are_stored_together_before_an
         assert len(client.reports()) == 1
 
 
+async def test_the_cancels_of_a_client_that_is_cut_for_not_reading_are_stored_before_they_are_copied(
+    tmp_path, monkeypatch
+):
+    accounts = Account("SLOW", cancel_on_disconnect="all"), Account("COPY", covers=("SLOW",))
+    async with Rig(Settings(accounts=accounts, limits=Limits(output_bytes=65_536)), data_dir=tmp_path) as rig:
+        slow, drop = FixPeer("SLOW"), FixPeer("COPY")
+        drop.log_on(rig, "drop")
+        await logged_on(rig, slow)
+        slow.connection.pause_writing()
+        copied_by_then, append = [], Store.append
+
+        def cancels_copied():
+            return sum(message.get(150) == "4" for message in drop.received)
+
+        def watch(store, data, *rest):
+            if b"cancel on disconnect" in bytes(decode_commit(data).commands):
+                copied_by_then.append(cancels_copied())
+            append(store, data, *rest)
+
+        monkeypatch.setattr(Store, "append", watch)
+        sent = 0
+        while not slow.connection.wire.closed:
+            slow.request("D", order(f"o{(sent := sent + 1)}"))
+            await rig.settle()
+        assert (copied_by_then, cancels_copied()) == ([0], sent)
+
+
 async def test_what_a_cut_connection_left_on_the_queue_is_neither_done_nor_counted():
     async with Rig() as rig:
         (client,) = await logged_on(rig, FixPeer("A"))
