@@ -8,6 +8,8 @@ On the first, the plain session RAW had the order `yesterday`. On the second, at
 - `grouped` has risk group 7 and the MPID ABCD, and `ungrouped` has neither. Risk group 9 is locked out.
 - The strict session HARD has modified one order three times.
 - PUSH is in a Limit State, on its way to a pause with two extensions.
+
+In format 3 the autofill and hold rules have `keep`, and the hold rule began with a count of five.
 """
 
 import signal
@@ -29,7 +31,7 @@ from tests.support import ROOT, command, picked
 
 STORED = ROOT / "tests/gateway/journal/stored_days"
 PLAIN = "fix_plain:RAW::BATS:FIX.4.4"
-FORMATS = ["format-2-staged"]
+FORMATS = ["format-2-staged", "format-3-staged"]
 
 
 def unpack(name, folder):
@@ -64,6 +66,12 @@ def test_all_that_was_staged_goes_on(tmp_path, raw, name):
         bzx.advance_to("10:11")
         assert [x[32] for x in client.until_quiet() if x[11] == "sliced"] == ["50", "50", "50"]
         assert [notice.reason for notice in bzx.symbol("PUSH").notices] == ["pause", "scheduled", "collar", "collar"]
+
+
+def test_kept_rules_are_in_force(tmp_path):
+    with Exchange(data_dir=unpack("format-3-staged", tmp_path)) as bzx:
+        assert [(rule.symbol, rule.slices) for rule in bzx.autofill_rules()] == [("AUTO", 3)]
+        assert [(rule.symbol, rule.count) for rule in bzx.holds()] == [("HOLD", 3)]
 
 
 @pytest.mark.parametrize("name", FORMATS)
