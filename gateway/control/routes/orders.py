@@ -21,7 +21,10 @@ from gateway.intake.requests import Script
 from gateway.sessions.accounts import API_OWNER, Policy
 from gateway.sessions.tags import instructions
 from gateway.sessions.tags.codes import REASON_CODES
+from gateway.sessions.tags.symbols import read_symbol
+from gateway.sessions.tags.table import CMC_SESSIONS
 from gateway.sessions.tags.unread import unread
+from gateway.sessions.tags.values import read_price, read_quantity
 from gateway.settings.listings import checked_price
 
 
@@ -108,7 +111,7 @@ def _fields(ticket: api.Ticket) -> dict[str, str]:
 def _terms(exchange: Exchange, ticket: api.Ticket, fields: dict[str, str]) -> Terms:
     rules, known = exchange.market.rules, instructions.INSTRUCTION_TAGS
     if rules.edition.market_close:
-        known |= {instructions.CMC_SESSIONS}
+        known |= {CMC_SESSIONS}
     elif ticket.market_close:
         raise Refusal(f"the {rules.edition} rules have no Cboe Market Close")
     if unknown := set(map(str, ticket.tags)) - known:
@@ -121,10 +124,10 @@ def _terms(exchange: Exchange, ticket: api.Ticket, fields: dict[str, str]) -> Te
     return Terms(
         API_OWNER,
         name,
-        instructions.read_symbol(exchange.market, ticket.symbol, fields),
+        read_symbol(exchange.market, ticket.symbol, fields),
         instructions.read_side(fields["54"], handling),
-        instructions.read_quantity("38", fields["38"]),
-        instructions.limit_of(instructions.read_price("44", fields["44"]), handling) if "44" in fields else None,
+        read_quantity("38", fields["38"]),
+        instructions.limit_of(read_price("44", fields["44"]), handling) if "44" in fields else None,
         handling,
     )
 

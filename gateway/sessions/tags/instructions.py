@@ -26,7 +26,6 @@ from engine.values.terms import (
 )
 from gateway.sessions.accounts import Policy, attribution_of
 from gateway.sessions.tags import codes
-from gateway.sessions.tags.symbols import read_symbol
 from gateway.sessions.tags.table import (
     CMC_SESSIONS,
     COMMON_TAGS,
@@ -42,8 +41,6 @@ from gateway.sessions.tags.table import (
     OnReplace,
 )
 from gateway.sessions.tags.values import FieldMap, choice, read_date, read_price, read_quantity
-
-__all__ = ["CMC_SESSIONS", "read_price", "read_quantity", "read_symbol"]  # the API reads a ticket through this module
 
 INSTRUCTION_TAGS = COMMON_TAGS | ON_BEHALF_OF  # what a ticket may have
 
