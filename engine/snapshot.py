@@ -29,7 +29,7 @@ V = TypeVar("V")
 # The fields of a status that are too large to store each time, with their empty values. The engine replaces each
 # whole and never alters it in place, so a comparison finds a change.
 _LARGE: dict[str, Any] = {"latest": None, "notices": [], "market_close_trades": []}
-_large_fields = attrgetter(*_LARGE)
+_large_fields, _NO_LARGE = attrgetter(*_LARGE), tuple(_LARGE.values())
 _REPORTS = frozenset(Report.__subclasses__())
 
 
@@ -161,7 +161,8 @@ class ChangeCollector:
             self._rewritten[symbol] = large
             rewritten = tuple(name for at, name in enumerate(_LARGE) if stored is None or large[at] != stored[at])
             left_out = {name: empty for name, empty in _LARGE.items() if name not in rewritten}
-        status = replace(status, **left_out)
+        if large != _NO_LARGE or window is not None:  # a round of Auction Updates can touch every symbol
+            status = replace(status, **left_out)
         if window is not None:
             status.window = replace(window, instants=window.instants[bisect_left(window.instants, (self._since,)) :])
         return SecurityChange(

@@ -23,7 +23,7 @@ AwayQuote = tuple[int | None, int | None, int | None, int | None]  # the bid, it
 _TRADING = TradingState.TRADING
 
 
-class ScheduledAuction(Struct):
+class ScheduledAuction(Struct, omit_defaults=True):
     kind: AuctionKind
     at: int
     next_update: int
