@@ -29,7 +29,7 @@ NOT_RUN = {
     "pip install . pytest": "it needs the network; test_packaging installs the same wheel",
     "python -m venv .venv": "it only prepares for an install",
     "apt-get install": "it changes the machine",
-    "./scripts/bench": "the benchmark takes fifteen minutes",
+    "./scripts/bench": "the benchmark takes twenty minutes",
     "./scripts/run": "it serves on the fixed ports until it is stopped; test_commands serves on free ones",
     "./scripts/test": "it is what runs these tests",
     "pytest": "test_python runs the page's tests",
