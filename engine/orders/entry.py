@@ -47,33 +47,31 @@ def new_order(ledger: Ledger, securities: Securities, terms: Terms) -> None:
     ledger.register(order)
     # The acknowledgment comes first, yet tells where the order came to rest.
     position = len(ledger.events)
-    if place is _CONTINUOUS and continuous.enter(ledger, security, order):
-        ranked, displayed = order.ranked, order.displayed
-        repricing.reprice_book(ledger, security, only_rested=True)
-    else:
-        if place is not _CONTINUOUS:
-            _queue(ledger, security, order, place)
-        ranked, displayed = _resting_prices(ledger, security, order)
+    only_rested = put(ledger, security, order, place)
+    ranked, displayed = _resting_prices(ledger, security, order, only_rested)
     accepted = Accepted(ledger.now, order.id, terms, terms.shares, 0, 0, ranked, displayed, place is _WAITING)
     ledger.events.insert(position, accepted)
 
 
-def _resting_prices(ledger: Ledger, security: Security, order: Order) -> tuple[int | None, int | None]:
+def _resting_prices(
+    ledger: Ledger, security: Security, order: Order, only_rested: bool = False
+) -> tuple[int | None, int | None]:
     """Re-price the book, and return where the order came to rest. A peg's own trades may have moved its quote."""
     pegged = order.terms.handling.peg is not None
     if pegged:
         repricing.reprice_book(ledger, security)
     prices = (order.ranked, order.displayed) if order.leaves else (None, None)
     if not pegged:
-        repricing.reprice_book(ledger, security)
+        repricing.reprice_book(ledger, security, only_rested)
     return prices
 
 
-def put(ledger: Ledger, security: Security, order: Order, place: Place) -> None:
+def put(ledger: Ledger, security: Security, order: Order, place: Place) -> bool:
+    """Put an order in its place. Returns whether it was a plain order that has only rested."""
     if place is _CONTINUOUS:
-        continuous.enter(ledger, security, order)
-    else:
-        _queue(ledger, security, order, place)
+        return continuous.enter(ledger, security, order)
+    _queue(ledger, security, order, place)
+    return False
 
 
 def _queue(ledger: Ledger, security: Security, order: Order, place: Place) -> None:
