@@ -84,6 +84,7 @@ class Exchange:
         committer = Committer(writer, applier, outputs, self.clock, self.queue)
         gate = OrderGate(self.market, applier, self.sessions, state.tables)
         self.autofill, self.holds, self.lockouts = gate.autofill, gate.holds, gate.lockouts
+        outputs.on_day_end += self.lockouts.clear, state.tables.modify_counts.clear
         self.clock.flows += [self.holds, self.pushes]
         dispatcher = Dispatcher(self.market, applier, self.sessions, gate)
         self.engine_task = EngineTask(self.queue, dispatcher, committer, self.clock, self.sessions.shared.wall)
@@ -129,6 +130,7 @@ class Exchange:
             self.clock.speed = origin.speed
             self.autofill.restore()
             self.holds.start_over()
+            self.lockouts.clear()
             return (yield from self._start_first_day(origin.start if start is None else start))
 
         async with self.clock.lock:

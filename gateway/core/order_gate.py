@@ -66,7 +66,7 @@ class OrderGate:
             _CheckRow(partial(with_autofill, autofill), (Terms,), autofill.in_force),
         )
         after_the_hold = (
-            _CheckRow(self._meet_lockouts, (Terms, Replace), tables.lockouts.rows),
+            _CheckRow(self._meet_lockouts, (Terms, Replace), self.lockouts.by_firm),
             _CheckRow(self._check_claims, (Cancel, Replace)),
             *for_the_api_too,
             _CheckRow(self._answer_duplicate, (Terms,), settings.order_states == "standard", _follows_the_standard),

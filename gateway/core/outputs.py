@@ -28,6 +28,7 @@ class Outputs:
         self.feeds = MarketData(origin.unit_starts, streams.open_feed, *day, origin.wire, origin.first_sequence)
         self.handlers: dict[type[e.Event], Handler] = {}
         self.tables = state.tables
+        self.on_day_end: list[Callable[[], None]] = []
         self._unpublished: list[e.Event] = []
         self._woken: list[Feed] = []
         self._untapped: dict[type[e.Event], Handler] = {}
@@ -47,8 +48,8 @@ class Outputs:
     def _end_day(self, _: e.DayEnded) -> None:
         self.router.flush()
         self.sessions.end_of_day()
-        self.tables.lockouts.clear()
-        self.tables.modify_counts.clear()
+        for clear in self.on_day_end:
+            clear()
 
     def tap(self, listeners: Mapping[type[e.Event], Handler], after_batch: Callable[[], None] | None) -> None:
         """Set the listeners to events, in place of any before. With none, an event costs nothing more."""

@@ -255,6 +255,16 @@ async def test_lockouts_outlive_a_crash_but_not_the_day_or_a_reset(tmp_path, sna
         assert rig.exchange.lockouts.listed() == []
 
 
+@pytest.mark.parametrize("reset", [True, False])
+async def test_orders_are_taken_again_after_a_reset_or_the_night(reset):
+    async with today() as rig:
+        exchange = rig.exchange
+        await purged(rig, "FML", ClearingFirm="AAAA")
+        await (exchange.reset(None) if reset else exchange.clock.jump(exchange.market.now + 24 * HOUR))
+        order(one := rig.connect("ONE"), "a")
+        assert await outcome(rig, one) is None
+
+
 async def test_a_firm_has_a_limit_of_lockouts():
     async with today(replace(SETTINGS, limits=Limits(lockouts=2))) as rig:
         assert await purged(rig, "FBL", 1, 2, ClearingFirm="AAAA") == [0]
