@@ -43,6 +43,7 @@ class Options(TypedDict, total=False):
     luld: bool
     wire: str | int
     restartable: bool
+    dialect: str
 
 
 # A fixed, ordinary trading day: a test must not meet an early close by chance.

@@ -18,7 +18,7 @@ from gateway.errors import UserError
 # Under each heading of the help, in its order: a module of `commands`, and the commands in it.
 _GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
     "Run the exchange": {
-        "serve": ("serve",),
+        "serve": ("serve", "exec"),
         "operate": ("status", "clock", "reset"),
         "symbols": ("symbols",),
     },
@@ -43,6 +43,7 @@ _GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
         "testing": ("scenario", "certify", "fault", "replay", "decode", "files"),
     },
 }
+_FUNCTIONS = {"break": "break_trade", "exec": "exec_command"}  # Python has these two names
 COMMANDS = [name for modules in _GROUPS.values() for names in modules.values() for name in names]
 
 _ABOUT = """The BATS BZX stock exchange on your laptop.
@@ -72,7 +73,7 @@ def build(arguments: Sequence[str] = ()) -> App:
         group = Group(title, sort_key=place)
         for module, names in modules.items():
             for name in filter(wanted.__contains__, names):
-                function = "break_trade" if name == "break" else name.replace("-", "_")
+                function = _FUNCTIONS.get(name, name.replace("-", "_"))
                 command = getattr(import_module(f"gateway.cli.commands.{module}"), function)
                 app.command(command, name=name, group=group, sort_key=COMMANDS.index(name))
     return app

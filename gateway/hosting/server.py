@@ -11,7 +11,7 @@ import time
 from collections.abc import AsyncIterator, Callable, Coroutine, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import structlog
 
@@ -42,6 +42,8 @@ from gateway.settings.model import Settings
 
 log = structlog.get_logger()
 
+T = TypeVar("T")
+
 _TICK_S = 0.1
 _LOGOUT_WAIT_S = 1.0
 _DELIVERY_WAIT_S = 20.0
@@ -56,16 +58,15 @@ ACCEPTORS: dict[str, Callable[[Connection], Acceptor]] = {
 }
 
 
-def run(main: Coroutine[Any, Any, None]) -> None:
+def run(main: Coroutine[Any, Any, T]) -> T:
     # Orders hold no cycles, but the queues that hold them would be walked in every full collection.
     gc.freeze()
     gc.set_threshold(50_000, 20, 100)
     if sys.platform == "win32" or os.environ.get("BZXSIM_EVENT_LOOP") == "asyncio":
-        asyncio.run(main)
-    else:
-        import uvloop
+        return asyncio.run(main)
+    import uvloop
 
-        uvloop.run(main)
+    return uvloop.run(main)
 
 
 def stop_signal(on_eof: bool = False) -> asyncio.Event:

@@ -185,3 +185,4 @@ class Settings(Section, frozen=True):
     holds: tuple[HoldRule, ...] = ()
     luld: bool | None = None
     wire: Literal[2016, 2026] | None = None
+    dialect: str | None = None

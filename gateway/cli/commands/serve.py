@@ -1,14 +1,15 @@
-"""`bzxsim serve`."""
+"""`bzxsim serve` and `bzxsim exec`."""
 
 import secrets
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from cyclopts import Parameter
 from msgspec.structs import replace
 
 from gateway.cli.arguments import Switch
+from gateway.errors import UserError
 from gateway.settings.loading import load_settings
 from gateway.settings.model import Settings
 
@@ -60,24 +61,12 @@ class Hosting:
         return settings
 
 
-def serve(
-    *,
-    symbols: Path | None = None,
-    start: str | None = None,
-    speed: float | None = None,
-    market: bool | None = None,
-    any_symbol: Switch = False,
-    autofill: Switch = False,
-    order_states: str | None = None,
-    data_dir: Path | None = None,
-    fresh: Switch = False,
-    in_memory: Switch = False,
-    stop_on_eof: Switch = False,
-    hosting: Hosting | None = None,
-) -> None:
-    """Run the exchange until you stop it.
+@Parameter(name="*")
+@dataclass(kw_only=True)
+class Serving:
+    """What an exchange trades, and how it answers.
 
-    Args:
+    Attributes:
         symbols: Take the symbols from this CSV file, with the columns symbol and previous_close, in place of the
             default ones.
         start: The Eastern time that the market starts at, such as 10:00. The default is 09:29:30.
@@ -87,22 +76,68 @@ def serve(
         autofill: Fill every client's order in full, at once.
         order_states: The order states of the plain FIX port. The default is bats, and standard gives those of the
             FIX standard.
+        dialect: Speak this dialect on the plain FIX port. It is broker, or one from the settings file.
         data_dir: Keep the journal in this folder, and resume the day that is stored there.
         fresh: Set the stored day aside and start anew.
         in_memory: Keep nothing on disk.
         stop_on_eof: Stop when standard input ends, as it does when a parent process dies.
     """
+
+    symbols: Path | None = None
+    start: str | None = None
+    speed: float | None = None
+    market: bool | None = None
+    any_symbol: Switch = False
+    autofill: Switch = False
+    order_states: str | None = None
+    dialect: str | None = None
+    data_dir: Path | None = None
+    fresh: Switch = False
+    in_memory: Switch = False
+    stop_on_eof: Switch = False
+
+    def settings(self, hosting: Hosting | None, **more: object) -> Settings:
+        flags = {name: value for name, value in asdict(self).items() if name not in ("fresh", "stop_on_eof")}
+        switches = {name: flags[name] or None for name in ("any_symbol", "autofill", "in_memory")}
+        return (hosting or Hosting()).settings(**flags | switches | more)
+
+
+def serve(*, serving: Serving | None = None, hosting: Hosting | None = None) -> None:
+    """Run the exchange until you stop it."""
     from gateway.hosting import server
     from gateway.hosting.banner import print_banner
 
-    flags = {"symbols": symbols, "start": start, "speed": speed, "market": market, "data_dir": data_dir}
-    switches = {"in_memory": in_memory or None, "any_symbol": any_symbol or None, "autofill": autofill or None}
-    settings = (hosting or Hosting()).settings(**flags, **switches, order_states=order_states)
+    flags = serving or Serving()
+    settings = flags.settings(hosting)
 
     async def main() -> None:
-        stop = server.stop_signal(stop_on_eof)
-        async with server.serving(settings, fresh) as exchange:
+        stop = server.stop_signal(flags.stop_on_eof)
+        async with server.serving(settings, flags.fresh) as exchange:
             print_banner(exchange)
             await stop.wait()
 
     server.run(main())
+
+
+def exec_command(
+    *command: Annotated[str, Parameter(converter=lambda _, tokens: tokens[0].value)],
+    serving: Serving | None = None,
+    hosting: Hosting | None = None,
+) -> int:
+    """Run a command, such as your tests, beside an exchange of its own, and exit with its status.
+
+    The exchange takes free ports, and keeps nothing on disk unless it has a data folder. The command finds each
+    address in its environment: BZXSIM_API, and each key of the ready file, such as BZXSIM_FIX_PLAIN. Each also comes in
+    two parts, such as BZXSIM_FIX_PLAIN_HOST and BZXSIM_FIX_PLAIN_PORT.
+
+    Args:
+        command: The program and its arguments, after --.
+    """
+    from gateway.hosting.beside import run_beside
+
+    if not command:
+        raise UserError("name the command to run after --, as in bzxsim exec -- mvn test")
+    flags = serving or Serving()
+    settings = flags.settings(hosting, free_ports=True)
+    settings = replace(settings, in_memory=settings.data_dir is None)
+    return run_beside(command, settings, flags.fresh, flags.stop_on_eof)
