@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from bzxsim import api
-from bzxsim.wire.fix_names import VALUE_NAMES
+from bzxsim.wire.fix_names import Names, built_in_names
 
 _ARROWS = {"in": "-->", "out": "<--", "note": "!!!"}
 _ENVELOPE = {"8", "9", "10", "35", "49", "52", "56"}
@@ -16,12 +16,17 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
 
 
-def message_line(name: str, fields: Iterable[api.Field], envelope: bool = False) -> str:
-    """Write a message on one line. `envelope` adds the FIX tags that every message has, such as BodyLength."""
+def message_line(name: str, fields: Iterable[api.Field], envelope: bool = False, names: Names | None = None) -> str:
+    """Write a message on one line. `envelope` adds the FIX tags that every message has, such as BodyLength.
+
+    A coded value is followed by its meaning, which `names` gives.
+    """
+    fields, meaning_of = list(fields), (names or built_in_names()).meaning
+    message = {field.tag: field.value for field in fields}
 
     def word(field: api.Field) -> str:
         label = f"{field.name}({field.tag})" if field.name and field.tag else field.name or field.tag
-        meaning = VALUE_NAMES.get(field.tag, {}).get(field.value)
+        meaning = meaning_of(field.tag, field.value, message)
         return f"{label}={field.value}" + (f"({meaning})" if meaning else "")
 
     return printable(" ".join([name, *(word(field) for field in fields if envelope or field.tag not in _ENVELOPE)]))

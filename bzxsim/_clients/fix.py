@@ -12,7 +12,7 @@ from bzxsim._clients.orders import Rejected, Report
 from bzxsim._clients.receiver import TIMEOUT_S
 from bzxsim.api import SideName
 from bzxsim.instructions import SIDES
-from bzxsim.wire.fix_names import MESSAGE_NAMES
+from bzxsim.wire.fix_names import built_in_names
 
 __all__ = ["FixClient", "FixVersion"]
 
@@ -243,7 +243,8 @@ class FixClient(FixSessionClient):
     def _check_open(self, message_type: str) -> None:
         since = _REQUESTS[message_type][0]
         if self._version < since:
-            raise ValueError(f"FIX {self._version} has no {MESSAGE_NAMES[message_type]}; it came with FIX {since}")
+            name = built_in_names().messages[message_type]
+            raise ValueError(f"FIX {self._version} has no {name}; it came with FIX {since}")
         if self._ended is not None:
             raise ConnectionError(self._ended)
 
@@ -257,7 +258,7 @@ class FixClient(FixSessionClient):
         try:
             self._send_named(message_type, name, [(_REQUESTS[message_type][1], name), *fields])
             while True:
-                seen, what = len(answers), f"answer to the {MESSAGE_NAMES[message_type]}"
+                seen, what = len(answers), f"answer to the {built_in_names().messages[message_type]}"
                 await self._until(lambda: len(answers) > seen, what, TIMEOUT_S)  # noqa: B023
                 if answers[0][35] in _REFUSALS:
                     raise _rejection(name, answers[0])

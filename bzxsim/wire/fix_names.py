@@ -1,116 +1,155 @@
-"""The names of the FIX tags and message types that the exchange knows."""
+"""The names of FIX's tags and message types, and the meanings of coded values: the standard's, and BATS's own."""
+
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
 
 from bzxsim.wire import WireError, fix
 
-_NAMES = """
-1 Account, 6 AvgPx, 7 BeginSeqNo, 8 BeginString, 9 BodyLength, 10 CheckSum, 11 ClOrdID, 14 CumQty,
-16 EndSeqNo, 17 ExecID, 18 ExecInst, 19 ExecRefID, 20 ExecTransType, 21 HandlInst, 30 LastMkt, 31 LastPx,
-32 LastShares, 34 MsgSeqNum, 35 MsgType, 36 NewSeqNo, 37 OrderID, 38 OrderQty, 39 OrdStatus, 40 OrdType,
-41 OrigClOrdID, 42 OrigTime, 43 PossDupFlag, 44 Price, 45 RefSeqNum, 47 OrderCapacity, 49 SenderCompID,
-50 SenderSubID, 52 SendingTime, 54 Side, 55 Symbol, 56 TargetCompID, 57 TargetSubID, 58 Text, 59 TimeInForce,
-60 TransactTime, 65 SymbolSfx, 77 OpenClose, 95 RawDataLength, 96 RawData, 97 PossResend, 98 EncryptMethod,
-99 StopPx, 100 ExDestination, 102 CxlRejReason, 103 OrdRejReason, 108 HeartBtInt, 110 MinQty, 111 MaxFloor,
-112 TestReqID, 114 LocateReqd, 115 OnBehalfOfCompID, 116 OnBehalfOfSubID, 122 OrigSendingTime,
-123 GapFillFlag, 126 ExpireTime, 128 DeliverToCompID, 129 DeliverToSubID, 141 ResetSeqNumFlag, 150 ExecType,
-151 LeavesQty, 167 SecurityType, 198 SecondaryOrderID, 200 MaturityMonthYear, 201 PutOrCall, 202 StrikePrice,
-205 MaturityDay, 211 PegDifference, 371 RefTagID, 372 RefMsgType, 373 SessionRejectReason, 375 ContraBroker,
-378 ExecRestatementReason, 380 BusinessRejectReason, 382 NoContraBrokers,
-424 DayOrderQty, 425 DayCumQty, 432 ExpireDate, 434 CxlRejResponseTo,
-439 ClearingFirm, 440 ClearingAccount, 541 MaturityDate, 553 Username, 554 Password, 851 LastLiquidityInd,
-7928 PreventMemberMatch, 8020 DisplayRange, 9303 RoutingInst, 9350 RouteDeliveryMethod, 9400 RoutStrategy,
-9416 ExtendedExecInst, 9479 DisplayIndicator, 9618 MaxRemovePct, 9619 CancelOrigOnReject, 9620 CorrectedPrice,
-9622 DiscretionAmount, 9688 OrigCompID, 9689 OrigSubID, 9690 WorkingPrice, 9691 InitialDisplayPrice,
-9730 TradeLiquidityIndicator, 9732 AttributedQuote, 25020 CmcSessions, 25023 CmcMatchQty,
-5700 LocateBroker, 7692 RiskReset, 7695 MassCancelID, 7696 CancelledOrderCount, 7698 RiskGroupIDCnt,
-7699 RiskGroupID, 7700 MassCancelInst, 9882 FeeCode, 25017 MatchingUnit,
-15 Currency, 63 SettlType, 142 SenderLocationID, 143 TargetLocationID, 144 OnBehalfOfLocationID,
-145 DeliverToLocationID, 152 CashOrderQty, 168 EffectiveTime, 210 MaxShow, 379 BusinessRejectRefID,
-389 DiscretionOffset, 423 PriceType, 516 OrderPercent, 789 NextExpectedMsgSeqNum, 790 OrdStatusReqID,
-835 PegMoveType, 836 PegOffsetType, 837 PegLimitType, 847 TargetStrategy,
-22 SecurityIDSource, 48 SecurityID, 107 SecurityDesc, 146 NoRelatedSym, 207 SecurityExchange, 231 ContractMultiplier,
-305 UnderlyingSecurityIDSource, 309 UnderlyingSecurityID, 310 UnderlyingSecurityType, 311 UnderlyingSymbol,
-313 UnderlyingMaturityMonthYear, 314 UnderlyingMaturityDay, 315 UnderlyingPutOrCall, 316 UnderlyingStrikePrice,
-318 UnderlyingCurrency, 320 SecurityReqID, 321 SecurityRequestType, 322 SecurityResponseID, 323 SecurityResponseType,
-393 TotNoRelatedSym, 460 Product, 461 CFICode, 559 SecurityListRequestType, 560 SecurityRequestResult,
-893 LastFragment,
-262 MDReqID, 263 SubscriptionRequestType, 264 MarketDepth, 265 MDUpdateType, 266 AggregatedBook,
-267 NoMDEntryTypes, 268 NoMDEntries, 269 MDEntryType, 270 MDEntryPx, 271 MDEntrySize, 272 MDEntryDate,
-273 MDEntryTime, 274 TickDirection, 275 MDMkt, 276 QuoteCondition, 277 TradeCondition, 278 MDEntryID,
-279 MDUpdateAction, 280 MDEntryRefID, 281 MDReqRejReason, 285 DeleteReason, 286 OpenCloseSettlFlag,
-290 MDEntryPositionNo, 346 NumberOfOrders, 387 TotalVolumeTraded, 451 NetChgPrevDay, 1020 TradeVolume,
-1021 MDBookType, 1023 MDPriceLevel,
-324 SecurityStatusReqID, 325 UnsolicitedIndicator, 326 SecurityTradingStatus, 327 HaltReason, 330 BuyVolume,
-331 SellVolume, 332 HighPx, 333 LowPx, 334 Adjustment, 1174 SecurityTradingEvent,
-335 TradSesReqID, 336 TradingSessionID, 338 TradSesMethod, 339 TradSesMode, 340 TradSesStatus,
-341 TradSesStartTime, 342 TradSesOpenTime, 343 TradSesPreCloseTime, 344 TradSesCloseTime, 345 TradSesEndTime,
-567 TradSesStatusRejReason, 625 TradingSessionSubID, 1368 TradSesEvent,
-447 PartyIDSource, 448 PartyID, 452 PartyRole, 453 NoPartyIDs, 526 SecondaryClOrdID, 530 MassCancelRequestType,
-531 MassCancelResponse, 532 MassCancelRejectReason, 533 TotalAffectedOrders, 534 NoAffectedOrders,
-535 AffectedOrderID, 584 MassStatusReqID, 585 MassStatusReqType, 911 TotNumReports, 912 LastRptRequested,
-1369 MassActionReportID,
-125 CxlType, 384 NoMsgTypes, 385 MsgDirection, 386 NoTradingSessions,
-1128 ApplVerID, 1129 CstmApplVerID, 1130 RefApplVerID,
-1131 RefCstmApplVerID, 1137 DefaultApplVerID, 1156 ApplExtID, 1406 RefApplExtID, 1407 DefaultApplExtID,
-1408 DefaultCstmApplVerID, 1409 SessionStatus
-"""
+__all__ = [
+    "MESSAGE_NAMES",
+    "TAG_NAMES",
+    "VALUE_NAMES",
+    "Names",
+    "built_in_names",
+    "describe",
+    "tag_label",
+    "tag_number",
+]
 
-TAG_NAMES = {int(entry.split()[0]): entry.split()[1] for entry in _NAMES.split(",")}
+# These are read from the data file at their first use, by `__getattr__`, so that start-up does not pay for them.
+TAG_NAMES: dict[int, str]
+MESSAGE_NAMES: dict[str, str]
+VALUE_NAMES: dict[str, dict[str, str]]
 
-MESSAGE_NAMES = {
-    "0": "Heartbeat",
-    "1": "TestRequest",
-    "2": "ResendRequest",
-    "3": "Reject",
-    "4": "SequenceReset",
-    "5": "Logout",
-    "8": "ExecutionReport",
-    "9": "OrderCancelReject",
-    "A": "Logon",
-    "D": "NewOrderSingle",
-    "F": "OrderCancelRequest",
-    "G": "OrderCancelReplaceRequest",
-    "H": "OrderStatusRequest",
-    "V": "MarketDataRequest",
-    "W": "MarketDataSnapshotFullRefresh",
-    "X": "MarketDataIncrementalRefresh",
-    "Y": "MarketDataRequestReject",
-    "c": "SecurityDefinitionRequest",
-    "d": "SecurityDefinition",
-    "e": "SecurityStatusRequest",
-    "f": "SecurityStatus",
-    "g": "TradingSessionStatusRequest",
-    "h": "TradingSessionStatus",
-    "j": "BusinessMessageReject",
-    "q": "OrderMassCancelRequest",
-    "r": "OrderMassCancelReport",
-    "x": "SecurityListRequest",
-    "y": "SecurityList",
-    "AF": "OrderMassStatusRequest",
-    "UCC": "TradeCancelCorrect",
+_SECRETS = ("96", "554", "925", "1402", "1404")
+_BATS_COMP_IDS = ("BATS", "BYXX", "EDGA", "EDGX")
+# The plain port takes these ExecInsts of BATS's under any CompIDs. Beside such a field, either meaning may be meant.
+_DOUBTFUL_EXEC_INSTS = {
+    ("40", "P"): "QUm",
+    ("40", "B"): "r",
+    ("59", "2"): "r",
+    ("59", "7"): "r",
+    ("9400", "ROOC"): "aco",
 }
 
-_STATES = {"3": "DoneForDay", "6": "PendingCancel", "A": "PendingNew", "C": "Expired", "E": "PendingReplace"}
 
-# By tag, the values that BZX itself never sends, and that a reader of its traffic may therefore not know.
-VALUE_NAMES = {"39": _STATES, "150": _STATES, "102": {"3": "AlreadyPending"}, "378": {"1": "GTRenewal"}}
+class Names(NamedTuple):
+    """The names by which messages are printed.
 
-_SECRETS = ("96", "554")
+    `values` has the meanings by tag and value, and `multiple` the tags that may hold several values with spaces
+    between. `bats_values` has the meanings that take the place of those in `values` in a message to or from BATS.
+    """
+
+    tags: Mapping[int, str] = {}
+    messages: Mapping[str, str] = {}
+    values: Mapping[str, Mapping[str, str]] = {}
+    multiple: frozenset[str] = frozenset()
+    bats_values: Mapping[tuple[str, str], str] = {}
+
+    def overlaid(self, top: "Names") -> "Names":
+        """Return these names with others laid over them. A tag that gets another name keeps none of its meanings."""
+        renamed = {str(tag) for tag, name in top.tags.items() if name != self.tags.get(tag) and tag_number(name) != tag}
+        values = {tag: each for tag, each in self.values.items() if tag not in renamed}
+        values |= {tag: {**values.get(tag, {}), **each} for tag, each in top.values.items()}
+        bats_values = {
+            (tag, value): meaning
+            for (tag, value), meaning in self.bats_values.items()
+            if tag not in renamed and value not in top.values.get(tag, {})
+        }
+        return Names(
+            {**self.tags, **top.tags},
+            {**self.messages, **top.messages},
+            values,
+            self.multiple - renamed | top.multiple,
+            {**bats_values, **top.bats_values},
+        )
+
+    def meaning(self, tag: str, value: str, message: Mapping[str, str]) -> str:
+        """Say what a value means in a message, which is given as its values by tag. The answer is empty if unknown."""
+        if tag == "371":
+            return self.tags.get(int(value), "") if value.isdecimal() and len(value) < 10 else ""
+        if tag == "372":
+            return self.messages.get(value, "")
+        parts = value.split() if tag in self.multiple else [value]
+        meanings = [self._meaning_of_one(tag, part, message) for part in parts]
+        return ",".join(meaning or "?" for meaning in meanings) if any(meanings) else ""
+
+    def _meaning_of_one(self, tag: str, value: str, message: Mapping[str, str]) -> str:
+        if (tag, value) in self.bats_values:
+            if _in_bats_dialect(message):
+                return self.bats_values[tag, value]
+            if tag == "18" and any(value in _DOUBTFUL_EXEC_INSTS.get(field, "") for field in message.items()):
+                return ""
+        return self.values.get(tag, {}).get(value, "")
+
+
+def _in_bats_dialect(message: Mapping[str, str]) -> bool:
+    if "35" not in message:  # it is BOE, whose fields have FIX's tags
+        return True
+    return message.get("8") == "FIX.4.2" and any(message.get(tag) in _BATS_COMP_IDS for tag in ("49", "56"))
+
+
+@cache
+def _read() -> tuple[Names, dict[str, int]]:
+    """The data file's names, and the standard's tags by name."""
+    text = Path(__file__).with_suffix(".txt").read_text("ascii").replace("\n ", "")
+    tags: dict[int, str] = {}
+    values: dict[str, dict[str, str]] = {}
+    bats_values: dict[tuple[str, str], str] = {}
+    numbers, multiple, standard = {}, set(), True
+    for line in text.splitlines():
+        if line.startswith("[BATS"):
+            standard = False
+        if not line[:1].isdecimal():
+            continue
+        tag, names, *words = line.split()
+        tags[int(tag)] = names.partition("/")[0]
+        if "*" in words:
+            multiple.add(tag)
+        meanings = dict(word.split("=") for word in words if word != "*")
+        if standard:
+            numbers.update(dict.fromkeys(names.split("/"), int(tag)))
+        if standard or tag == "35":
+            if meanings:
+                values.setdefault(tag, {}).update(meanings)
+        else:
+            bats_values |= {(tag, value): meaning for value, meaning in meanings.items()}
+    return Names(tags, values.pop("35"), values, frozenset(multiple), bats_values), numbers
+
+
+def built_in_names() -> Names:
+    """The names of FIX 4.0 to 5.0 SP2, and of BATS's dialect."""
+    return _read()[0]
+
+
+def __getattr__(name: str) -> object:
+    if field := {"TAG_NAMES": "tags", "MESSAGE_NAMES": "messages", "VALUE_NAMES": "values"}.get(name):
+        return getattr(built_in_names(), field)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def tag_number(name: str) -> int | None:
+    """Find a standard tag by the name that any version gives it. `LastShares` and `LastQty` are both 32."""
+    return _read()[1].get(name)
 
 
 def tag_label(tag: int | str) -> str:
     """Name a tag for a person, as in `ClOrdID (11)`."""
-    name = TAG_NAMES.get(int(tag)) if str(tag).isdecimal() else None
+    name = built_in_names().tags.get(int(tag)) if str(tag).isdecimal() else None
     return f"{name} ({tag})" if name else f"tag {tag}"
 
 
-def describe(message: bytes) -> tuple[str, list[tuple[str, str, str]]]:
+def describe(message: bytes, names: Names | None = None) -> tuple[str, list[tuple[str, str, str]]]:
     """A message's name, and each field's tag, name and value. Passwords are masked."""
     try:
         tags, values = fix.split(message)
     except WireError as error:
         return "Garbled", [("", "fault", str(error)), ("", "bytes", message[:200].decode("latin-1"))]
+    names = names or built_in_names()
     fields = [
-        (tag, TAG_NAMES.get(int(tag), ""), "***" if tag in _SECRETS else value)
+        (tag, names.tags.get(int(tag), ""), "***" if tag in _SECRETS else value)
         for tag, value in zip(tags, values, strict=True)
     ]
-    return MESSAGE_NAMES.get(values[2], f"MsgType {values[2]}"), fields
+    return names.messages.get(values[2], f"MsgType {values[2]}"), fields

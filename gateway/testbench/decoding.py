@@ -21,8 +21,8 @@ from gateway.testbench.readers.records import ASCII_UNIT, PitchFraming, Recorded
 DescribedField = tuple[str, str, str]
 
 
-def print_messages(path: Path, as_json: bool) -> int:
-    """Print a file's messages, and return 1 if anything could not be read."""
+def print_messages(path: Path, as_json: bool, names: fix_names.Names | None = None) -> int:
+    """Print a file's messages, by these `names` or our own, and return 1 if anything could not be read."""
     count = errors = 0
     tally = Tally()
     timed: set[tuple[str, int]] = set()
@@ -41,7 +41,7 @@ def print_messages(path: Path, as_json: bool) -> int:
                 timed.add(framing[:2])
             elif content.time_ns and framing[:2] not in timed:
                 tally.add("shown, messages before any Time message, whose time is only the fraction", where)
-        name, fields = _describe(recorded)
+        name, fields = _describe(recorded, names)
         if framing and isinstance(content, TimeReference):
             dates[framing[:2]] = content.trade_date
         elif framing and framing[:2] in dates:
@@ -53,7 +53,7 @@ def print_messages(path: Path, as_json: bool) -> int:
         if as_json:
             print(json_line({"protocol": recorded.protocol, "type": name, **_json_fields(fields)}))
         else:
-            print(message_line(name, (api.Field(*field) for field in fields), envelope=True))
+            print(message_line(name, (api.Field(*field) for field in fields), envelope=True, names=names))
     for line in tally.lines():
         _remark(line)
     if not count and not errors:
@@ -68,16 +68,24 @@ def _remark(text: str) -> None:
 
 def _json_fields(fields: list[DescribedField]) -> dict[str, object]:
     """Fields for JSON. A repeated tag has a list, and the order is given too, as it tells a group's entries apart."""
+    # Of two tags with one name, such as 47 and 528, the lower has it plain, and the other with its number.
+    lowest: dict[str, int] = {}
+    for number, label in sorted((int(tag), label) for tag, label, _ in fields if tag):
+        lowest.setdefault(label, number)
+    pairs = [
+        (f"{label}({tag})" if tag and label and int(tag) != lowest[label] else label or tag, value)
+        for tag, label, value in fields
+    ]
     values: dict[str, list[str]] = {}
-    for tag, label, value in fields:
-        values.setdefault(label or tag, []).append(value)
+    for key, value in pairs:
+        values.setdefault(key, []).append(value)
     named = {key: each if each[1:] else each[0] for key, each in values.items()}
     if len(named) == len(fields):
         return {"fields": named}
-    return {"fields": named, "in_order": [(label or tag, value) for tag, label, value in fields]}
+    return {"fields": named, "in_order": pairs}
 
 
-def _describe(recorded: Recorded) -> Description:
+def _describe(recorded: Recorded, names: fix_names.Names | None) -> Description:
     content = recorded.content
     if isinstance(content, Message):
         return type(content).__name__, [("", *pair) for pair in _pitch_fields(content, recorded.framing)]
@@ -85,7 +93,7 @@ def _describe(recorded: Recorded) -> Description:
     if recorded.protocol == "boe":
         name, fields = boe.describe(content)
         return name, fields if name == "Malformed" else [*fields, *_more_of_boe(content, fields)]
-    name, fields = fix_names.describe(content)
+    name, fields = fix_names.describe(content, names)
     if recorded.encoding != "latin-1":
         fields = [(tag, label, value.encode("latin-1").decode(errors="replace")) for tag, label, value in fields]
     return name, fields

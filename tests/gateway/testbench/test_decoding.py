@@ -85,7 +85,7 @@ def test_other_lines_and_wrong_sums_are_noted(decode):
 def test_every_entry_of_a_group_is_in_the_json(decode):
     _, [message], _ = decode(t.fix("35=8|382=2|375=X|375=Y|437=5|"))
     assert message["fields"]["ContraBroker"] == ["X", "Y"]
-    assert message["in_order"][4:7] == [["ContraBroker", "X"], ["ContraBroker", "Y"], ["437", "5"]]
+    assert message["in_order"][4:7] == [["ContraBroker", "X"], ["ContraBroker", "Y"], ["ContraTradeQty", "5"]]
 
 
 def zipped(*contents):
