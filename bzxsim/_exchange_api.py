@@ -357,9 +357,11 @@ class AsyncExchange(OtherSideMethods, RestartMethods):
         return self._track(await BoeClient.connect(address, name, sub_id=sub_id, password=password, market_close=y2026))
 
     async def drop_copy(
-        self, name: str = "DROP", *, sub_id: str | None = None, password: str | None = None
+        self, name: str = "DROP", *, sub_id: str | None = None, password: str | None = None, version: FixVersion = "4.2"
     ) -> FixClient:
-        return self._track(await FixClient.connect(self.addresses["drop"], name, sub_id=sub_id, password=password))
+        """Log on to the drop port. In any `version` but 4.2, its copies are in the plain port's words."""
+        address = self.addresses["drop"]
+        return self._track(await FixClient.connect(address, name, sub_id=sub_id, password=password, version=version))
 
     async def purge_port(
         self,

@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Mapping
 
 from bzxsim import api, routes
 from bzxsim._clients.orders import Report, Sent
@@ -25,6 +26,10 @@ def order_id_of(order: OrderName) -> str:
     return order_id
 
 
+def _as_text(when: Mapping[int, object] | None) -> dict[int, str | int] | None:
+    return {tag: str(value) for tag, value in when.items()} if when else None
+
+
 class OtherSideMethods(ApiClient):
     async def fill(
         self, order: OrderName, shares: int | None = None, price: Price | None = None, *, session: str | None = None
@@ -46,12 +51,14 @@ class OtherSideMethods(ApiClient):
         slices: int = 1,
         seconds: float = 0,
         keep: bool = False,
+        when: Mapping[int, object] | None = None,
     ) -> list[api.AutofillRule]:
         """Fill `percent` of what the book leaves of each new order, in `slices`, each after `seconds`.
 
-        With `keep`, the rule outlives a restart.
+        With `keep`, the rule outlives a restart. With `when`, it fits only orders that have those FIX tags, as in
+        `{1: "ACC7", 38: ">1000"}`.
         """
-        rule = api.AutofillRule(session, symbol, percent, slices, seconds, keep)
+        rule = api.AutofillRule(session, symbol, percent, slices, seconds, keep, _as_text(when))
         return await self.call(routes.AUTOFILL, rule)
 
     async def autofill_rules(self) -> list[api.AutofillRule]:
@@ -74,14 +81,15 @@ class OtherSideMethods(ApiClient):
         reason: str | None = None,
         text: str | None = None,
         keep: bool = False,
+        when: Mapping[int, object] | None = None,
     ) -> list[api.HoldRule]:
         """Stop requests of these kinds, or of all, before the engine: for `seconds`, or until told.
 
-        With `keep`, the rule outlives a restart, with what is left of its `count`.
+        With `keep`, the rule outlives a restart, with what is left of its `count`. With `when`, it fits only requests
+        that have those FIX tags, as in `{1: "ACC7", 38: ">1000"}`.
         """
-        rule = api.HoldRule(
-            kinds or api.HoldRule().kinds, session, symbol, count, pending, seconds, reject, reason, text, keep
-        )
+        how = count, pending, seconds, reject, reason, text
+        rule = api.HoldRule(kinds or api.HoldRule().kinds, session, symbol, *how, keep, _as_text(when))
         return await self.call(routes.HOLD, rule)
 
     async def holds(self) -> list[api.HoldRule]:

@@ -12,7 +12,7 @@ from bzxsim._inputs.settings import settings_text
 
 _TCP = ("http", "fix", "fix_plain", "boe", "drop", "depth_tcp", "auction_tcp", "grp", "spin", "boe_purge", "fix_purge")
 _UDP = ("depth_udp", "auction_udp", "gap_udp")
-_PATHS = ("symbols", "pcap", "certificate", "key")
+_PATHS = ("symbols", "pcap", "certificate", "key", "dictionary")
 _TRIES = 200
 
 
@@ -90,7 +90,9 @@ def _tidied(table: dict[str, Any], folder: Path) -> dict[str, Any]:
         key = written.strip().lower().replace("-", "_").replace(" ", "_")
         if key in tidied:
             raise ValueError(f"{key} is given twice")
-        if isinstance(value, dict):
+        if key == "dialects" and isinstance(value, dict):  # whose keys are the user's own names
+            value = {name: _tidied(each, folder) if isinstance(each, dict) else each for name, each in value.items()}
+        elif isinstance(value, dict):
             value = _tidied(value, folder)
         elif key in _PATHS and isinstance(value, str):
             value = folder / Path(value).expanduser()

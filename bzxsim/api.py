@@ -31,6 +31,14 @@ Text = Annotated[
 Delay = Annotated[float, Meta(ge=0, le=86_400, description="Seconds of market time")]
 Name = Annotated[str, Meta(min_length=1, max_length=256)]
 Keep = Annotated[bool, Meta(description="Whether the rule outlives a restart. Answers leave it out unless it is true")]
+When = Annotated[
+    dict[Annotated[int, Meta(ge=1, le=999_999_999)], Annotated[str, Meta(min_length=1, max_length=256)] | int],
+    Meta(
+        max_length=20,
+        description="The FIX tags that a request must have, each with exact text or a number after >, >=, < or <=. "
+        "Answers leave it out if there are none",
+    ),
+]
 Venue = Literal["nyse", "nasdaq", "other"]
 TickClass = Literal["standard", "penny", "all_pennies"]
 FaultKind = Literal[
@@ -183,21 +191,27 @@ class Replacement(Body):
 _R = TypeVar("_R", bound=type[Body])
 
 
-def _omitting_false_keep(rule: _R) -> _R:
-    """Clients from before `keep` refuse a rule that has it, so False is stored as UNSET, which is never encoded."""
-    stored = vars(rule)["keep"]
+_LATER_FIELDS = {"keep": False, "when": None}
 
-    def read(self: Body) -> Any:
-        return False if (value := stored.__get__(self)) is UNSET else value
 
-    def write(self: Body, value: object) -> None:
-        stored.__set__(self, UNSET if value is False else value)
+def _omitting_later_fields(rule: _R) -> _R:
+    """Clients from before a field refuse a rule that has it, so its default is kept as UNSET, which is not encoded."""
 
-    rule.keep = property(read, write)  # type: ignore[attr-defined]
+    def field(stored: Any, default: object) -> property:
+        def read(self: Body) -> Any:
+            return default if (value := stored.__get__(self)) is UNSET else value
+
+        def write(self: Body, value: object) -> None:
+            stored.__set__(self, value or UNSET)
+
+        return property(read, write)
+
+    for name, default in _LATER_FIELDS.items():
+        setattr(rule, name, field(vars(rule)[name], default))
     return rule
 
 
-@_omitting_false_keep
+@_omitting_later_fields
 class AutofillRule(Body, omit_defaults=False):
     """It fills `percent` of what the book leaves of a client's order, in `slices`, each after `seconds`."""
 
@@ -207,12 +221,13 @@ class AutofillRule(Body, omit_defaults=False):
     slices: Annotated[int, Meta(ge=1, le=1000)] = 1
     seconds: Delay = 0
     keep: Keep = False
+    when: When | None = None
 
     def __post_init__(self) -> None:
-        self.keep = self.keep  # through the property
+        self.keep, self.when = self.keep, self.when  # through the properties
 
 
-@_omitting_false_keep
+@_omitting_later_fields
 class HoldRule(Body, omit_defaults=False):
     """It stops requests before the engine, for `seconds` or until told. With `reject`, they are then rejected."""
 
@@ -226,9 +241,10 @@ class HoldRule(Body, omit_defaults=False):
     reason: ReasonCode | None = None
     text: Text | None = None
     keep: Keep = False
+    when: When | None = None
 
     def __post_init__(self) -> None:
-        self.keep = self.keep  # through the property
+        self.keep, self.when = self.keep, self.when  # through the properties
 
 
 class Rejection(Body):
@@ -538,6 +554,11 @@ class Session(Struct):
     open_orders: int
     peer: str | None
     problem: str | None = None  # why a client that is logged on gets no answers
+    version: Annotated[str, Meta(description="Of FIX, such as 4.4")] | None = None
+    target_comp_id: str | None = None
+    dialect: str | None = None
+    complaints: Annotated[int, Meta(description="The client's Rejects and Don't Know Trades since the start")] = 0
+    complaint: Annotated[str, Meta(description="The latest of them")] | None = None
 
 
 class Lockout(Struct):

@@ -54,6 +54,7 @@ class Replace(_Command, frozen=True):
     cancel_on_reject: bool = False
     stated: Pairs = ()  # as a cancel's
     claims: Claims = NO_CLAIMS
+    repeated: tuple[str, ...] = ()  # if any, it takes the place of the order's
 
 
 class CancelAll(_Command, frozen=True):

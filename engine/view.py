@@ -12,7 +12,7 @@ from engine.events import Notice, Report, TradingState
 from engine.pricing.bands import straddled
 from engine.state import tape
 from engine.state.ledger import Amendment
-from engine.state.member import Member
+from engine.state.member import Alias, Member
 from engine.state.order import Order
 from engine.state.security import Security
 from engine.state.timeline import cutoff
@@ -314,9 +314,15 @@ class MarketView:
         alias = self._member(owner).aliases.get(client_order_id)
         return alias is not None and alias.of_cancel
 
-    def finished(self, order_id: int) -> OrderView | None:
-        """An order that has lately finished. This is a search."""
-        past = (order for member in self._engine.ledger.members.values() for order in member.retired.values())
+    def cancelled_as(self, owner: str, client_order_id: str) -> str:
+        """The id of the request that lately cancelled the order of this name, or nothing. This is a search."""
+        cancel = Alias(client_order_id, of_cancel=True)
+        return next((name for name, alias in reversed(self._member(owner).aliases.items()) if alias == cancel), "")
+
+    def finished(self, order_id: int, owner: str | None = None) -> OrderView | None:
+        """An order that has lately finished, of one owner or of any. This is a search."""
+        members = self._engine.ledger.members.values() if owner is None else [self._member(owner)]
+        past = (order for member in members for order in member.retired.values())
         return next((_seen(order) for order in past if order is not None and order.id == order_id), None)
 
     def has_seen(self, owner: str, client_order_id: str) -> bool:

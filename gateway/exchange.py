@@ -29,6 +29,7 @@ from gateway.market.pushing import Pushes
 from gateway.sessions.accounts import API_OWNER
 from gateway.sessions.boe.session import BoeSession
 from gateway.sessions.connection import PortContext
+from gateway.sessions.dialects import Dialects
 from gateway.sessions.faults import Faults
 from gateway.sessions.fix.inquiries.subscriptions.publisher import FixPublisher
 from gateway.sessions.fix.inquiries.subscriptions.register import Subscriptions
@@ -53,7 +54,7 @@ class Publisher(Protocol):
 class Exchange:
     """Changes go on `queue`, and `market` shows the result. Nothing moves until `engine_task` runs."""
 
-    def __init__(self, settings: Settings, journal: OpenJournal, flow: Flow | None = None) -> None:
+    def __init__(self, settings: Settings, journal: OpenJournal, dialects: Dialects, flow: Flow | None = None) -> None:
         self.settings, self.folder, self.resumed = settings, journal.folder, journal.resumed
         self.addresses: dict[str, str] = {}
         self.publishers: list[Publisher] = []
@@ -73,8 +74,9 @@ class Exchange:
         self.clock = MarketClock(self.queue, self.market, settings.schedule, state.speed, flow, self.drained)
         self.faults = Faults(origin.rules.seed)
         streams = Streams(store, state.streams)
+        wall = WallClock(origin.wire)
         shared = SessionContext(
-            settings, self.faults, streams.open, origin.unit_starts, origin.wire, WallClock(origin.wire)
+            settings, self.faults, streams.open, origin.unit_starts, origin.wire, wall, self.market, dialects
         )
         self.sessions = SessionRegistry(shared, _SESSION_KINDS)
 
@@ -87,7 +89,7 @@ class Exchange:
         outputs.on_day_end += self.lockouts.clear, state.tables.modify_counts.clear
         self.clock.flows += [self.holds, self.pushes]
         dispatcher = Dispatcher(self.market, applier, self.sessions, gate)
-        self.engine_task = EngineTask(self.queue, dispatcher, committer, self.clock, self.sessions.shared.wall)
+        self.engine_task = EngineTask(self.queue, dispatcher, committer, self.clock, wall)
         totals = DayTotals(self.market, lambda: outputs.history)
         self._subscriptions = Subscriptions(self.market, self.sessions, totals, outputs.tap, gate.list_symbol)
         self.fix_publisher = FixPublisher(self.queue, self._subscriptions)

@@ -218,11 +218,11 @@ def _replacement(ledger: Ledger, order: Order, command: Replace) -> Terms:
     limit = old.limit if command.limit is None and not handling.is_market else command.limit
     if limit == 0 and handling.needs_no_price:
         limit = None
-    terms = Terms(old.owner, command.request_id, old.symbol, side, shares, limit, handling, old.past)
+    terms = Terms(old.owner, command.request_id, old.symbol, side, shares, limit, handling, old.past, old.repeated)
     only_reduced = shares < old.shares and replace(terms, shares=old.shares) == old
     if command.request_id in ledger.members[old.owner].open and not only_reduced:
         raise Refusal("Duplicate ClOrdID: a live order has it", Reason.DUPLICATE)
-    return terms
+    return replace(terms, repeated=command.repeated) if command.repeated else terms
 
 
 def _loses_priority(security: Security, old: Terms, new: Terms) -> bool:

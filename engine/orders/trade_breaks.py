@@ -53,7 +53,8 @@ def amend(ledger: Ledger, security: Security, command: AmendTrade) -> None:
         ledger.counters.correction += 1
         match_id = CORRECTION_IDS + ledger.counters.correction
         ledger.events.append(HiddenTraded(ledger.now, security.symbol, ledger.new_id(), after, price, match_id))
-    ledger.amend(trade.match_id, Amendment(price, match_id, size, current.revision + 1, command.restates))
+    broken_at = current.price if price is None and current.revision else None
+    ledger.amend(trade.match_id, Amendment(price, match_id, size, current.revision + 1, command.restates, broken_at))
     if (order := orders[0]) is not None and order.id in ledger.orders and outside and after != before:
         if returning is not None:
             entry.put(ledger, security, order, returning)

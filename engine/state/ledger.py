@@ -35,6 +35,7 @@ class Amendment(Struct, frozen=True):
     shares: int | None = None
     revision: int = 1
     restated: bool = False  # as its command's `restates`
+    broken_at: int | None = None  # the corrected price that it had when it was broken
 
 
 class Ledger:

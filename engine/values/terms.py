@@ -228,7 +228,7 @@ class OrderHistory(Struct, frozen=True, omit_defaults=True):
     busted: int = 0  # shares of broken fills that were not given back, and may be filled afresh
 
 
-class Terms(Struct, frozen=True, gc=False, array_like=True, tag=True):
+class Terms(Struct, frozen=True, gc=False, array_like=True, omit_defaults=True, tag=True):
     """An order as entered or last replaced. It is also the command that enters one."""
 
     owner: str
@@ -239,6 +239,7 @@ class Terms(Struct, frozen=True, gc=False, array_like=True, tag=True):
     limit: int | None
     handling: Handling = Handling()
     past: OrderHistory | None = None
+    repeated: tuple[str, ...] = ()  # the gateway's own text, which it repeats on this order's reports
 
     def with_past(self, **changes: Any) -> "Terms":
         return replace(self, past=replace(self.past or OrderHistory(), **changes))

@@ -202,7 +202,9 @@ def trade(market: MarketView, execution: e.Executed) -> api.Trade:
         time=clock(execution.time),
         symbol=execution.terms.symbol,
         shares=(amendment and amendment.shares) or execution.shares,
-        price=to_decimal(execution.price if amendment is None else amendment.price or execution.price),
+        price=to_decimal(
+            execution.price if amendment is None else amendment.price or amendment.broken_at or execution.price
+        ),
         kind=word(execution.liquidity if execution.liquidity in _TRADE_KINDS else "continuous"),
         status="good" if amendment is None else "broken" if amendment.price is None else "corrected",
     )

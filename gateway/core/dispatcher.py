@@ -12,7 +12,16 @@ from engine.view import MarketView
 from gateway.core.applier import Applier
 from gateway.core.order_gate import OrderGate
 from gateway.core.purger import Purger
-from gateway.intake.requests import InboundBatch, MassCancel, PossResend, Purge, Request, SessionStep, Unreadable
+from gateway.intake.requests import (
+    InboundBatch,
+    MassCancel,
+    PossResend,
+    Purge,
+    Request,
+    SessionStep,
+    Source,
+    Unreadable,
+)
 from gateway.journal.fatal import die, out_of_memory
 from gateway.sessions.accounts import API_OWNER
 from gateway.sessions.registry import SessionRegistry
@@ -33,23 +42,25 @@ class Dispatcher:
         if inbound.sender.ended:
             return
         session, gate = self._sessions.by_id.get(inbound.sender.owner), self._gate
-        checks = None  # of the run that is under way
+        checks, message = None, b""  # of the run that is under way, and of the request
         for request in inbound.requests:
             try:
                 if session is None:
                     self.finish_run()
                     cast(SessionStep, request)()  # before the logon there is nothing else
                 elif type(request) is bytes:
-                    session.observe("in", request)
+                    session.observe("in", message := request)
                 elif type(request) is Terms:
                     checks = checks or gate.checks(session, Terms, len(inbound.requests))
-                    gate.submit(session, request, checks)
+                    gate.submit(session, request, message, checks)
                 elif type(request) is int:
                     session.received(request)
+                elif type(request) is Source:
+                    message = request.message
                 else:
                     checks = None
                     self.finish_run()
-                    self._serve_one(session, request)
+                    self._serve_one(session, request, message)
             except Exception as error:
                 if out_of_memory(error):  # the request may be half done
                     die(error)
@@ -57,9 +68,9 @@ class Dispatcher:
                 self.finish_run()
                 inbound.sender.fail()
 
-    def _serve_one(self, session: Session, request: Request) -> None:
+    def _serve_one(self, session: Session, request: Request, message: bytes) -> None:
         if isinstance(request, (Cancel, Replace, Terms)):
-            self._gate.submit(session, request, self._gate.checks(session, type(request)))
+            self._gate.submit(session, request, message, self._gate.checks(session, type(request)))
         elif callable(request):
             request()
         elif isinstance(request, Unreadable):
@@ -71,7 +82,7 @@ class Dispatcher:
         elif isinstance(request, PossResend):
             owner, name = session.record.id, request.client_order_id
             if not (self._market.has_seen(owner, name) or self._holds.has(owner, name)):
-                self._serve_one(session, request.request)
+                self._serve_one(session, request.request, message)
             elif request.if_seen is not None:
                 request.if_seen()
 

@@ -14,7 +14,7 @@ class ModifyLimit:
     def __init__(self, market: MarketView, counts: Table[int, int]) -> None:
         self._market, self._counts = market, counts
 
-    def count(self, _: Session, request: Replace) -> Replace:
+    def count(self, _: Session, request: Replace, message: bytes) -> Replace:
         """Count a Modify, and raise `Refusal` for one too many. One that names no open order is left to the engine."""
         order = self._market.find_open(request.owner, request.original_id)
         if order is None:

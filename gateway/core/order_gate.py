@@ -14,9 +14,10 @@ from engine.values.terms import Handling, Terms
 from engine.view import MarketView
 from gateway.core.applier import Applier
 from gateway.core.modify_limit import ModifyLimit
-from gateway.intake.requests import OrderRequest, named_order
+from gateway.intake.requests import OrderRequest, named_order, order_id_in, order_with_id
 from gateway.journal.tables import Tables
 from gateway.sessions.accounts import STRICT_MESSAGES_PER_S
+from gateway.sessions.fix.body import by_tag
 from gateway.sessions.registry import SessionRegistry
 from gateway.sessions.reply import NO_REPLY, Pending, Reply
 from gateway.sessions.session import Session
@@ -28,8 +29,8 @@ from gateway.staging.lockouts import Lockouts
 
 STRICT_OPEN_ORDERS = 300_000  # of one session, on the 2026 wire
 
-Check = Callable[[Any, Any], OrderRequest | None]
-"""Given a session and its request, a check returns the request that goes on, if one does, or raises `Refusal`."""
+Check = Callable[[Any, Any, bytes], OrderRequest | None]
+"""Given a session, a request and its message, a check returns the request that goes on, if any, or raises `Refusal`."""
 
 
 class _CheckRow(NamedTuple):
@@ -53,6 +54,7 @@ class OrderGate:
         autofill = self.autofill = autofill_rules(settings, tables)
 
         before_the_hold = (
+            _CheckRow(self._find_the_order, (Cancel, Replace), for_session=_is_plain),
             _CheckRow(self._limit_rate, (Terms, Cancel, Replace), for_session=_is_strict),
             _CheckRow(self._meet_faults, (Terms,), faults.active),
             _CheckRow(self._limit_size, (Terms, Replace)),
@@ -90,13 +92,14 @@ class OrderGate:
         self,
         session: Session,
         request: OrderRequest,
+        message: bytes,
         checks: Iterable[Check],
         pending: Mapping[str, Pending] | None = None,
     ) -> list[e.Event]:
         """Check a request and apply it. Returns its events, but for a New Order, whose reports wait for its run."""
         try:
             for check in checks:
-                if (passed := check(session, request)) is None:
+                if (passed := check(session, request, message)) is None:
                     return []
                 request = passed
         except Refusal as refusal:
@@ -108,16 +111,18 @@ class OrderGate:
         reply = Reply(request.owner, request.stated, pending=pending) if request.stated or pending else NO_REPLY
         return self._applier.apply(request, reply)
 
-    def resume(self, session: Session, request: OrderRequest, pending: Mapping[str, Pending] | None) -> list[e.Event]:
+    def resume(
+        self, session: Session, request: OrderRequest, message: bytes, pending: Mapping[str, Pending] | None
+    ) -> list[e.Event]:
         """Send a held request on, from the check after the hold."""
-        events = self.submit(session, request, self.checks(session, type(request), released=True), pending)
+        events = self.submit(session, request, message, self.checks(session, type(request), released=True), pending)
         self._applier.write_reports()
         return events
 
     def prepare(self, terms: Terms) -> Terms:
         """Pass an order of the API, which has no session or account, through its checks. Raises `Refusal`."""
         for check in self._for_the_api:
-            terms = cast(Terms, check(None, terms))
+            terms = cast(Terms, check(None, terms, b""))
         return terms
 
     def reject(self, session: Session, request: OrderRequest, refusal: Refusal, already_pending: bool = False) -> None:
@@ -127,12 +132,16 @@ class OrderGate:
         if isinstance(request, Terms):
             self._applier.report(e.Rejected(now, 0, request, 0, 0, 0, *why))
             return
-        standing = session.standing(request.original_id, named_order(self._market, request), now)
+        order = named_order(self._market, request)
+        if order is None and refusal.reason is Reason.TOO_LATE:
+            order = self._market.trace(request.owner, request.original_id)
+        standing = session.standing(request.original_id, order, now)
         names = request.owner, request.request_id, request.original_id
         rejected = e.CancelRejected(now, *names, isinstance(request, Replace), *why, standing, already_pending)
         self._applier.report(rejected, Reply(request.owner, request.stated))
         if isinstance(request, Replace) and request.cancel_on_reject:
-            self._applier.apply(CancelAll(request.owner, "its replace was rejected", True, None, request.original_id))
+            name = request.original_id if order is None else order.terms.client_order_id
+            self._applier.apply(CancelAll(request.owner, "its replace was rejected", True, None, name))
 
     def list_symbol(self, symbol: str, price: int | None = None) -> None:
         """List an unknown symbol, if the settings ask for that. Raises `Refusal` if it cannot be listed."""
@@ -141,21 +150,35 @@ class OrderGate:
 
     # The checks, in their order
 
-    def _limit_rate(self, session: Session, request: OrderRequest) -> OrderRequest | None:
+    def _find_the_order(self, session: Session, request: Cancel | Replace, message: bytes) -> Cancel | Replace:
+        """In the standard, an OrderID names an order, and so does its cancel's ClOrdID. Either is resolved in turn."""
+        market = self._market
+        if request.original_id:
+            name = request.owner, request.original_id
+            if market.names_a_cancel(*name) and not (market.find(*name) or self.holds.has(*name)):
+                raise Refusal("too late: the order is finished", Reason.TOO_LATE)
+            return request
+        if (order := order_with_id(market, request.owner, order_id_in(request))) is None:
+            raise Refusal("no order has this OrderID (37)", Reason.UNKNOWN_ORDER)
+        if market.find(request.owner, order.terms.client_order_id) != order:  # a later order has taken its name
+            raise Refusal("too late: the order is finished", Reason.TOO_LATE)
+        return replace(request, original_id=order.terms.client_order_id)
+
+    def _limit_rate(self, session: Session, request: OrderRequest, message: bytes) -> OrderRequest | None:
         """Over the rate, BZX rejects an order, takes a replace as a cancel, and still takes a cancel."""
         if session.count_message() <= STRICT_MESSAGES_PER_S or isinstance(request, Cancel):
             return request
         if isinstance(request, Terms):
             raise Refusal(f"over {STRICT_MESSAGES_PER_S} messages a second", Reason.RATE_EXCEEDED)
         cancel = Cancel(request.owner, request.request_id, request.original_id, 0, request.stated, request.claims)
-        self.submit(session, cancel, self.checks(session, Cancel))
+        self.submit(session, cancel, message, self.checks(session, Cancel))
         return None
 
-    def _meet_faults(self, session: Session, terms: Terms) -> Terms:
+    def _meet_faults(self, session: Session, terms: Terms, message: bytes) -> Terms:
         session.shared.faults.check_order(session)
         return terms
 
-    def _limit_size(self, session: Session, request: Terms | Replace) -> Terms | Replace:
+    def _limit_size(self, session: Session, request: Terms | Replace, message: bytes) -> Terms | Replace:
         if (request.shares or 0) > session.policy.max_shares:
             raise Refusal(f"over the limit of {session.policy.max_shares} shares an order", Reason.TOO_LARGE)
         return request
@@ -163,16 +186,16 @@ class OrderGate:
     def _nears_the_open_orders_limit(self, session: Session, count: int) -> bool:
         return self._market.count_open(session.record.id) + count > self._max_open_orders[session.policy.strict]
 
-    def _limit_open_orders(self, session: Session, terms: Terms) -> Terms:
+    def _limit_open_orders(self, session: Session, terms: Terms, message: bytes) -> Terms:
         if self._market.count_open(terms.owner) >= (most := self._max_open_orders[session.policy.strict]):
             raise Refusal(f"over the limit of {most} open orders", Reason.TOO_MANY_OPEN_ORDERS)
         return terms
 
-    def _meet_holds(self, session: Session, request: OrderRequest) -> OrderRequest | None:
+    def _meet_holds(self, session: Session, request: OrderRequest, message: bytes) -> OrderRequest | None:
         self._applier.write_reports()  # a hold may write to the session
-        return None if self.holds.stops(session, request) else request
+        return None if self.holds.stops(session, request, message) else request
 
-    def _meet_lockouts(self, session: Session, request: Terms | Replace) -> Terms | Replace:
+    def _meet_lockouts(self, session: Session, request: Terms | Replace, message: bytes) -> Terms | Replace:
         if isinstance(request, Terms):
             self.lockouts.reset(session, request)
             self.lockouts.check(session, request)
@@ -180,18 +203,20 @@ class OrderGate:
             self.lockouts.check(session, order.terms)
         return request
 
-    def _check_claims(self, session: Session, request: Cancel | Replace) -> Cancel | Replace:
+    def _check_claims(self, session: Session, request: Cancel | Replace, message: bytes) -> Cancel | Replace:
         """Compare a request with its order. For a held one, that is when it would take effect."""
-        order, plain = named_order(self._market, request), session.record.protocol == "fix_plain"
+        order, plain = named_order(self._market, request), _is_plain(session, 1)
         if order is not None and (text := contradiction(self._market, request, order, plain)):
             raise Refusal(text)
+        if order is not None and isinstance(request, Replace) and request.repeated:  # what it leaves out stays
+            return replace(request, repeated=tuple(by_tag(order.terms.repeated + request.repeated).values()))
         return request
 
-    def _list_its_symbol(self, _: Session | None, terms: Terms) -> Terms:
+    def _list_its_symbol(self, _: Session | None, terms: Terms, message: bytes) -> Terms:
         self.list_symbol(terms.symbol, terms.limit)
         return terms
 
-    def _choose_the_close(self, _: Session | None, terms: Terms) -> Terms:
+    def _choose_the_close(self, _: Session | None, terms: Terms, message: bytes) -> Terms:
         """In a symbol that is listed here, a book-only MOC that names no match of Market Close is an ordinary MOC."""
         handling, market = terms.handling, self._market
         by_default = handling.market_close and not handling.names_matches
@@ -199,7 +224,7 @@ class OrderGate:
             return replace(terms, handling=_as_ordinary_moc(handling))
         return terms
 
-    def _answer_duplicate(self, session: Session, terms: Terms) -> Terms | None:
+    def _answer_duplicate(self, session: Session, terms: Terms, message: bytes) -> Terms | None:
         """The engine rejects a duplicate. In the standard's states, that report shows the first order."""
         if (first := self._market.find_open(terms.owner, terms.client_order_id)) is None:
             return terms
@@ -213,6 +238,10 @@ def _by_kind(*rows: _CheckRow) -> dict[type[OrderRequest], list[_CheckRow]]:
         kind: [row for row in rows if kind in row.kinds and row.while_any is not False]
         for kind in (Terms, Cancel, Replace)
     }
+
+
+def _is_plain(session: Session, _: int) -> bool:
+    return session.record.protocol == "fix_plain"
 
 
 def _is_strict(session: Session, _: int) -> bool:

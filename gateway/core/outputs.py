@@ -33,7 +33,6 @@ class Outputs:
         self._woken: list[Feed] = []
         self._untapped: dict[type[e.Event], Handler] = {}
         self._after_batch: Callable[[], None] | None = None
-        sessions.shared.listing_of = lambda symbol: market.symbol(symbol).listing
         sessions.restore(state.tables.sessions.rows.values(), state.reports, market.rules)
         self._connect()
 

@@ -4,15 +4,18 @@ from collections.abc import Callable, Sequence
 from itertools import groupby
 from typing import Any
 
+from msgspec.structs import replace
+
 from engine import events as e
 from engine.values.reasons import Reason
+from engine.view import MarketView
 from gateway.journal.history import History, is_ending
 from gateway.sessions.accounts import API_OWNER
 from gateway.sessions.registry import SessionRegistry
 from gateway.sessions.reply import NO_REPLY, Reply
 from gateway.sessions.session import Run, Session
 
-_ROUTED = (e.Accepted, e.Executed, e.Rejected, e.Cancelled, e.Replaced, e.Restated, e.TradeAmended, e.CancelRejected)
+_ROUTED = (e.Accepted, e.Executed, e.Rejected, e.Cancelled, e.Replaced, e.Restated, e.CancelRejected)
 
 
 class Router:
@@ -24,6 +27,7 @@ class Router:
         self._shared.record_ending = history.ended
         self.waiting: list[Any] = []  # reports and Cancel Rejects
         self.handlers: dict[type[e.Event], Callable[[Any], None]] = dict.fromkeys(_ROUTED, self.waiting.append)
+        self.handlers[e.TradeAmended] = lambda event: self.waiting.append(_as_it_stood(sessions.shared.market, event))
 
     def flush(self, reply: Reply = NO_REPLY) -> None:
         # Faults count messages across sessions, in the order of the events. A command's Cancel Rejects come first.
@@ -71,6 +75,17 @@ class Router:
             covered = "*" in drop.policy.covers or account in drop.policy.covers
             if covered and (copies := {n: event for n, event in run.items() if _is_copied(drop, event, reply)}):
                 drop.report(copies, source, NO_REPLY)
+
+
+def _as_it_stood(market: MarketView, event: e.TradeAmended) -> e.TradeAmended:
+    """Give a break or a correction what has happened since the fill: a corrected price, and the order's cancel."""
+    terms, amendment = event.terms, market.amendment(event.execution.match_id)
+    if amendment is not None and amendment.broken_at is not None:
+        event = replace(event, execution=replace(event.execution, price=amendment.broken_at))
+    order = None if event.leaves or terms.handling.standard else market.find(terms.owner, terms.client_order_id)
+    if order and order.id == event.order_id and (name := market.cancelled_as(terms.owner, terms.client_order_id)):
+        event = replace(event, terms=terms.with_past(cancelled_as=name))
+    return event
 
 
 def _is_copied(drop: Session, event: e.Report, reply: Reply) -> bool:

@@ -9,7 +9,7 @@ _PORTS = {
     "fix": "FIX 4.2, TargetCompID BATS",
     "fix_plain": "FIX 4.0 to 5.0 SP2, stock dictionaries",
     "boe": "BOE version 2",
-    "drop": "FIX drop copy",
+    "drop": "FIX drop copy, in any version",
     "boe_purge": "purges over BOE",
     "fix_purge": "purges over FIX",
     "depth_tcp": "ASCII PITCH over SOUP",
@@ -30,7 +30,8 @@ def print_banner(exchange: Exchange) -> None:
     lines = [f"bzxsim {'resumed' if exchange.resumed else 'is open'}: {when}, {pace}, {rules}", ""]
     for key in filter(exchange.addresses.__contains__, _PORTS):
         address = f"http://{exchange.addresses[key]}" if key == "http" else exchange.addresses[key]
-        lines.append(f"  {key:<12} {address:<24} {_PORTS[key]}")
+        dialect = exchange.settings.dialect if key == "fix_plain" else None
+        lines.append(f"  {key:<12} {address:<24} {_PORTS[key] if dialect is None else f'FIX, as {dialect}'}")
     symbols = list(market.symbols)
     lines += ["", f"Symbols: {' '.join(symbols[:12])}{f' and {len(symbols) - 12:,} more' if symbols[12:] else ''}"]
     if exchange.folder is not None:

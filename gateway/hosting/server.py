@@ -36,6 +36,7 @@ from gateway.sessions.accounts import admits_subscriber
 from gateway.sessions.boe.acceptor import BoeAcceptor
 from gateway.sessions.connection import Acceptor, Connection
 from gateway.sessions.fix.acceptor import FixAcceptor
+from gateway.sessions.fix.dialect.supplies import checked_dialects
 from gateway.sessions.purge.boe import BoePurgeAcceptor
 from gateway.sessions.purge.fix import FixPurgeAcceptor
 from gateway.settings.model import Settings
@@ -98,10 +99,10 @@ async def serving(
     if ready is not None:
         ready_file.remove_if_stale(ready)
     asyncio.get_running_loop().set_exception_handler(on_loop_error)
-    origin = new_origin(settings, listings)
+    origin, dialects = new_origin(settings, listings), checked_dialects(settings)
     with Network(settings) as network, open_journal(settings, origin, fresh) as journal:
         network.open_for_day(journal.state.origin.wire, len(journal.state.origin.unit_starts) + 1)
-        server = _Server(Exchange(settings, journal, flow), network)
+        server = _Server(Exchange(settings, journal, dialects, flow), network)
         try:
             await server.start()
             with ready_file.announced(ready, server.exchange.addresses) if ready else contextlib.nullcontext():

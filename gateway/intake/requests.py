@@ -25,10 +25,27 @@ SessionStep: TypeAlias = Callable[[], object]
 
 def named_order(market: MarketView, request: Cancel | Replace) -> OrderView | None:
     """The sender's order that a request is about, whether it is open or has lately finished."""
-    if request.original_id or not isinstance(request, Cancel):
+    if request.original_id:
         return market.find(request.owner, request.original_id)
-    order = market.order(request.order_id)
+    order = market.order(order_id_in(request))
     return order if order is not None and order.terms.owner == request.owner else None
+
+
+def order_id_in(request: Cancel | Replace) -> int:
+    """The OrderID by which a request with no `original_id` names its order."""
+    return request.order_id if isinstance(request, Cancel) else request.claims.order_id or 0
+
+
+def order_with_id(market: MarketView, owner: str, order_id: int) -> OrderView | None:
+    """An owner's order, whether it is open or has lately finished."""
+    order = market.order(order_id) or market.finished(order_id, owner)
+    return order if order is not None and order.terms.owner == owner else None
+
+
+class Source(NamedTuple):
+    """The message of the next request, where the session's log has had it already."""
+
+    message: bytes
 
 
 class Unreadable(NamedTuple):
@@ -74,7 +91,7 @@ class PossResend(NamedTuple):
 
 
 # Bytes are a message as it came, for the session's log. A number is the sequence number that the session expects next.
-Request: TypeAlias = OrderRequest | Unreadable | MassCancel | Purge | PossResend | SessionStep | bytes | int
+Request: TypeAlias = OrderRequest | Unreadable | MassCancel | Purge | PossResend | SessionStep | Source | bytes | int
 
 
 class Sender(Protocol):

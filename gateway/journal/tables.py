@@ -32,6 +32,7 @@ class HeldRequest(Struct, array_like=True):
     due: int | None  # when it goes on by itself, once it is first in line
     rejection: tuple[Reason, str] | None = None  # what it then gets in place of the engine
     pending: bool = False
+    message: bytes = b""  # of a New Order, for the autofill rules that it has yet to meet
 
 
 class Lockout(Struct, frozen=True, array_like=True):

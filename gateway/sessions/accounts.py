@@ -8,6 +8,7 @@ from msgspec import Struct
 from bzxsim.wire import Wire
 from engine.values.rules import MAX_SHARES, Rules
 from engine.values.terms import StartSession
+from gateway.settings.dialects.dialect import TagSet
 from gateway.settings.model import Account, Settings
 
 API_OWNER = "api"  # of the orders entered through the API
@@ -33,6 +34,7 @@ class Policy(Struct, frozen=True, cache_hash=True):
     rules: Rules = Rules()
     wire: Wire = Wire.Y2016
     affiliate: str = ""  # the group that it shares with other firms, if any
+    tolerated: TagSet = TagSet()  # by its dialect
 
     @property
     def held_to(self) -> Wire | None:

@@ -9,18 +9,19 @@ from urllib.parse import quote
 
 from bzxsim.wire import Wire
 from engine import events as e
+from engine.values.listing import Listing
 from engine.values.reasons import Refusal
 from engine.values.rules import Rules
 from engine.values.schedule import SECOND
 from engine.values.terms import Pairs, Terms
-from engine.view import OrderView
+from engine.view import MarketView, OrderView
 from feeds.stream import Stream
 from gateway.sessions.accounts import policy_of
+from gateway.sessions.dialects import Dialects
 from gateway.sessions.faults import Faults
 from gateway.sessions.outbox import Outbox
 from gateway.sessions.record import SessionRecord
 from gateway.sessions.reply import Pending, Reply
-from gateway.sessions.tags.fees import ListingOf
 from gateway.sessions.tags.unread import unread
 from gateway.sessions.tags.values import FieldMap
 from gateway.sessions.wall_clock import WallClock
@@ -53,13 +54,17 @@ class SessionContext:
     unit_starts: tuple[str, ...]
     wire: Wire
     wall: WallClock
+    market: MarketView
+    dialects: Dialects
     reports: int = 0  # of all sessions; it numbers those that are not fills
     rules: Rules = field(init=False)  # the engine's, which on a resumed day need not be those of the settings
-    listing_of: ListingOf = field(init=False)  # the outputs set it
     record_ending: Callable[[e.Report], None] = field(init=False)  # the router sets it
     # These two hold what has been done since the last commit.
     changed: dict["Session", None] = field(default_factory=dict)
     unreleased: list[Outbox] = field(default_factory=list)
+
+    def listing_of(self, symbol: str) -> Listing:
+        return self.market.symbol(symbol).listing
 
     def next_report(self) -> int:
         self.reports += 1

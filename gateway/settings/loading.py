@@ -58,7 +58,8 @@ def anchored(settings: Settings, folder: Path) -> Settings:
         return {name: _path(folder, name, value) for name, value in values if value is not None}
 
     tls = replace(settings.tls, **paths(settings.tls, "certificate", "key"))
-    return replace(settings, tls=tls, **paths(settings, "symbols", "ready_file", "data_dir", "pcap"))
+    dialects = {name: replace(each, **paths(each, "dictionary")) for name, each in settings.dialects.items()}
+    return replace(settings, tls=tls, dialects=dialects, **paths(settings, "symbols", "ready_file", "data_dir", "pcap"))
 
 
 def _path(folder: Path, name: str, value: str) -> str:

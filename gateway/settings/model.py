@@ -129,6 +129,41 @@ class Limits(Section, frozen=True):
     lockouts: Count = 10_000
 
 
+Tag = Annotated[int, Meta(ge=1, le=999_999_999)]
+TagRange = Annotated[
+    str, Meta(pattern=r"^[1-9]\d{0,8}-?\Z", description='A tag, or "5000-" for every tag from 5000 up')
+]
+AddedText = Annotated[
+    str, Meta(pattern=r"^[ -~]{1,1000}\Z", description="1 to 1,000 unaccented letters, digits, spaces or punctuation")
+]
+AddedFields = dict[Tag, AddedText]
+
+
+class Additions(Section, frozen=True):
+    """The fields that a dialect adds to each kind of message."""
+
+    accepted: AddedFields = {}
+    fill: AddedFields = {}
+    replaced: AddedFields = {}
+    cancelled: AddedFields = {}
+    rejected: AddedFields = {}
+    cancel_rejected: AddedFields = {}
+    snapshot: AddedFields = {}
+    logon: AddedFields = {}
+    all: AddedFields = {}
+
+
+class DialectSettings(Section, frozen=True):
+    dictionary: str | None = None
+    require: tuple[Tag, ...] = ()
+    ignore: tuple[TagRange, ...] = ()
+    tolerate: tuple[TagRange, ...] = ()
+    echo: tuple[TagRange, ...] = ()
+    omit: tuple[TagRange, ...] = ()
+    plain_text: bool = False
+    add: Additions = field(default_factory=Additions)
+
+
 class Account(Section, frozen=True):
     """A client's account. A setting left as None takes the lenient or the strict default."""
 
@@ -147,6 +182,7 @@ class Account(Section, frozen=True):
     covers: tuple[str, ...] = ()
     early_orders: Literal["early", "seven", "pre_market"] = "early"
     affiliate: AccountText | None = None
+    dialect: str | None = None
 
 
 class Settings(Section, frozen=True):
@@ -186,3 +222,4 @@ class Settings(Section, frozen=True):
     luld: bool | None = None
     wire: Literal[2016, 2026] | None = None
     dialect: str | None = None
+    dialects: dict[str, DialectSettings] = {}

@@ -106,6 +106,8 @@ def _tidy(value: object, info: inspect.Type, path: str) -> object:
     for option in options:
         if isinstance(option, inspect.StructType) and isinstance(value, dict):
             return _tidy_table(value, option, path)
+        if isinstance(option, inspect.DictType) and isinstance(value, dict):
+            return {key: _dict_item(key, item, option, path) for key, item in value.items()}
         if isinstance(option, inspect.VarTupleType | inspect.ListType) and not (
             switch and isinstance(value, bool | str)
         ):
@@ -115,6 +117,15 @@ def _tidy(value: object, info: inspect.Type, path: str) -> object:
         return _tidy_scalar(value, options)
     except UserError as error:
         raise UserError(f"{path[:-1]}: {error}") from None
+
+
+def _dict_item(key: str, value: object, info: inspect.DictType, path: str) -> object:
+    """Tidy and check one item of a table whose keys are the user's, since a later error could not name the key."""
+    if not isinstance(info.key_type, inspect.StrType) and not re.fullmatch(r"[1-9]\d{0,8}", str(key), re.ASCII):
+        raise UserError(f"{path[:-1]}: {shown(key)} is not a tag number")
+    if isinstance(value, float) and not isinstance(info.value_type, inspect.StructType):
+        raise UserError(f'{path}{key}: put a number with decimals in "quotes", as it is to be sent')
+    return _tidy(value, info.value_type, f"{path}{key}.")
 
 
 def _tidy_table(table: dict[str, object], info: inspect.StructType, path: str) -> dict[str, object]:

@@ -53,9 +53,16 @@ def one_of(choices: Iterable[object]) -> str:
 def explained(error: msgspec.ValidationError, value: object, kind: object, whole: str) -> str:
     """Put a validation error in words. `value` is all that was to become a `kind`, and `whole` is what to call it."""
     place = _PLACE.search(str(error))
-    info, path = inspect.type_info(kind), ""
-    for key, index in re.findall(r"\.(\w+)|\[(\d+)\]", place[1] if place else ""):
+    info, path, whole_value = inspect.type_info(kind), "", value
+    for key, index, item in re.findall(r"\.(\w+)|\[(\d+)\]|(\[\.\.\.\])", place[1] if place else ""):
         for option in map(_bare, _options(info)):
+            if item and isinstance(option, inspect.DictType) and isinstance(value, dict):
+                if (
+                    not isinstance(option.value_type, inspect.StrType)
+                    and (name := _faulty_key(value, whole_value, kind, str(error))) is not None
+                ):
+                    info, value, path = option.value_type, value[name], f"{path}.{name}"
+                break
             if isinstance(option, inspect.StructType) and isinstance(value, dict) and key in value:
                 info = next((field.type for field in option.fields if field.encode_name == key), info)
                 value, path = value[key], f"{path}.{key}".lstrip(".")
@@ -69,6 +76,24 @@ def explained(error: msgspec.ValidationError, value: object, kind: object, whole
     wanted = f"{path or whole} must be {_described(info)}"
     inside = isinstance(value, dict) and any(isinstance(_bare(each), inspect.DictType) for each in _options(info))
     return wanted if inside or path.endswith(_SECRETS) else f"{wanted}, not {shown(value)}"
+
+
+def _faulty_key(table: dict[str, object], whole: object, kind: object, error: str) -> str | None:
+    """The key of a table's bad item, which msgspec does not tell: the first that alone gives the same error."""
+    items = dict(table)
+    try:
+        for key, item in items.items():
+            table.clear()
+            table[key] = item
+            try:
+                msgspec.convert(whole, kind, strict=False, str_keys=True)
+            except msgspec.ValidationError as again:
+                if str(again) == error:
+                    return key
+        return None
+    finally:
+        table.clear()
+        table.update(items)
 
 
 def _options(info: inspect.Type) -> tuple[inspect.Type, ...]:

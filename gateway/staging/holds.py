@@ -24,6 +24,7 @@ from gateway.sessions.registry import SessionRegistry
 from gateway.sessions.reply import Pending
 from gateway.sessions.session import Session
 from gateway.sessions.tags.codes import REASONS
+from gateway.staging.conditions import RequestTags
 from gateway.staging.rules import RuleList
 
 MAX_IN_LINE = 100
@@ -55,7 +56,7 @@ class Gate(Protocol):
     """The two ways by which a held request leaves."""
 
     def resume(
-        self, session: Session, request: OrderRequest, pending: Mapping[str, Pending] | None
+        self, session: Session, request: OrderRequest, message: bytes, pending: Mapping[str, Pending] | None
     ) -> list[e.Event]: ...
 
     def reject(self, session: Session, request: OrderRequest, refusal: Refusal, already_pending: bool) -> None: ...
@@ -112,12 +113,13 @@ class Holds:
 
     # Arriving
 
-    def stops(self, session: Session, request: OrderRequest) -> bool:
+    def stops(self, session: Session, request: OrderRequest, message: bytes) -> bool:
         """Hold a request if a rule fits, or if another about its order is held. Raises `Refusal` at a limit."""
         name, symbol = self._subject(request)
         line = self.lines.get((request.owner, name), [])
         name, symbol = (line[0].order, line[0].symbol) if line else (name, symbol)
-        fitting, kind = self.rules.fitting(session.names, symbol), _KINDS[type(request)]
+        fitting = self.rules.fitting(session.names, symbol, RequestTags(session, request, message))
+        kind = _KINDS[type(request)]
         key, rule = next(((key, rule) for key, rule in fitting if kind in rule.kinds), (0, None))
         if rule is None and not line:
             return False
@@ -126,6 +128,7 @@ class Holds:
         if self._counts[request.owner] >= self._limit:
             raise Refusal(f"over the limit of {self._limit} held requests", Reason.TOO_MANY_OPEN_ORDERS)
         held = HeldRequest(self._counters.rows.get(HELD_COUNT, 0) + 1, request, name, symbol, self._market.now)
+        held.message = message if isinstance(request, Terms) else b""
         self._counters.put(HELD_COUNT, held.id)
         if rule is not None:
             self._obey(key, rule, held)
@@ -249,7 +252,7 @@ class Holds:
         session = self._session(held)
         still = session.pending.get(held.order)  # what is pending behind a replace outranks its report too
         renamed = {request.request_id: still} if still and isinstance(request, Replace) else None
-        answer = self._gate.resume(session, request, renamed)[:1]
+        answer = self._gate.resume(session, request, held.message, renamed)[:1]
         if isinstance(request, Replace):
             session.pending.pop(request.request_id, None)  # any mark under this id was an earlier order's
             if answer and isinstance(answer[0], e.Replaced):

@@ -7,6 +7,7 @@ from bzxsim.api import AutofillRule, HoldRule
 from gateway.errors import UserError
 from gateway.journal.tables import CountedRule, Table
 from gateway.settings.listings import SYMBOL
+from gateway.staging.conditions import RequestTags, check_when
 
 MAX_RULES = 100
 
@@ -16,6 +17,7 @@ R = TypeVar("R", AutofillRule, HoldRule)
 def _checked(rule: R) -> R:
     if rule.symbol is not None and not SYMBOL.fullmatch(rule.symbol):
         raise UserError(f"no order could fit a rule for {rule.symbol[:40]!r}: a symbol is 1 to 8 capitals or digits")
+    check_when(rule.when)
     return rule
 
 
@@ -69,7 +71,8 @@ class RuleList(Generic[R]):
         self.in_force.clear()
         self._kept.clear()
 
-    def fitting(self, names: tuple[str, ...], symbol: str) -> Iterable[tuple[int, R]]:
+    def fitting(self, names: tuple[str, ...], symbol: str, tags: RequestTags) -> Iterable[tuple[int, R]]:
         """The keys and rules that fit a request, newest first. `names` are all that its session goes by."""
         rules = ((key, row.rule) for key, row in reversed(self.in_force.items()))
-        return ((key, rule) for key, rule in rules if rule.session in (None, *names) and rule.symbol in (None, symbol))
+        aimed = ((key, rule) for key, rule in rules if rule.session in (None, *names) and rule.symbol in (None, symbol))
+        return ((key, rule) for key, rule in aimed if tags.fit(rule.when))

@@ -9,6 +9,7 @@ from gateway.hosting.logs import configure_logs
 from gateway.hosting.server import ACCEPTORS
 from gateway.journal.opening import new_origin, open_journal
 from gateway.sessions.connection import Connection
+from gateway.sessions.fix.dialect.supplies import checked_dialects
 from gateway.settings.loading import load_settings, with_flags
 
 
@@ -53,7 +54,7 @@ class Rig:
     async def __aenter__(self):
         self._stack = contextlib.ExitStack()
         self.journal = self._stack.enter_context(open_journal(self.settings, new_origin(self.settings), False))
-        self.exchange, self._connections = Exchange(self.settings, self.journal), []
+        self.exchange, self._connections = Exchange(self.settings, self.journal, checked_dialects(self.settings)), []
         self.task = asyncio.create_task(self.exchange.engine_task.run())
         await self.exchange.begin()
         return self
@@ -145,7 +146,10 @@ class FixPeer:
             for _, message in sorted(self.by_number.items())
             if message[35] == "8" and message[150] not in "8A6E"
         )
-        return [(m[11], m.get(41), int(m[151]), m[17] if 31 in m else None, int(m.get(32, 0))) for m in messages]
+        return [
+            (m[11], m.get(41), int(m[151]), m[17] if m[32] != "0" and m[150] != "D" else None, int(m.get(32, 0)))
+            for m in messages
+        ]
 
 
 class BoePeer:

@@ -3,6 +3,7 @@
 import asyncio
 import codecs
 import sys
+from operator import attrgetter
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from cyclopts import Parameter
@@ -50,7 +51,7 @@ def book(symbol: str, *, limit: int = 20, json: Switch = False, remote: Remote =
 
 
 def sessions(*, json: Switch = False, remote: Remote = LOCAL) -> None:
-    """List the sessions, and the logons that were refused.
+    """List the sessions, their clients' complaints, and the logons that were refused.
 
     Args:
         json: Print the answer as JSON.
@@ -59,11 +60,14 @@ def sessions(*, json: Switch = False, remote: Remote = LOCAL) -> None:
     if json:
         print_json(answer)
         return
-    rows = ((s.name, s.protocol, s.state, s.next_incoming, s.next_outgoing, s.open_orders) for s in answer.sessions)
-    console.print(table(None, "session|port|state|>next in|>next out|>open orders", rows))
+    ids = attrgetter("name", "protocol", "version", "target_comp_id", "dialect", "state")
+    rows = ((*ids(s), s.next_incoming, s.next_outgoing, s.open_orders) for s in answer.sessions)
+    console.print(table(None, "session|port|FIX|target|dialect|state|>next in|>next out|>open orders", rows))
     for session in answer.sessions:
         if session.problem:
             print(printable(f"{session.name}: {session.problem}"))
+        if session.complaint:
+            print(printable(f"{session.name}: complaint {session.complaints:,}. {session.complaint}"))
     for refusal in answer.refused:
         print(printable(f"{refusal.at:%H:%M:%S} refused {refusal.protocol} {refusal.name}: {refusal.reason}"))
 

@@ -1,7 +1,10 @@
 """Commands that play the other side."""
 
+import re
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from cyclopts import Parameter
 
 from bzxsim import api
 from bzxsim.transcript import printable
@@ -22,6 +25,20 @@ def _one_name(what: str, name: str | None, client_order_id: str | None) -> str:
     if len(given) != 1:
         raise UserError(f"name one {what}")
     return given[0]
+
+
+Conditions = Annotated[list[str] | None, Parameter(negative="")]
+
+
+def _conditions(typed: list[str] | None) -> dict[int, str] | None:
+    when: dict[int, str] = {}
+    for text in typed or ():
+        if (match := re.fullmatch(r"(\d{1,9})(?:=(.+)|([<>].+))", text, re.ASCII)) is None:
+            raise UserError("--when takes a tag and a value, as in --when 1=ACC7 or --when '38>1000'")
+        if int(match[1]) in when:
+            raise UserError(f"--when can have only one condition on tag {match[1]}")
+        when[int(match[1])] = match[2] or match[3]
+    return when or None
 
 
 def _given(options: Mapping[str, object], adding: bool = True) -> dict[str, Any]:
@@ -86,6 +103,7 @@ def autofill(
     slices: int | None = None,
     seconds: float | None = None,
     keep: Switch = False,
+    when: Conditions = None,
     remote: Remote = LOCAL,
 ) -> None:
     """Fill clients' orders automatically, with no book needed.
@@ -100,9 +118,10 @@ def autofill(
         slices: Split that into this many fills. The default is 1.
         seconds: Wait this much market time before each fill. The default is 0.
         keep: Keep the rule through a restart of the exchange.
+        when: Fill only the orders with this FIX tag, as in --when 1=ACC7 or --when '38>1000'. It may be repeated.
     """
     options = {"session": session, "symbol": symbol, "percent": percent, "slices": slices, "seconds": seconds}
-    rule = _given(options | {"keep": keep}, action in (None, "add"))
+    rule = _given(options | {"keep": keep, "when": _conditions(when)}, action in (None, "add"))
 
     async def work(exchange: "AsyncExchange") -> list[api.AutofillRule]:
         if action == "clear":
@@ -126,6 +145,7 @@ def hold(
     reason: str | None = None,
     text: str | None = None,
     keep: Switch = False,
+    when: Conditions = None,
     remote: Remote = LOCAL,
 ) -> None:
     """Hold clients' orders, cancels or replaces before the exchange acts on them.
@@ -144,6 +164,7 @@ def hold(
         reason: The reason letter of the rejection. Capital and small letters are different reasons.
         text: The text of the rejection.
         keep: Keep the rule through a restart of the exchange, with what is left of its count.
+        when: Hold only the requests with this FIX tag, as in --when 1=ACC7 or --when '38>1000'. It may be repeated.
     """
     adding = {"list", "clear"}.isdisjoint(kinds)
     if not adding and len(kinds) > 1:
@@ -154,6 +175,7 @@ def hold(
         "count": count,
         "pending": pending,
         "keep": keep,
+        "when": _conditions(when),
     }
     rule = _given(options | {"seconds": seconds, "reject": reject, "reason": reason, "text": text}, adding)
     chosen = [kind for kind in api.HoldRule().kinds if kind in kinds or "all" in kinds]

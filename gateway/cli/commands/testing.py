@@ -207,17 +207,23 @@ def _say_if_reading_the_keyboard(file: Path) -> None:
         names.warn("reading what you type or paste; end it with Ctrl-D")
 
 
-def decode(file: Annotated[Path, Parameter(allow_leading_hyphen=True)], *, json: Switch = False) -> int:
+def decode(
+    file: Annotated[Path, Parameter(allow_leading_hyphen=True)], *, json: Switch = False, dictionary: Path | None = None
+) -> int:
     """Print the messages of a FIX log, BOE, PITCH or pcap file, with the names of their fields.
 
     Args:
         file: The file to read, whose format is found from its content. Give - to read standard input.
         json: Print each message as a line of JSON.
+        dictionary: Take the names of FIX tags, messages and values from this QuickFIX data dictionary too.
     """
+    from bzxsim.wire.fix_names import built_in_names
+    from gateway.settings.dialects.dictionary_file import read_dictionary
     from gateway.testbench.decoding import print_messages
 
+    known = None if dictionary is None else built_in_names().overlaid(read_dictionary(dictionary).names())
     _say_if_reading_the_keyboard(file)
-    return print_messages(file, json)
+    return print_messages(file, json, known)
 
 
 def files(folder: Path = Path()) -> None:

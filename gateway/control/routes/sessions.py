@@ -16,28 +16,33 @@ from gateway.intake.requests import Script
 from gateway.sessions.connection import Connection
 from gateway.sessions.faults import PACKET_FAULTS
 from gateway.sessions.fix.acceptor import FixAcceptor
+from gateway.sessions.fix.session import FixSession
 from gateway.sessions.session import Session
 
 
 @handles(routes.SESSIONS)
 def sessions(exchange: Exchange) -> api.Sessions:
     """Every session, and the latest refused logons with their reasons."""
-    known = exchange.sessions
-    views = [
-        api.Session(
-            id=session.record.id,
-            name=session.name,
-            protocol=word(session.record.protocol),
-            state="disconnected" if session.connection is None else "logged_on",
-            next_incoming=session.record.next_incoming,
-            next_outgoing=session.streams[0].last + 1,
-            open_orders=exchange.market.count_open(session.record.id),
-            peer=None if session.connection is None else session.connection.peer,
-            problem=session.problem,
-        )
-        for session in known
-    ]
-    return api.Sessions(views, list(known.refused))
+    return api.Sessions([_session(exchange, session) for session in exchange.sessions], list(exchange.sessions.refused))
+
+
+def _session(exchange: Exchange, session: Session) -> api.Session:
+    view = api.Session(
+        id=session.record.id,
+        name=session.name,
+        protocol=word(session.record.protocol),
+        state="disconnected" if session.connection is None else "logged_on",
+        next_incoming=session.record.next_incoming,
+        next_outgoing=session.streams[0].last + 1,
+        open_orders=exchange.market.count_open(session.record.id),
+        peer=None if session.connection is None else session.connection.peer,
+        problem=session.problem,
+    )
+    if isinstance(session, FixSession):
+        view.version, view.target_comp_id = session.version.name, session.record.our_comp_id
+        view.dialect = session.reading.dialect.name or None
+        view.complaints, view.complaint = session.complaints, session.complaint or None
+    return view
 
 
 @handles(routes.TRAFFIC)

@@ -9,37 +9,34 @@ import structlog
 from bzxsim.wire import WireError, fix
 from bzxsim.wire.fix_names import tag_label
 from engine.values.reasons import Refusal
-from gateway.intake.requests import Request, SessionStep
+from gateway.intake.requests import Request, SessionStep, Source
 from gateway.sessions.connection import Connection
 from gateway.sessions.fix.checks import Checks, reject_body
+from gateway.sessions.fix.complaints import COMPLAINT_TYPES, describe_complaint
 from gateway.sessions.fix.gaps import Gap
-from gateway.sessions.fix.inquiries.inquiry import Inquiry
-from gateway.sessions.fix.inquiries.readers import READERS, takes
-from gateway.sessions.fix.logon import Logon, LogonRefused, check_logon, presumed_version, refusal_message
+from gateway.sessions.fix.inquiries.readers import read_inquiry
+from gateway.sessions.fix.logon import Logon, LogonRefused, check_logon, refusal_message
+from gateway.sessions.fix.message import Message
+from gateway.sessions.fix.rejects import RejectReason, SessionReject
 from gateway.sessions.fix.requests.layouts import Layouts
-from gateway.sessions.fix.requests.reader import RequestReader, with_put_or_call
+from gateway.sessions.fix.requests.reader import RequestReader
 from gateway.sessions.fix.routing import Routes
 from gateway.sessions.fix.session import FixSession
-from gateway.sessions.fix.shape import Fields, RejectReason, SessionReject, Shape, read_number, shape_of
+from gateway.sessions.fix.shape import Fields, Shape, read_number, shape_of
 from gateway.sessions.fix.texts import text_field, too_low
 
 log = structlog.get_logger()
 
-_SESSION_TYPES = frozenset("012345A")
+_SESSION_TYPES = frozenset("01245A")
 _LOGOUT_WAIT_S = 2.0
 _LOGGED_WARNINGS = 20
 _MAX_GARBLED_IN_A_ROW = 1000
-_CURES = {
-    "fix": "load our data dictionary (bzxsim files), or use the fix_plain port, which sends only standard tags",
-    "drop": "load our data dictionary (bzxsim files)",
-}
 
 
 class FixAcceptor:
     """An order port or a drop copy. Another kind of port has its own `shape_of` and `read_request`."""
 
     takes_orders = True
-    types_with_groups = frozenset(READERS)
     _session: FixSession
     _reader: RequestReader
 
@@ -55,7 +52,6 @@ class FixAcceptor:
         self._logout_s: float | None = None  # since we sent Logout
         self._warnings = self._garbled = 0
         self._layouts: Layouts | None = None  # while it takes orders
-        self._by_cfi = False
 
     def receive(self, data: bytes) -> Iterator[SessionStep]:
         connection = self._connection
@@ -78,15 +74,9 @@ class FixAcceptor:
         except WireError as error:
             self._on_garbled(error)
             return None
-        if self._by_cfi and "461" in tags:
-            tags, values = with_put_or_call(tags, values)
-        fields = dict(zip(tags, values, strict=True))
-        if values[2] in self.types_with_groups:
-            fields = Inquiry(zip(tags, values, strict=True))
-        fields["35"] = values[2]  # a second MsgType is a fault, and must not choose how the message is read
+        fields = Message(tags, values, message)
         if self._connection.session is None:
-            shape = shape_of(tags, values[2], presumed_version(fields).name)
-            return partial(self._on_first_message, message, fields, shape)
+            return partial(self._on_first_message, fields)
         shape = self.shape_of(tags, values[2])
         self._silent_s, self._tested, self._garbled = 0.0, False, 0
         self._connection.requests.append(message)
@@ -96,13 +86,14 @@ class FixAcceptor:
         return None
 
     def shape_of(self, tags: tuple[str, ...], message_type: str) -> Shape:
-        return shape_of(tags, message_type, self._session.version.name)
+        return shape_of(tags, message_type, self._session.reading)
 
-    def read_request(self, fields: Fields, shape: Shape) -> Request:
+    def read_request(self, fields: Message, shape: Shape) -> Request:
         """Read an application message. Raises `SessionReject` for one that is not well formed."""
-        if isinstance(fields, Inquiry) and takes(self._session, fields["35"]):
-            return READERS[fields["35"]].read(self._port, self._session, fields)
-        return self._reader.read(fields, shape)
+        repeated = shape.echo.take(fields.pairs) if shape.echo.parts else ()
+        if ignored := self._session.reading.dialect.ignore:
+            fields = fields.without(ignored)
+        return read_inquiry(self._port, self._session, fields) or self._reader.read(fields, shape, repeated)
 
     def _send(self, message_type: str, body: str = "", spared: bool = False) -> None:
         self._connection.in_turn(self._session.send, message_type, body, spared)
@@ -127,14 +118,12 @@ class FixAcceptor:
 
     # Logon
 
-    def _on_first_message(self, message: bytes, fields: Fields, shape: Shape) -> None:
+    def _on_first_message(self, fields: Message) -> None:
         connection, name = self._connection, fields.get("49", "")
         if fields["35"] != "A":
             connection.refuse(name, f"the first message must be a Logon (35=A), not 35={fields['35'][:8]}")
             return
         try:
-            if shape.fault is not None:
-                raise LogonRefused(shape.fault[2])
             logon = check_logon(self._port, fields)
             existing = self._port.sessions.by_id.get(logon.record.id)
             if existing is not None and existing.connection is not None:
@@ -144,7 +133,7 @@ class FixAcceptor:
             connection.refuse(name, refusal.text, lambda _: farewell)
             return
         self._session = cast(FixSession, existing or self._port.sessions.add(logon.record))
-        self._session.observe("in", message)
+        self._session.observe("in", fields.data)
         expected = 1 if logon.reset else self._session.record.next_incoming
         if logon.sequence < expected:
             # This client knows its session, and counts the Logout; so do we.
@@ -156,9 +145,9 @@ class FixAcceptor:
             return
         self._session.record.our_sub_id = logon.record.our_sub_id
         self._session.routes = Routes(self._session.record)
-        self._by_cfi = self._session.version.wording.names_options_by_cfi
-        self._reader = RequestReader(self._port.market, self._session)
-        if self.takes_orders and self._session.record.protocol != "drop":
+        self._reader = RequestReader(self._port.market, self._session, self._warn)
+        validates = self._session.reading.dialect.dictionary is not None
+        if self.takes_orders and self._session.record.protocol != "drop" and not validates:
             self._layouts = Layouts(connection, self._session, self._reader)
         connection.attach(self._session)
         self._accept(logon, fields)
@@ -168,7 +157,8 @@ class FixAcceptor:
         """Give the session up to a new connection. Raises `LogonRefused` unless this one has been logged out."""
         if self._logout_s is None:
             raise LogonRefused(
-                f"this session is already logged on, from {self._connection.peer}; use another SenderCompID",
+                f"this session is already logged on, from {self._connection.peer}; use another SenderCompID or "
+                "SenderSubID, since a TargetSubID does not tell sessions apart",
                 "this session is already logged on; use another SenderCompID",
             )
         self._connection.close("logged out")
@@ -196,7 +186,7 @@ class FixAcceptor:
 
     # Every later message
 
-    def _on_message(self, fields: Fields, shape: Shape) -> None:
+    def _on_message(self, fields: Message, shape: Shape) -> None:
         connection, kind = self._connection, fields["35"]
         try:
             sequence = read_number(fields, "34")
@@ -231,13 +221,15 @@ class FixAcceptor:
         if self._gap.held:
             self._release_held()
 
-    def _process(self, fields: Fields, shape: Shape, seen: bool = False) -> None:
+    def _process(self, fields: Message, shape: Shape, seen: bool = False) -> None:
         """Check a message and act on it. One that has been `seen` is only checked."""
         try:
             self._checks.validate(self._session, fields, shape)
             if seen:
                 return
-            if fields["35"] in _SESSION_TYPES:
+            if fields["35"] in COMPLAINT_TYPES:
+                self._on_complaint(fields)
+            elif fields["35"] in _SESSION_TYPES:
                 self._on_session_message(fields)
             else:
                 self._connection.requests.append(self.read_request(fields, shape))
@@ -257,7 +249,7 @@ class FixAcceptor:
 
     # Gaps
 
-    def _hold(self, sequence: int, message: tuple[Fields, Shape] | None, ask: bool = True) -> None:
+    def _hold(self, sequence: int, message: tuple[Message, Shape] | None, ask: bool = True) -> None:
         gap, expected, limit = self._gap, self._connection.next_incoming, self._limits.out_of_order_messages
         if len(gap.held) >= limit:
             text = f"over {limit} messages wait for the missing {expected}; answer the Resend Request"
@@ -284,19 +276,18 @@ class FixAcceptor:
             message = self._gap.held.pop(connection.next_incoming)
             connection.next_incoming += 1
             if message is not None:
+                connection.requests.append(Source(message[0].data))
                 self._process(*message)
         self._session.problem = self._gap.explain(connection.next_incoming) if self._gap.held else None
 
     # Session messages
 
-    def _on_session_message(self, fields: Fields) -> None:
+    def _on_session_message(self, fields: Message) -> None:
         match fields["35"]:
             case "1":
                 self._answer(fields, "0", f"112={fields['112']}\x01")
             case "2":
                 self._on_resend_request(read_number(fields, "7"), read_number(fields, "16"))
-            case "3":
-                self._on_reject(fields)
             case "4":
                 self._sequence_reset(read_number(fields, "36"))
             case "A" if fields.get("141") == "Y":
@@ -335,17 +326,17 @@ class FixAcceptor:
         if not self._gap.held:
             self._session.problem = None
 
-    def _on_reject(self, fields: Fields) -> None:
-        details = {"message": fields["45"], "text": fields.get("58", "")[:200]}
-        if "371" in fields:
-            details["tag"] = tag_label(fields["371"][:9])
-        if self._port.key in _CURES:
-            details["cure"] = _CURES[self._port.key]
-        self._warn("THE CLIENT REJECTED ONE OF OUR MESSAGES", **details)
+    def _on_complaint(self, fields: Fields) -> None:
+        """Take a Reject, a Business Message Reject or a Don't Know Trade. To answer one could start an endless loop."""
+        session = self._session
+        what, details = describe_complaint(session, fields)
+        session.complaints += 1
+        session.complaint = f"{what.capitalize()}: " + "; ".join(f"{key} {text}" for key, text in details.items())
+        self._warn(what, **details)
 
     # Logout and upkeep
 
-    def _on_logout(self, fields: Fields, shape: Shape, due: bool) -> None:
+    def _on_logout(self, fields: Message, shape: Shape, due: bool) -> None:
         """Take a Logout, or any message after ours. An order is not counted, so the client sends it again later."""
         kind = fields["35"]
         self._connection.next_incoming += due and kind in ("0", "1", "2", "5")

@@ -3,9 +3,12 @@
 from bzxsim.wire import fix
 from bzxsim.wire.fix_names import tag_label
 from gateway.sessions.connection import PortContext
+from gateway.sessions.fix.dialect.validation import check_by_dictionary
 from gateway.sessions.fix.logon import SENDING_TIME_IN_SHORT, sending_time_fault
+from gateway.sessions.fix.message import Message
+from gateway.sessions.fix.rejects import RejectReason, SessionReject, missing, no_value
 from gateway.sessions.fix.session import FixSession
-from gateway.sessions.fix.shape import Fields, RejectReason, SessionReject, Shape, missing
+from gateway.sessions.fix.shape import Fields, Shape
 from gateway.sessions.fix.texts import text_field
 from gateway.sessions.fix.versions import Version
 
@@ -34,10 +37,10 @@ class Checks:
             self.good_sending_time = sent
         return None
 
-    def validate(self, session: FixSession, fields: Fields, shape: Shape) -> None:
+    def validate(self, session: FixSession, fields: Message, shape: Shape) -> None:
+        check_by_dictionary(session.reading.dialect, fields)
         if not all(fields.values()):
-            tag = next(tag for tag, value in fields.items() if not value)
-            raise SessionReject(RejectReason.NO_VALUE, tag, f"Tag specified without a value: {tag_label(tag)}")
+            raise no_value(next(tag for tag, value in fields.items() if not value))
         if shape.fault is not None:
             raise SessionReject(*shape.fault)
         if fields["52"] != self.good_sending_time:
@@ -53,7 +56,7 @@ class Checks:
             # The code for an unsupported application version, 18, is not in the stock FIXT11.xml.
             text = f"Value is incorrect: ApplVerID (1128) is {own} in this session"
             raise SessionReject(RejectReason.VALUE_INCORRECT, "1128", text)
-        if session.policy.strict and not session.plain:
+        if session.policy.strict and session.record.protocol != "fix_plain":
             for tag in ("50", "57"):
                 if tag not in fields:
                     raise missing(tag)

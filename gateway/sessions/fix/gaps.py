@@ -1,13 +1,14 @@
 """Messages that wait behind a gap in the client's numbers, and when to ask for the missing ones."""
 
-from gateway.sessions.fix.shape import Fields, Shape
+from gateway.sessions.fix.message import Message
+from gateway.sessions.fix.shape import Shape
 
 _FIRST_WAIT_S, _LONGEST_WAIT_S = 2.0, 30.0
 
 
 class Gap:
     def __init__(self) -> None:
-        self.held: dict[int, tuple[Fields, Shape] | None] = {}  # None has been handled out of turn
+        self.held: dict[int, tuple[Message, Shape] | None] = {}  # None has been handled out of turn
         self._asked_through = self._missing = 0
         self._waited_s, self._patience_s = 0.0, _FIRST_WAIT_S
 

@@ -7,8 +7,12 @@ from bzxsim.wire.fix_names import tag_label
 from engine.values.schedule import SECOND
 from gateway.sessions.accounts import find_account, is_strict, password_fits
 from gateway.sessions.connection import PortContext
+from gateway.sessions.fix.dialect.validation import check_by_dictionary
+from gateway.sessions.fix.message import Message
+from gateway.sessions.fix.rejects import SessionReject
 from gateway.sessions.fix.routing import Routes, routing_fields
-from gateway.sessions.fix.shape import Fields, SessionReject, read_number
+from gateway.sessions.fix.session import speaks_plainly
+from gateway.sessions.fix.shape import Fields, Reading, read_number, shape_of
 from gateway.sessions.fix.texts import text_field
 from gateway.sessions.fix.versions import BY_BEGIN_STRING, VERSIONS, Version, find_version
 from gateway.sessions.record import SessionRecord
@@ -36,11 +40,12 @@ class Logon(NamedTuple):
 def identity(port: str, fields: Fields) -> SessionRecord:
     """The identity of the session that a Logon names.
 
-    The plain port keeps apart one client's sessions to different targets or in different versions.
+    One client's sessions to different targets or in different versions are kept apart, where a port takes those.
     """
     name, sub_id, target = (fields.get(tag, "") for tag in ("49", "50", "56"))
     appl_ver_id = fields.get("1137", "") if fields["8"] == "FIXT.1.1" else ""
-    key = (name, sub_id, target, fields["8"], appl_ver_id) if port == "fix_plain" else (name, sub_id)
+    in_full = port == "fix_plain" or (port == "drop" and (target, fields["8"]) != (COMP_ID, "FIX.4.2"))
+    key = (name, sub_id, target, fields["8"], appl_ver_id) if in_full else (name, sub_id)
     return SessionRecord(
         session_id(port, *key),
         port,
@@ -69,17 +74,29 @@ def refusal_message(port: str, fields: Fields, text: str) -> bytes:
     return fix.frame(version.begin_string, f"35=5\x0134=1\x01{route}52={now}\x01{text_field(text)}")
 
 
-def check_logon(port: PortContext, fields: Fields) -> Logon:
-    record = identity(port.key, fields)
-    _check_header(port, record, fields)
+def check_logon(port: PortContext, fields: Message) -> Logon:
+    record, version = identity(port.key, fields), presumed_version(fields)
+    dialect = port.sessions.shared.dialects.of_session(record.protocol, record.name, record.sub_id)
+    plain = speaks_plainly(record, dialect)
+    shape = shape_of(tuple(fields.tags), "A", Reading(version.name, plain, dialect))
+    if shape.fault is not None:
+        raise LogonRefused(shape.fault[2])
+    _check_header(port, record, fields, plain)
+    if dialect.dictionary is not None and version.name not in dialect.dictionary.versions:
+        own = f"FIX {' or '.join(dialect.dictionary.versions)}"
+        raise LogonRefused(
+            f"Incorrect BeginString: the dictionary of the dialect {dialect.name} is for {own}, not {version.name}",
+            f"Incorrect BeginString: use {own}",
+        )
     try:
+        check_by_dictionary(dialect, fields)
         sequence, heartbeat_s = read_number(fields, "34"), read_number(fields, "108")
         next_expected = read_number(fields, "789") if "789" in fields else None
     except SessionReject as fault:
         raise LogonRefused(fault.text, fault.short) from None
     if record.protocol != "fix_plain":
         heartbeat_s = max(1, min(heartbeat_s, MAX_HEARTBEAT_S))
-    if fields["98"] != "0":
+    if fields.get("98", "0") != "0":
         raise LogonRefused(f"{tag_label(98)} must be 0; for encryption use TLS")
     reset = fields.get("141") == "Y"
     if sequence < 1 or (reset and sequence != 1):
@@ -98,10 +115,9 @@ def check_logon(port: PortContext, fields: Fields) -> Logon:
     return Logon(record, sequence, heartbeat_s, reset, next_expected)
 
 
-def _check_header(port: PortContext, record: SessionRecord, fields: Fields) -> None:
-    plain = record.protocol == "fix_plain"
+def _check_header(port: PortContext, record: SessionRecord, fields: Fields, plain: bool) -> None:
     known = record.begin_string in BY_BEGIN_STRING
-    # The plain port is no cure for a drop copy, nor for a version that it does not speak.
+    # The plain port is no cure for a drop copy or a purge, nor for a version that it does not speak.
     elsewhere = ", or the fix_plain port" if record.protocol == "fix" and known else ""
     if not (known if plain else record.begin_string == "FIX.4.2"):
         cure = "use FIX.4.0 to FIX.4.4, or FIXT.1.1" if plain else f"use FIX.4.2{elsewhere}"

@@ -9,7 +9,7 @@ from bzxsim.wire.ids import execution_id_text, order_id_text
 from engine import events as e
 from engine.values.reasons import Reason, Refusal
 from engine.values.terms import Handling, Side
-from gateway.sessions.fix.body import Body, BodyEdit, encoded, joined
+from gateway.sessions.fix.body import Body, encoded, joined
 from gateway.sessions.fix.order_states import day_fields, pending_code, status_of
 from gateway.sessions.fix.texts import reason_field, text_field
 from gateway.sessions.fix.versions import Version
@@ -17,6 +17,7 @@ from gateway.sessions.reply import Pending
 from gateway.sessions.tags.codes import CONTRA_BROKERS, LIQUIDITY_CODES, SIDE_CODES, UNCROSSINGS, WAITING
 from gateway.sessions.tags.echo import echoed
 from gateway.sessions.tags.fees import ListingOf, fee_code
+from gateway.sessions.tags.symbols import EXCHANGE_SYMBOL, NO_SYMBOL
 from gateway.sessions.tags.table import INSTRUCTIONS, Echoed
 from gateway.sessions.tags.values import FieldMap
 
@@ -38,6 +39,7 @@ _RESTATEMENT_REASONS = {
     e.Restatement.REDUCED: 5,
 }
 _LAST_LIQUIDITY = {e.Liquidity.REMOVED: 2, e.Liquidity.ROUTED: 3} | dict.fromkeys(UNCROSSINGS, 4)
+_PRICES, _PRICE = ("44", "99", "211"), re.compile(r"-?[0-9]{1,12}(\.[0-9]{1,12})?")  # a report has those of its order
 _STATES = "01234568ACDE"  # the codes that we send as an ExecType or an OrdStatus
 
 
@@ -51,7 +53,9 @@ class Reports:
     def __init__(self, version: Version, plain: bool) -> None:
         wording = self._wording = version.wording
         self._plain, self._time_width = plain, version.time_width
-        self.edits: tuple[BodyEdit, ...] = (self._for_an_early_version,) if wording.always_last_fill else ()
+        # The versions before FIX 4.2 lack too many fields to ask about each, so a session takes them out afterwards.
+        self.lacks = frozenset[str]() if version.since("4.2") else wording.lacks
+        self._no_fill = encoded({"32": 0, "31": 0} if wording.always_last_fill else {})
         self._order, self._instructions = lru_cache(8192)(self._order_fields), lru_cache(1024)(self._instruction_fields)
         self._prices, self._last_fill = lru_cache(8192)(self._price_fields), lru_cache(8192)(self._fill_fields)
         self._accepted, self._cause = lru_cache(8192)(self._accepted_fields), lru_cache(256)(self._cancel_fields)
@@ -63,13 +67,6 @@ class Reports:
 
     def timestamp(self, time: int) -> str:
         return self._format(time)[: self._time_width]
-
-    def _for_an_early_version(self, message_type: str, fields: dict[str, str]) -> None:
-        """Edit a report for a version before FIX 4.2, which lacks many fields and always requires a last fill."""
-        if message_type == "8" and "32" not in fields:
-            fields |= {"32": "32=0\x01", "31": "31=0\x01"}
-        for tag in self._wording.lacks.intersection(fields):
-            del fields[tag]
 
     # Execution Reports
 
@@ -138,6 +135,9 @@ class Reports:
             return "8", self.status(
                 event, pending, _in_words(event) or text_field(f"restated: {event.why.name.lower()}")
             )
+        if isinstance(event, e.Restated) and event.why is e.Restatement.MATCHED and not self._plain:
+            state = encoded({"20": 0, "150": kind, "39": pending or status})  # its details have LastShares
+            return "8", self._execution_report(event, self._own_id(number), state, details)
         state, original = self._states[kind][pending or status], event.previous_id if type(event) is e.Replaced else ""
         return "8", self._execution_report(event, self._own_id(number), state, details, "", original)
 
@@ -201,7 +201,8 @@ class Reports:
         shares = request.get("38", "0")
         if self._wording.whole_quantities and not re.fullmatch("-?[0-9]{1,9}", shares):
             shares = "0"
-        order = {"55": request.get("55", "NONE"), "54": request.get("54", "1"), "38": shares}
+        order = {"55": request.get("55", NO_SYMBOL if "48" in request else "NONE"), "54": request.get("54", "1")}
+        order |= {"38": shares} | {tag: request[tag] for tag in _PRICES if _PRICE.fullmatch(request.get(tag, ""))}
         return (
             encoded({"37": "NONE", "11": request.get("11", "NONE")}),
             self._own_id(number),
@@ -279,15 +280,17 @@ class Reports:
         """ExecTransType, ExecType and OrdStatus. `kind` is the ExecType as FIX 4.2 has it."""
         if self._wording.trade_types:
             return encoded({"150": "F" if kind in "12" else kind, "39": status})
-        return encoded({"20": 0, "150": kind, "39": status})
+        return joined(encoded({"20": 0, "150": kind, "39": status}), "" if kind in "12" else self._no_fill)
 
     def _status_fields(self, status: str, pending: str) -> str:
         kind = {"150": "I"} if self._wording.trade_types else {"20": "3", "150": status}
-        return encoded(kind | {"39": pending or status})
+        return joined(encoded(kind | {"39": pending or status}), self._no_fill)
 
     def _late_name(self, event: e.Report) -> str:
         """The ClOrdID of a report that comes after the order's cancel, if it is not the order's own."""
-        return event.terms.past.cancelled_as if event.terms.past and not self._wording.trade_types else ""
+        if event.terms.past is None or (self._wording.trade_types and event.terms.handling.standard):
+            return ""  # as the order state matrices of FIX 4.4 have it
+        return event.terms.past.cancelled_as
 
     def _order_fields(self, symbol: str, side: Side, shares: int, limit: int | None, handling: Handling) -> str:
         """What every report on such an order repeats."""
@@ -310,10 +313,16 @@ class Reports:
         kept = {tag: value for tag, value in echo.items() if value in (INSTRUCTIONS[tag].stock_values or value)}
         if fields["59"] == "7":
             kept |= {"59": "7"} if wording.at_the_close else {"40": "5" if fields["40"] == "1" else "B"}
-        if "126" in kept and wording.always_last_fill:
+        if "126" in kept and self.lacks:
             kept["126"] = kept["126"][: self._time_width]
         if expiry := fields.get("541") or ("205" in kept and kept.get("200", "")[:6] + kept["205"].zfill(2)):
             kept["541"] = expiry
+        if "48" in fields:
+            kept |= {"48": fields["48"], "22": EXCHANGE_SYMBOL}
+        if "1138" in fields and "1138" not in wording.lacks:
+            kept["1138"] = kept.pop("111")
+        if "202" in kept and not wording.trade_types:
+            kept["167"] = "OPT"
         if "201" in kept:
             kept["461"] = "OCXXXX" if kept["201"] == "1" else "OPXXXX"
         if wording.names_options_by_cfi and kept.get("167") == "OPT":
@@ -345,7 +354,7 @@ class Reports:
     def _match(self, event: e.Restated) -> str:
         """A match of Cboe Market Close. A stock engine would take a LastShares for a fill, so it gets words."""
         if not self._plain:
-            return encoded({"378": "C", "32": event.cancelled, "25023": event.matched})
+            return encoded({"378": "C", "32": event.cancelled, "31": 0, "25023": event.matched})
         own = _MARKET_OPTION if self._wording.last_restatement_reason >= _MARKET_OPTION else _BROKER_OPTION
         return joined(f"378={_PARTIAL_DECLINE if event.cancelled else own}\x01", _in_words(event))
 

@@ -10,7 +10,7 @@ from gateway.sessions.tags.values import FieldMap
 # The tags that name each party, and the same in the opposite direction.
 _OPPOSITES = ((("50", "142"), ("57", "143")), (("115", "116", "144"), ("128", "129", "145")))
 _PARTIES = {tag: party for pair in _OPPOSITES for party in pair for tag in party}
-_REVERSED = {a: b for pair in _OPPOSITES for there in (pair, pair[::-1]) for a, b in zip(*there, strict=True)}
+REVERSED = {a: b for pair in _OPPOSITES for there in (pair, pair[::-1]) for a, b in zip(*there, strict=True)}
 
 ROUTING_TAGS = frozenset(_PARTIES)
 
@@ -30,7 +30,7 @@ class Routes:
         self.unsolicited = self.of_answer(())
 
     def of_answer(self, request: Pairs) -> str:
-        fields = self._ids | {_REVERSED[tag]: value for tag, value in request if value}
+        fields = self._ids | {REVERSED[tag]: value for tag, value in request if value}
         return "".join([f"{tag}={value}\x01" for tag, value in fields.items()])
 
 

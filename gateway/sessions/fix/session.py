@@ -3,16 +3,21 @@
 import time
 from collections.abc import Iterator
 
+import structlog
 from msgspec.structs import replace
 
 from bzxsim.wire import Wire, fix, fix_names
 from engine import events as e
-from engine.values.reasons import Reason
-from engine.values.terms import Handling, Pairs
-from gateway.sessions.fix.body import Body, by_tag, encoded
+from engine.values.reasons import Reason, Refusal
+from engine.values.terms import Handling, Pairs, Side, Terms
+from gateway.sessions.fix.body import Body, encoded
+from gateway.sessions.fix.dialect.conforming import Unsayable
+from gateway.sessions.fix.dialect.echo import Repeated
+from gateway.sessions.fix.dialect.writer import DialectWriter
 from gateway.sessions.fix.order_states import pending_code
 from gateway.sessions.fix.reports import Reports
 from gateway.sessions.fix.routing import Routes, report_route, routing_fields
+from gateway.sessions.fix.shape import Reading
 from gateway.sessions.fix.texts import MAX_TEXT
 from gateway.sessions.fix.versions import BATS_VERSIONS, VERSIONS, version_of
 from gateway.sessions.record import SessionRecord
@@ -20,6 +25,9 @@ from gateway.sessions.reply import NO_REPLY, Pending, Reply
 from gateway.sessions.session import Description, Run, Session, SessionContext
 from gateway.sessions.tags.instructions import read_handling
 from gateway.sessions.tags.values import FieldMap
+from gateway.settings.dialects.dialect import NO_DIALECT, Dialect
+
+log = structlog.get_logger()
 
 _BATS = {wire: Reports(version, False) for wire, version in BATS_VERSIONS.items()}
 _PLAIN = {name: Reports(version, True) for name, version in VERSIONS.items()}
@@ -27,12 +35,30 @@ _PLAIN = {name: Reports(version, True) for name, version in VERSIONS.items()}
 _NEVER_RESENT = {f"35={kind}".encode() for kind in "01245A"}
 
 
+# The kinds of report that a dialect can add to.
+_KINDS = {
+    e.Accepted: "accepted",
+    e.Executed: "fill",
+    e.Replaced: "replaced",
+    e.Cancelled: "cancelled",
+    e.Rejected: "rejected",
+}
+
+
+def speaks_plainly(record: SessionRecord, dialect: Dialect) -> bool:
+    """Whether a session gets the standard's messages, and not BATS's."""
+    if record.protocol == "drop":
+        return record.begin_string != "FIX.4.2" or dialect is not NO_DIALECT
+    return record.protocol == "fix_plain"
+
+
 class FixSession(Session):
     has_pending_reports = True
 
     def __init__(self, record: SessionRecord, shared: SessionContext) -> None:
         super().__init__(record, shared)
-        self.plain = record.protocol == "fix_plain"
+        dialect = shared.dialects.of_session(record.protocol, record.name, record.sub_id)
+        self.plain = speaks_plainly(record, dialect)
         self.version = version_of(record.begin_string, record.appl_ver_id) if self.plain else BATS_VERSIONS[shared.wire]
         self._time_width = self.version.time_width
         self.reports = _PLAIN[self.version.name] if self.plain else _BATS[shared.wire]
@@ -40,8 +66,29 @@ class FixSession(Session):
         if self.plain and shared.settings.order_states == "standard":
             self.policy = replace(self.policy, standard=True)
         self.routes = Routes(record)
-        self._edits = self.reports.edits  # how this session's reports differ from those that `reports` builds
         self._copies = record.protocol == "drop"
+        self.complaints, self.complaint = 0, ""  # how many of our messages the client could not take, and the latest
+        self._speak(dialect)
+
+    def _speak(self, dialect: Dialect) -> None:
+        if dialect.dictionary is not None and self.version.name not in dialect.dictionary.versions:
+            dialect = replace(dialect, dictionary=None)  # a stored session, which can no longer log on
+        kept = dialect.echo | self.shared.dialects.echoed_by_copies(self.record.name)
+        self.reading = Reading(self.version.name, self.plain, dialect, kept)
+        self.policy = replace(self.policy, tolerated=dialect.tolerate)
+        self._left_out: set[str] = set()
+        self._writer: DialectWriter | None = None
+        # A dictionary says for itself what an early version lacks.
+        lacks = self.reports.lacks if dialect.dictionary is None else frozenset[str]()
+        if dialect is not NO_DIALECT or lacks or (self._copies and self.plain):
+            shown = None if self._copies or kept == dialect.echo else dialect.echo
+            self._writer = DialectWriter(dialect, shown, lacks, self._copies, self._facts)
+
+    def _facts(self) -> dict[str, str]:
+        market, record = self.shared.market, self.record
+        now, date = self.reports.timestamp(market.now), f"{market.day.date:%Y%m%d}"
+        ids = {"name": record.name, "comp_id": record.our_comp_id, "mpid": self.policy.mpid}
+        return ids | {"now": now, "date": date, "version": record.appl_ver_id}
 
     def read_handling(self, tags: tuple[str, ...], values: tuple[str, ...]) -> Handling:
         own = ("50", self.record.sub_id), ("57", self.record.our_sub_id)
@@ -51,20 +98,29 @@ class FixSession(Session):
         self.send(message_type, body, spared, self.routes.of_answer(routing_fields(request)))
 
     def send(self, message_type: str, body: str = "", spared: bool = False, route: str = "") -> None:
-        stream = self.streams[0]
-        sequence = stream.stored + len(stream.pending) + 1
-        now = self.shared.wall.sending_time[: self._time_width]
-        text = f"35={message_type}\x0134={sequence}\x01{route or self.routes.unsolicited}52={now}\x01{body}"
-        self.emit(stream, fix.frame(self.record.begin_string, text), spared)
+        try:
+            message = self._framed(message_type, self._next_header(route), body)
+        except Unsayable as what:
+            self._leave_out(what)
+        else:
+            self.emit(self.streams[0], message, spared)
+
+    def _next_header(self, route: str) -> str:
+        stream, now = self.streams[0], self.shared.wall.sending_time[: self._time_width]
+        return f"34={stream.stored + len(stream.pending) + 1}\x01{route or self.routes.unsolicited}52={now}\x01"
+
+    def _framed(self, message_type: str, header: str, body: str) -> bytes:
+        if self._writer is None:
+            return fix.frame(self.record.begin_string, f"35={message_type}\x01{header}{body}")
+        return fix.frame(self.record.begin_string, self._writer.message(message_type, header, body))
+
+    def _leave_out(self, what: Unsayable) -> None:
+        self.note(text := f"a message was not sent, since the dictionary has no {what}")
+        if text not in self._left_out:
+            self._left_out.add(text)
+            log.warning(text, session=self.name, dialect=self.reading.dialect.name)
 
     # Reports
-
-    def _edited(self, message_type: str, body: Body) -> str:
-        """The one place where a report's fields are added, omitted, overruled or put in another order."""
-        fields = by_tag(body)
-        for edit in self._edits:
-            edit(message_type, fields)
-        return "".join(fields.values())
 
     def _pending_status(self, client_order_id: str, reply: Reply = NO_REPLY) -> str:
         """The OrdStatus of the cancel or replace that is pending on an order, or nothing."""
@@ -72,7 +128,7 @@ class FixSession(Session):
         return "" if pending is None else pending_code(pending, self.version.wording)
 
     def report(self, run: Run, source: Session | None, reply: Reply) -> None:
-        stream, reports, edits, begin_string = self.streams[0], self.reports, self._edits, self.record.begin_string
+        stream, reports, writer, begin_string = self.streams[0], self.reports, self._writer, self.record.begin_string
         sequence, now = stream.stored + len(stream.pending), self.shared.wall.sending_time[: self._time_width]
         stated, handling, header, messages = reply.stated, None, "", []
         for number, event in run.items():
@@ -88,31 +144,61 @@ class FixSession(Session):
                 handling, request = event.terms.handling, stated if stated and _answers_the_request(event) else ()
                 header = f"\x01{report_route(self.routes, request, handling)}52={now}\x01"
             sequence += 1
-            text = self._edited(message_type, body) if edits else "".join(body)
-            messages.append(fix.frame(begin_string, f"35={message_type}\x0134={sequence}{header}{text}"))
+            if writer is None:
+                text = f"35={message_type}\x0134={sequence}{header}{''.join(body)}"
+            else:
+                kind = "cancelled" if _ends_by_replace(event) else _KINDS.get(type(event), "")
+                try:
+                    text = writer.report(message_type, f"34={sequence}{header}", body, kind, event.terms)
+                except Unsayable as what:
+                    sequence -= 1
+                    self._leave_out(what)
+                    continue
+            messages.append(fix.frame(begin_string, text))
         self.emit_all(stream, messages)
 
-    def send_report(self, message_type: str, body: Body, request: Pairs, order: e.Report | None = None) -> None:
-        """Send a report that no command gave. `request` has the routing fields of what it answers."""
+    def send_report(self, body: Body, request: Pairs, order: Terms | None = None, kind: str = "") -> None:
+        """Send an Execution Report that no command gave. `request` has the routing fields of what it answers."""
         routes = self.routes
-        route = routes.of_answer(request) if order is None else report_route(routes, request, order.terms.handling)
-        self.send(message_type, self._edited(message_type, body), route=route)
+        route = routes.of_answer(request) if order is None else report_route(routes, request, order.handling)
+        self._send_report("8", body, route, kind, order)
+
+    def _send_report(self, message_type: str, body: Body, route: str, kind: str, order: Terms | None) -> None:
+        if self._writer is None:
+            self.send(message_type, "".join(body), route=route)
+            return
+        try:
+            text = self._writer.report(message_type, self._next_header(route), body, kind, order)
+        except Unsayable as what:
+            self._leave_out(what)
+        else:
+            self.emit(self.streams[0], fix.frame(self.record.begin_string, text))
+
+    def reject_unreadable(self, request: FieldMap, repeated: Repeated, refusal: Refusal) -> None:
+        """Reject an order that could not even be put to the engine."""
+        now = self.shared.market.now
+        self.log_long_text(refusal.text)
+        body = self.reports.unreadable(request, refusal, now, self.shared.next_report())
+        order = Terms(self.record.id, "", "", Side.BUY, 0, None, repeated=repeated)
+        self.send_report(body, routing_fields(request), order, "rejected")
+        self.record_unreadable(now, request, refusal)
 
     def cancel_rejected(self, event: e.CancelRejected, reply: Reply) -> None:
         self.log_long_text(event.text)
         name = event.original_id if event.order is None else event.order.terms.client_order_id
-        self.send_report("9", self.reports.cancel_reject(event, self._pending_status(name)), reply.stated)
+        body, route = self.reports.cancel_reject(event, self._pending_status(name)), self.routes.of_answer(reply.stated)
+        self._send_report("9", body, route, "cancel_rejected", None if event.order is None else event.order.terms)
 
     def report_pending(self, kind: Pending, request_id: str, order: e.Report, stated: Pairs) -> None:
         pending = self._pending_status(order.terms.client_order_id)
         body = self.reports.pending(kind, request_id, order, self.shared.next_report(), pending)
-        self.send_report("8", body, stated, order)
+        self.send_report(body, stated, order.terms)
 
     def report_status(
         self, request: FieldMap, order: e.Report, details: str, name: str = "", original: str = ""
     ) -> None:
         body = self.reports.status(order, self._pending_status(order.terms.client_order_id), details, name, original)
-        self.send_report("8", body, routing_fields(request), order)
+        self.send_report(body, routing_fields(request), order.terms)
 
     def log_long_text(self, cause: str) -> None:
         """The session's log gets the cause of a rejection if Text has no room for all of it."""
@@ -142,9 +228,8 @@ class FixSession(Session):
 
     def _gap_fill(self, sequence: int, next_sequence: int) -> bytes:
         now = self.reports.timestamp(time.time_ns() // 1000)
-        route = self.routes.unsolicited
-        text = f"35=4\x0134={sequence}\x01{route}43=Y\x0152={now}\x01122={now}\x0136={next_sequence}\x01123=Y\x01"
-        self.observe("out", message := fix.frame(self.record.begin_string, text))
+        header = f"34={sequence}\x01{self.routes.unsolicited}43=Y\x0152={now}\x01122={now}\x01"
+        self.observe("out", message := self._framed("4", header, f"36={next_sequence}\x01123=Y\x01"))
         return message
 
     def _resent(self, message: bytes) -> bytes:
@@ -164,6 +249,11 @@ class FixSession(Session):
 
     def describe(self, message: bytes) -> Description:
         return fix_names.describe(message)
+
+
+def _ends_by_replace(event: e.Report) -> bool:
+    """Whether a replace has left no shares, which BZX reports as a cancel."""
+    return type(event) is e.Replaced and not event.leaves and not event.terms.handling.standard
 
 
 def _answers_the_request(event: e.Report) -> bool:

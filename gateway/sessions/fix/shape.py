@@ -1,44 +1,22 @@
 """What can be known about a message from its tags alone. A client sends few shapes, so each is judged once."""
 
 from collections import Counter
-from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
 
 from bzxsim.wire.fix_names import tag_label
+from gateway.sessions.fix.dialect.echo import EchoPlan, plan_echo
+from gateway.sessions.fix.rejects import RejectReason, SessionReject, missing, repeated
 from gateway.sessions.fix.routing import ROUTING_TAGS
-from gateway.sessions.fix.versions import VERSIONS, Version
+from gateway.sessions.fix.versions import VERSIONS
 from gateway.sessions.tags.contradictions import CANCEL_CLAIMS, REPLACE_CLAIMS
-from gateway.sessions.tags.table import COMMON_TAGS, INSTRUCTIONS, NAMING_TAGS, UNHONOURED
+from gateway.sessions.tags.fates import REFUSED_ON_EVERY_PORT
+from gateway.sessions.tags.standard import STANDARD_TAGS
+from gateway.sessions.tags.symbols import ID_TAGS
+from gateway.sessions.tags.table import COMMON_TAGS, INSTRUCTIONS, NAMING_TAGS
+from gateway.settings.dialects.dialect import NO_DIALECT, Dialect, TagSet
 
 Fields = dict[str, str]
-
-
-class RejectReason(IntEnum):
-    """SessionRejectReason (373). Not every version has every code."""
-
-    INVALID_TAG = 0
-    REQUIRED_TAG_MISSING = 1
-    NO_VALUE = 4
-    VALUE_INCORRECT = 5
-    BAD_FORMAT = 6
-    COMP_ID = 9
-    SENDING_TIME = 10
-    INVALID_MESSAGE_TYPE = 11
-    REPEATED_TAG = 13
-    OUT_OF_ORDER = 14
-    GROUP_ORDER = 15
-    GROUP_COUNT = 16
-
-
-class SessionReject(Exception):
-    def __init__(self, why: RejectReason, tag: str | None, text: str, short: str = "") -> None:
-        """A Reject has a `short` text for the wire, and a full one for the log."""
-        self.why, self.tag, self.text, self.short = why, tag, text, short or text
-
-
-def missing(tag: str) -> SessionReject:
-    return SessionReject(RejectReason.REQUIRED_TAG_MISSING, tag, f"Required tag missing: {tag_label(tag)}")
 
 
 _HEADER = ("34", "49", "52", "56")
@@ -53,40 +31,80 @@ _REQUESTS = VERSIONS["4.2"].required
 _BODY = COMMON_TAGS | {"21", "37", "44"}
 _BODY |= {tag for tags in (*_REQUIRED.values(), *_REQUESTS.values()) for tag in tags}
 _READ = _BODY | {*_HEADER, "8", "9", "35", "43", "97", "122", "123", "141", "789", "790"}
-_KEPT = ROUTING_TAGS.union(INSTRUCTIONS, UNHONOURED)
-_CLAIMS = {"F": CANCEL_CLAIMS, "G": REPLACE_CLAIMS}
+# These two are by whether the port is the plain one.
+_KEPT = {False: ROUTING_TAGS.union(INSTRUCTIONS, REFUSED_ON_EVERY_PORT)}
+_KEPT[True] = (_KEPT[False] | STANDARD_TAGS) - {"100", "114"}
+_CLAIMS = {False: {"F": CANCEL_CLAIMS, "G": REPLACE_CLAIMS}}
+_CLAIMS[True] = {"F": CANCEL_CLAIMS | ID_TAGS | {"461"}}  # a replace's are taken from `standard_fields`
+# On the plain port, a tag that we need may be missing if one of these is there, to be read or refused in its place.
+_STAND_INS = {"55": ("48",), "38": ("152", "516")}
+# A dictionary says what is required, so with one we need only what we read.
+_NOT_READ = {"D": ("60",), "G": ("60", "41"), "H": ("11",), "A": ("98",)}
+
+
+class Reading(NamedTuple):
+    """How a session's messages are read. `kept` are the tags that its orders keep, for its reports or a drop copy's."""
+
+    version: str
+    plain: bool = False
+    dialect: Dialect = NO_DIALECT
+    kept: TagSet = TagSet()
 
 
 class Shape(NamedTuple):
     fault: tuple[RejectReason, str | None, str] | None
     instruction_tags: tuple[str, ...]
-    names_by_root: bool
     routing_tags: tuple[str, ...]
     claim_tags: tuple[str, ...]
+    lacking: str | None  # a tag that the dialect requires
+    echo: EchoPlan
 
 
 @lru_cache(maxsize=512)
-def shape_of(tags: tuple[str, ...], message_type: str, version_name: str) -> Shape:
+def shape_of(sent: tuple[str, ...], message_type: str, reading: Reading) -> Shape:
+    dialect, plain = reading.dialect, reading.plain
+    tags = tuple(tag for tag in sent if tag not in dialect.ignore)
     by_root = not NAMING_TAGS.isdisjoint(tags)
-    chosen = tuple(tag for tag in tags if tag in _KEPT or (by_root and tag == "55"))
-    fault = _fault(tags, message_type, VERSIONS[version_name])
-    problem = None if fault is None else (fault.why, fault.tag, fault.text)
-    routing = tuple(tag for tag in tags if tag in ROUTING_TAGS)
-    return Shape(problem, chosen, by_root, routing, tuple(tag for tag in tags if tag in _CLAIMS.get(message_type, ())))
+    chosen = tuple(dict.fromkeys(tag for tag in tags if tag in _KEPT[plain] or (by_root and tag == "55")))
+    fault = _fault(sent, message_type, reading)
+    is_order = message_type in ("D", "G") and fault is None
+    return Shape(
+        None if fault is None else (fault.why, fault.tag, fault.text),
+        chosen,
+        tuple(tag for tag in tags if tag in ROUTING_TAGS),
+        tuple(tag for tag in tags if tag in _CLAIMS[plain].get(message_type, ())),
+        next((tag for tag in dialect.require if tag not in sent), None) if is_order else None,
+        plan_echo(sent, message_type, dialect, reading.kept) if is_order and reading.kept else EchoPlan(),
+    )
 
 
-def _fault(tags: tuple[str, ...], message_type: str, version: Version) -> SessionReject | None:
-    if message_type not in version.message_types and not message_type.startswith("U"):
+def _required(tags: tuple[str, ...], message_type: str, reading: Reading) -> tuple[str, ...] | None:
+    """The tags that a message must have, or None for one that is not read tag by tag."""
+    required = _REQUIRED.get(message_type, VERSIONS[reading.version].required.get(message_type))
+    if required is None or not reading.plain:
+        return required
+    spared = _NOT_READ.get(message_type, ()) if reading.dialect.dictionary is not None else ()
+    spared += tuple(tag for tag, others in _STAND_INS.items() if any(other in tags for other in others))
+    return tuple(tag for tag in required if tag not in spared)
+
+
+def _fault(tags: tuple[str, ...], message_type: str, reading: Reading) -> SessionReject | None:
+    version, dictionary = VERSIONS[reading.version], reading.dialect.dictionary
+    if dictionary is not None and message_type not in dictionary.messages:
+        return SessionReject(
+            RejectReason.INVALID_MESSAGE_TYPE, None, "Invalid MsgType: the dictionary does not have it"
+        )
+    if dictionary is None and message_type not in version.message_types and not message_type.startswith("U"):
         text = f"Invalid MsgType: FIX.{version.name} does not define it"
         return SessionReject(RejectReason.INVALID_MESSAGE_TYPE, None, text)
-    required = _REQUIRED.get(message_type, version.required.get(message_type))
+    required = _required(tags, message_type, reading)
     for tag in tags:
         if tag[0] in "-0":
             return SessionReject(RejectReason.INVALID_TAG, str(int(tag)), f"Invalid tag number: {tag}")
     # But for MsgType, only tags that we read, in messages that we read: others may belong to repeating groups.
     for tag, count in Counter(tags).items():
-        if count > 1 and (tag == "35" or (required is not None and tag in _READ)):
-            return SessionReject(RejectReason.REPEATED_TAG, tag, f"Tag appears more than once: {tag_label(tag)}")
+        if count > 1 and (tag == "35" or (required is not None and tag in _READ and tag not in reading.dialect.ignore)):
+            return repeated(tag)
     body = next((index for index, tag in enumerate(tags) if tag in _BODY), len(tags))
     for tag in tags[body:]:
         if tag in _HEADER:

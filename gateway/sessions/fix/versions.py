@@ -14,7 +14,7 @@ def _words(text: str) -> frozenset[str]:
 
 def _lacks(version: str, others: str) -> frozenset[str]:
     """The tags that a version's reports do not have: the instructions that came later, and these others."""
-    return _words(others).union(row.tag for row in INSTRUCTIONS.values() if row.since > version)
+    return _words(f"{others} 1138").union(row.tag for row in INSTRUCTIONS.values() if row.since > version)
 
 
 def _types(first: str, last: str) -> frozenset[str]:
@@ -37,7 +37,7 @@ class Wording(NamedTuple):
     trade_types: bool = False  # 150=F, G, H and I, in place of ExecTransType (20)
     at_the_close: bool = False  # 59=7, in place of 40=5 and B
     names_options_by_cfi: bool = False  # 461, in place of 167=OPT and 201
-    always_last_fill: bool = False  # 32 and 31 are in every report
+    always_last_fill: bool = True  # 32 and 31 are in every report
     whole_quantities: bool = False
     numeric_ids: bool = False  # 17 and 19
 
@@ -72,7 +72,6 @@ _40 = Version(
         pending_replace="6",
         replaced_from="01",
         restates=False,
-        always_last_fill=True,
         whole_quantities=True,
         numeric_ids=True,
     ),
@@ -112,6 +111,7 @@ _43 = _42._replace(
         last_restatement_reason=8,
         replaced_from="",
         trade_types=True,
+        always_last_fill=False,
         at_the_close=True,
         names_options_by_cfi=True,
     ),
@@ -130,6 +130,7 @@ _50 = _44._replace(
     appl_ver_id="7",
     message_types=_44.message_types | _types("BI", "BP"),
     required={**_44.required, "D": ("11", "54", "60", "40", "55", "38")},  # the standard's own are missed first
+    wording=_44.wording._replace(lacks=_44.wording.lacks - {"1138"}),
 )
 _50SP1 = _50._replace(
     name="5.0SP1",

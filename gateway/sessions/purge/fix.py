@@ -1,15 +1,15 @@
 """The FIX purge port. A purge is an Order Cancel Request (F) with MassCancelInst, and names no order."""
 
 from functools import partial
-from typing import cast
 
 from bzxsim.wire import fix
 from bzxsim.wire.fix_names import tag_label
 from engine.values.reasons import Refusal
 from gateway.intake.requests import Request
 from gateway.sessions.fix.acceptor import FixAcceptor
-from gateway.sessions.fix.inquiries.inquiry import Inquiry
-from gateway.sessions.fix.shape import Fields, RejectReason, SessionReject, Shape, missing, read_number
+from gateway.sessions.fix.message import Message
+from gateway.sessions.fix.rejects import RejectReason, SessionReject, missing, repeated
+from gateway.sessions.fix.shape import Fields, Shape, read_number
 from gateway.sessions.fix.texts import reason_field, text_field
 from gateway.sessions.purge.reading import MASS_CANCEL_ID, read_purge
 
@@ -21,19 +21,17 @@ _SINGLE = *_REQUIRED, "115", "7695", "25017", _RISK_GROUP_COUNT
 
 class FixPurgeAcceptor(FixAcceptor):
     takes_orders = False
-    types_with_groups = frozenset({_PURGE})
 
     def shape_of(self, tags: tuple[str, ...], message_type: str) -> Shape:
         if message_type == _PURGE:  # unlike a cancel, it needs no ClOrdID and may repeat its RiskGroupID
             tags = (*(tag for tag in tags if tag not in ("11", _RISK_GROUP)), "11")
         return super().shape_of(tags, message_type)
 
-    def read_request(self, fields: Fields, shape: Shape) -> Request:
-        if fields["35"] != _PURGE:
+    def read_request(self, request: Message, shape: Shape) -> Request:
+        if request["35"] != _PURGE:
             cause = text_field("Unsupported Message Type: a purge port takes only F")
-            body = f"45={int(fields['34'])}\x01372={fields['35']}\x01380=3\x01{cause}"
-            return partial(self._session.answer, fields, "j", body)
-        request = cast(Inquiry, fields)
+            body = f"45={int(request['34'])}\x01372={request['35']}\x01380=3\x01{cause}"
+            return partial(self._session.answer, request, "j", body)
         _check_form(request)
         tags = ({"439": request["115"]} if "115" in request else {}) | request
         answers = partial(self._acknowledge, request), partial(self._reject_purge, request)
@@ -51,13 +49,13 @@ class FixPurgeAcceptor(FixAcceptor):
         self._session.answer(request, "9", f"39=8\x01434=1\x01102=2\x01{name}{cause}")
 
 
-def _check_form(request: Inquiry) -> None:
+def _check_form(request: Message) -> None:
     tags = [tag for tag, _ in request.pairs]
     for tag in _SINGLE:
         if tag in _REQUIRED and tag not in request:
             raise missing(tag)
         if tags.count(tag) > 1:
-            raise SessionReject(RejectReason.REPEATED_TAG, tag, f"Tag appears more than once: {tag_label(tag)}")
+            raise repeated(tag)
     if "25017" in request:
         read_number(request, "25017")
     try:
@@ -67,7 +65,7 @@ def _check_form(request: Inquiry) -> None:
         raise SessionReject(RejectReason.BAD_FORMAT, "60", f"Incorrect data format for value: {text}", text) from None
 
 
-def _risk_groups(request: Inquiry) -> list[int]:
+def _risk_groups(request: Message) -> list[int]:
     """A purge's risk groups, whose count may be left out."""
     groups = [read_number({tag: value}, tag) for tag, value in request.pairs if tag == _RISK_GROUP]
     if _RISK_GROUP_COUNT in request and read_number(request, _RISK_GROUP_COUNT) != len(groups):

@@ -1,9 +1,10 @@
 """Reading an order's or a replace's instructions from FIX tags. BOE and the API use the same tags."""
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
@@ -26,6 +27,9 @@ from engine.values.terms import (
 )
 from gateway.sessions.accounts import Policy, attribution_of
 from gateway.sessions.tags import codes
+from gateway.sessions.tags.fates import REFUSED_ON_EVERY_PORT, check_fates
+from gateway.sessions.tags.standard import CANCEL_ON_HALT, in_exchange_tags, standard_fields
+from gateway.sessions.tags.symbols import naming_of
 from gateway.sessions.tags.table import (
     CMC_SESSIONS,
     COMMON_TAGS,
@@ -33,14 +37,14 @@ from gateway.sessions.tags.table import (
     FIXED_TAGS,
     INSTRUCTIONS,
     LOCATE_BROKER,
-    NAMING_TAGS,
     NUMBER_PARSERS,
     ON_BEHALF_OF,
-    UNHONOURED,
     Instruction,
     OnReplace,
 )
-from gateway.sessions.tags.values import FieldMap, choice, read_date, read_price, read_quantity
+from gateway.sessions.tags.values import BadField, FieldMap, choice, read_date, read_price, read_quantity
+
+T = TypeVar("T")
 
 INSTRUCTION_TAGS = COMMON_TAGS | ON_BEHALF_OF  # what a ticket may have
 
@@ -69,8 +73,33 @@ def read_handling(
 ) -> Handling:
     """Read an order's instructions. The `implied` fields are the session's own, which no order needs to keep."""
     fields = {tag: value for tag, value in zip(tags, values, strict=True) if (tag, value) not in implied}
-    if plain and fields.get("40") in codes.ON_CLOSE_TYPES:
-        fields |= {"40": codes.ORDER_TYPE_CODES[codes.ON_CLOSE_TYPES[fields["40"]]], "59": "7"}
+    if not plain:
+        return _handling(fields, policy, plain)
+    return tolerantly(lambda sent: _standard_handling(sent, policy), fields, policy)
+
+
+def tolerantly(read: Callable[[FieldMap], T], fields: FieldMap, policy: Policy) -> T:
+    """Read a request, and again without each refused field that its dialect tolerates."""
+    while True:
+        try:
+            return read(fields)
+        except BadField as fault:
+            # ExecInst is tolerated a letter at a time, so what is still refused in it stands.
+            if fault.tag not in policy.tolerated or fault.tag not in fields or fault.tag == "18":
+                raise
+            fields = {tag: value for tag, value in fields.items() if tag != fault.tag}
+
+
+def _standard_handling(sent: FieldMap, policy: Policy) -> Handling:
+    stated = standard_fields(sent, policy.tolerated)
+    handling, letters = _handling(in_exchange_tags(stated), policy, True), stated.get("18", "")
+    fixed = fixed_values(dict(handling.echo) | ({"18": letters} if letters else {}))
+    echo = tuple(pair for pair in handling.echo if pair[0] != "48")  # `named_by_id` says when reports have it
+    return replace(handling, cancel_on_halt=CANCEL_ON_HALT in letters, fixed=fixed, echo=echo)
+
+
+def _handling(fields: dict[str, str], policy: Policy, plain: bool) -> Handling:
+    """Read instructions that are in the exchange's own tags."""
     if not policy.rules.edition.market_close:
         fields.pop(CMC_SESSIONS, None)
     lender = INSTRUCTIONS[LOCATE_BROKER].allowed[Wire.Y2026].pattern
@@ -78,7 +107,7 @@ def read_handling(
         fields.pop(LOCATE_BROKER, None)  # that wire does not know the tag, so no value of it is a fault
     numbers = _parse(_NUMBERS, fields)
     _check_values(fields, policy, plain)
-    _check_honoured(fields)
+    check_fates(fields)
     order_type = _read_order_type(fields.get("40", "2"), plain)
     time_in_force = choice("59", fields.get("59", "0"), codes.TIMES_IN_FORCE)
     if order_type is OrderType.MARKET and time_in_force is TimeInForce.DAY and not policy.rules.luld:
@@ -89,7 +118,7 @@ def read_handling(
     dated = time_in_force is TimeInForce.GTD
     lives_on = fields.get("59") in ("1", "6") and order_type is not OrderType.MARKET
     if display == "v" and peg is None:
-        raise Refusal(f"{tag_label(9479)} v is only for a pegged order")
+        raise BadField("9479", f"{tag_label(9479)} v is only for a pegged order")
     if not dated and "126" in fields:  # it has no effect, so no report may show it
         del fields["126"], numbers["expires_at"]
     numbers["stop_price"] = numbers.get("stop_price") or None
@@ -114,7 +143,6 @@ def read_handling(
         expires_on=read_date("432", fields["432"]) if dated and "432" in fields and "126" not in fields else None,
         standard=policy.standard,
         overnight=policy.standard and lives_on,
-        cancel_on_halt=instruction == "K",
         starts=_start(fields, time_in_force, policy),
         market_close=_market_close(fields) if policy.rules.edition.market_close else (),
         swaps=given["9303"][0] == "N",
@@ -127,7 +155,7 @@ def _parse(rows: list[Instruction], fields: FieldMap) -> dict[str, Any]:
 
 def text_fields(fields: FieldMap) -> dict[str, Any]:
     """The fields of a `Handling` that need no policy and cannot be malformed, by name."""
-    naming = tuple(pair for pair in fields.items() if pair[0] in NAMING_TAGS or pair[0] == "55")
+    naming = naming_of(fields)
     return {"mpid": fields.get("115", ""), **_parse(_TEXTS, fields), "naming": naming, "fixed": fixed_values(fields)}
 
 
@@ -154,7 +182,7 @@ def _read_peg(fields: FieldMap, policy: Policy) -> Peg | None:
             return None  # no listing market takes our orders, so it is an ordinary routable one
         if instruction in codes.LISTING_AUCTIONS[policy.wire]:
             raise Refusal(f"{tag_label(18)} {instruction} needs {tag_label(9400)} ROOC")
-    return choice("18", instruction, codes.PEGS | dict.fromkeys("frJK" if policy.standard else "fr"))
+    return choice("18", instruction, codes.PEGS | dict.fromkeys("fr"))
 
 
 def _read_routing(given: FieldMap, order_type: OrderType, peg: Peg | None, policy: Policy) -> Routing:
@@ -162,9 +190,9 @@ def _read_routing(given: FieldMap, order_type: OrderType, peg: Peg | None, polic
     allowed = {each: codes.ROUTINGS[each] for wire in policy.wires for each in codes.ROUTING_LETTERS[wire]}
     routing = choice("9303", letter, allowed, codes.ROUTING_LETTERS[policy.wire])
     if letter == "N" and peg is None and given["9479"] != "I":
-        raise Refusal(f"{tag_label(9303)} N needs 9479=I, or a hidden peg")
+        raise BadField("9303", f"{tag_label(9303)} N needs 9479=I, or a hidden peg")
     if letter == "A" and order_type is not OrderType.LIMIT:
-        raise Refusal(f"{tag_label(9303)} A is only for a limit order")
+        raise BadField("9303", f"{tag_label(9303)} A is only for a limit order")
     return routing
 
 
@@ -179,19 +207,12 @@ def _market_close(fields: FieldMap) -> tuple[MarketCloseMatch, ...]:
     letters, span = "".join(codes.MARKET_CLOSE_MATCHES), fields.get(CMC_SESSIONS)
     if (fields.get("40"), fields.get("59"), fields.get("9303", "R")[0]) != ("1", "7", "B"):
         if span is not None:
-            raise Refusal(f"{tag_label(CMC_SESSIONS)} needs 40=1, 59=7 and 9303=B")
+            raise BadField(CMC_SESSIONS, f"{tag_label(CMC_SESSIONS)} needs 40=1, 59=7 and 9303=B")
         return ()
     first, last = (0, len(letters)) if span is None else (letters.find(span[0]), letters.find(span[-1]))
     if not 0 <= first <= last or len(span or "") > 2:
-        raise Refusal(f"{tag_label(CMC_SESSIONS)} is one or two of {' '.join(letters)}, in order")
+        raise BadField(CMC_SESSIONS, f"{tag_label(CMC_SESSIONS)} is one or two of {' '.join(letters)}, in order")
     return tuple(codes.MARKET_CLOSE_MATCHES.values())[first : last + 1]
-
-
-def _check_honoured(fields: FieldMap) -> None:
-    for tag in sorted(UNHONOURED.keys() & fields.keys()):
-        harmless, cure = UNHONOURED[tag]
-        if not re.fullmatch(harmless, fields[tag][:32]):
-            raise Refusal(f"{tag_label(tag)} is not supported; {cure}")
 
 
 @lru_cache(maxsize=16)
@@ -206,8 +227,8 @@ def limit_of(price: int | None, handling: Handling) -> int | None:
 def _check_values(fields: FieldMap, policy: Policy, plain: bool) -> None:
     for tag, value in fields.items():
         if not (value.isascii() and value.isprintable() and 0 < len(value) <= 64):
-            raise Refusal(f"{tag_label(tag)} needs 1 to 64 printable ASCII characters")
-        if tag in INSTRUCTIONS and not (plain and tag == "1"):
+            raise BadField(tag, f"{tag_label(tag)} needs 1 to 64 printable ASCII characters")
+        if tag in INSTRUCTIONS and not (plain and tag in ("1", "167")):
             _check_allowed(INSTRUCTIONS[tag], value, policy)
     option = fields.get("167") == "OPT"
     capacities = "CMNJFUBAPR" if option else "APR"
@@ -224,10 +245,10 @@ def _check_values(fields: FieldMap, policy: Policy, plain: bool) -> None:
 def _check_allowed(row: Instruction, value: str, policy: Policy) -> None:
     """Check an instruction's value. A refusal says what the exchange's own wire asks for."""
     if row.gone_in_2026 and policy.held_to is Wire.Y2026:
-        raise Refusal(f"the {policy.wire} wire has no {tag_label(row.tag)}")
+        raise BadField(row.tag, f"the {policy.wire} wire has no {tag_label(row.tag)}")
     patterns = (row.allowed[wire].pattern for wire in policy.wires if wire in row.allowed)
     if policy.wire in row.allowed and not any(re.fullmatch(pattern, value) for pattern in patterns):
-        raise Refusal(f"{tag_label(row.tag)} must be {row.allowed[policy.wire].in_words}, not {value!r}")
+        raise BadField(row.tag, f"{tag_label(row.tag)} must be {row.allowed[policy.wire].in_words}, not {value!r}")
 
 
 def _prevention(text: str, policy: Policy, mpid: str) -> Prevention | None:
@@ -245,7 +266,7 @@ def read_side(text: str, handling: Handling | None = None) -> Side:
 
 
 def read_replace(request: Replace, fields: FieldMap, policy: Policy, plain: bool = False) -> Replace:
-    """Fill a request in with what a replace may change."""
+    """Fill a request in with what a replace may change. The plain port's fields have been through `standard_fields`."""
     changes = {
         "shares": read_quantity("38", fields["38"]) if "38" in fields else None,
         "limit": read_price("44", fields["44"]) if "44" in fields else None,
@@ -255,9 +276,10 @@ def read_replace(request: Replace, fields: FieldMap, policy: Policy, plain: bool
     }
     changes["stop_price"] = changes.get("stop_price") or None
     check_client_order_id(request.request_id, plain, policy.held_to)
-    _check_honoured(fields)
+    if not plain:
+        check_fates({tag: fields[tag] for tag in REFUSED_ON_EVERY_PORT.intersection(fields)})
     if LOCATE_BROKER in fields:
         _check_allowed(INSTRUCTIONS[LOCATE_BROKER], fields[LOCATE_BROKER][:64], policy)
-    if fields.get("114") == "Y" and fields.get("54") in ("5", "6"):
+    if not plain and fields.get("114") == "Y" and fields.get("54") in ("5", "6"):
         raise Refusal(_NO_LOCATE)
     return replace(request, **changes)

@@ -130,21 +130,6 @@ _ROWS = (
     Instruction("9732", allowed=_allow("[NYR]", "N, Y or R"), default="N"),
 )
 
-# Standard fields that would change how an order trades and that we do not honour: the harmless values, and the cure.
-UNHONOURED = {
-    "15": ("USD", "prices are in USD"),
-    "63": ("[034]", "settlement is regular"),
-    "152": (r"0*\.?0*", "use OrderQty (38)"),
-    "168": ("", "orders start at once"),
-    "210": ("", "use MaxFloor (111)"),
-    "389": (r"0*\.?0*", "use tag 9622"),
-    "423": ("2", "prices are per share"),
-    "516": ("", "use OrderQty (38)"),
-    "835": ("0", "pegs always float"),
-    "836": ("0", "offsets are in dollars"),
-    "837": ("0", "leave it out"),
-    "847": ("", "leave it out"),
-}
 ON_BEHALF_OF = frozenset({"115", "116"})  # the two routing fields that belong to the order itself
 
 INSTRUCTIONS = {row.tag: row for row in _ROWS}

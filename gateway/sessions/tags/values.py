@@ -9,7 +9,7 @@ from bzxsim.prices import NotANumber, TooPrecise, parse_price
 from bzxsim.wire.fix import parse_timestamp
 from bzxsim.wire.fix_names import tag_label
 from engine.values.prices import DOLLAR
-from engine.values.reasons import Refusal
+from engine.values.reasons import Reason, Refusal
 
 T = TypeVar("T")
 FieldMap = Mapping[str, str]  # values by tag
@@ -17,12 +17,19 @@ FieldMap = Mapping[str, str]  # values by tag
 _TEXT_ROOM = 60  # in a rejection, on FIX and BOE alike
 
 
-class BadFormat(Refusal):
+class BadField(Refusal):
+    """The refusal of one field, which a dialect could take."""
+
+    def __init__(self, tag: str, text: str, reason: Reason = Reason.INVALID) -> None:
+        super().__init__(text, reason)
+        self.tag = tag
+
+
+class BadFormat(BadField):
     """A malformed value. FIX answers it with a session Reject; BOE and the API treat it as any other refusal."""
 
     def __init__(self, tag: str, text: str) -> None:
-        super().__init__(f"{tag_label(tag)}: {text}")
-        self.tag = tag
+        super().__init__(tag, f"{tag_label(tag)}: {text}")
 
 
 @lru_cache(maxsize=8192)
@@ -33,14 +40,14 @@ def read_price(tag: str, text: str) -> int:
     except NotANumber as error:
         raise BadFormat(tag, str(error)) from None
     except TooPrecise as error:
-        raise Refusal(f"{tag_label(tag)}: {error}") from None
+        raise BadField(tag, f"{tag_label(tag)}: {error}") from None
 
 
 @lru_cache(maxsize=4096)
 def read_quantity(tag: str, text: str) -> int:
     whole, fraction = divmod(read_price(tag, text), DOLLAR)
     if fraction:
-        raise Refusal(f"{tag_label(tag)} must be a whole number, not {text}")
+        raise BadField(tag, f"{tag_label(tag)} must be a whole number, not {text}")
     return max(-(2**32), min(whole, 2**32))
 
 
@@ -62,5 +69,5 @@ def choice(tag: str, text: str, choices: Mapping[str, T], offered: Iterable[str]
     """Look a value up among its choices. A refusal lists what is `offered`, which by default is all of them."""
     if text not in choices:
         cause, listed = f"{tag_label(tag)} {text[:20]!a} is not supported; use ", " ".join(sorted(offered or choices))
-        raise Refusal(cause + (listed if len(cause + listed) <= _TEXT_ROOM else listed.replace(" ", "")))
+        raise BadField(tag, cause + (listed if len(cause + listed) <= _TEXT_ROOM else listed.replace(" ", "")))
     return choices[text]

@@ -8,7 +8,7 @@ import pytest
 
 from gateway.errors import UserError
 from gateway.settings.loading import load_settings
-from gateway.settings.model import CONFIG, Account, Settings
+from gateway.settings.model import CONFIG, Account, DialectSettings, Settings
 from gateway.settings.symbols_file import DEFAULT_PRICE, read_symbols
 
 
@@ -95,11 +95,12 @@ def test_the_exchanges_own_lists(reference_data, name, rows, expected):
 def test_the_commented_defaults_are_the_real_ones_and_cover_every_key(saved):
     text = (CONFIG / "default.toml").read_text()
     assert load_settings(saved(re.sub(r"(?m)^# (?=\w+ = )", "", text))) == Settings()
-    everything = re.sub(r"(?m)^#:? (?=\w+ = |\[\[)", "", text)
+    everything = re.sub(r"(?m)^#:? (?=[\w.]+ = |\[)", "", text)
     assert load_settings(saved(everything)).series[0].root == "ZVZZT"
     table = tomllib.loads(everything)
     assert table.keys() == set(Settings.__struct_fields__)
     assert table["accounts"][0].keys() == set(Account.__struct_fields__)
+    assert table.pop("dialects")["acme"].keys() == set(DialectSettings.__struct_fields__)
     for name, section in table.items():
         if isinstance(section, dict):
             assert section.keys() == set(getattr(Settings(), name).__struct_fields__)

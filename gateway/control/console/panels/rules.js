@@ -12,7 +12,9 @@ const series = new Intl.ListFormat("en-GB");
 
 export const watched = () => ({ holds: "/api/holds", autofill: "/api/autofill", lockouts: "/api/lockouts" });
 
-const scope = ({ session, symbol }) => `of ${session ? nameOf(session) : "every client"}${symbol ? ` in ${symbol}` : ""}`;
+const condition = ([tag, value]) => `${tag}${/^[<>]/.test(value) ? "" : "="}${value}`;
+const scope = ({ session, symbol, when }) =>
+  `of ${session ? nameOf(session) : "every client"}${symbol ? ` in ${symbol}` : ""}${when ? ` with ${series.format(Object.entries(when).map(condition))}` : ""}`;
 
 function holdInWords(rule) {
   const kinds = series.format(rule.kinds.map((kind) => `${kind}s`));
@@ -51,10 +53,18 @@ export function render({ holds, autofill, lockouts, held }) {
 const scopeFields = (sessions) => [
   choice("Session", "session", [["", "Every client"], ...sessions]),
   text("Symbol", "symbol", { list: "symbol-names", placeholder: "every symbol" }),
+  text("Only with these tags", "when", { placeholder: "such as 1=ACC7, 38>1000" }),
 ];
 const seconds = (label, more) => number(label, "seconds", null, { min: 0, ...more });
+/** Conditions as they are typed, such as "1=ACC7, 38>1000", as a rule's `when`. */
+function whenOf(typed) {
+  const parts = typed.split(",").map((part) => part.trim().match(/^(\d+)\s*(?:=\s*(.+)|([<>].+))$/));
+  if (parts.includes(null)) throw new Error("Write each tag as 1=ACC7 or 38>1000, with commas between.");
+  return Object.fromEntries(parts.map(([, tag, exact, comparison]) => [tag, exact ?? comparison]));
+}
+
 /** A rule that a person has made by hand should not vanish in a restart. */
-const asBody = (rule) => ({ ...rule, symbol: rule.symbol?.toUpperCase(), keep: true });
+const asBody = (rule) => ({ ...rule, symbol: rule.symbol?.toUpperCase(), when: rule.when ? whenOf(rule.when) : undefined, keep: true });
 
 export const actions = {
   addHold() {

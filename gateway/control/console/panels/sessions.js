@@ -65,11 +65,13 @@ function list(sessions) {
   const columns = [
     ["Session", (session) => h("a", { href: target(session) }, h("b", null, session.name))],
     ["Port", (session) => session.protocol],
+    ["FIX", (session) => (session.version ? `${session.version} to ${session.target_comp_id}${session.dialect ? `, as ${session.dialect}` : ""}` : "–"), "wrap"],
     ["State", (session) => h("span", { class: `badge ${session.peer ? "good" : "muted"}` }, words(session.state))],
     ["From", (session) => session.peer ?? "–"],
     ["Next in", (session) => count(session.next_incoming), "figure"],
     ["Next out", (session) => count(session.next_outgoing), "figure"],
     ["Open orders", (session) => count(session.open_orders), "figure"],
+    ["Complaints", (session) => h("span", { class: session.complaints > 0 && "bad", title: session.complaint ?? false }, count(session.complaints)), "figure"],
   ];
   const attributes = (session) => ({ class: session.id === place.session && "selected", "data-action": "go", "data-to": target(session) });
   return table(columns, sessions, "", attributes);

@@ -1,19 +1,12 @@
-"""A request with all its fields in order, and what reads one."""
+"""What reads one kind of inquiry."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import NamedTuple
 
 from gateway.intake.requests import Request
 from gateway.sessions.connection import PortContext
+from gateway.sessions.fix.message import Message
 from gateway.sessions.fix.session import FixSession
-
-
-class Inquiry(dict[str, str]):
-    """A message's fields by tag. `pairs` keeps the entries of repeating groups too."""
-
-    def __init__(self, pairs: Iterable[tuple[str, str]]) -> None:
-        self.pairs = list(pairs)
-        super().__init__(self.pairs)
 
 
 class Reader(NamedTuple):
@@ -23,4 +16,4 @@ class Reader(NamedTuple):
     """
 
     since: str  # the first version that has the message
-    read: Callable[[PortContext, FixSession, Inquiry], Request]
+    read: Callable[[PortContext, FixSession, Message], Request]

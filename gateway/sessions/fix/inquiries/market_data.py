@@ -5,12 +5,14 @@ from functools import partial
 from bzxsim.wire.fix_names import tag_label
 from gateway.intake.requests import Request
 from gateway.sessions.connection import PortContext
-from gateway.sessions.fix.inquiries.inquiry import Inquiry, Reader
+from gateway.sessions.fix.inquiries.inquiry import Reader
 from gateway.sessions.fix.inquiries.subscriptions.entries import KINDS
 from gateway.sessions.fix.inquiries.subscriptions.groups import Group, check_fields, read_group
 from gateway.sessions.fix.inquiries.subscriptions.refusals import refuse_market_data
+from gateway.sessions.fix.message import Message
+from gateway.sessions.fix.rejects import RejectReason, SessionReject, missing
 from gateway.sessions.fix.session import FixSession
-from gateway.sessions.fix.shape import RejectReason, SessionReject, missing, read_number
+from gateway.sessions.fix.shape import read_number
 from gateway.sessions.fix.versions import Version
 from gateway.sessions.subscription_requests import (
     MarketDataScope,
@@ -20,7 +22,7 @@ from gateway.sessions.subscription_requests import (
 )
 from gateway.sessions.tags.table import NAMING_TAGS
 
-_NAMING = NAMING_TAGS | {"55", "461"}
+_NAMING = NAMING_TAGS | {"55", "461", "48", "22", "167"}
 _KINDS = Group("267", "269", frozenset({"269"}))
 _SYMBOLS = Group("146", "55", _NAMING)
 _SESSIONS = Group("386", "336", frozenset({"336"}))
@@ -28,13 +30,13 @@ _HEADER = frozenset({"8", "9", "35", "34", "49", "52", "56", "10"})
 _OUTSIDE_GROUPS = _HEADER | set(map(str, (146, 262, 263, 264, 265, 266, 267, 286, 386, 453, 546, 547, 812, 815, 1070)))
 
 
-def _require(fields: Inquiry, *tags: str) -> None:
+def _require(fields: Message, *tags: str) -> None:
     for tag in tags:
         if tag not in fields:
             raise missing(tag)
 
 
-def _market_data(port: PortContext, session: FixSession, fields: Inquiry) -> Request:
+def _market_data(port: PortContext, session: FixSession, fields: Message) -> Request:
     check_fields(fields.pairs, _OUTSIDE_GROUPS)
     _require(fields, "262", "263")
     kinds, symbols, _ = (read_group(fields.pairs, group, _OUTSIDE_GROUPS) for group in (_KINDS, _SYMBOLS, _SESSIONS))
@@ -56,7 +58,7 @@ def _market_data(port: PortContext, session: FixSession, fields: Inquiry) -> Req
     return partial(port.subscriptions.take, session, subscription)
 
 
-def _scope(version: Version, fields: Inquiry, kinds: list[str]) -> MarketDataScope:
+def _scope(version: Version, fields: Message, kinds: list[str]) -> MarketDataScope:
     if fields["264"].startswith("-"):
         raise SubscriptionRefused("5", f"{tag_label(264)} is a number of levels, or 0 for all")
     depth = read_number(fields, "264")
@@ -70,21 +72,21 @@ def _scope(version: Version, fields: Inquiry, kinds: list[str]) -> MarketDataSco
     return MarketDataScope(frozenset(kinds), depth, fields.get("265") == "1")
 
 
-def _mode(fields: Inquiry) -> SubscriptionRequestType:
+def _mode(fields: Message) -> SubscriptionRequestType:
     if fields["263"] not in tuple(SubscriptionRequestType):
         raise SessionReject(RejectReason.VALUE_INCORRECT, "263", "Value is incorrect: 263 must be 0, 1 or 2")
     return SubscriptionRequestType(fields["263"])
 
 
-def _security_status(port: PortContext, session: FixSession, fields: Inquiry) -> Request:
+def _security_status(port: PortContext, session: FixSession, fields: Message) -> Request:
     check_fields(fields.pairs, _HEADER | _NAMING | {"263", "324"})
-    _require(fields, "324", "55", "263")
+    _require(fields, "324", "48" if "48" in fields else "55", "263")
     return partial(
         port.subscriptions.take, session, SubscriptionRequest("e", fields["324"], _mode(fields), fields, (fields,))
     )
 
 
-def _session_status(port: PortContext, session: FixSession, fields: Inquiry) -> Request:
+def _session_status(port: PortContext, session: FixSession, fields: Message) -> Request:
     check_fields(fields.pairs, _HEADER | {"263", "335", "336"})
     _require(fields, "335", "263")
     return partial(port.subscriptions.take, session, SubscriptionRequest("g", fields["335"], _mode(fields), fields))

@@ -12,11 +12,11 @@ from gateway.intake.requests import MassCancel, PossResend, Request
 from gateway.sessions.connection import PortContext
 from gateway.sessions.fix.body import encoded, joined
 from gateway.sessions.fix.inquiries.criteria import check_tags, check_value, named_sides, named_symbol
-from gateway.sessions.fix.inquiries.inquiry import Inquiry
 from gateway.sessions.fix.inquiries.long_answers import MESSAGE_COST, TOO_MANY, Answer, send_long_answer
+from gateway.sessions.fix.message import Message
+from gateway.sessions.fix.rejects import RejectReason, SessionReject
 from gateway.sessions.fix.routing import routing_fields
 from gateway.sessions.fix.session import FixSession
-from gateway.sessions.fix.shape import RejectReason, SessionReject
 from gateway.sessions.fix.texts import text_field
 from gateway.sessions.tags.codes import SIDES
 from gateway.sessions.tags.instructions import check_client_order_id
@@ -26,7 +26,7 @@ _ONE_SECURITY, _ALL_ORDERS = "1", "7"
 _CANCEL_TYPES = {"5.0SP1": "123456789A", "5.0SP2": "123456789ABC"}
 
 
-def _symbol(port: PortContext, request: Inquiry, kind: str) -> str | None:
+def _symbol(port: PortContext, request: Message, kind: str) -> str | None:
     """The symbol that a request is limited to. With `any_symbol`, a symbol that is not listed yet is no mistake."""
     return named_symbol(port.market, request, not port.settings.any_symbol) if kind == _ONE_SECURITY else None
 
@@ -34,7 +34,7 @@ def _symbol(port: PortContext, request: Inquiry, kind: str) -> str | None:
 # Mass status
 
 
-def read_status_request(port: PortContext, session: FixSession, request: Inquiry) -> Request:
+def read_status_request(port: PortContext, session: FixSession, request: Message) -> Request:
     check_tags(request, ("584", "585"), ("54", "1"))
     check_value(request, "585", [str(kind) for kind in range(1, 11 if session.version.since("5.0SP2") else 9)])
     check_value(request, "54", session.version.sides)
@@ -43,17 +43,17 @@ def read_status_request(port: PortContext, session: FixSession, request: Inquiry
     return partial(_begin_statuses, port, session, request)
 
 
-def _begin_statuses(port: PortContext, session: FixSession, request: Inquiry) -> None:
+def _begin_statuses(port: PortContext, session: FixSession, request: Message) -> None:
     if not send_long_answer(session, _statuses(port, session, request)):
         _reject_status_request(session, request, TOO_MANY)
 
 
-def _reject_status_request(session: FixSession, request: Inquiry, cause: str) -> None:
+def _reject_status_request(session: FixSession, request: Message, cause: str) -> None:
     body = f"45={int(request['34'])}\x01372=AF\x01379={request['584']}\x01380=0\x01{text_field(cause)}"
     session.answer(request, "j", body)
 
 
-def _statuses(port: PortContext, session: FixSession, request: Inquiry) -> Answer:
+def _statuses(port: PortContext, session: FixSession, request: Message) -> Answer:
     """Send each order's status. The orders are chosen at once, but each is reported as it stands at its turn."""
     market, owner = port.market, session.record.id
     yield MESSAGE_COST
@@ -85,24 +85,24 @@ def _statuses(port: PortContext, session: FixSession, request: Inquiry) -> Answe
     yield market.count_open(owner)  # what the choosing has cost
 
 
-def _count(session: FixSession, request: Inquiry, total: int, last: bool) -> str:
+def _count(session: FixSession, request: Message, total: int, last: bool) -> str:
     """The fields that count a mass status's reports. FIX 4.3 has the request, but not these."""
     fields = {"584": request["584"], "911": total, "912": "Y" if last else "N"}
     return encoded(fields) if session.version.since("4.4") else ""
 
 
-def _report_no_order(market: MarketView, session: FixSession, request: Inquiry, details: str, cause: str) -> None:
+def _report_no_order(market: MarketView, session: FixSession, request: Message, details: str, cause: str) -> None:
     side = request["54"] if request.get("54") in SIDES else "7"  # undisclosed
     order = {"55": request.get("55", NO_SYMBOL), "54": side, "151": 0, "14": 0, "6": 0}
     state, now = {"37": "NONE", "17": 0, "150": "I", "39": 8}, {"60": fix.format_timestamp(market.now)}
     body = encoded(state), details, encoded(order), encoded(now), text_field(cause)
-    session.send_report("8", body, routing_fields(request))
+    session.send_report(body, routing_fields(request))
 
 
 # Mass cancel
 
 
-def read_cancel_request(port: PortContext, session: FixSession, request: Inquiry) -> Request:
+def read_cancel_request(port: PortContext, session: FixSession, request: Message) -> Request:
     check_tags(request, ("11", "530", "60"), ("54",))
     check_value(request, "530", _CANCEL_TYPES.get(session.version.name, "1234567"))
     check_value(request, "54", session.version.sides)
@@ -119,7 +119,7 @@ def read_cancel_request(port: PortContext, session: FixSession, request: Inquiry
     return PossResend(request["11"], cancel) if request.get("97") == "Y" else cancel
 
 
-def _scope(port: PortContext, session: FixSession, request: Inquiry) -> CancelAll | None:
+def _scope(port: PortContext, session: FixSession, request: Message) -> CancelAll | None:
     why = "0"
     try:
         if request["530"] not in (_ONE_SECURITY, _ALL_ORDERS):
@@ -134,12 +134,12 @@ def _scope(port: PortContext, session: FixSession, request: Inquiry) -> CancelAl
     return CancelAll(session.record.id, "mass cancel", symbol=symbol, sides=sides, request_id=request["11"])
 
 
-def _report_cancels(market: MarketView, session: FixSession, request: Inquiry, ended: int, locked: int) -> None:
+def _report_cancels(market: MarketView, session: FixSession, request: Message, ended: int, locked: int) -> None:
     text = f"not cancelled, because locked into an auction: {locked}" if locked else ""
     _report(market, session, request, f"531={request['530']}\x01533={ended}\x01", text)
 
 
-def _report(market: MarketView, session: FixSession, request: Inquiry, outcome: str, text: str) -> None:
+def _report(market: MarketView, session: FixSession, request: Message, outcome: str, text: str) -> None:
     own_id = f"M{session.shared.next_report()}"
     body = f"11={request['11']}\x0137={own_id}\x01" + (f"1369={own_id}\x01" if session.version.since("5.0SP1") else "")
     body += f"530={request['530']}\x01{outcome}"

@@ -12,10 +12,10 @@ from engine.view import MarketView
 from gateway.intake.requests import Request
 from gateway.sessions.connection import PortContext
 from gateway.sessions.fix.inquiries.criteria import check_tags, check_value, named_symbol
-from gateway.sessions.fix.inquiries.inquiry import Inquiry
 from gateway.sessions.fix.inquiries.long_answers import MESSAGE_COST, TOO_MANY, Answer, send_long_answer
+from gateway.sessions.fix.message import Message
+from gateway.sessions.fix.rejects import missing
 from gateway.sessions.fix.session import FixSession
-from gateway.sessions.fix.shape import missing
 from gateway.sessions.fix.texts import text_field
 from gateway.sessions.fix.versions import Version
 from gateway.sessions.tags.symbols import NO_SYMBOL
@@ -42,11 +42,11 @@ _IN_A_42_LIST = {
 Search: TypeAlias = Generator[int, None, list[Listing]]
 
 
-def read_list_request(port: PortContext, session: FixSession, request: Inquiry) -> Request:
+def read_list_request(port: PortContext, session: FixSession, request: Message) -> Request:
     check_tags(request, ("320", "559"), ("263",))
     check_value(request, "559", "012345" if session.version.since("5.0SP1") else "01234")
     check_value(request, "263", "012")
-    if request["559"] == "0" and "55" not in request:
+    if request["559"] == "0" and "55" not in request and "48" not in request:
         raise missing("55")
     if request["559"] == "1" and "167" not in request and "461" not in request:
         raise missing("167")
@@ -54,7 +54,7 @@ def read_list_request(port: PortContext, session: FixSession, request: Inquiry) 
     return partial(reply.begin, reply.security_list(), partial(reply.no_list, "4", TOO_MANY))
 
 
-def read_definition_request(port: PortContext, session: FixSession, request: Inquiry) -> Request:
+def read_definition_request(port: PortContext, session: FixSession, request: Message) -> Request:
     check_tags(request, ("320", "321"))
     check_value(request, "321", "0123456789" if session.version.since("5.0SP1") else "0123")
     reply = _Reply(port.market, session, request)
@@ -62,7 +62,7 @@ def read_definition_request(port: PortContext, session: FixSession, request: Inq
 
 
 class _Reply:
-    def __init__(self, market: MarketView, session: FixSession, request: Inquiry) -> None:
+    def __init__(self, market: MarketView, session: FixSession, request: Message) -> None:
         self._market, self._session, self._request, self._version = market, session, request, session.version
 
     def begin(self, answer: Answer, refuse: Callable[[], None]) -> None:
@@ -77,7 +77,8 @@ class _Reply:
         """The securities that a request asks for. A symbol alone finds its options series too."""
         market, request = self._market, self._request
         root = request.get("55", NO_SYMBOL) if by_symbol else NO_SYMBOL
-        if root != NO_SYMBOL and not (NAMING_TAGS - {"167"}).isdisjoint(request):
+        by_id = by_symbol and "48" in request and (root == NO_SYMBOL or request["48"] in market.series.values())
+        if by_id or (root != NO_SYMBOL and not NAMING_TAGS.isdisjoint(request)):
             return [market.symbol(named_symbol(market, request)).listing]
         kind, code = (request.get("167"), request.get("461")) if by_type else (None, None)
         names = list(market.symbols)

@@ -5,11 +5,13 @@ from functools import lru_cache, partial
 from bzxsim.wire.fix_names import tag_label
 from engine.values.terms import Handling, Terms
 from engine.view import MarketView
+from gateway.sessions.fix.dialect.echo import Repeated
+from gateway.sessions.fix.rejects import RejectReason, SessionReject
 from gateway.sessions.fix.session import FixSession
-from gateway.sessions.fix.shape import RejectReason, SessionReject, Shape
+from gateway.sessions.fix.shape import Shape
 from gateway.sessions.tags.codes import SIDES
 from gateway.sessions.tags.instructions import CLIENT_ORDER_IDS, check_client_order_id, limit_of, read_side
-from gateway.sessions.tags.symbols import read_symbol
+from gateway.sessions.tags.symbols import named_by_id, read_symbol
 from gateway.sessions.tags.values import read_price, read_quantity, read_time
 
 _OWN_TAGS = ("11", "55", "54", "38", "44", "60")
@@ -38,12 +40,13 @@ class OrderReader:
     def __init__(self, market: MarketView, session: FixSession) -> None:
         self._market, self._session, self._owner = market, session, session.record.id
         self._is_good_id = CLIENT_ORDER_IDS[session.plain, session.held_to].fullmatch
-        self._transact_time = self._symbol = ""
+        self._transact_time = ""
+        self._symbol = "\x01"  # which no message has
         self._shape: Shape | None = None
         self._instructions: tuple[str, ...] = ()
         self._handling = Handling()
 
-    def read(self, shape: Shape, values: tuple[str, ...]) -> Terms:
+    def read(self, shape: Shape, values: tuple[str, ...], repeated: Repeated = ()) -> Terms:
         """Read a New Order, in which an empty value is absent. Raises `SessionReject` or `Refusal`."""
         session, instructions = self._session, values[6:]
         name, root, side_code, quantity, price, transact_time = values[:6]
@@ -60,8 +63,11 @@ class OrderReader:
             check_client_order_id(name, session.plain, session.held_to)
         if side is None or handling.needs_locate:
             side = read_side(side_code, handling)
-        if shape.names_by_root:
+        if handling.naming:
             symbol = read_symbol(self._market, root, dict(handling.naming))
+            handling = named_by_id(self._market, root, symbol, handling)
         elif root != (symbol := self._symbol):
             symbol = self._symbol = self._market.spelling(root) or read_symbol(self._market, root, {})
-        return Terms(self._owner, name, symbol, side, shares, limit or limit_of(limit, handling), handling)
+        return Terms(
+            self._owner, name, symbol, side, shares, limit or limit_of(limit, handling), handling, None, repeated
+        )

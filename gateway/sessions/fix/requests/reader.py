@@ -1,5 +1,6 @@
 """FIX application messages as requests."""
 
+from collections.abc import Callable
 from functools import partial
 
 from msgspec.structs import replace
@@ -10,46 +11,48 @@ from engine.commands import Cancel, Claims, Replace
 from engine.values.reasons import Reason, Refusal
 from engine.values.terms import Pairs
 from engine.view import MarketView
-from gateway.intake.requests import PossResend, Request, Unreadable
-from gateway.sessions.fix.inquiries.readers import READERS, takes
+from gateway.intake.requests import PossResend, Request, Unreadable, order_with_id
+from gateway.sessions.fix.dialect.echo import Repeated
+from gateway.sessions.fix.inquiries.readers import READERS, business_reject, takes
+from gateway.sessions.fix.rejects import RejectReason, SessionReject, missing
 from gateway.sessions.fix.requests.orders import OrderReader, check_form, order_tags
 from gateway.sessions.fix.routing import routing_fields
 from gateway.sessions.fix.session import FixSession
-from gateway.sessions.fix.shape import Fields, RejectReason, SessionReject, Shape, missing
-from gateway.sessions.fix.texts import text_field
-from gateway.sessions.tags.contradictions import read_claims
-from gateway.sessions.tags.instructions import check_client_order_id, read_replace
-from gateway.sessions.tags.symbols import PUT_OR_CALL_BY_CFI
-from gateway.sessions.tags.values import BadFormat
+from gateway.sessions.fix.shape import Fields, Shape
+from gateway.sessions.tags.contradictions import read_claims, standard_claims
+from gateway.sessions.tags.instructions import check_client_order_id, read_replace, tolerantly
+from gateway.sessions.tags.standard import standard_fields
+from gateway.sessions.tags.values import BadField, BadFormat, FieldMap
+from gateway.settings.dialects.loading import ESSENTIAL_TAGS
 
-# The id of a list, a cross, a request for data, a quote, an allocation or an order. The first that is there counts.
-_BUSINESS_IDS = ("66", "548", "262", "320", "324", "335", "568", "584", "710", "117", "131", "70", "571", "11")
 _NO_REQUESTS = "a drop copy takes no requests"
 
 
 class RequestReader:
-    def __init__(self, market: MarketView, session: FixSession) -> None:
+    def __init__(self, market: MarketView, session: FixSession, warn: Callable[..., None]) -> None:
         self._market, self._session, self.orders = market, session, OrderReader(market, session)
+        self._warn = warn
 
-    def read(self, fields: Fields, shape: Shape) -> Request:
+    def read(self, fields: Fields, shape: Shape, repeated: Repeated) -> Request:
         """Read an application message. Raises `SessionReject` for one that is not well formed."""
         market, session = self._market, self._session
         kind, trading = fields["35"], session.record.protocol != "drop"
         try:
             if kind == "D" and trading:
-                request = self._new_order(fields, shape)
+                request = self._new_order(fields, shape, repeated)
             elif kind == "F" and trading:
                 request = _cancel(session, fields, shape)
             elif kind == "G" and trading:
-                request = _replace(market, session, fields, shape)
-            elif kind == "H" and session.plain:
+                request = self._replace(fields, shape, repeated)
+            elif kind == "H" and trading and session.plain:
                 if "11" not in fields and "37" not in fields:
                     raise missing("11")
                 check_form(session, fields.get("60", ""), fields.get("54", ""))
                 return partial(_report_status, market, session, fields)
             else:
-                return _unsupported(session, fields)
+                return business_reject(session, fields, "3", f"Unsupported Message Type: {_what_to_send(session)}")
         except BadFormat as fault:
+            self._offer_a_dialect(fault)
             text = f"Incorrect data format for value: {fault.text}"
             raise SessionReject(RejectReason.BAD_FORMAT, fault.tag, text, fault.text) from None
         if fields.get("97") != "Y":
@@ -58,43 +61,69 @@ class RequestReader:
             return PossResend(fields["11"], request, partial(_report_status, market, session, fields))
         return PossResend(fields["11"], request)
 
-    def _new_order(self, fields: Fields, shape: Shape) -> Request:
+    def _offer_a_dialect(self, refusal: Refusal) -> None:
+        if self._session.plain and isinstance(refusal, BadField) and refusal.tag not in ESSENTIAL_TAGS | {"44", "60"}:
+            name = self._session.reading.dialect.name
+            setting = f"[dialects.{name or 'mine'}] ignore = [{refusal.tag}]"
+            cure = f"put {setting} in the settings" + ("" if name else ", and serve with --dialect mine")
+            self._warn(
+                "an order was refused for a field that a dialect could take", field=tag_label(refusal.tag), cure=cure
+            )
+
+    def _new_order(self, fields: Fields, shape: Shape, repeated: Repeated) -> Request:
+        values = tuple([fields.get(tag, "") for tag in order_tags(shape)])
         try:
-            return self.orders.read(shape, tuple([fields.get(tag, "") for tag in order_tags(shape)]))
+            _check_required(shape)
+            if "38" not in fields:  # so it is sized by cash or by percent, which the refusal should name
+                self._session.read_handling(
+                    shape.instruction_tags, tuple(map(fields.__getitem__, shape.instruction_tags))
+                )
+                raise missing("38")
+            return self.orders.read(shape, values, repeated)
         except BadFormat:
             raise
         except Refusal as refusal:
-            return partial(_reject_unreadable, self._market, self._session, fields, refusal)
+            self._offer_a_dialect(refusal)
+            return partial(self._session.reject_unreadable, fields, repeated, refusal)
+
+    def _replace(self, fields: Fields, shape: Shape, repeated: Repeated) -> Request:
+        session = self._session
+        if "41" not in fields and "37" not in fields:
+            raise missing("41")
+        check_form(session, fields.get("60", ""), fields.get("54", ""))
+        stated, claims = _stated_and_claimed(fields, shape)
+        if "41" not in fields:  # the order's name is looked up in the request's turn, since it may be about to change
+            claims = replace(claims, order_id=_order_id(fields["37"]))
+        names, cancels = (session.record.id, fields["11"], fields.get("41", "")), fields.get("9619") == "Y"
+        request = Replace(*names, cancel_on_reject=cancels, stated=stated, claims=claims, repeated=repeated)
+        try:
+            _check_required(shape)
+            if not session.plain:
+                return read_replace(request, fields, session.policy)
+            return tolerantly(partial(self._standard_replace, request), fields, session.policy)
+        except BadFormat:
+            raise
+        except Refusal as refusal:
+            self._offer_a_dialect(refusal)
+            return Unreadable(request, refusal)
+
+    def _standard_replace(self, request: Replace, sent: FieldMap) -> Replace:
+        policy = self._session.policy
+        fields = standard_fields(sent, policy.tolerated, replacing=True)
+        claims = replace(standard_claims(fields, policy.tolerated), order_id=request.claims.order_id)
+        return read_replace(replace(request, claims=claims), fields, policy, plain=True)
 
 
-def with_put_or_call(tags: tuple[str, ...], values: list[str]) -> tuple[tuple[str, ...], list[str]]:
-    """Add PutOrCall (201) from the CFICode, which is all that FIX 4.3 has to tell a call from a put."""
-    right = PUT_OR_CALL_BY_CFI.get(values[tags.index("461")][:2])
-    if right is None or "201" in tags or values[2] not in ("D", "F", "G"):
-        return tags, values
-    return (*tags, "201"), [*values, right]
-
-
-def _unsupported(session: FixSession, fields: Fields) -> Request:
-    sequence, text = f"45={int(fields['34'])}\x01", text_field(f"Unsupported Message Type: {_what_to_send(session)}")
-    if "j" not in session.version.message_types:
-        return partial(session.answer, fields, "3", sequence + text)
-    name = next((f"379={fields[tag]}\x01" for tag in _BUSINESS_IDS if tag in fields), "")
-    return partial(session.answer, fields, "j", f"{sequence}372={fields['35']}\x01{name}380=3\x01{text}")
+def _check_required(shape: Shape) -> None:
+    if shape.lacking is not None:
+        raise Refusal(f"{tag_label(shape.lacking)} is required")
 
 
 def _what_to_send(session: FixSession) -> str:
-    if not session.plain:
+    if session.record.protocol != "fix_plain":
         return _NO_REQUESTS if session.record.protocol == "drop" else "send D, F or G"
     further = [kind for kind in READERS if takes(session, kind)]
     return f"send D F G H {' '.join(further)}" if further else "send D, F, G or H"
-
-
-def _reject_unreadable(market: MarketView, session: FixSession, fields: Fields, refusal: Refusal) -> None:
-    session.log_long_text(refusal.text)
-    body = session.reports.unreadable(fields, refusal, market.now, session.shared.next_report())
-    session.send_report("8", body, routing_fields(fields))
-    session.record_unreadable(market.now, fields, refusal)
 
 
 def _stated_and_claimed(fields: Fields, shape: Shape) -> tuple[Pairs, Claims]:
@@ -118,36 +147,19 @@ def _cancel(session: FixSession, fields: Fields, shape: Shape) -> Request:
         return Unreadable(request, Refusal(f"{tag_label(37)}: {error}", Reason.UNKNOWN_ORDER))
 
 
-def _name_by_order_id(market: MarketView, owner: str, text: str) -> str:
-    """The latest ClOrdID of the owner's order, or nothing."""
+def _order_id(text: str) -> int:
+    """An OrderID as a number, or 0 if it is none of ours."""
     try:
-        order = market.order(order_id := parse_id(text)) or market.finished(order_id)
+        return min(parse_id(text), 2**63)
     except ValueError:
-        return ""
-    return order.terms.client_order_id if order is not None and order.terms.owner == owner else ""
-
-
-def _replace(market: MarketView, session: FixSession, fields: Fields, shape: Shape) -> Request:
-    if "41" not in fields and "37" not in fields:
-        raise missing("41")
-    check_form(session, fields.get("60", ""), fields.get("54", ""))
-    owner = session.record.id
-    names = owner, fields["11"], fields.get("41") or _name_by_order_id(market, owner, fields["37"])
-    stated, claims = _stated_and_claimed(fields, shape)
-    request = Replace(*names, cancel_on_reject=fields.get("9619") == "Y", stated=stated, claims=claims)
-    if not request.original_id:
-        return Unreadable(request, Refusal(f"no order has this {tag_label(37)}", Reason.UNKNOWN_ORDER))
-    try:
-        return read_replace(request, fields, session.policy, session.plain)
-    except BadFormat:
-        raise
-    except Refusal as refusal:
-        return Unreadable(request, refusal)
+        return 0
 
 
 def _report_status(market: MarketView, session: FixSession, fields: Fields) -> None:
     owner, reports = session.record.id, session.reports
-    asked = fields.get("11") or _name_by_order_id(market, owner, fields["37"])
+    asked = fields.get("11", "")
+    if not asked and (by_id := order_with_id(market, owner, _order_id(fields["37"]))):
+        asked = by_id.terms.client_order_id
     order = session.standing(asked, market.trace(owner, asked), market.now)
     if order is not None:
         latest = order.terms.client_order_id
@@ -158,4 +170,4 @@ def _report_status(market: MarketView, session: FixSession, fields: Fields) -> N
     else:
         unknown = Refusal("unknown order: name it by its latest ClOrdID", Reason.UNKNOWN_ORDER)
         body = reports.unknown_status(fields, unknown, market.now, session.shared.next_report())
-        session.send_report("8", body, routing_fields(fields))
+        session.send_report(body, routing_fields(fields))

@@ -4,7 +4,8 @@ from collections.abc import Container, Sequence
 from typing import NamedTuple
 
 from bzxsim.wire.fix_names import tag_label
-from gateway.sessions.fix.shape import RejectReason, SessionReject, read_number
+from gateway.sessions.fix.rejects import RejectReason, SessionReject
+from gateway.sessions.fix.shape import read_number
 
 Pairs = Sequence[tuple[str, str]]
 

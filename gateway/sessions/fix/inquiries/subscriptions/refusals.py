@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from gateway.sessions.fix.session import FixSession
 from gateway.sessions.fix.texts import text_field
 from gateway.sessions.subscription_requests import SubscriptionRefused, SubscriptionRequest
+from gateway.sessions.tags.symbols import NO_SYMBOL
 
 UNKNOWN_SYMBOL, DUPLICATE_ID, OVER_THE_LIMIT, UNKNOWN_SESSION, UNKNOWN_ID = "0", "1", "2", "9", ""
 
@@ -19,9 +20,8 @@ def refuse(session: FixSession, subscription: SubscriptionRequest, why: Subscrip
     if subscription.message_type == "V":
         refuse_market_data(session, request, why)
     elif why.code == UNKNOWN_SYMBOL:
-        session.answer(
-            request, "f", f"324={subscription.id}\x0155={request['55']}\x01326=20\x01{text if later else ''}"
-        )
+        about = f"324={subscription.id}\x0155={request.get('55', NO_SYMBOL)}\x01"
+        session.answer(request, "f", f"{about}326=20\x01{text if later else ''}")
     elif why.code == UNKNOWN_SESSION and later:
         session.answer(request, "h", f"335={subscription.id}\x01336={request['336']}\x01340=6\x01567=1\x01{text}")
     else:

@@ -33,7 +33,7 @@ from gateway.sessions.fix.versions import Version
 from gateway.sessions.registry import SessionRegistry
 from gateway.sessions.session import Session
 from gateway.sessions.subscription_requests import SubscriptionRefused, SubscriptionRequest, SubscriptionRequestType
-from gateway.sessions.tags.symbols import read_symbol
+from gateway.sessions.tags.symbols import NO_SYMBOL, read_symbol, standard_instrument
 from gateway.sessions.tags.table import SERIES_TAGS
 
 Listeners = Mapping[type[e.Event], Callable[[Any], None]]
@@ -135,7 +135,7 @@ class Subscriptions:
 
     def _symbol(self, tags: Mapping[str, str], may_list: bool) -> str:
         try:
-            symbol = read_symbol(self._market, tags["55"], tags)
+            symbol = read_symbol(self._market, tags.get("55", ""), standard_instrument(tags))
             if may_list:
                 self._admit(symbol)
         except Refusal as refusal:
@@ -241,13 +241,17 @@ def _send(subscriber: _Subscriber, messages: Iterator[Message]) -> None:
         pending = session.streams[0].pending
         place = len(pending)
         session.send(message_type, body, False, subscriber.route)
-        pending[place] = _PLACEHOLDER
+        if len(pending) > place:  # or else its dialect could not say it
+            pending[place] = _PLACEHOLDER
 
 
 def _naming(tags: Mapping[str, str], version: Version) -> str:
     """An instrument as the client named it, in the order of the dictionaries."""
-    named = {tag: tags[tag] for tag in ("55", "65") if tag in tags}
+    named = {"55": NO_SYMBOL} | {tag: tags[tag] for tag in ("55", "65") if tag in tags}
+    if named["55"] == NO_SYMBOL or tags.get("22") == "8":
+        named |= {tag: tags[tag] for tag in ("48", "22") if tag in tags}
     if not SERIES_TAGS.isdisjoint(tags):
-        known = (tag for tag in ("461", "200", "541", "205", "201", "202") if tag not in version.wording.lacks)
+        tags = tags if version.since("4.3") else {**tags, "167": "OPT"}  # which FIX 4.2 requires of an option
+        known = (tag for tag in ("461", "167", "200", "541", "205", "201", "202") if tag not in version.wording.lacks)
         named |= {tag: tags[tag] for tag in known if tag in tags}
     return "".join(f"{tag}={value}\x01" for tag, value in named.items())
