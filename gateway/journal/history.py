@@ -55,7 +55,7 @@ class History:
 
     def trade(self, execution_id: int) -> tuple[e.Executed, ...]:
         """The executions of the trade that this id belongs to; none if it is unknown or no longer kept."""
-        number = execution_id % ID_RANGE
+        number = record_number(execution_id)
         near = [r for r in _reports(self.executions, max(1, number - 1), number + 1) if isinstance(r, e.Executed)]
         match_id = next((r.match_id for r in near if r.execution_id == execution_id), None)
         return tuple(r for r in near if r.match_id == match_id)
@@ -65,6 +65,11 @@ class History:
 
     def all_endings(self) -> Iterator[e.Report]:
         return _reports(self.endings)
+
+
+def record_number(execution_id: int) -> int:
+    """An execution's place in the stream of executions."""
+    return execution_id % ID_RANGE
 
 
 def _reports(stream: Stream, first: int = 1, last: int | None = None) -> Iterator[e.Report]:

@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Decimal
 
 from bzxsim.wire import fix
 from tests.gateway.sessions.stock import VERSIONS
@@ -76,13 +76,23 @@ def units(price):
     return int(Decimal(price) * 10_000)
 
 
+def high_low_and_vwap(trades):
+    """The figures of trades that are each a price and shares."""
+    if not trades:
+        return None, None, None
+    prices, volume = [price for price, _ in trades], sum(shares for _, shares in trades)
+    average = Decimal(sum(price * shares for price, shares in trades)) / volume
+    return max(prices), min(prices), int(average.to_integral_value(ROUND_HALF_UP))
+
+
 class Book:
     def __init__(self, depth=0):
         self.depth, self.entries, self.trades = depth, {}, []
+        self.ladders = {"0": [], "1": []}  # each side again, kept by position alone
 
     def apply(self, message):
         if message[35] == "W":
-            self.entries = {}
+            self.entries, self.ladders = {}, {"0": [], "1": []}
         for entry in message.entries:
             kind, action = entry[269], entry.get(279, "0")
             if kind == "2":
@@ -96,6 +106,25 @@ class Book:
             else:
                 self.entries[key] = entry
             assert not self.depth or len(self.side(kind)) <= self.depth
+            if kind in "01":
+                assert entry.get(1023) == (entry[290] if message[8] == "FIXT.1.1" else None)
+                self._by_position(self.ladders[kind], action, int(entry[290]) - 1, entry)
+                assert self.ladders[kind] == self.side(kind), "both ways of keeping the book agree after each entry"
+            else:
+                assert 290 not in entry
+                assert 1023 not in entry
+
+    @staticmethod
+    def _by_position(ladder, action, at, entry):
+        """A new entry shifts those from its position down, and a delete shifts those behind it up."""
+        assert 0 <= at < len(ladder) + (action == "0")
+        if action != "0":
+            del ladder[at]
+        if action != "2":
+            ladder.insert(at, (units(entry[270]), int(entry[271]), int(entry[346])))
+
+    def prices(self, kinds):
+        return tuple(entry and units(entry[270]) for entry in (self.entries.get((kind, 0)) for kind in kinds))
 
     def side(self, kind):
         levels = [(p, int(x[271]), int(x[346])) for (k, p), x in self.entries.items() if k == kind and k in "01"]

@@ -13,7 +13,7 @@ from gateway.intake.requests import Reset
 from tests.engine.harness import DAY
 from tests.engine.simulation.checker import Checker
 from tests.engine.simulation.generator import Generator
-from tests.gateway.market_data.subscriber import Book, Subscriber, publishing, request, units
+from tests.gateway.market_data.subscriber import Book, Subscriber, high_low_and_vwap, publishing, request
 
 SEEDS = range(int(os.environ.get("BZXSIM_SEEDS", 9)))
 LENSES = [(0, 1), (1, 1), (3, 1), (0, 0), (2, 0)]  # MarketDepth and MDUpdateType
@@ -29,29 +29,29 @@ def displayed(view, sign):
 
 
 class Watcher:
-    def __init__(self, rig, name, symbol):
-        self.client, self.symbol, self.reading, self.trades = Subscriber(rig, name), symbol, True, []
+    def __init__(self, rig, name, symbol, version):
+        self.client, self.symbol, self.reading, self.trades = Subscriber(rig, name, version), symbol, True, []
         self.books = {str(number): Book(depth) for number, (depth, _) in enumerate(LENSES)}
         for number, (depth, update) in enumerate(LENSES):
-            self.client.send("V", request(number, [symbol], "01245AB", depth, update=update))
+            self.client.send("V", request(number, [symbol], "01245789AB", depth, update=update))
 
-    def compare(self, market, volume):
+    def compare(self, market, today):
         for message in self.client.unread():
             self.books[message[262]].apply(message)
         view = market.symbol(self.symbol)
         bids, offers = displayed(view, 1), displayed(view, -1)
         for book, (depth, incremental) in zip(self.books.values(), LENSES, strict=True):
             assert (book.side("0"), book.side("1")) == (bids[: depth or None], offers[: depth or None])
-            official = (book.entries.get((kind, 0)) for kind in "45")
-            assert tuple(entry and units(entry[270]) for entry in official) == view.official_prices
-            assert int(book.entries["B", 0][271]) == volume
+            assert book.prices("45") == view.official_prices
+            assert book.prices("789") == high_low_and_vwap(today)
+            assert int(book.entries["B", 0][271]) == sum(shares for _, shares in today)
             assert not incremental or book.trades == self.trades
 
 
 async def run(seed):
     generator, dice = Generator(seed), random.Random(seed)
     async with publishing() as rig:
-        market, watchers, volumes = rig.exchange.market, [], {"XYZ": 0, "NEW": 0}
+        market, watchers, today = rig.exchange.market, [], {"XYZ": [], "NEW": []}
         await rig.apply(Reset(generator.rules, DAY, (generator.listing,)))
         checker = Checker(market, seed)
         for number, command in enumerate(generator.commands(checker.model, market, 300)):
@@ -63,13 +63,14 @@ async def run(seed):
             generator.count(command, events)
             for event in events:
                 if isinstance(event, e.DayStarted):
-                    volumes = dict.fromkeys(volumes, 0)
+                    today = {symbol: [] for symbol in today}
                 elif isinstance(event, e.ShownTraded | e.HiddenTraded):
-                    volumes[event.symbol] += event.shares
+                    today[event.symbol].append((event.price, event.shares))
                     for watcher in watchers:
                         watcher.trades += [("0", event.price, event.shares)] * (watcher.symbol == event.symbol)
             if number % 120 == 0 or isinstance(command, c.AnnounceIpo):
-                watchers.append(Watcher(rig, f"W{number}", "NEW" if "NEW" in market.symbols else "XYZ"))
+                symbol, version = "NEW" if "NEW" in market.symbols else "XYZ", ("4.4", "5.0SP2")[len(watchers) % 2]
+                watchers.append(Watcher(rig, f"W{number}", symbol, version))
                 await rig.settle()
             elif len(watchers) > 1 and dice.random() < 0.05:
                 watcher = dice.choice(watchers[1:])
@@ -80,7 +81,7 @@ async def run(seed):
             await rig.exchange.drained()
             for watcher in watchers:
                 if watcher.reading:
-                    watcher.compare(market, volumes[watcher.symbol])
+                    watcher.compare(market, today[watcher.symbol])
         assert sum(len(watcher.client.received) for watcher in watchers) > 60
 
 

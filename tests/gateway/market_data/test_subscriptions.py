@@ -3,6 +3,8 @@
 import asyncio
 import functools
 import itertools
+import random
+from xml.etree import ElementTree
 
 import pytest
 from msgspec.structs import replace
@@ -15,7 +17,7 @@ from gateway.sessions.fix.inquiries.subscriptions.symbol_market_data import BACK
 from gateway.settings.loading import load_settings
 from gateway.settings.model import Schedule
 from gateway.settings.trading_days import next_trading_date, trading_day
-from tests.gateway.market_data.subscriber import Subscriber, publishing, request
+from tests.gateway.market_data.subscriber import Book, Subscriber, high_low_and_vwap, publishing, request
 from tests.gateway.sessions import stock
 from tests.support import picked
 
@@ -101,7 +103,7 @@ async def test_each_refusal_has_its_reason(version):
             ("V", request(depth=-1), {35: "Y", 281: "5"}),
             ("V", request(update=2), {35: "Y", 281: "6"}),
             ("V", "266=N|" + request(), {35: "Y", 281: "7"}),
-            ("V", request(kinds="06"), {35: "Y", 281: "8"}),
+            ("V", request(kinds="0z"), {35: "Y", 281: "8"}),
             ("V", request(mode=2), {35: "Y", 281: None}),
             ("V", request().replace("264=0|", ""), {35: "3", 371: "264", 373: "1"}),
             ("V", request(symbols=["", "TEST"]), {35: "3", 371: "55", 373: "4"}),
@@ -184,6 +186,115 @@ async def test_corrections_and_breaks():
         assert broken.entries[0][278] == corrected.entries[1][278]
         stock.check("4.4", broken.raw)
         assert (await client.ask("V", request("s", kinds="2B", mode=0)))[0].rows(269, 271) == [("B", "0")]
+
+
+@pytest.mark.parametrize("version", WITH_MARKET_DATA)
+@in_a_loop
+async def test_every_entry_type_of_the_version_is_taken_and_no_other(version):
+    stock.need_quickfix()
+    values = ElementTree.parse(stock.dictionary_path(version)).findall("fields/field[@number='269']/value")
+    defined = sorted(value.get("enum") for value in values)
+    async with publishing() as rig:
+        client = Subscriber(rig, version=version)
+        await trade(rig, (1, 100, 10), (2, 100, 10), (1, 300, 10.04), (2, 200, 10.04))
+        [snapshot] = await client.ask("V", request(kinds=defined))
+        # 100 shares at 10.00 and 200 at 10.04 come to 3,008, which is 10.02666... a share.
+        expected = {"0": "10.04", "2": "10.04", "7": "10.04", "8": "10.00", "9": "10.0267"}
+        assert dict(snapshot.rows(269, 270)) == expected | ({"B": None} if "B" in defined else {})
+        [empty] = await client.ask("V", request("none", kinds="36"))
+        assert picked(empty, 35, 268) == ("W", "0")
+        await trade(rig, (1, 100, 10.05), (1, 100, 10.03), (2, 200, 10.04))
+        assert {message[262] for message in await client.news()} == {"m"}
+        for message in client.received:
+            stock.check(version, message.raw)
+        for kind in sorted({*"ABCDIRWab", "10"} - {*defined}):
+            assert picked((await client.ask("V", request("no", kinds=["0", kind])))[0], 35, 281) == ("Y", "8")
+
+
+@pytest.mark.parametrize("version", WITH_MARKET_DATA)
+@in_a_loop
+async def test_each_level_says_its_position(version):
+    async with publishing() as rig:
+        client = Subscriber(rig, version=version)
+        await trade(rig, (1, 100, 10))
+        await client.ask("V", request(kinds="01", depth=3))
+        for orders, expected in [
+            ([(1, 100, 9.98)], [("0", "9.98", "2")]),
+            ([(1, 100, 9.99)], [("0", "9.99", "2")]),
+            ([(1, 100, 9.98)], [("1", "9.98", "3")]),
+            ([(1, 100, 10.01)], [("2", "9.98", "3"), ("0", "10.01", "1")]),
+            ([(2, 200, 10)], [("2", "10.01", "1"), ("2", "10.00", "1"), ("0", "9.98", "2")]),
+        ]:
+            await trade(rig, *orders)
+            [increment] = await client.news()
+            assert increment.rows(279, 270, 290) == expected
+            assert increment.rows(1023) == [(place if version >= "5.0" else None,) for *_, place in expected]
+            stock.check(version, increment.raw)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@in_a_loop
+async def test_the_high_low_and_vwap_through_breaks_corrections_restarts_and_days(tmp_path, seed):
+    dice, standing, today = random.Random(seed), {}, set()
+    for run in range(4):
+        async with publishing(data_dir=str(tmp_path)) as rig:
+            client, books = Subscriber(rig, f"SUB{run}"), {"0": Book(), "1": Book()}
+            for update in books:
+                client.send("V", request(update, kinds="789B", update=update))
+            for step in range(25):
+                if (run, step) == (2, 10):
+                    day, today = rig.exchange.market.day, set()
+                    await rig.apply(c.Advance(day.end))
+                    following = trading_day(next_trading_date(day.date), Schedule(), Edition.Y2016)
+                    await rig.apply(c.StartDay(following, following.start))
+                elif step and standing and dice.random() < 0.5:
+                    match_id = dice.choice(sorted(standing))
+                    price, shares = standing.pop(match_id)
+                    corrected = dice.choice([None, price + 100, price - 300])
+                    await rig.apply(c.AmendTrade(rig.exchange.history.trade(match_id), corrected))
+                    standing |= {match_id: (corrected, shares)} if corrected else {}
+                elif step:
+                    cents, shares = dice.randint(990, 1010), dice.randint(1, 500)
+                    await trade(rig, (1, shares, cents / 100), (2, shares, cents / 100))
+                    *_, latest = rig.exchange.history.all_executions()
+                    standing[latest.match_id] = cents * 100, shares
+                    today.add(latest.match_id)
+                for message in await client.news():
+                    books[message[262]].apply(message)
+                trades = [each for match_id, each in standing.items() if match_id in today]
+                for book in books.values():
+                    assert book.prices("789") == high_low_and_vwap(trades)
+                    assert int(book.entries["B", 0][271]) == sum(shares for _, shares in trades)
+
+
+@in_a_loop
+async def test_a_request_reads_no_break_of_an_earlier_day_and_todays_only_once(monkeypatch):
+    async with publishing() as rig:
+        history, day = rig.exchange.history, rig.exchange.market.day
+
+        async def break_a_trade():
+            await trade(rig, (1, 100, 10), (2, 100, 10))
+            await rig.apply(c.AmendTrade(tuple(history.all_executions())[-2:], None))
+
+        await break_a_trade()
+        await rig.apply(c.Advance(day.end))
+        following = trading_day(next_trading_date(day.date), Schedule(), Edition.Y2016)
+        await rig.apply(c.StartDay(following, following.start))
+        await break_a_trade()
+        reads, read = [], history.trade
+        monkeypatch.setattr(history, "trade", lambda match_id: reads.append(match_id) or read(match_id))
+        assert len(await Subscriber(rig).ask("V", request(symbols=["ZVZZT", "TEST"], mode=0))) == 2
+        assert len(reads) == 1
+
+
+@in_a_loop
+async def test_from_fix_5_a_break_names_the_trade_of_the_snapshot():
+    async with publishing() as rig:
+        client = Subscriber(rig, version="5.0")
+        await trade(rig, (1, 300, 10), (2, 300, 10))
+        [snapshot] = await client.ask("V", request(kinds="2"))
+        await rig.apply(c.AmendTrade(tuple(rig.exchange.history.all_executions()), None))
+        assert [m.rows(279, 278) for m in await client.news()] == [[("2", snapshot.entries[0][278])]]
 
 
 @in_a_loop

@@ -6,7 +6,7 @@ from bzxsim.wire.fix_names import tag_label
 from gateway.intake.requests import Request
 from gateway.sessions.connection import PortContext
 from gateway.sessions.fix.inquiries.inquiry import Reader
-from gateway.sessions.fix.inquiries.subscriptions.entries import KINDS
+from gateway.sessions.fix.inquiries.subscriptions.entries import standard_kinds
 from gateway.sessions.fix.inquiries.subscriptions.groups import Group, check_fields, read_group
 from gateway.sessions.fix.inquiries.subscriptions.refusals import refuse_market_data
 from gateway.sessions.fix.message import Message
@@ -66,9 +66,9 @@ def _scope(version: Version, fields: Message, kinds: list[str]) -> MarketDataSco
         raise SubscriptionRefused("6", f"{tag_label(265)} must be 0 or 1")
     if fields.get("266", "Y") != "Y":
         raise SubscriptionRefused("7", "the book is by price level: use 266=Y")
-    served = [kind for kind, since in KINDS.items() if version.since(since)]
-    if not kinds or not set(kinds) <= set(served):
-        raise SubscriptionRefused("8", f"{tag_label(269)} must be one of {' '.join(served)}")
+    defined = standard_kinds(version)
+    if not kinds or not set(kinds) <= set(defined):
+        raise SubscriptionRefused("8", f"{tag_label(269)} must be one of {' '.join(defined)}")
     return MarketDataScope(frozenset(kinds), depth, fields.get("265") == "1")
 
 

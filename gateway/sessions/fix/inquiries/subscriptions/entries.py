@@ -1,5 +1,6 @@
 """A symbol's market data as the entries of a snapshot (W), and its changes as those of an increment (X)."""
 
+from collections import Counter
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
@@ -7,13 +8,22 @@ from typing import NamedTuple
 from bzxsim.prices import format_price
 from bzxsim.wire.fix import format_timestamp
 from bzxsim.wire.ids import execution_id_text
-from gateway.sessions.fix.inquiries.subscriptions.symbol_market_data import LastSale, SymbolMarketData
+from gateway.sessions.fix.inquiries.subscriptions.symbol_market_data import LastSale, Sales, SymbolMarketData
 from gateway.sessions.fix.texts import text_field
+from gateway.sessions.fix.versions import Version
 from gateway.sessions.subscription_requests import MarketDataScope
 
-BID, OFFER, TRADE, OPEN, CLOSE, IMBALANCE, VOLUME, INDICATIVE = "01245ABQ"
-# MDEntryType (269), and the first version that has each.
-KINDS = dict.fromkeys((BID, OFFER, TRADE, OPEN, CLOSE), "4.2") | {IMBALANCE: "4.3", VOLUME: "4.4", INDICATIVE: "5.0"}
+BID, OFFER, TRADE, OPEN, CLOSE, HIGH, LOW, VWAP, IMBALANCE, VOLUME, INDICATIVE = "01245789ABQ"
+_FROM_SALES = frozenset({TRADE, HIGH, LOW, VWAP, VOLUME})
+# The values of MDEntryType (269) that each version adds to the standard. We have data only for those above.
+_ADDED_KINDS = {
+    "4.2": "0123456789",
+    "4.3": "A",
+    "4.4": "BC",
+    "5.0": "DEFGHJKLMNOPQ",
+    "5.0SP1": "RSTUV",
+    "5.0SP2": "WXYZa",
+}
 ENTRIES_IN_AN_INCREMENT = 64  # which keeps it under 8 KB
 
 _price = lru_cache(4096)(format_price)
@@ -25,6 +35,10 @@ class ShownEntries(NamedTuple):
     entries: dict[tuple[str, int], str]
     volume: int = 0
     last: LastSale | None = None
+
+
+def standard_kinds(version: Version) -> list[str]:
+    return [kind for since, kinds in _ADDED_KINDS.items() if version.since(since) for kind in kinds]
 
 
 def shown_entries(market_data: SymbolMarketData, scope: MarketDataScope) -> ShownEntries:
@@ -43,35 +57,58 @@ def shown_entries(market_data: SymbolMarketData, scope: MarketDataScope) -> Show
             entries[IMBALANCE, 0] = f"270={_price(figures.reference_price)}\x01271={abs(more)}\x01{side}"
         if INDICATIVE in kinds and figures.indicative_price:
             entries[INDICATIVE, 0] = f"270={_price(figures.indicative_price)}\x01"
-    volume, last = market_data.sales() if TRADE in kinds or VOLUME in kinds else (0, None)
+    sales = Sales() if _FROM_SALES.isdisjoint(kinds) else market_data.sales()
+    for kind, price in ((HIGH, sales.high), (LOW, sales.low), (VWAP, sales.vwap)):
+        if kind in kinds and price:
+            entries[kind, 0] = f"270={_price(price)}\x01"
     if VOLUME in kinds:
-        entries[VOLUME, 0] = f"271={volume}\x01"
-    return ShownEntries(entries, volume, last if TRADE in kinds else None)
+        entries[VOLUME, 0] = f"271={sales.volume}\x01"
+    return ShownEntries(entries, sales.volume, sales.last) if TRADE in kinds else ShownEntries(entries)
 
 
-def snapshot(now: ShownEntries, naming: str, total: bool) -> str:
+def snapshot(now: ShownEntries, naming: str, total: bool, fix_5: bool) -> str:
     """The body of a snapshot. With `total`, the volume goes in TotalVolumeTraded (387)."""
-    entries, places = [], {BID: 0, OFFER: 0}
+    entries, places = [], Counter[str]()
     for (kind, _), fields in now.entries.items():
-        if kind in places:
-            places[kind] += 1
-            fields += f"290={places[kind]}\x01"
-        entries.append(f"269={kind}\x01{fields}")
+        places[kind] += 1
+        entries.append(f"269={kind}\x01{fields}{_position(kind, places[kind], fix_5)}")
     if now.last is not None:
-        entries.append(f"269={TRADE}\x01{_trade(now.last)}")
+        # A break names the trade by its id, for which a snapshot has no field before FIX 5.0.
+        entry_id = f"278={execution_id_text(now.last.match_id)}\x01" if fix_5 else ""
+        entries.append(f"269={TRADE}\x01{entry_id}{_trade(now.last)}")
     volume = f"387={now.volume}\x01" if total else ""
     return f"{naming}{volume}268={len(entries)}\x01{''.join(entries)}"
 
 
-def changes(before: ShownEntries, now: ShownEntries, naming: str) -> Iterator[str]:
-    """The entries that differ. Deletes come first, so the book is never too deep, nor crossed by a stale level."""
+def changes(before: ShownEntries, now: ShownEntries, naming: str, fix_5: bool) -> Iterator[str]:
+    """The entries that differ. Deletes come first, so the book is never too deep, nor crossed by a stale level.
+
+    A level's position is the one that it has once the entries before it are applied. Levels go best first, so a
+    deleted one stands just behind the better ones that stay, and any other is already where it will end.
+    """
+    staying: dict[str, int] = {}
     for key, fields in before.entries.items():
-        if key not in now.entries:
+        kind = key[0]
+        place = staying.get(kind, 0) + 1
+        if key in now.entries:
+            staying[kind] = place
+        else:
             price = fields[: fields.index("\x01") + 1]
-            yield f"279=2\x01269={key[0]}\x01{naming}{price}"
+            yield f"279=2\x01269={kind}\x01{naming}{price}{_position(kind, place, fix_5)}"
+    places: dict[str, int] = {}
     for key, fields in now.entries.items():
+        kind = key[0]
+        place = places[kind] = places.get(kind, 0) + 1
         if (old := before.entries.get(key)) != fields:
-            yield f"279={0 if old is None else 1}\x01269={key[0]}\x01{naming}{fields}"
+            action = 0 if old is None else 1
+            yield f"279={action}\x01269={kind}\x01{naming}{fields}{_position(kind, place, fix_5)}"
+
+
+def _position(kind: str, place: int, fix_5: bool) -> str:
+    """A level's MDEntryPositionNo (290), and from FIX 5.0 its MDPriceLevel (1023). Other entries have neither."""
+    if kind not in (BID, OFFER):
+        return ""
+    return f"290={place}\x011023={place}\x01" if fix_5 else f"290={place}\x01"
 
 
 def trades(prints: list[LastSale], naming: str, volume: int | None, skipped: int) -> list[str]:

@@ -23,11 +23,30 @@ class LastSale(NamedTuple):
     broken: bool = False
 
 
+class Sales(NamedTuple):
+    """A symbol's trades today, as they stand after breaks and corrections. With none, the prices are 0."""
+
+    volume: int = 0
+    notional: int = 0
+    high: int = 0
+    low: int = 0
+    last: LastSale | None = None  # the latest trade, unless it is broken
+
+    @property
+    def vwap(self) -> int:
+        """The volume-weighted average price, to the nearest unit of price."""
+        return (2 * self.notional + self.volume) // (2 * self.volume) if self.volume else 0
+
+    def plus(self, trade: LastSale) -> "Sales":
+        price, shares = trade.price, trade.shares
+        high, low = max(self.high, price), min(self.low or price, price)
+        return Sales(self.volume + shares, self.notional + price * shares, high, low, trade)
+
+
 class DaySoFar(Protocol):
     """What happened today before a symbol's first subscription."""
 
-    def sales(self, symbol: str) -> tuple[int, LastSale | None]:
-        """Today's volume, and the latest trade unless it is broken."""
+    def sales(self, symbol: str) -> Sales: ...
 
     def update(self, symbol: str) -> e.AuctionUpdate | None:
         """The latest Auction Update of the auction to come."""
@@ -69,7 +88,7 @@ class SymbolMarketData:
         self.prints: UpdateLog[LastSale] = UpdateLog()
         self.status_updates: UpdateLog[StatusUpdate] = UpdateLog()
         self._amendments = dict(market.amendments)
-        self._sales: tuple[int, LastSale | None] | None = None
+        self._sales: Sales | None = None
         self._orders: dict[int, tuple[int, int, int]] = {}  # sign, price and shares, by the id on the feed
         self._levels: dict[int, SortedDict[int, list[int]]] = {}  # shares and orders at each `-sign * price`
         self._loaded = False
@@ -91,7 +110,7 @@ class SymbolMarketData:
         levels = self._levels[sign]
         return [(abs(key), levels[key][0], levels[key][1]) for key in islice(levels, depth or None)]
 
-    def sales(self) -> tuple[int, LastSale | None]:
+    def sales(self) -> Sales:
         if self._sales is None:
             self._sales = self._so_far.sales(self.symbol)
         return self._sales
@@ -162,7 +181,7 @@ class SymbolMarketData:
         trade = LastSale(event.time, event.match_id, event.price, event.shares)
         self.prints.items.append(trade)
         if self._sales is not None:
-            self._sales = self._sales[0] + trade.shares, trade
+            self._sales = self._sales.plus(trade)
 
     def amended(self, event: e.TradeAmended) -> None:
         """Note a trade break. The feeds give it no price or size, so they come from the report to its first side."""

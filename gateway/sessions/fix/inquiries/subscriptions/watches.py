@@ -92,14 +92,15 @@ class BookWatch:
         self._head = f"262={subscription.id}\x01"
         self._trades = entries.TRADE in self._scope.kinds
         self._total = self._trades and not version.since("4.4")
+        self._fix_5 = version.since("5.0")
         self._seen, self._place = entries.shown_entries(market_data, self._scope), market_data.prints.end
 
     def first_messages(self) -> Iterator[Message]:
-        yield "W", self._head + entries.snapshot(self._seen, self._naming, self._total)
+        yield "W", self._head + entries.snapshot(self._seen, self._naming, self._total, self._fix_5)
 
     def updates(self, turn: PublishTurn) -> Iterator[Message]:
         now = turn.shown_entries(self.source, self._scope)
-        key = self.source, self._scope, self._naming, self._total, id(self._seen), self._place
+        key = self.source, self._scope, self._naming, self._total, self._fix_5, id(self._seen), self._place
         if key not in turn.bodies:
             turn.bodies[key] = self._seen, self._bodies(now)
         self._seen, self._place = now, self.source.prints.end
@@ -108,12 +109,12 @@ class BookWatch:
 
     def _bodies(self, now: entries.ShownEntries) -> list[str]:
         if not self._scope.incremental:
-            return [] if now == self._seen else [entries.snapshot(now, self._naming, self._total)]
+            return [] if now == self._seen else [entries.snapshot(now, self._naming, self._total, self._fix_5)]
         log, found = self.source.prints, []
         if self._trades:
             volume, skipped = now.volume if self._total else None, max(0, log.first - self._place)
             found = entries.trades(log.since(self._place), self._naming, volume, skipped)
-        return entries.increments([*found, *entries.changes(self._seen, now, self._naming)])
+        return entries.increments([*found, *entries.changes(self._seen, now, self._naming, self._fix_5)])
 
 
 class StatusWatch:
