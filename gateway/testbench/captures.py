@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bzxsim.wire import boe
-from gateway.errors import UserError
 from gateway.testbench.readers.fix_log import FixLog
 from gateway.testbench.readers.frames import is_capture
-from gateway.testbench.readers.input_file import InputFile, opened
+from gateway.testbench.readers.input_file import InputFile, UnknownFormat, opened
 from gateway.testbench.readers.packets import read_capture
 from gateway.testbench.readers.payloads import ASCII_PITCH, PayloadDecoder, is_block
 from gateway.testbench.readers.records import Recorded, Tally, error
@@ -46,7 +45,7 @@ def _read(source: InputFile, tally: Tally) -> Iterator[Recorded]:
         yield from log
         if not log.is_fix:
             formats = "FIX, BOE, PITCH, pcap or, to replay, LOBSTER"
-            raise UserError(source.fault or f"{source.name} is not a format that we read: {formats}")
+            raise UnknownFormat(source.fault or f"{source.name} is not a format that we read: {formats}")
     yield from decoder.finish()
 
 

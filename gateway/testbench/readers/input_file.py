@@ -45,6 +45,10 @@ def _as_latin_1(fault: UnicodeError) -> tuple[str, int]:
 codecs.register_error("bzxsim.latin-1", _as_latin_1)
 
 
+class UnknownFormat(UserError):
+    """A file is in none of the formats that `decode` reads."""
+
+
 class InputFile(io.RawIOBase):
     """A file's bytes, the first of which are in `head`. Damage ends them early, and `fault` then says what it was."""
 

@@ -57,7 +57,6 @@ def separator_of(source: InputFile) -> str | None:
 
 
 def read_lobster(path: Path, source: InputFile, separator: str, symbol: str | None) -> Recording:
-    _refuse_an_order_book(path, source, separator)
     named = re.match(r"([A-Z][A-Z.]{0,7})_(\d{4}-\d\d-\d\d)_", path.name)
     if symbol is None and named is None:
         raise UserError(f"the name of {source.name} does not give its symbol; add --symbol")
@@ -70,28 +69,37 @@ def read_lobster(path: Path, source: InputFile, separator: str, symbol: str | No
     return recording
 
 
-def _refuse_an_order_book(path: Path, source: InputFile, separator: str) -> None:
-    """Refuse LOBSTER's order book file, whose rows are an ask's price and size, then a bid's, for each level."""
-    rows = (_cells(line[:20_000], separator) for line in source.first_lines()[:200])
-    first = next(row for row in rows if _figures(row) >= 4)
-    numbers = [int(cell) for cell in first if re.fullmatch(r"-?[0-9]{1,12}", cell)]
-    has_levels = len(numbers) % 4 == 0 and len(numbers) == sum(map(bool, first))
-    if (
-        numbers
-        and len(first) != len(_COLUMNS)
-        and has_levels
-        and min(map(abs, numbers[::2])) >= _LEAST_PRICE
-        and not _is_message(first, separator)
-    ):
+def why_not_lobster(path: Path, source: InputFile, separator: str) -> str | None:
+    """None if one of a table's first rows is a LOBSTER message. Otherwise a hint, or nothing for a foreign table."""
+    rows = [_cells(line[:20_000], separator) for line in source.first_lines()[:200]]
+    places, headed, faults = _filled_columns(source, separator), False, []
+    for number, cells in enumerate(rows, 1):
+        if header := _headed(cells):
+            places, headed = header, True
+        elif _figures(cells) >= 4:
+            try:
+                _row(cells, places, separator)
+                return None
+            except ValueError as fault:
+                faults.append((number, cells, fault))
+    if not faults:
+        return ""
+    number, first, why = faults[0]
+    if not headed and any(sum(map(bool, cells)) >= 4 for cells in rows[: number - 1]) and "orderbook" not in path.name:
+        return ""  # its header is not LOBSTER's
+    if _is_order_book_row(first):
         wanted = path.name.replace("orderbook", "message") if "orderbook" in path.name else "*_message_*.csv"
-        raise UserError(f"{source.name} is LOBSTER's order book file; replay needs the message file, {wanted}")
+        return f"it looks like LOBSTER's order book file, and replay needs the message file, {wanted}"
+    if headed or "_message_" in path.name or sum(map(bool, first)) == len(_COLUMNS):
+        return f"if it is LOBSTER's, see line {number}: {why}"
+    return ""
 
 
-def _is_message(cells: list[str], separator: str) -> bool:
-    try:
-        return bool(_row(cells, list(range(len(_COLUMNS))), separator))
-    except ValueError:
-        return False
+def _is_order_book_row(cells: list[str]) -> bool:
+    """Whether a row could be an ask's price and size, then a bid's, for each level."""
+    numbers = [int(cell) for cell in cells if re.fullmatch(r"-?[0-9]{1,12}", cell)]
+    has_levels = bool(numbers) and len(numbers) % 4 == 0 and len(numbers) == sum(map(bool, cells))
+    return has_levels and len(cells) != len(_COLUMNS) and min(map(abs, numbers[::2])) >= _LEAST_PRICE
 
 
 def _headed(cells: list[str]) -> list[int] | None:

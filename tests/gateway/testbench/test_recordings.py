@@ -111,6 +111,41 @@ def test_the_order_book_file_is_told_from_the_message_file(read, levels):
         read(",".join(["5859400,1,5853300,18"] * levels), "XYZ_2012-06-21_0_0_orderbook_1.csv")
 
 
+DATABENTO = "ts_recv,ts_event,rtype,publisher_id,instrument_id,action,side,price,size,channel_id,order_id,flags\n"
+STAMP = "2025-07-17T13:30:00.000000001Z"
+
+
+@pytest.mark.parametrize("symbol", [None, "XYZ"])
+@pytest.mark.parametrize(
+    ("content", "hint"),
+    [
+        (f"{DATABENTO}{STAMP},{STAMP},160,2,77,A,B,10.010000000,100,0,9001,130\n", "Databento"),
+        (f"{DATABENTO}1752759000000000001,1752759000000000001,160,2,77,A,B,10010000000,100,0,9001,130\n", "Databento"),
+        (gzip.compress(DATABENTO.encode("utf-16"), mtime=0), "Databento"),
+        ('{"ts_recv":"1","hd":{"ts_event":"1","rtype":160,"publisher_id":2},"action":"A"}\n', "Databento"),
+        (b"DBN\x02\x64\0\0\0XNAS.ITCH" + bytes(100), "Databento"),
+        ("Date,Open,High,Low,Close,Volume\n2024-01-02,10.1,10.4,9.9,10.2,12000\n", None),
+        ("time,bid,ask,size\n1700000000,10001,10002,300\n", None),
+        ("1700000000,10.1,10.4,9.9,10.2,12000,3\n", None),
+        ("symbol,name\nXYZ,Xyz Inc\n", None),
+        ("Dear reader,\nthis is a letter.\n", None),
+        ("34200.5,1,7,100,585.33,-1\n", "line 1: the price cell"),
+        ("time,type,id,size,price,side\n34200.5,1,7,100,5853300,buy\n", "line 2: the side cell"),
+    ],
+)
+def test_another_format_is_refused_with_those_that_we_read(read, content, hint, symbol):
+    with pytest.raises(UserError, match="is not a format that we can replay") as refusal:
+        read(content, "data.csv", symbol)
+    _, *hints, formats = str(refusal.value).split("; ")
+    assert all(name in formats for name in ("LOBSTER", "ASCII PITCH", "pcap"))
+    assert [hint in each for each in hints] == ([True] if hint else [])
+
+
+def test_a_fix_log_is_refused_with_the_formats_that_we_replay(read):
+    with pytest.raises(UserError, match=r"FIX messages.*replay reads a LOBSTER"):
+        read(t.fix("35=0|"), "fix.log")
+
+
 def test_replay_from_standard_input_accounts_for_every_row():
     rows = "Title\n" + ROW + "34201,3,9,1,1,1\n34202,7,0,0,-1,-1\n34203,1,8,100,5853301,1\n86000,3,7,100,5853300,-1\n"
     run = command("replay", "-", "--symbol", "XYZ", "--speed", "max", "--free-ports", input=rows)
