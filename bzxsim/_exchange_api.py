@@ -3,6 +3,7 @@
 import asyncio
 import datetime
 import itertools
+import ssl
 from collections.abc import Mapping
 from typing import Any, Literal, Self, TypedDict, TypeVar, Unpack
 
@@ -344,10 +345,13 @@ class AsyncExchange(OtherSideMethods, RestartMethods):
         sub_id: str | None = None,
         password: str | None = None,
         plain: FixVersion | None = None,
+        tls: ssl.SSLContext | None = None,
     ) -> FixClient:
         """Log a FIX client on: to the BATS port, or to the plain port with `plain` from `"4.0"` to `"5.0SP2"`."""
         name, address = name or f"TRADER{next(self._names)}", self.addresses["fix_plain" if plain else "fix"]
-        client = await FixClient.connect(address, name, sub_id=sub_id, password=password, version=plain or "4.2")
+        client = await FixClient.connect(
+            address, name, sub_id=sub_id, password=password, tls=tls, version=plain or "4.2"
+        )
         client._flush = lambda: self.advance_by(0)
         return self._track(client)
 

@@ -10,6 +10,7 @@ from bzxsim.transcript import printable
 from gateway.cli import names
 from gateway.cli.arguments import Switch
 from gateway.cli.remote import LOCAL, Remote, console, table
+from gateway.cli.tls import NO_TLS, TlsFlags, log_on
 from gateway.errors import UserError
 from gateway.testbench.json_output import print_json
 
@@ -34,6 +35,7 @@ def order(
     password: str | None = None,
     wait: Switch = False,
     json: Switch = False,
+    tls_flags: TlsFlags = NO_TLS,
     remote: Remote = LOCAL,
 ) -> None:
     """Send one order over FIX or BOE, and print its reports.
@@ -61,6 +63,9 @@ def order(
     how: Instructions = {"time_in_force": tif, "late": late, "hidden": hidden, "tags": tags}
     if market_close:
         how |= {"market_close": True, "time_in_force": "on_close" if tif == "day" else tif}
+    if boe and tls_flags != NO_TLS:
+        raise UserError("the BOE port has no TLS; leave out --boe, or the TLS flags")
+    context = tls_flags.context()
     show = print_json if json else _print_report
 
     async def work(exchange: "AsyncExchange") -> None:
@@ -70,7 +75,9 @@ def order(
             listed, meant = await names.symbol(exchange, symbol), None
         except names.UnknownSymbol as unknown:  # it is sent even so: an exchange may list any symbol that it is sent
             listed, meant = symbol.upper(), unknown.meant
-        client = await (exchange.boe(name, password=password or "") if boe else exchange.fix(name, password=password))
+        client = await (
+            exchange.boe(name, password=password or "") if boe else log_on(exchange, name, password, context)
+        )
         try:
             latest = await client.order(listed, side, shares, price, **how)
         except Rejected as rejection:
