@@ -32,9 +32,14 @@ _price = lru_cache(4096)(format_price)
 class ShownEntries(NamedTuple):
     """What a subscriber has seen. An entry is its fields from the price on, under its type and a level's price."""
 
-    entries: dict[tuple[str, int], str]
+    entries: dict[tuple[str, int], str]  # the bids, then the offers, each best first, and then the rest
+    bids: int = 0
     volume: int = 0
     last: LastSale | None = None
+
+    def place(self, kind: str, index: int) -> int:
+        """The position on its own side of the level that has this index among the entries."""
+        return index + 1 - (self.bids if kind == OFFER else 0)
 
 
 def standard_kinds(version: Version) -> list[str]:
@@ -43,8 +48,10 @@ def standard_kinds(version: Version) -> list[str]:
 
 def shown_entries(market_data: SymbolMarketData, scope: MarketDataScope) -> ShownEntries:
     kinds, entries = scope.kinds, {}
-    for kind, sign in ((BID, 1), (OFFER, -1)):
-        for price, shares, orders in market_data.levels(sign, scope.depth) if kind in kinds else ():
+    bids = market_data.levels(1, scope.depth) if BID in kinds else []
+    offers = market_data.levels(-1, scope.depth) if OFFER in kinds else []
+    for kind, levels in ((BID, bids), (OFFER, offers)):
+        for price, shares, orders in levels:
             entries[kind, price] = f"270={_price(price)}\x01271={shares}\x01346={orders}\x01"
     for kind, official in zip((OPEN, CLOSE), market_data.official_prices(), strict=True):
         if kind in kinds and official is not None:
@@ -63,15 +70,17 @@ def shown_entries(market_data: SymbolMarketData, scope: MarketDataScope) -> Show
             entries[kind, 0] = f"270={_price(price)}\x01"
     if VOLUME in kinds:
         entries[VOLUME, 0] = f"271={sales.volume}\x01"
-    return ShownEntries(entries, sales.volume, sales.last) if TRADE in kinds else ShownEntries(entries)
+    if TRADE in kinds:
+        return ShownEntries(entries, len(bids), sales.volume, sales.last)
+    return ShownEntries(entries, len(bids))
 
 
 def snapshot(now: ShownEntries, naming: str, total: bool, fix_5: bool) -> str:
     """The body of a snapshot. With `total`, the volume goes in TotalVolumeTraded (387)."""
-    entries, places = [], Counter[str]()
-    for (kind, _), fields in now.entries.items():
-        places[kind] += 1
-        entries.append(f"269={kind}\x01{fields}{_position(kind, places[kind], fix_5)}")
+    entries = [
+        f"269={kind}\x01{fields}{_position(kind, now.place(kind, index), fix_5)}"
+        for index, ((kind, _), fields) in enumerate(now.entries.items())
+    ]
     if now.last is not None:
         # A break names the trade by its id, for which a snapshot has no field before FIX 5.0.
         entry_id = f"278={execution_id_text(now.last.match_id)}\x01" if fix_5 else ""
@@ -86,22 +95,17 @@ def changes(before: ShownEntries, now: ShownEntries, naming: str, fix_5: bool) -
     A level's position is the one that it has once the entries before it are applied. Levels go best first, so a
     deleted one stands just behind the better ones that stay, and any other is already where it will end.
     """
-    staying: dict[str, int] = {}
-    for key, fields in before.entries.items():
-        kind = key[0]
-        place = staying.get(kind, 0) + 1
-        if key in now.entries:
-            staying[kind] = place
-        else:
-            price = fields[: fields.index("\x01") + 1]
-            yield f"279=2\x01269={kind}\x01{naming}{price}{_position(kind, place, fix_5)}"
-    places: dict[str, int] = {}
-    for key, fields in now.entries.items():
-        kind = key[0]
-        place = places[kind] = places.get(kind, 0) + 1
+    deleted = Counter[str]()
+    for index, (key, fields) in enumerate(before.entries.items()):
+        if key not in now.entries:
+            kind, price = key[0], fields[: fields.index("\x01") + 1]
+            position = _position(kind, before.place(kind, index) - deleted[kind], fix_5)
+            deleted[kind] += 1
+            yield f"279=2\x01269={kind}\x01{naming}{price}{position}"
+    for index, (key, fields) in enumerate(now.entries.items()):
         if (old := before.entries.get(key)) != fields:
-            action = 0 if old is None else 1
-            yield f"279={action}\x01269={kind}\x01{naming}{fields}{_position(kind, place, fix_5)}"
+            position = _position(key[0], now.place(key[0], index), fix_5)
+            yield f"279={0 if old is None else 1}\x01269={key[0]}\x01{naming}{fields}{position}"
 
 
 def _position(kind: str, place: int, fix_5: bool) -> str:
