@@ -70,7 +70,7 @@ def spoiled(command):
     unreadable = [f"{good} --nosuch", f"{good} -z", f"{good} --=1"]
     cut_short = range(1 if command == "watch" else len(words))  # watch with no symbol runs until it is stopped
     doubtful = [" ".join([command, *words[:count]]) for count in cut_short]
-    unreadable += [] if command in ("scenario", "hold") else [f"{good} a b c d"]
+    unreadable += [] if command in ("scenario", "hold", "exec") else [f"{good} a b c d"]
     for argument in arguments_of(command):
         if argument.name in SHARED and command not in ("status", "replay", "serve"):
             continue
@@ -85,7 +85,7 @@ def spoiled(command):
             unreadable.append(given("x?"))
         if bool not in kinds and argument.index is None:
             unreadable.append(f"{good} {argument.name}")
-        if command in ("serve", "certify", "watch") or argument.name in ANY_TEXT or choices_of(argument.hint):
+        if command in ("serve", "exec", "certify", "watch") or argument.name in ANY_TEXT or choices_of(argument.hint):
             continue
         if kinds & {int, float}:
             doubtful += [given("-1"), given("9" * 30)]

@@ -36,7 +36,7 @@ async def test_fee_codes_by_tape(listed, venue, expected):
         for number, fields in enumerate([{}, {54: 2}, {9479: "I"}, {54: 2}]):
             await ask(rig, peer, "D", {11: number} | ORDER | {55: "NEW"} | fields)
         rows = csv.DictReader("".join(exports.trades(rig.exchange)).splitlines())
-        assert [m[9882] for m in peer.received if 31 in m] == [row["fee_code"] for row in rows] == expected.split()
+        assert [m[9882] for m in peer.received if 375 in m] == [row["fee_code"] for row in rows] == expected.split()
 
 
 @either
@@ -118,7 +118,7 @@ def test_quickfix_accepts_both_wires(configured, raw, wire, decimals):
     client.send("2", {7: 3, 16: 3})
     again = heard(client)
     assert fix.parse_timestamp(again[122]) <= fix.parse_timestamp(again[52])
-    own = [fill, correction, again, *(copy for copy in copies if 31 in copy and copy[54] == "1")]
+    own = [fill, correction, again, *(copy for copy in copies if copy[31] != "0" and copy[54] == "1")]
     assert [message.get(9882) for message in own] == ["B" if wire == 2026 else None] * 5
 
 

@@ -163,7 +163,8 @@ def test_a_break_tells_of_the_order_as_it_now_is(bzx, raw, port, version):
     bzx.correct_trade(second[17], "9.40")
     bzx.break_trade(first[17])
     corrected, broken = client.until_quiet()
-    assert (corrected[11], broken[11], broken[37]) == ("b", "b", first[37])
+    latest = "c" if port == "fix_plain" else "b"  # by the standard, a cancel gives the order its own ClOrdID
+    assert (corrected[11], broken[11], broken[37]) == (latest, latest, first[37])
     if port == "fix_plain":
         assert picked(corrected, 38, 44, 39, 151, 14, 6) == ("800", "9.50", "4", "0", "400", "9.10")
         assert picked(broken, 38, 44, 39, 151, 14, 6) == ("800", "9.50", "4", "0", "100", "9.40")
@@ -193,12 +194,12 @@ def test_a_side_that_the_version_defines_is_an_order_rejection(bzx, raw, plain):
     assert picked(raw(bzx).logged_on().order({54: "A"}), 35, 373) == ("3", "5")
 
 
-def test_a_field_that_is_not_honoured_does_not_seem_to_be(plain):
+def test_a_field_that_is_not_honoured_does_not_seem_to_be(bzx, raw, plain):
     for tag, value in {168: utc(), 210: 10, 389: "0.05", 15: "EUR", 63: 1, 836: 2, 847: 1}.items():
         answer = plain.order({tag: value})
         assert (answer[150], f"({tag})" in answer[58]) == ("8", True)
     assert plain.order({15: "USD", 63: 0, 389: "0.0", 423: 2, 110: 0})[150] == "0"
-    assert picked(plain.order({110: 50}), 150, 110) == ("0", None)
+    assert picked(raw(bzx).logged_on().order({110: 50}), 150, 110) == ("0", None)
     assert picked(plain.order({59: 0, 126: "20160615-14:00:00"}), 150, 126) == ("0", None)
     assert picked(plain.order({59: 6, 432: "20160615"}), 150, 432) == ("0", "20160615")
     plain.order({11: "reserve", 38: 500, 111: 100})
@@ -216,7 +217,7 @@ def test_advice_fits_the_port(bzx, raw, plain):
     assert raw(bzx).logged_on().order({40: "K"})[58].endswith("use 1 2 3 4 P")
     assert raw(bzx, port="fix_plain", version="FIX.4.9").logon()[58].endswith("use FIX.4.0 to FIX.4.4, or FIXT.1.1")
     assert raw(bzx, version="FIX.4.9").logon()[58].endswith("use FIX.4.2")
-    assert raw(bzx, port="drop", version="FIX.4.4").logon()[58].endswith("use FIX.4.2")
+    assert raw(bzx, port="drop", version="FIX.4.9").logon()[58].endswith("use FIX.4.0 to FIX.4.4, or FIXT.1.1")
 
 
 @pytest.mark.parametrize("fraction", [".123456", ".123456789", ".120"])

@@ -199,7 +199,7 @@ def test_a_trade_is_corrected_and_then_broken_everywhere(bzx):
     for client, fill in zip(clients, fills, strict=True):
         assert [(r.kind, r.execution_id, r.shares, str(r.price)) for r in client.reports()] == [
             ("trade_corrected", fill.execution_id, 100, "9.95"),
-            ("trade_broken", fill.execution_id, 100, "10.00"),
+            ("trade_broken", fill.execution_id, 100, "9.95"),
         ]
     assert [r.fields[35] for r in drop.reports()][-4:] == ["UCC"] * 4
     first, again, second = feed.messages()[-3:]

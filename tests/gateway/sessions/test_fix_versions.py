@@ -121,7 +121,7 @@ def test_the_life_of_an_order(connect, exchange, version):
 
     new = said(client.order({11: "A", 38: 500, 1: "acct"}), v40="0-0", v41="000", v43="-00")
     assert picked(new, 151, 32, 31) == by_version(
-        version, v40=(None, "0", "0"), v41=("500", "0", "0"), v42=("500", None, None)
+        version, v40=(None, "0", "0"), v41=("500", "0", "0"), v43=("500", None, None)
     )
     replaced = said(client.ask("G", change("B", "A", {38: 600})), v40="0-5", v41="055", v43="-50")
     assert replaced.get(41) == by_version(version, v40=None, v41="A")

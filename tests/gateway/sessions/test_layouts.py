@@ -7,7 +7,7 @@ import pytest
 
 from gateway.sessions.fix.requests import layouts
 from tests.support import utc
-from tests.system.rig import Rig
+from tests.system.rig import FixPeer, Rig
 
 ODD_VALUES = {
     11: ["a b", "x" * 30, "same", "same", "a=b"],
@@ -46,7 +46,8 @@ def requests(dice, count):
 
 
 @pytest.mark.parametrize("seed", range(12))
-async def test_a_learnt_layout_is_answered_as_any_message_is(seed, monkeypatch):
+@pytest.mark.parametrize("dialect", [None, "broker"])
+async def test_a_learnt_layout_is_answered_as_any_message_is(seed, dialect, monkeypatch):
     taken, take, transcripts = Counter(), layouts.Layouts.take, []
 
     def counting(self, message):
@@ -57,9 +58,13 @@ async def test_a_learnt_layout_is_answered_as_any_message_is(seed, monkeypatch):
     monkeypatch.setattr(layouts.Layouts, "take", counting)
     for seen_to_learn in (2, 0):
         monkeypatch.setattr(layouts, "SEEN_TO_LEARN", seen_to_learn)
-        async with Rig() as rig:
-            client = rig.connect("RAW")
-            for kind, fields in requests(random.Random(seed), 400):
+        async with Rig(dialect=dialect) as rig:
+            client, dice = FixPeer("RAW"), random.Random(seed)
+            client.log_on(rig, "fix_plain" if dialect else "fix")
+            for kind, fields in requests(dice, 400):
+                if dialect:  # a value may run on into further fields, which here make a group
+                    parties = f"{dice.choice('2222222222222223')}\x01448=A\x01452=1\x01448={fields[11]}\x01452=3"
+                    fields |= {453: parties, 847: 1, 15: "EUR", 5001: dice.choice("ab%")}
                 client.send(kind, fields)
             await rig.settle()
             transcripts.append([{t: v[:40] for t, v in m.items() if t not in (10, 52)} for m in client.received])

@@ -13,7 +13,7 @@ def test_any_symbol_is_listed_and_filled_on_the_feed_and_the_drop_copy(stage, ra
     assert s.order("M", {55: "OTHER", 40: 1, 44: None})[1] == "M: F 2 1000 1000 0"
     assert picked(s.messages[1], 31, 851) == ("100.00", "2")
     assert [str(s.exchange.symbol(name).previous_close) for name in ("ACME", "OTHER")] == ["42.50", "100.00"]
-    assert [x[31] for x in drop.until_quiet() if 31 in x] == ["42.50", "100.00"]
+    assert [x[31] for x in drop.until_quiet() if 375 in x] == ["42.50", "100.00"]
     assert (feed.wait_for(m.OrderExecuted).shares, feed.wait_for(m.Trade).symbol) == (1000, "OTHER")
 
 

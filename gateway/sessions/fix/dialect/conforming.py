@@ -53,7 +53,7 @@ class Conformer:
         if trans in _AMENDMENTS.values() and not allows("20", trans):
             kind = "H" if trans == "1" else "G"
             if not allows("150", kind):
-                raise Unsayable("a break or a correction")
+                raise Unsayable("words for a break or a correction")
         elif not allows("150", kind) and (kind in "FGH" or (kind == "I" and allows("20", "3"))):
             kind = status if kind == "I" else fill
         fields["150"] = f"150={kind}\x01"
