@@ -100,14 +100,17 @@ class _Reader:
         messages = {kind: self._layout(element) for kind, element in listed.items()}
         names = {kind: each.attributes["name"] for kind, each in listed.items() if "name" in each.attributes}
         header, trailer = (self._layout(*root.named(name)[:1]) for name in ("header", "trailer"))
-        # FIX 5.0 leaves its session layer to FIXT.1.1, and so do we for what any dictionary leaves out.
-        fields = standard.session_fields() | fields if "A" not in messages or not header.members else fields
+        # FIX 5.0 leaves its session layer to FIXT.1.1, and so do we for any other dictionary that has none.
+        borrowed = standard.ENVELOPE.tags if "A" in messages and header.members else standard.SESSION_TAGS
+        fields = {tag: field for tag, field in standard.session_fields().items() if tag in borrowed} | fields
         session_tags = frozenset(fields) if "A" in messages else standard.SESSION_TAGS
-        messages = {kind: each for kind, each in standard.SESSION_MESSAGES.items() if "A" not in listed} | messages
+        if "A" not in messages:
+            messages = standard.SESSION_MESSAGES | messages
         header, trailer = (
             header if header.members else standard.HEADER,
             trailer if trailer.members else standard.TRAILER,
         )
+        header = Layout([*header.members.values(), *standard.ENVELOPE.members.values()])
         return Dictionary(versions, fields, header, trailer, messages, names, session_tags)
 
     def _versions(self, root: _Element) -> tuple[str, ...]:

@@ -17,7 +17,7 @@ from gateway.settings.wording import nearest
 SHIPPED = CONFIG / "dialects.toml"
 
 ESSENTIAL_TAGS = frozenset({"11", "37", "38", "40", "41", "54", "55"})  # a request cannot be read without these
-_ENVELOPE = ("8", "9", "10", "34", "35", "43", "49", "52", "56", "122")
+_ENVELOPE = standard.ENVELOPE.tags | {"10"}
 _OURS = ESSENTIAL_TAGS | {"44", "58", "60", "99"}  # a report has its own values of these, or none
 
 

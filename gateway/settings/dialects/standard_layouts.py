@@ -24,6 +24,7 @@ HEADER = _layout(
     "8* 9* 35* 1128 1156 1129 49* 56* 115 128 90 91 34* 50 142 57 143 116 144 129 145 43 97 52* 122 212 213 347 369 "
     "627(628 629 630)"
 )
+ENVELOPE = _layout("8 9 35 49 56 34 43 52 122")  # the part of the header that no session can do without
 TRAILER = _layout("93 89 10*")
 SESSION_MESSAGES = {
     "0": _layout("112"),

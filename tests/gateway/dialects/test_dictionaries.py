@@ -175,7 +175,7 @@ def test_with_a_stock_dictionary_the_messages_say_what_they_do_with_none(with_di
         client = stock.connect(raw, bzx, version)
         order = {21: 1} | ({} if version >= "4.2" else {60: None})
         bzx.fill(client.order(order | {11: "A", 38: 300, 1: "ACC"})[37], 100)
-        bzx.correct_trade(client.receive()[17], "8.99")
+        bzx.correct_trade(bzx.trades("ZVZZT")[0].execution_id, "8.99")
         client.send("G", change("B", "A", order | {38: 400}))
         client.send("H", {11: "B", 55: "ZVZZT", 54: 1})
         client.send("D", client.new_order(order | {55: "NOPE"}))
@@ -190,7 +190,7 @@ def test_with_a_stock_dictionary_the_messages_say_what_they_do_with_none(with_di
             client.send("AF", {584: "m", 585: 7})
             client.send("q", {11: "q", 530: 7, 60: utc()})
         client.send("1", {112: "end"})
-        while (message := client.receive()).get(112) != "end":
+        while client.receive().get(112) != "end":
             stock.check(version, client.last)
             yield sorted(field for field in client.last.split(b"\x01") if not re.match(b"(9|10|52)=", field))
 

@@ -121,15 +121,15 @@ def _unsupplied(dialect: Dialect, dictionary: Dictionary) -> Iterator[tuple[str,
         name = f"{dictionary.message_names.get(message_type, 'the message')} (35={message_type})"
         kinds = list(REPORT_KINDS) if message_type == "8" else [KINDS_BY_TYPE.get(message_type, "all")]
         known = tags | _always_echoed(dialect, dictionary) if message_type in "89" else tags
-        yield from _lacking(dialect, _required(layout), known, name, kinds)
+        yield from _lacking(dialect, _required(layout, tags), known, name, kinds)
         for tag in sorted(layout.required & _IDS.keys()):
             if dictionary.versions != ("4.0",) and not dictionary.fields[tag].allows(_IDS[tag]):
                 yield tag, name, f"as {dictionary.fields[tag].type}, and ours has letters"
 
 
-def _required(layout: Layout) -> frozenset[str]:
-    """The required fields of a message, and those of each entry if it has one of our groups."""
-    groups = (layout.members[tag].entries for tag in OUR_GROUPS if tag in layout.members)
+def _required(layout: Layout, sent: frozenset[str]) -> frozenset[str]:
+    """The required fields of a message, and those of each entry of the groups that we send in it."""
+    groups = (layout.members[tag].entries for tag in OUR_GROUPS if tag in layout.members and tag in sent)
     return layout.required.union(*(group.required | {group.first} for group in groups if group is not None))
 
 
