@@ -227,12 +227,14 @@ def decode(
 
 
 def files(folder: Path = Path()) -> None:
-    """Copy the FIX data dictionary, QuickFIX settings, default settings and scenarios into a folder.
+    """Copy the FIX data dictionary, QuickFIX settings, default settings, scenarios and examples into a folder.
 
     Args:
         folder: The folder to copy them into. A file that is already there is kept.
     """
-    for source in sorted(path for path in CONFIG.rglob("*") if path.is_file()):
+    built = {"target", "node_modules", "package-lock.json"}  # what running the examples leaves in a clone
+    shipped = (path for path in CONFIG.rglob("*") if built.isdisjoint(path.relative_to(CONFIG).parts))
+    for source in sorted(path for path in shipped if path.is_file()):
         target = folder / source.relative_to(CONFIG)
         if target.exists():
             print(f"kept {target}")
