@@ -33,6 +33,7 @@ NOT_RUN = {
     "./scripts/run": "it serves on the fixed ports until it is stopped; test_commands serves on free ones",
     "./scripts/test": "it is what runs these tests",
     "pytest": "test_python runs the page's tests",
+    "(cd examples/": "test_examples runs each, and skips one whose toolchain is missing",
 }
 
 
