@@ -105,10 +105,12 @@ def boe_rate() -> float:
 
 def throughput(rounds: int) -> Iterator[Row]:
     rate = partial(ours, "orders_per_s")
-    fix, theirs, boe, plain = alternate(rounds, rate, partial(peer, "orders_per_s"), boe_rate, partial(rate, "-4"))
+    plain_port = partial(rate, "-4"), partial(rate, "-4", flags=("--dialect", "broker"))
+    fix, theirs, boe, plain, broker = alternate(rounds, rate, partial(peer, "orders_per_s"), boe_rate, *plain_port)
     yield ratio_row("FIX orders a second", fix, theirs, RATE, ">=", 1.8, "peer")
     yield ratio_row("BOE orders a second", boe, fix, RATE, ">=", 1.25, "our FIX")
     yield ratio_row("the plain port in FIX 4.4, with Parties", plain, fix, RATE, ">=", 0.8, "our FIX")
+    yield ratio_row("the same with --dialect broker", broker, plain, RATE, ">=", 0.8, "no dialect")
 
 
 def latency(rounds: int) -> Iterator[Row]:

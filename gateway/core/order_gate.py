@@ -208,9 +208,12 @@ class OrderGate:
         order, plain = named_order(self._market, request), _is_plain(session, 1)
         if order is not None and (text := contradiction(self._market, request, order, plain)):
             raise Refusal(text)
-        if order is not None and isinstance(request, Replace) and request.repeated:  # what it leaves out stays
-            return replace(request, repeated=tuple(by_tag(order.terms.repeated + request.repeated).values()))
-        return request
+        if order is None or not (isinstance(request, Replace) and request.repeated):
+            return request
+        repeated = tuple(by_tag(order.terms.repeated + request.repeated).values())  # what a replace leaves out stays
+        if sum(map(len, repeated)) > (most := self._settings.limits.message_bytes):
+            raise Refusal(f"the order's echoed fields would be over {most} bytes")
+        return replace(request, repeated=repeated)
 
     def _list_its_symbol(self, _: Session | None, terms: Terms, message: bytes) -> Terms:
         self.list_symbol(terms.symbol, terms.limit)

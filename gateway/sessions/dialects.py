@@ -19,9 +19,9 @@ class Dialects:
         return NO_DIALECT if chosen is None else self.by_name[chosen]
 
     def echoed_by_copies(self, name: str) -> TagSet:
-        """The tags that the dialects of other accounts would echo, on drop copies of this account's orders."""
+        """The tags that the accounts' dialects would echo on drop copies of this account's orders."""
         tags = TagSet()
         for account in self._settings.accounts:
-            if account.dialect is not None and not {"*", name}.isdisjoint(account.covers):
+            if account.dialect is not None and not {"*", name}.isdisjoint(account.covers or (account.name,)):
                 tags |= self.by_name[account.dialect].echo
         return tags

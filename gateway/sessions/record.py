@@ -16,3 +16,4 @@ class SessionRecord(Struct, array_like=True):
     our_sub_id: str = ""
     return_bitfields: dict[int, bytes] = {}
     appl_ver_id: str = ""  # over FIXT.1.1
+    kept_tags: str | None = None  # those that its orders keep for a dialect to echo, or `*` if that has ever changed

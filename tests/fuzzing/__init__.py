@@ -6,7 +6,16 @@ function of one input. That function keeps nothing between runs, so one saved in
 
 from importlib import import_module
 
-TARGETS = ("fix_framing", "fix_session", "boe_session", "feed_requests", "captures", "symbols", "settings")
+TARGETS = (
+    "fix_framing",
+    "fix_session",
+    "boe_session",
+    "feed_requests",
+    "captures",
+    "symbols",
+    "settings",
+    "dictionary",
+)
 
 
 def load(name):

@@ -21,6 +21,9 @@ _DOORS = (
     ("fix_plain", b"FIX.4.3", _LENIENT),
     ("fix_plain", b"FIXT.1.1", _LENIENT),
     ("fix_purge", b"FIX.4.2", _LENIENT),
+    ("fix_plain", b"FIX.4.4", _LENIENT | {b"49": b"BROKER"}),
+    ("fix_plain", b"FIX.4.2", _LENIENT | {b"49": b"VALID"}),
+    ("drop", b"FIX.4.4", _LENIENT),
 )
 
 
@@ -41,6 +44,11 @@ def seeds():
         [order("a", "40=2|44=10|59=6|126=20160615-20:00:00|9622=0.01"), order("b", "40=2|44=10|59=2"), ">"],
         [order("a", "40=2|44=10.01|59=7"), order("b", "40=2|44=9.98|18=f|114=N|439=ABCD|440=x", 6), ">"],
         [order("a", "40=2|44=1|167=OPT|200=201607|205=15|201=1|202=10|77=O|65=A")],
+        [
+            order("a", "40=2|44=10|18=1 6 G|1138=100|847=1|453=2|448=A|802=1|523=x|448=B|5001=x|48=ZVZZT|22=8"),
+            f"35=G|11=b|37=000000000001|55=[N/A]|54=1|38=400|40=2|44=10|1094=2|6000=2|6001=a|6001=b|{now}",
+            "35=Q|37=1|17=1|127=A|",
+        ],
         [order(name, "40=2|44=9.50|59=5|9479=I") for name in "abcdef"],
         [
             "35=V|262=v|263=1|264=2|265=1|267=3|269=0|269=1|269=2|146=2|55=ZVZZT|55=TEST|",
@@ -61,8 +69,12 @@ def seeds():
             order("a", "40=2|44=10|7699=1|7692=SFC"),
         ],
     ]
+
+    def for_door(door, text):  # with a dictionary, a Logon may have nothing of FIX 5.0
+        return text.replace("1137=9|", "") if _DOORS[door][2][b"49"] == b"VALID" else text
+
     return [  # the auctions' orders come before their cutoffs
-        bytes([{2: 1, 3: 2, 5: 3}.get(number, 0), door]) + "\n".join([logon, *talk]).encode()
+        bytes([{2: 1, 3: 2, 5: 3}.get(number, 0), door]) + for_door(door, "\n".join([logon, *talk])).encode()
         for door in range(len(_DOORS))
         for number, talk in enumerate(talks)
     ]

@@ -13,6 +13,7 @@ import structlog
 
 from gateway.errors import UserError
 from gateway.settings.loading import load_settings
+from gateway.settings.model import CONFIG
 from tests.system.rig import Rig
 
 # A fixed SendingTime must stay good, or a saved input would go stale.
@@ -26,8 +27,16 @@ accounts = [
     { name = "FUZZ", covers = ["*"] },
     { name = "HARD", password = "secret", strict = true },
     { name = "BYSTANDER" },
+    { name = "BROKER", dialect = "broker" },
+    { name = "VALID", dialect = "valid" },
 ]
-"""
+[dialects.valid]
+dictionary = 'DICTIONARY'
+echo = [1, 453]
+omit = [375]
+plain_text = true
+add.all = { 440 = "x" }
+""".replace("DICTIONARY", str(CONFIG / "quickfix/FIX42-BATS.xml"))
 _PYTHON_TALK = re.compile(r"Traceback \(|object at 0x|invalid literal for|codec can't|<class '|Exceeds the limit \(")
 
 

@@ -79,7 +79,11 @@ async def test_simulation(rules, seed, tmp_path, monkeypatch):
         flags |= {"start": ("03:55", "15:00", "09:20")[seed % 3], "symbols": symbols}
         accounts = Account("A", cancel_on_halt=True), Account("B", early_orders="seven"), Account("C", firm="A")
         settings = replace(settings, accounts=accounts)
+    if seed % 4 >= 2:
+        flags["dialect"] = "broker"
     peers, names = [FixPeer("A"), FixPeer("B"), BoePeer("C")], iter(range(10**6))
+    if "dialect" in flags:
+        peers[1].owner = "fix_plain:B::BATS:FIX.4.2"
     lockouts, stored, recover = [], None, opening.recover
 
     def recover_and_compare(folder):
@@ -127,13 +131,19 @@ def check_every_command(monkeypatch, seed):
         monkeypatch.setattr(Applier, name, functools.partialmethod(checked, way_in=getattr(Applier, name)))
 
 
+def log_on(rig, peer):
+    peer.log_on(rig, *["fix_plain"] * peer.owner.startswith("fix_plain"))
+
+
 async def act(rig, dice, peers, name):
     peer, roll, exchange = dice.choice(peers), dice.random(), rig.exchange
     live = sorted(order.terms.client_order_id for order in exchange.market.orders(peer.owner))
     order = {11: name, 38: dice.choice([100, 300, 700]), 44: dice.randint(996, 1004) / 100}
     y2026 = exchange.market.rules.luld
+    if peer.owner.startswith("fix_plain"):
+        order |= {5001: name, 847: 1, 100: "SMART"}
     if peer.connection is None:
-        peer.log_on(rig)
+        log_on(rig, peer)
     elif roll < 0.55 or not live:
         order |= {55: "ZVZZT", 54: dice.choice("12"), 40: 2}
         peer.request("D", order | dice.choice(INSTRUCTIONS + Y2026_INSTRUCTIONS * y2026))
@@ -195,9 +205,12 @@ def play_the_other_side(exchange, dice):
             dice.choice([holds.pend, holds.release, refuse])(holds.named(dice.choice(held).id))
         elif roll < 0.8:
             how = {"pending": dice.random() < 0.5, "seconds": dice.choice([None, 100]), "reject": dice.random() < 0.2}
+            how["when"] = dice.choice([None, None, {38: ">100"}])
             holds.rules.add(HoldRule(count=dice.randint(1, 6), keep=roll < 0.7, **how))
         elif roll < 0.9:
-            exchange.autofill.add(AutofillRule(percent=dice.choice([0, 50, 100]), slices=2, seconds=60))
+            exchange.autofill.add(
+                AutofillRule(percent=dice.choice([0, 50, 100]), slices=2, seconds=60, when=dice.choice([None, {54: 1}]))
+            )
         elif orders := [order.terms for order in exchange.market.orders() if order.terms.owner != "market"]:
             terms = dice.choice(orders)
             yield c.Fill(terms.owner, terms.client_order_id, 100, None)
@@ -212,7 +225,7 @@ async def check(rig, peers):
     exchange = rig.exchange
     for peer in peers:
         if peer.connection is None:
-            peer.log_on(rig)
+            log_on(rig, peer)
     for _ in range(4):
         for _ in range(50):
             await asyncio.sleep(0)
@@ -230,6 +243,10 @@ async def check(rig, peers):
             seen += [(peer.owner, execution_id, shares)] * bool(execution_id)
         engines = {order.terms.client_order_id: order.leaves for order in exchange.market.orders(peer.owner)}
         assert {name: leaves for name, leaves in view.items() if leaves} == engines
+        if peer.owner.startswith("fix_plain"):  # each order or replace has its own name in the echoed tag
+            for report in peer.by_number.values():
+                renamed = report[35] == "8" and (report[150] == "5" or report.get(58) == "U: no shares are left")
+                assert report[35] != "8" or report[5001] == report[11 if renamed or 41 not in report else 41], report
     assert len(set(seen)) == len(seen) == len(fills)
     assert sum(shares for *_, shares in seen) == sum(fill.shares for fill in fills)
 

@@ -17,7 +17,7 @@ from gateway.sessions.reply import Pending
 from gateway.sessions.tags.codes import CONTRA_BROKERS, LIQUIDITY_CODES, SIDE_CODES, UNCROSSINGS, WAITING
 from gateway.sessions.tags.echo import echoed
 from gateway.sessions.tags.fees import ListingOf, fee_code
-from gateway.sessions.tags.symbols import EXCHANGE_SYMBOL, NO_SYMBOL
+from gateway.sessions.tags.symbols import EXCHANGE_SYMBOL, NO_SYMBOL, cfi_code
 from gateway.sessions.tags.table import INSTRUCTIONS, Echoed
 from gateway.sessions.tags.values import FieldMap
 
@@ -323,8 +323,9 @@ class Reports:
             kept["1138"] = kept.pop("111")
         if "202" in kept and not wording.trade_types:
             kept["167"] = "OPT"
-        if "201" in kept:
-            kept["461"] = "OCXXXX" if kept["201"] == "1" else "OPXXXX"
+        # Some engines' dictionaries of FIX 4.4 and 5.0 lack PutOrCall, so an order that did without it gets a CFICode.
+        if "201" in kept and wording.trade_types and (wording.names_options_by_cfi or "461" in fields):
+            kept["461"] = cfi_code(kept.pop("201"))
         if wording.names_options_by_cfi and kept.get("167") == "OPT":
             del kept["167"]
         return {tag: value for tag, value in kept.items() if tag not in wording.lacks}

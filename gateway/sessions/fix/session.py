@@ -74,6 +74,7 @@ class FixSession(Session):
         if dialect.dictionary is not None and self.version.name not in dialect.dictionary.versions:
             dialect = replace(dialect, dictionary=None)  # a stored session, which can no longer log on
         kept = dialect.echo | self.shared.dialects.echoed_by_copies(self.record.name)
+        self.record.kept_tags = str(kept) if self.record.kept_tags in (None, str(kept)) else "*"
         self.reading = Reading(self.version.name, self.plain, dialect, kept)
         self.policy = replace(self.policy, tolerated=dialect.tolerate)
         self._left_out: set[str] = set()
@@ -81,7 +82,7 @@ class FixSession(Session):
         # A dictionary says for itself what an early version lacks.
         lacks = self.reports.lacks if dialect.dictionary is None else frozenset[str]()
         if dialect is not NO_DIALECT or lacks or (self._copies and self.plain):
-            shown = None if self._copies or kept == dialect.echo else dialect.echo
+            shown = None if self._copies or self.record.kept_tags == str(dialect.echo) else dialect.echo
             self._writer = DialectWriter(dialect, shown, lacks, self._copies, self._facts)
 
     def _facts(self) -> dict[str, str]:

@@ -122,7 +122,7 @@ _44 = _43._replace(
     message_types=_43.message_types | _types("AJ", "BH"),
     sides=frozenset("123456789ABCDEFG"),
     logon_tags=_words("141 789"),
-    wording=_43.wording._replace(lacks=_lacks("4.4", "20 205 461"), last_liquidity=3, names_options_by_cfi=False),
+    wording=_43.wording._replace(lacks=_lacks("4.4", "20 205"), last_liquidity=3, names_options_by_cfi=False),
 )
 _50 = _44._replace(
     name="5.0",

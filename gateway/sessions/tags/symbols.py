@@ -35,11 +35,15 @@ def standard_instrument(sent: FieldMap) -> dict[str, str]:
         raise BadField("461", f"{tag_label(461)} must be that of a stock or an option", Reason.UNKNOWN_SYMBOL)
     if code[0] == "O":
         fields["167"] = "OPT"
-    if code[:2] in _PUT_OR_CALL_BY_CFI and "202" in fields:
-        fields.setdefault("201", _PUT_OR_CALL_BY_CFI[code[:2]])
+    if code[:2] in _PUT_OR_CALL_BY_CFI and "202" in fields and "201" not in fields:
+        fields |= {"201": _PUT_OR_CALL_BY_CFI[code[:2]], "461": code}  # the code stays, for reports to answer in kind
     if fields.pop("22", EXCHANGE_SYMBOL) != EXCHANGE_SYMBOL:
         fields.pop("48", None)
     return fields
+
+
+def cfi_code(put_or_call: str) -> str:
+    return "OCXXXX" if put_or_call == "1" else "OPXXXX"
 
 
 def naming_of(fields: FieldMap) -> Pairs:
@@ -54,7 +58,7 @@ def read_symbol(market: MarketView, root: str, fields: FieldMap) -> str:
     identity, unnamed = fields.get("48", ""), root in ("", NO_SYMBOL)
     if unnamed and not identity:
         raise Refusal(f"name the security in {tag_label(55)}, or in 48 with 22=8", Reason.UNKNOWN_SYMBOL)
-    series = _series_of(market, identity)
+    series = series_of(market, identity)
     if unnamed and series is None:
         root = identity
     elif series is not None and (unnamed or root == series.root):
@@ -63,12 +67,12 @@ def read_symbol(market: MarketView, root: str, fields: FieldMap) -> str:
     symbol = _by_root(market, root, fields)
     if identity in market.symbols and identity not in (root, symbol):
         raise BadField("48", f"{tag_label(48)} names another security than 55 does", Reason.UNKNOWN_SYMBOL)
-    if fields.get("167") == "OPT" and _series_of(market, symbol) is None:
+    if fields.get("167") == "OPT" and series_of(market, symbol) is None:
         raise Refusal("167=OPT needs a series: its expiry, 201 and 202, or its 48", Reason.UNKNOWN_SYMBOL)
     return symbol
 
 
-def _series_of(market: MarketView, symbol: str) -> Series | None:
+def series_of(market: MarketView, symbol: str) -> Series | None:
     return market.symbol(symbol).listing.series if symbol in market.symbols else None
 
 
@@ -103,7 +107,7 @@ def _read_series(root: str, fields: FieldMap) -> Series:
 
 def named_by_id(market: MarketView, root: str, symbol: str, handling: Handling) -> Handling:
     """The handling of an order with a SecurityID. If only that names the security, its reports name it in full."""
-    sent, series = dict(handling.naming), _series_of(market, symbol)
+    sent, series = dict(handling.naming), series_of(market, symbol)
     if sent.get("48") == symbol and (root in ("", NO_SYMBOL) or (series and root != symbol and "202" not in sent)):
         return _in_full(handling, symbol, series)
     return handling
@@ -117,4 +121,5 @@ def _in_full(handling: Handling, symbol: str, series: Series | None) -> Handling
         naming |= {"55": series.root, "167": "OPT", "200": expiry[:6], "205": expiry[6:], "201": right}
         naming["202"] = format_price(series.strike)
     others = {tag: value for tag, value in handling.echo if tag not in NAMING_TAGS and tag != "55"}
+    others |= {} if series is None else {"461": cfi_code(naming["201"])}
     return replace(handling, echo=tuple((others | naming).items()), naming=tuple(naming.items()))

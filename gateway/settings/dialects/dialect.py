@@ -29,6 +29,9 @@ class TagSet(Struct, frozen=True):
     def __or__(self, other: "TagSet") -> "TagSet":
         return TagSet(self.listed | other.listed, min(self.floor, other.floor))
 
+    def __str__(self) -> str:
+        return " ".join([*sorted(self.listed), *[f"{self.floor}-"] * (self.floor < _NO_TAG)])
+
     def __bool__(self) -> bool:
         return bool(self.listed) or self.floor < _NO_TAG
 

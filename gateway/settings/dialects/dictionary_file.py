@@ -106,10 +106,8 @@ class _Reader:
         session_tags = frozenset(fields) if "A" in messages else standard.SESSION_TAGS
         if "A" not in messages:
             messages = standard.SESSION_MESSAGES | messages
-        header, trailer = (
-            header if header.members else standard.HEADER,
-            trailer if trailer.members else standard.TRAILER,
-        )
+        header = header if header.members else standard.HEADER
+        trailer = trailer if trailer.members else standard.TRAILER
         header = Layout([*header.members.values(), *standard.ENVELOPE.members.values()])
         return Dictionary(versions, fields, header, trailer, messages, names, session_tags)
 

@@ -119,6 +119,18 @@ def test_our_messages_keep_to_a_brokers_own_dictionary(with_dictionary, raw, tmp
     stock.check("4.4", client.last, tmp_path / "acme.xml")
 
 
+def test_a_fill_gets_through_where_nothing_can_be_said_to_be_pending(with_dictionary, raw):
+    bzx = with_dictionary(written())
+    client = raw(bzx, port="fix_plain", version="FIX.4.4").logged_on({554: "secret"})
+    client.order(ORDER | {11: "A", 38: 300})
+    bzx.hold("cancel", pending=True)
+    client.send("F", {11: "B", 41: "A"})
+    assert client.until_quiet() == []
+    for shares in (100, 200):
+        bzx.fill("A", shares)
+    assert [picked(fill, 150, 39, 32) for fill in client.until_quiet()] == [("1", "1", "100"), ("2", "2", "200")]
+
+
 @pytest.mark.parametrize(
     ("kind", "fields", "reason", "tag"),
     [

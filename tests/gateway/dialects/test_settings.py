@@ -143,6 +143,22 @@ def test_echoed_values_follow_the_order_through_a_hold_a_replace_and_a_kill(conf
         assert has(client, 453, PARTIES)
 
 
+def test_an_order_shows_no_field_that_only_an_earlier_dialect_echoed(configured, raw, tmp_path):
+    with configured('dialect = "a"\n[dialects.a]\necho = [1, 526, 76]', data_dir=tmp_path / "day") as bzx:
+        stock.connect(raw, bzx, "4.4").order({11: "A", 1: "ACC", 526: "second", 76: "DESK"})
+    bzx = configured('dialect = "broker"', data_dir=tmp_path / "day")
+    client = stock.connect(raw, bzx, "4.4", logon={141: "Y"})
+    assert picked(client.ask("H", {11: "A"}), 526, 76) == ("second", None)
+    stock.check("4.4", client.last)
+
+
+def test_replaces_cannot_make_an_order_grow_without_end(closing, raw):
+    client = stock.connect(raw, closing(Exchange(dialect="broker")), "4.4")
+    client.order({11: "A", 5001: "x" * 5000})
+    assert client.ask("G", change("B", "A", {5001: "y" * 5000}))[150] == "5"
+    assert "over 8192 bytes" in client.ask("G", change("C", "B", {5002: "z" * 5000}))[58]
+
+
 def test_accounts_choose_their_own(configured, raw):
     accounts = '[[accounts]]\nname = "USUAL"\n[[accounts]]\nname = "OWN"\ndialect = "broker"\n'
     accounts += '[[accounts]]\nname = "RISK"\ncovers = ["*"]\ndialect = "broker"\n'

@@ -288,13 +288,12 @@ async def test_a_request_reads_no_break_of_an_earlier_day_and_todays_only_once(m
 
 
 @in_a_loop
-async def test_from_fix_5_a_break_names_the_trade_of_the_snapshot():
+async def test_a_snapshots_trade_has_no_id_since_dictionaries_disagree_on_its_place():
     async with publishing() as rig:
         client = Subscriber(rig, version="5.0")
         await trade(rig, (1, 300, 10), (2, 300, 10))
         [snapshot] = await client.ask("V", request(kinds="2"))
-        await rig.apply(c.AmendTrade(tuple(rig.exchange.history.all_executions()), None))
-        assert [m.rows(279, 278) for m in await client.news()] == [[("2", snapshot.entries[0][278])]]
+        assert snapshot.rows(271, 278) == [("300", None)]
 
 
 @in_a_loop

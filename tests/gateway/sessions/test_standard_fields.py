@@ -296,6 +296,14 @@ def test_an_option_never_rests_on_its_stocks_book(bzx, raw):
     assert plain.order(SERIES | {44: 1, 167: None})[167] == "OPT"  # which FIX 4.2 requires of an option's report
 
 
+def test_an_option_is_reported_by_a_cfi_code_if_it_was_ordered_by_one(bzx, client):
+    bzx.add_series("ZVZZT", "2016-07-15", "put", "10")
+    series = {541: "20160715", 202: 10, 44: 1}
+    assert picked(client.order(series | {461: "OPASPS"}), 150, 201, 461) == ("0", None, "OPXXXX")
+    stock.check("4.4", client.last)
+    assert picked(client.order(series | {201: 0, 461: "OPASPS"}), 150, 201, 461) == ("0", "0", None)
+
+
 def test_an_inquiry_that_we_would_misread_is_refused(bzx, raw):
     client = stock.connect(raw, bzx, "5.0SP2")
     client.order()

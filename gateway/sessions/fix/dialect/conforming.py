@@ -10,7 +10,7 @@ from gateway.settings.dialects.dictionary import Dictionary, Layout
 # Other words for a value, the nearest first.
 _OTHER_WORDS = {
     "39": {"3": "4", "C": "4", "A": "0", "E": "6"},
-    "54": {"5": "2", "6": "5 2"},
+    "54": {"5": "2", "6": "5 2", "7": "1"},
     "150": {"1": "F 2", "2": "F", "3": "C 4", "C": "4", "D": "I", "E": "6", "I": "D"},
 }
 _REASONS = ("102", "103", "373", "378", "380")  # any of which may be given as "other"
@@ -57,8 +57,10 @@ class Conformer:
         elif not allows("150", kind) and (kind in "FGH" or (kind == "I" and allows("20", "3"))):
             kind = status if kind == "I" else fill
         fields["150"] = f"150={kind}\x01"
-        if status == "5" and not allows("39", status):
-            fields["39"] = "39=0\x01" if value_of(fields.get("14", "")) == "0" else "39=1\x01"
+        # A fill must get through, even if the dictionary cannot say that a request about its order is pending.
+        if status in "56AE" and kind not in "6AE" and not allows("39", status):
+            size, leaves, filled = (int(value_of(fields.get(tag, "")) or 0) for tag in ("38", "151", "14"))
+            fields["39"] = f"39={int(filled > 0) if leaves else 2 if filled >= size else 4}\x01"
 
     def fields(self, layout: Layout, fields: Parts, outer: Mapping[str, str], is_entry: bool = False) -> str:
         required = layout.required | {layout.first} if is_entry else layout.required

@@ -18,7 +18,7 @@ from gateway.sessions.fix.rejects import missing
 from gateway.sessions.fix.session import FixSession
 from gateway.sessions.fix.texts import text_field
 from gateway.sessions.fix.versions import Version
-from gateway.sessions.tags.symbols import NO_SYMBOL
+from gateway.sessions.tags.symbols import NO_SYMBOL, cfi_code, series_of
 from gateway.sessions.tags.table import NAMING_TAGS
 
 FRAGMENT = 50  # securities in a message, which keeps it under 8 KB
@@ -77,7 +77,8 @@ class _Reply:
         """The securities that a request asks for. A symbol alone finds its options series too."""
         market, request = self._market, self._request
         root = request.get("55", NO_SYMBOL) if by_symbol else NO_SYMBOL
-        by_id = by_symbol and "48" in request and (root == NO_SYMBOL or request["48"] in market.series.values())
+        identity = request.get("48", "") if by_symbol else ""
+        by_id = identity and (root == NO_SYMBOL or series_of(market, identity))
         if by_id or (root != NO_SYMBOL and not NAMING_TAGS.isdisjoint(request)):
             return [market.symbol(named_symbol(market, request)).listing]
         kind, code = (request.get("167"), request.get("461")) if by_type else (None, None)
@@ -175,7 +176,7 @@ def _security_type(listing: Listing) -> str:
 
 def _cfi_code(listing: Listing) -> str:
     if listing.series is not None:
-        return "OCXXXX" if listing.series.call else "OPXXXX"
+        return cfi_code("1" if listing.series.call else "0")
     return "EUXXXX" if listing.kind is SecurityType.ETP else "ESXXXX"
 
 

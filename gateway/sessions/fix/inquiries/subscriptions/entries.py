@@ -82,9 +82,8 @@ def snapshot(now: ShownEntries, naming: str, total: bool, fix_5: bool) -> str:
         for index, ((kind, _), fields) in enumerate(now.entries.items())
     ]
     if now.last is not None:
-        # A break names the trade by its id, for which a snapshot has no field before FIX 5.0.
-        entry_id = f"278={execution_id_text(now.last.match_id)}\x01" if fix_5 else ""
-        entries.append(f"269={TRADE}\x01{entry_id}{_trade(now.last)}")
+        # It has no MDEntryID (278), which the engines' dictionaries of FIX 5.0 put in different places.
+        entries.append(f"269={TRADE}\x01{_trade(now.last)}")
     volume = f"387={now.volume}\x01" if total else ""
     return f"{naming}{volume}268={len(entries)}\x01{''.join(entries)}"
 
