@@ -144,7 +144,7 @@ def test_echoed_values_follow_the_order_through_a_hold_a_replace_and_a_kill(conf
 
 
 def test_an_order_shows_no_field_that_only_an_earlier_dialect_echoed(configured, raw, tmp_path):
-    with configured('dialect = "a"\n[dialects.a]\necho = [1, 526, 76]', data_dir=tmp_path / "day") as bzx:
+    with Exchange(config={"dialects": {"a": {"echo": [1, 526, 76]}}}, dialect="a", data_dir=tmp_path / "day") as bzx:
         stock.connect(raw, bzx, "4.4").order({11: "A", 1: "ACC", 526: "second", 76: "DESK"})
     bzx = configured('dialect = "broker"', data_dir=tmp_path / "day")
     client = stock.connect(raw, bzx, "4.4", logon={141: "Y"})

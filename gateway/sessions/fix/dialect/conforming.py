@@ -17,6 +17,8 @@ _REASONS = ("102", "103", "373", "378", "380")  # any of which may be given as "
 # With another value in one of these, or with none, a message or an entry would say something that is not so.
 _DECISIVE = frozenset({"39", "54", "150", "269", "279", "326", "340", "531"})
 _AMENDMENTS = {"H": "1", "G": "2"}  # ExecTransType (20) by ExecType (150)
+_PENDING = ("6", "A", "E")
+_PASSING_STATES = ("5", *_PENDING)  # as an OrdStatus
 
 
 class Unsayable(Exception):
@@ -45,22 +47,20 @@ class Conformer:
 
         kind, status = value_of(fields.get("150", "")), value_of(fields.get("39", ""))
         trans = value_of(fields.get("20", "")) or _AMENDMENTS.get(kind, "3" if kind == "I" else "0")
-        fill = "2" if status == "2" else "1"
-        if not kind:
-            return
+        # A fill must get through, even if the dictionary cannot say that a request about its order is pending.
+        if status in _PASSING_STATES and kind not in _PENDING and not allows("39", status):
+            status = _status_by_shares(fields)
         if "20" in fields or "20" in layout.required or not allows("150", kind):
             fields["20"] = f"20={trans}\x01"
         if trans in _AMENDMENTS.values() and not allows("20", trans):
             kind = "H" if trans == "1" else "G"
             if not allows("150", kind):
                 raise Unsayable("words for a break or a correction")
-        elif not allows("150", kind) and (kind in "FGH" or (kind == "I" and allows("20", "3"))):
-            kind = status if kind == "I" else fill
-        fields["150"] = f"150={kind}\x01"
-        # A fill must get through, even if the dictionary cannot say that a request about its order is pending.
-        if status in "56AE" and kind not in "6AE" and not allows("39", status):
-            size, leaves, filled = (int(value_of(fields.get(tag, "")) or 0) for tag in ("38", "151", "14"))
-            fields["39"] = f"39={int(filled > 0) if leaves else 2 if filled >= size else 4}\x01"
+        elif kind in ("F", "G", "H") and not allows("150", kind):
+            kind = "2" if _status_by_shares(fields) == "2" else "1"
+        elif kind == "I" and not allows("150", kind) and allows("20", "3"):
+            kind = status
+        fields |= {"150": f"150={kind}\x01", "39": f"39={status}\x01"}
 
     def fields(self, layout: Layout, fields: Parts, outer: Mapping[str, str], is_entry: bool = False) -> str:
         required = layout.required | {layout.first} if is_entry else layout.required
@@ -106,3 +106,8 @@ class Conformer:
             return ":".join(value_of(known.get(each, "")) for each in ("269", "270"))
         name = source.removeprefix("$")
         return source if name == source else value_of(known.get(name, "")) or self._facts.get(name, "")
+
+
+def _status_by_shares(fields: Parts) -> str:
+    size, leaves, filled = (int(value_of(fields[tag])) for tag in ("38", "151", "14"))
+    return str(int(filled > 0)) if leaves else "2" if filled >= size else "4"
