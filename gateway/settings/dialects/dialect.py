@@ -1,5 +1,6 @@
 """A dialect, ready for use."""
 
+import re
 from collections.abc import Iterable, Mapping
 
 from msgspec import Struct
@@ -8,6 +9,7 @@ from gateway.settings.dialects import standard_layouts as standard
 from gateway.settings.dialects.dictionary import Dictionary, Layout
 
 _NO_TAG = 10**9
+_is_a_tag = re.compile("[0-9]{1,9}").fullmatch
 
 
 class TagSet(Struct, frozen=True):
@@ -24,7 +26,9 @@ class TagSet(Struct, frozen=True):
         return cls(frozenset(text for text in texts if not text.endswith("-")), floor)
 
     def __contains__(self, tag: object) -> bool:
-        return tag in self.listed or (self.floor < _NO_TAG and isinstance(tag, str) and int(tag or 0) >= self.floor)
+        return tag in self.listed or (
+            self.floor < _NO_TAG and bool(_is_a_tag(text := str(tag))) and int(text) >= self.floor
+        )
 
     def __or__(self, other: "TagSet") -> "TagSet":
         return TagSet(self.listed | other.listed, min(self.floor, other.floor))

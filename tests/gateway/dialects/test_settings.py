@@ -159,6 +159,13 @@ def test_replaces_cannot_make_an_order_grow_without_end(closing, raw):
     assert "over 8192 bytes" in client.ask("G", change("C", "B", {5002: "z" * 5000}))[58]
 
 
+def test_an_echoed_data_field_may_hold_anything(configured, raw):
+    bzx = configured('dialect = "a"\n[dialects.a]\necho = [711, 354, 355]\nomit = ["9000-"]')
+    client = stock.connect(raw, bzx, "4.4")
+    assert client.order({711: "1\x01311=A\x01362=5\x01363=a\x01b=c", 354: 3, 355: "\x01=\x01"})[150] == "0"
+    assert has(client, 363, "a\x01b=c") and has(client, 355, "\x01=\x01")
+
+
 def test_accounts_choose_their_own(configured, raw):
     accounts = '[[accounts]]\nname = "USUAL"\n[[accounts]]\nname = "OWN"\ndialect = "broker"\n'
     accounts += '[[accounts]]\nname = "RISK"\ncovers = ["*"]\ndialect = "broker"\n'

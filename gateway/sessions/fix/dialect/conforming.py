@@ -35,32 +35,7 @@ class Conformer:
         """Raises `Unsayable`."""
         if (layout := self._dictionary.messages.get(message_type)) is None:
             raise Unsayable(f"35={message_type}")
-        if message_type == "8":
-            self._reword_the_kind(layout, fields)
         return self.fields(layout, fields, {})
-
-    def _reword_the_kind(self, layout: Layout, fields: Parts) -> None:
-        """FIX 4.2 tells a report's kind by 20 and 150, and later versions by 150. A broker may mix the two."""
-
-        def allows(tag: str, value: str) -> bool:
-            return tag in layout.members and self._dictionary.fields[tag].allows(value)
-
-        kind, status = value_of(fields.get("150", "")), value_of(fields.get("39", ""))
-        trans = value_of(fields.get("20", "")) or _AMENDMENTS.get(kind, "3" if kind == "I" else "0")
-        # A fill must get through, even if the dictionary cannot say that a request about its order is pending.
-        if status in _PASSING_STATES and kind not in _PENDING and not allows("39", status):
-            status = _status_by_shares(fields)
-        if "20" in fields or "20" in layout.required or not allows("150", kind):
-            fields["20"] = f"20={trans}\x01"
-        if trans in _AMENDMENTS.values() and not allows("20", trans):
-            kind = "H" if trans == "1" else "G"
-            if not allows("150", kind):
-                raise Unsayable("words for a break or a correction")
-        elif kind in ("F", "G", "H") and not allows("150", kind):
-            kind = "2" if _status_by_shares(fields) == "2" else "1"
-        elif kind == "I" and not allows("150", kind) and allows("20", "3"):
-            kind = status
-        fields |= {"150": f"150={kind}\x01", "39": f"39={status}\x01"}
 
     def fields(self, layout: Layout, fields: Parts, outer: Mapping[str, str], is_entry: bool = False) -> str:
         required = layout.required | {layout.first} if is_entry else layout.required
@@ -106,6 +81,31 @@ class Conformer:
             return ":".join(value_of(known.get(each, "")) for each in ("269", "270"))
         name = source.removeprefix("$")
         return source if name == source else value_of(known.get(name, "")) or self._facts.get(name, "")
+
+
+def reword_report(dictionary: Dictionary, fields: Parts) -> None:
+    """Say a report's kind in the dictionary's way: by 20 and 150 as in FIX 4.2, by 150 alone, or by a mix."""
+    layout = dictionary.messages.get("8", Layout(()))
+
+    def allows(tag: str, value: str) -> bool:
+        return tag in layout.members and dictionary.fields[tag].allows(value)
+
+    kind, status = value_of(fields.get("150", "")), value_of(fields.get("39", ""))
+    trans = value_of(fields.get("20", "")) or _AMENDMENTS.get(kind, "3" if kind == "I" else "0")
+    # A fill must get through, even if the dictionary cannot say that a request about its order is pending.
+    if status in _PASSING_STATES and kind not in _PENDING and not allows("39", status):
+        status = _status_by_shares(fields)
+    if "20" in fields or "20" in layout.required or not allows("150", kind):
+        fields["20"] = f"20={trans}\x01"
+    if trans in _AMENDMENTS.values() and not allows("20", trans):
+        kind = "H" if trans == "1" else "G"
+        if not allows("150", kind):
+            raise Unsayable("words for a break or a correction")
+    elif kind in ("F", "G", "H") and not allows("150", kind):
+        kind = "2" if _status_by_shares(fields) == "2" else "1"
+    elif kind == "I" and not allows("150", kind) and allows("20", "3"):
+        kind = status
+    fields |= {"150": f"150={kind}\x01", "39": f"39={status}\x01"}
 
 
 def _status_by_shares(fields: Parts) -> str:

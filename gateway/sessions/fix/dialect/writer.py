@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 
 from engine.values.terms import Terms
 from gateway.sessions.fix.body import Body, Parts, by_tag, split_parts
-from gateway.sessions.fix.dialect.conforming import Conformer
+from gateway.sessions.fix.dialect.conforming import Conformer, reword_report
 from gateway.sessions.fix.dialect.supplies import KINDS_BY_TYPE, OUR_GROUPS, REPORT_KINDS, REPORT_TAGS
 from gateway.settings.dialects import standard_layouts as standard
 from gateway.settings.dialects.dialect import Dialect, TagSet
@@ -54,6 +54,8 @@ class DialectWriter:
         if self._endings is not None and order is not None and message_type == "8" and not order.handling.naming:
             return f"35=8\x01{header}{''.join(body)}{self._endings[kind]}{''.join(order.repeated)}"
         fields, echoed = by_tag(body), by_tag(() if order is None else order.repeated)
+        if message_type == "8" and self._dialect.dictionary is not None:
+            reword_report(self._dialect.dictionary, fields)
         for tag in self._lacks.intersection(fields):
             del fields[tag]
         shown = self._shown
