@@ -62,7 +62,8 @@ def sessions(*, json: Switch = False, remote: Remote = LOCAL) -> None:
         return
     ids = attrgetter("name", "protocol", "version", "target_comp_id", "dialect", "state")
     rows = ((*ids(s), s.next_incoming, s.next_outgoing, s.open_orders) for s in answer.sessions)
-    console.print(table(None, "session|port|FIX|target|dialect|state|>next in|>next out|>open orders", rows))
+    # Two-line headings keep a row within 80 columns.
+    console.print(table(None, "session|port|FIX|target|dialect|state|>next\nin|>next\nout|>open\norders", rows))
     for session in answer.sessions:
         if session.problem:
             print(printable(f"{session.name}: {session.problem}"))

@@ -203,7 +203,8 @@ def test_a_refusal_shows_the_setting_that_would_take_the_field(bzx, raw):
     client.order({11: "A"})
     client.order({847: 1})
     client.ask("G", change("B", "A", {210: 1}))
-    client.order({40: "K"})
+    for incurable in {40: "K"}, {40: "P", 18: "L"}, {40: "4", 99: "10.000001"}:  # each needs the field that is refused
+        assert client.order(incurable)[150] == "8"
     notes = [entry.name for entry in bzx.traffic("RAW") if "dialect" in entry.name]
     assert len(notes) == 2
     assert "[dialects.mine] ignore = [847]" in notes[0]

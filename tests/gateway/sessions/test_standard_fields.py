@@ -10,7 +10,7 @@ from gateway.sessions.fix.inquiries.readers import READERS
 from gateway.sessions.tags.fates import EXEC_INST_FATES, FATES, Fate
 from gateway.settings.dialects.standard_layouts import ORDER_GROUPS
 from tests.gateway.sessions import stock
-from tests.support import picked, utc
+from tests.support import command, picked, utc
 
 SERIES = {167: "OPT", 200: "201607", 205: 15, 201: 1, 202: 10}
 
@@ -241,6 +241,12 @@ def test_every_report_of_fix_42_has_a_last_fill(bzx, raw, port):
     reports = client.until_quiet()
     reports = reader.until_quiet() if port == "drop" else reports
     assert [picked(report, 150, 32, 31) for report in reports] == [(kind, "0", "0") for kind in "0548"]
+
+
+def test_a_session_is_listed_on_one_line_of_a_narrow_terminal(bzx, raw):
+    stock.connect(raw, bzx, "5.0SP2").close()
+    row = command("sessions", exchange=bzx, columns=80).stdout.splitlines()[-1]
+    assert row.split()[:3] == ["RAW", "fix_plain", "5.0SP2"]
 
 
 @pytest.mark.parametrize("port", ["fix", "fix_plain", "drop"])

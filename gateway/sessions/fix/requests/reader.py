@@ -26,6 +26,7 @@ from gateway.sessions.tags.values import BadField, BadFormat, FieldMap
 from gateway.settings.dialects.loading import ESSENTIAL_TAGS
 
 _NO_REQUESTS = "a drop copy takes no requests"
+_NEEDED_TAGS = ESSENTIAL_TAGS | {"44", "60", "99", "126"}
 
 
 class RequestReader:
@@ -52,7 +53,7 @@ class RequestReader:
             else:
                 return business_reject(session, fields, "3", f"Unsupported Message Type: {_what_to_send(session)}")
         except BadFormat as fault:
-            self._offer_a_dialect(fault)
+            self._offer_a_dialect(fault, fields)
             text = f"Incorrect data format for value: {fault.text}"
             raise SessionReject(RejectReason.BAD_FORMAT, fault.tag, text, fault.text) from None
         if fields.get("97") != "Y":
@@ -61,8 +62,8 @@ class RequestReader:
             return PossResend(fields["11"], request, partial(_report_status, market, session, fields))
         return PossResend(fields["11"], request)
 
-    def _offer_a_dialect(self, refusal: Refusal) -> None:
-        if self._session.plain and isinstance(refusal, BadField) and refusal.tag not in ESSENTIAL_TAGS | {"44", "60"}:
+    def _offer_a_dialect(self, refusal: Refusal, fields: Fields) -> None:
+        if self._session.plain and isinstance(refusal, BadField) and not _is_needed(refusal.tag, fields):
             name = self._session.reading.dialect.name
             setting = f"[dialects.{name or 'mine'}] ignore = [{refusal.tag}]"
             cure = f"put {setting} in the settings" + ("" if name else ", and serve with --dialect mine")
@@ -83,7 +84,7 @@ class RequestReader:
         except BadFormat:
             raise
         except Refusal as refusal:
-            self._offer_a_dialect(refusal)
+            self._offer_a_dialect(refusal, fields)
             return partial(self._session.reject_unreadable, fields, repeated, refusal)
 
     def _replace(self, fields: Fields, shape: Shape, repeated: Repeated) -> Request:
@@ -104,7 +105,7 @@ class RequestReader:
         except BadFormat:
             raise
         except Refusal as refusal:
-            self._offer_a_dialect(refusal)
+            self._offer_a_dialect(refusal, fields)
             return Unreadable(request, refusal)
 
     def _standard_replace(self, request: Replace, sent: FieldMap) -> Replace:
@@ -112,6 +113,11 @@ class RequestReader:
         fields = standard_fields(sent, policy.tolerated, replacing=True)
         claims = replace(standard_claims(fields, policy.tolerated), order_id=request.claims.order_id)
         return read_replace(replace(request, claims=claims), fields, policy, plain=True)
+
+
+def _is_needed(tag: str, fields: Fields) -> bool:
+    """Whether the order would be refused without this field too, so that no dialect could take it."""
+    return tag in _NEEDED_TAGS or (tag in ("18", "1094") and fields.get("40") == "P")
 
 
 def _check_required(shape: Shape) -> None:
