@@ -70,6 +70,7 @@ class OrderGate:
         after_the_hold = (
             _CheckRow(self._meet_lockouts, (Terms, Replace), self.lockouts.by_firm),
             _CheckRow(self._check_claims, (Cancel, Replace)),
+            _CheckRow(self._keep_echoed_fields, (Replace,), for_session=_is_plain),
             *for_the_api_too,
             _CheckRow(self._answer_duplicate, (Terms,), settings.order_states == "standard", _follows_the_standard),
         )
@@ -208,9 +209,13 @@ class OrderGate:
         order, plain = named_order(self._market, request), _is_plain(session, 1)
         if order is not None and (text := contradiction(self._market, request, order, plain)):
             raise Refusal(text)
-        if order is None or not (isinstance(request, Replace) and request.repeated):
+        return request
+
+    def _keep_echoed_fields(self, _: Session, request: Replace, message: bytes) -> Replace:
+        """Give a replace the echoed fields of its order that it leaves out."""
+        if not request.repeated or (order := named_order(self._market, request)) is None:
             return request
-        repeated = tuple(by_tag(order.terms.repeated + request.repeated).values())  # what a replace leaves out stays
+        repeated = tuple(by_tag(order.terms.repeated + request.repeated).values())
         if sum(map(len, repeated)) > (most := self._settings.limits.message_bytes):
             raise Refusal(f"the order's echoed fields would be over {most} bytes")
         return replace(request, repeated=repeated)

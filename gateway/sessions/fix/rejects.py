@@ -42,5 +42,5 @@ def repeated(tag: str) -> SessionReject:
 
 
 def wrong_count(tag: str, stated: str, entries: int) -> SessionReject:
-    text = f"Incorrect NumInGroup count: {tag} says {stated[:9]}, but the group has {entries}"
+    text = f"Incorrect NumInGroup count: {tag} says {stated[:18]}, but the group has {entries}"
     return SessionReject(RejectReason.GROUP_COUNT, tag, text)

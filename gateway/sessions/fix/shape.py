@@ -33,7 +33,7 @@ _BODY |= {tag for tags in (*_REQUIRED.values(), *_REQUESTS.values()) for tag in 
 _READ = _BODY | {*_HEADER, "8", "9", "35", "43", "97", "122", "123", "141", "789", "790"}
 # These two are by whether the port is the plain one.
 _KEPT = {False: ROUTING_TAGS.union(INSTRUCTIONS, REFUSED_ON_EVERY_PORT)}
-_KEPT[True] = (_KEPT[False] | STANDARD_TAGS) - {"100", "114"}
+_KEPT[True] = (_KEPT[False] | STANDARD_TAGS) - {"100", "114"}  # BATS would route by one, and reject for the other
 _CLAIMS = {False: {"F": CANCEL_CLAIMS, "G": REPLACE_CLAIMS}}
 _CLAIMS[True] = {"F": CANCEL_CLAIMS | ID_TAGS | {"461"}}  # a replace's are taken from `standard_fields`
 # On the plain port, a tag that we need may be missing if one of these is there, to be read or refused in its place.

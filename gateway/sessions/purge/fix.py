@@ -50,11 +50,10 @@ class FixPurgeAcceptor(FixAcceptor):
 
 
 def _check_form(request: Message) -> None:
-    tags = [tag for tag, _ in request.pairs]
     for tag in _SINGLE:
         if tag in _REQUIRED and tag not in request:
             raise missing(tag)
-        if tags.count(tag) > 1:
+        if request.tags.count(tag) > 1:
             raise repeated(tag)
     if "25017" in request:
         read_number(request, "25017")

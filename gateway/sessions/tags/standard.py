@@ -14,7 +14,7 @@ from gateway.sessions.tags.values import BadField, FieldMap, read_quantity
 STANDARD_TAGS = CHECKED_ON_ORDERS | ID_TAGS | {"461", "528", "1138"}
 HARMLESS_INSTRUCTIONS = frozenset(tag for tag in INSTRUCTIONS if tag in FATES and FATES[tag].fate is Fate.HARMLESS)
 
-_POST_ONLY, _NO_ROUTING, _ALL_OR_NONE, CANCEL_ON_HALT, _LATE, _SWEEP = "6hGKrf"
+_POST_ONLY, _NO_ROUTING, _ALL_OR_NONE, CANCEL_ON_HALT, _LATE = "6hGKr"
 _PEGS_BY_PRICE_TYPE = {"2": "M", "4": "P", "5": "R"}
 _STANDARD_PEGS = frozenset("LMOPRTWad")
 _OWN_PEGS = frozenset(codes.PEGS) - _STANDARD_PEGS
@@ -92,9 +92,7 @@ def _fits_bats(tag: str, value: str) -> bool:
     if tag not in HARMLESS_INSTRUCTIONS:
         return True
     patterns = [allowed.pattern for allowed in INSTRUCTIONS[tag].allowed.values()] or ["[A-Z]"]
-    return (
-        tag not in ("100", "114") and value.isascii() and value.isprintable() and bool(re.fullmatch(patterns[0], value))
-    )
+    return value.isascii() and value.isprintable() and bool(re.fullmatch(patterns[0], value))
 
 
 def _apply_letters(fields: dict[str, str], letters: set[str]) -> None:

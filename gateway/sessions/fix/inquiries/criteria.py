@@ -20,7 +20,7 @@ _SELLS = Side.SELL, Side.SHORT, Side.SHORT_EXEMPT
 
 def check_tags(request: Message, required: tuple[str, ...], optional: tuple[str, ...] = ()) -> None:
     """Check that each tag that we read comes once. Others may belong to repeating groups."""
-    for tag, count in Counter(tag for tag, _ in request.pairs).items():
+    for tag, count in Counter(request.tags).items():
         if count > 1 and (tag in _ONCE or tag in required or tag in optional):
             raise repeated(tag)
     for tag in required:

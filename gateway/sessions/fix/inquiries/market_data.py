@@ -20,9 +20,10 @@ from gateway.sessions.subscription_requests import (
     SubscriptionRequest,
     SubscriptionRequestType,
 )
+from gateway.sessions.tags.symbols import ID_TAGS
 from gateway.sessions.tags.table import NAMING_TAGS
 
-_NAMING = NAMING_TAGS | {"55", "461", "48", "22", "167"}
+_NAMING = NAMING_TAGS | ID_TAGS | {"55", "167", "461"}
 _KINDS = Group("267", "269", frozenset({"269"}))
 _SYMBOLS = Group("146", "55", _NAMING)
 _SESSIONS = Group("386", "336", frozenset({"336"}))

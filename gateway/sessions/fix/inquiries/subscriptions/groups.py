@@ -3,8 +3,7 @@
 from collections.abc import Container, Sequence
 from typing import NamedTuple
 
-from bzxsim.wire.fix_names import tag_label
-from gateway.sessions.fix.rejects import RejectReason, SessionReject
+from gateway.sessions.fix.rejects import RejectReason, SessionReject, no_value, repeated, wrong_count
 from gateway.sessions.fix.shape import read_number
 
 Pairs = Sequence[tuple[str, str]]
@@ -21,9 +20,9 @@ def check_fields(pairs: Pairs, single: Container[str]) -> None:
     seen = set()
     for tag, value in pairs:
         if not value:
-            raise SessionReject(RejectReason.NO_VALUE, tag, f"Tag specified without a value: {tag_label(tag)}")
+            raise no_value(tag)
         if tag in seen and tag in single:
-            raise SessionReject(RejectReason.REPEATED_TAG, tag, f"Tag appears more than once: {tag_label(tag)}")
+            raise repeated(tag)
         seen.add(tag)
 
 
@@ -46,8 +45,7 @@ def read_group(pairs: Pairs, group: Group, outside: Container[str]) -> list[dict
         if tag in group.read:
             entries[-1][tag] = value
     if len(entries) != count:
-        text = f"{group.count_tag} says {count}, but the group has {len(entries)}"
-        raise SessionReject(RejectReason.GROUP_COUNT, group.count_tag, f"Incorrect NumInGroup count: {text}")
+        raise wrong_count(group.count_tag, str(count), len(entries))
     return entries
 
 
