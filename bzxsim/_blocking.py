@@ -199,6 +199,7 @@ class Exchange(_Blocking[AsyncExchange]):
     pend = _blocking(AsyncExchange.pend)
     release = _blocking(AsyncExchange.release)
     reject = _blocking(AsyncExchange.reject)
+    send = _blocking(AsyncExchange.send)
     export = _blocking(AsyncExchange.export)
     sessions = _blocking(AsyncExchange.sessions)
     traffic = _blocking(AsyncExchange.traffic)

@@ -1,5 +1,6 @@
 """Calling the HTTP API's routes."""
 
+import logging
 from typing import Any, TypeVar
 from urllib.parse import quote, urlencode
 
@@ -40,6 +41,8 @@ class ApiClient:
             ours = response.content_type == "application/json" and content.startswith(b'{"error"')
             text = msgspec.json.decode(content, type=api.Error).error if ours else f"HTTP {response.status}"
             raise ApiError(response.status, text)
+        if notice := response.headers.get("Notice"):
+            logging.getLogger("bzxsim").warning("bzxsim: %s", notice)
         return content
 
     async def call(self, route: Route[A], body: api.Body | None = None, /, **parameters: Any) -> A:

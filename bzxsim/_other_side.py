@@ -1,8 +1,10 @@
-"""The methods that play the other side: fills, autofill rules, hold rules and held requests."""
+"""The methods that play the other side: fills, autofill rules, hold rules, held requests and staged messages."""
 
 import asyncio
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from typing import Any
 
 from bzxsim import api, routes
 from bzxsim._clients.orders import Report, Sent
@@ -15,6 +17,9 @@ OrderName = Report | api.Order | str
 
 HeldName = api.Held | Sent | int | str
 """A held request, what a client's `send_` method returned for it, its id, or its ClOrdID."""
+
+TagsGiven = Mapping[Any, object] | Iterable[tuple[int | str, object]]
+"""FIX tags or BOE fields, by number or by name. Pairs keep their order and may repeat. None removes a tag."""
 
 _POLL_S = 0.01
 
@@ -30,12 +35,31 @@ def _as_text(when: Mapping[int, object] | None) -> dict[int, str | int] | None:
     return {tag: str(value) for tag, value in when.items()} if when else None
 
 
+def _as_pairs(tags: TagsGiven | None) -> api.Tags | None:
+    def text(value: object) -> str | bool | None:
+        if value is None or isinstance(value, bool):
+            return value
+        return price_text(value) if isinstance(value, float | Decimal) else str(value)
+
+    pairs = tags.items() if isinstance(tags, Mapping) else tags
+    return None if pairs is None else [(str(tag), text(value)) for tag, value in pairs]
+
+
 class OtherSideMethods(ApiClient):
     async def fill(
-        self, order: OrderName, shares: int | None = None, price: Price | None = None, *, session: str | None = None
+        self,
+        order: OrderName,
+        shares: int | None = None,
+        price: Price | None = None,
+        *,
+        session: str | None = None,
+        tags: TagsGiven | None = None,
     ) -> api.Order:
-        """An outside party trades with this order: by default all its open shares, at its limit."""
-        body = api.Fill(shares, None if price is None else price_text(price))
+        """An outside party trades with this order: by default all its open shares, at its limit.
+
+        `tags` overrule those of the owner's report, and change nothing else.
+        """
+        body = api.Fill(shares, None if price is None else price_text(price), _as_pairs(tags))
         return await self.call(routes.FILL, body, order_id=order_id_of(order), session=session)
 
     async def decline(self, order: OrderName, shares: int, *, session: str | None = None) -> api.Order:
@@ -82,14 +106,16 @@ class OtherSideMethods(ApiClient):
         text: str | None = None,
         keep: bool = False,
         when: Mapping[int, object] | None = None,
+        swallow: bool = False,
     ) -> list[api.HoldRule]:
         """Stop requests of these kinds, or of all, before the engine: for `seconds`, or until told.
 
         With `keep`, the rule outlives a restart, with what is left of its `count`. With `when`, it fits only requests
-        that have those FIX tags, as in `{1: "ACC7", 38: ">1000"}`.
+        that have those FIX tags, as in `{1: "ACC7", 38: ">1000"}`. With `swallow`, it takes every FIX request unread,
+        and only you answer, with `send`.
         """
         how = count, pending, seconds, reject, reason, text
-        rule = api.HoldRule(kinds or api.HoldRule().kinds, session, symbol, *how, keep, _as_text(when))
+        rule = api.HoldRule(kinds or api.HoldRule().kinds, session, symbol, *how, keep, _as_text(when), swallow)
         return await self.call(routes.HOLD, rule)
 
     async def holds(self) -> list[api.HoldRule]:
@@ -136,10 +162,37 @@ class OtherSideMethods(ApiClient):
         """Give a held request to the engine now. Returns what is still held."""
         return await self.call(routes.RELEASE, held_id=await self._held_id(held))
 
-    async def reject(self, held: HeldName, reason: str | None = None, text: str | None = None) -> list[api.Held]:
-        """Send a held request a reject or a Cancel Reject, with this reason letter. Returns what is still held."""
-        body = api.Rejection(reason, text)
+    async def reject(
+        self, held: HeldName, reason: str | None = None, text: str | None = None, *, tags: TagsGiven | None = None
+    ) -> list[api.Held]:
+        """Send a held request a reject or a Cancel Reject, with this reason letter. Returns what is still held.
+
+        `tags` overrule those of that message.
+        """
+        body = api.Rejection(reason, text, _as_pairs(tags))
         return await self.call(routes.REJECT, body, held_id=await self._held_id(held))
+
+    async def send(
+        self,
+        session: str,
+        tags: TagsGiven | None = None,
+        *,
+        type: str | None = None,
+        order: OrderName | Sent | None = None,
+        raw: str | bytes | None = None,
+        preview: bool = False,
+    ) -> list[api.Traffic]:
+        """Send a client any message, which changes no order or book. Returns what the session's log has gained.
+
+        `type` is a MsgType or a message's name, and by default an Execution Report. With `order`, the message starts
+        as that order's status report, and `tags` overrule it. With `preview`, it is only returned. `raw` goes exactly
+        as it is, with no sequence number; as text, it has `|` for SOH.
+        """
+        if isinstance(order, Sent):
+            order = (await self.wait_for_held(order.kind, client_order_id=order.client_order_id)).order
+        body = api.Send(type, _as_pairs(tags), None if order is None else order_id_of(order), preview=preview)
+        body.raw, body.hex = (None, raw.hex()) if isinstance(raw, bytes) else (raw, None)
+        return await self.call(routes.SEND, body, session=session)
 
     async def _held_id(self, held: HeldName) -> str:
         if isinstance(held, Sent):  # it may still be in its socket

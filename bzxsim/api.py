@@ -56,7 +56,16 @@ FaultKind = Literal[
     "lose_packets",
     "repeat_packets",
     "reorder_packets",
+    "repeat_report",
+    "reorder_reports",
+    "logout",
+    "sequence_reset",
 ]
+INSTANT_FAULTS = ("disconnect", "cancel", "test_request", "resend_request", "repeat_report", "logout", "sequence_reset")
+"""The kinds of fault that act at once, and once."""
+TagValue = str | int | float | bool | None
+Tags = dict[str, TagValue] | list[tuple[int | str, TagValue]]
+"""FIX tags or BOE fields, by number or by name. Pairs keep their order and may repeat. None removes a tag."""
 
 
 class Body(Struct, forbid_unknown_fields=True, omit_defaults=True):
@@ -169,10 +178,14 @@ class Correction(Body):
 
 
 class Fill(Body):
-    """By default all the open shares, at the order's limit, else the away quote, else the last sale."""
+    """By default all the open shares, at the order's limit, else the away quote, else the last sale.
+
+    `tags` overrule those of the owner's report, and change nothing else.
+    """
 
     shares: Shares | None = None
     price: Dollars | None = None
+    tags: Tags | None = None
 
 
 class Decline(Body):
@@ -191,7 +204,7 @@ class Replacement(Body):
 _R = TypeVar("_R", bound=type[Body])
 
 
-_LATER_FIELDS = {"keep": False, "when": None}
+_LATER_FIELDS = {"keep": False, "when": None, "swallow": False}
 
 
 def _omitting_later_fields(rule: _R) -> _R:
@@ -207,7 +220,8 @@ def _omitting_later_fields(rule: _R) -> _R:
         return property(read, write)
 
     for name, default in _LATER_FIELDS.items():
-        setattr(rule, name, field(vars(rule)[name], default))
+        if name in rule.__struct_fields__:
+            setattr(rule, name, field(vars(rule)[name], default))
     return rule
 
 
@@ -229,7 +243,10 @@ class AutofillRule(Body, omit_defaults=False):
 
 @_omitting_later_fields
 class HoldRule(Body, omit_defaults=False):
-    """It stops requests before the engine, for `seconds` or until told. With `reject`, they are then rejected."""
+    """It stops requests before the engine, for `seconds` or until told. With `reject`, they are then rejected.
+
+    With `swallow`, it takes every FIX request unread, and nothing answers it.
+    """
 
     kinds: Annotated[tuple[RequestKind, ...], Meta(min_length=1)] = ("order", "cancel", "replace")
     session: Name | None = None
@@ -242,14 +259,33 @@ class HoldRule(Body, omit_defaults=False):
     text: Text | None = None
     keep: Keep = False
     when: When | None = None
+    swallow: Annotated[bool, Meta(description="Answers leave it out unless it is true")] = False
 
     def __post_init__(self) -> None:
-        self.keep, self.when = self.keep, self.when  # through the properties
+        self.keep, self.when, self.swallow = self.keep, self.when, self.swallow  # through the properties
 
 
 class Rejection(Body):
+    """`tags` overrule those of the rejection."""
+
     reason: ReasonCode | None = None
     text: Text | None = None
+    tags: Tags | None = None
+
+
+class Send(Body):
+    """A staged message, which changes no order. With `order`, it starts as that order's status report.
+
+    `type` is a MsgType or a message's name, and by default an Execution Report or BOE's Order Execution. With
+    `preview`, nothing is sent. `raw`, with | for SOH, or `hex` gives bytes that go exactly as they are.
+    """
+
+    type: Name | None = None
+    tags: Tags | None = None
+    order: Name | None = None
+    raw: str | None = None
+    hex: str | None = None
+    preview: bool = False
 
 
 class Ticket(Body):
@@ -600,3 +636,4 @@ class Traffic(Struct):
     direction: Literal["in", "out", "note"]
     name: str
     fields: list[Field]
+    staged: Annotated[bool, Meta(description="Whether a user wrote or changed it, so that it may be untrue")] = False

@@ -75,6 +75,7 @@ OFFICIAL_CLOSE = Route("POST", "symbols/{symbol}/official-close", api.NewPrice, 
 # Sessions and faults
 SESSIONS = Route("GET", "sessions", None, api.Sessions)
 TRAFFIC = Route("GET", "sessions/{session}/traffic", None, list[api.Traffic])
+SEND = Route("POST", "sessions/{session}/send", api.Send, list[api.Traffic])
 LOCKOUTS = Route("GET", "lockouts", None, list[api.Lockout])
 LIFT_LOCKOUTS = Route("DELETE", "lockouts", None, list[api.Lockout])
 FAULTS = Route("GET", "faults", None, list[api.Fault])

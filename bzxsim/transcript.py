@@ -34,4 +34,5 @@ def message_line(name: str, fields: Iterable[api.Field], envelope: bool = False,
 
 def traffic_line(entry: api.Traffic) -> str:
     """Write an entry of a session's traffic as `bzxsim log` prints it."""
-    return f"{entry.at:%H:%M:%S.%f}"[:-3] + f" {_ARROWS[entry.direction]} {message_line(entry.name, entry.fields)}"
+    way = _ARROWS[entry.direction] + " [staged]" * entry.staged
+    return f"{entry.at:%H:%M:%S.%f}"[:-3] + f" {way} {message_line(entry.name, entry.fields)}"

@@ -112,6 +112,7 @@ class Exchange:
 
     def _forget_connections(self) -> None:
         for session in self.sessions:
+            session.release_withheld()  # its fault has ended with the process
             if session.record.logged_on:
                 self.sessions.detach(session, "the exchange restarted")
 

@@ -30,7 +30,7 @@ _GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
         "inspect": ("book", "sessions", "log", "export"),
     },
     "Play the other side of your client": {
-        "other_side": ("fill", "autofill", "hold", "held", "break", "correct", "lockouts"),
+        "other_side": ("fill", "autofill", "hold", "held", "send", "break", "correct", "lockouts"),
     },
     "Stage halts and auctions": {
         "auctions": ("halt", "resume", "ipo", "extend", "auction", "explain"),

@@ -72,7 +72,7 @@ def names_of(session: api.Session) -> tuple[str, ...]:
     return session.id, session.name, session.name.partition("/")[0]
 
 
-async def _session_names(exchange: "AsyncExchange") -> list[str]:
+async def session_names(exchange: "AsyncExchange") -> list[str]:
     return [name for each in (await exchange.sessions()).sessions for name in names_of(each)]
 
 
@@ -80,15 +80,15 @@ async def session(exchange: "AsyncExchange", typed: str | None, others: Collecti
     """The name of a session that must exist already. `others` are more names that will do."""
     if typed is None:
         return None
-    known = [*await _session_names(exchange), *others]
+    known = [*await session_names(exchange), *others]
     if (found := spelled(typed, known)) is None:
         raise UserError(f"no session is named {typed[:64]!r}; {suggestion(typed, known, 'bzxsim sessions lists them')}")
     return found
 
 
-async def future_session(exchange: "AsyncExchange", typed: str, others: Collection[str] = ()) -> str:
-    """The name of a session that need not have logged on yet, as that of a rule or a fault may be."""
-    known = [*await _session_names(exchange), *others]
+async def future_session(exchange: "AsyncExchange", typed: str) -> str:
+    """The name of a session that need not have logged on yet, as a rule's may be."""
+    known = await session_names(exchange)
     if (found := spelled(typed, known)) is None and (meant := closest(typed, known)):
         warn(f"nothing is named {typed[:64]!r} yet; did you mean {meant}?")
     return found or typed

@@ -19,7 +19,7 @@ from gateway.control.connections import HttpConnection, HttpConnections
 from gateway.control.guard import AccessGuard, Forbidden
 from gateway.control.live import LiveSocket
 from gateway.control.openapi import openapi
-from gateway.control.routes import market, orders, sessions, staging, trades, volatility  # noqa: F401 - they add routes
+from gateway.control.routes import faults, market, orders, sessions, staging, trades, volatility  # noqa: F401
 from gateway.control.routing import HANDLERS, LIVE_PATH, RouteHandler
 from gateway.errors import NotFound, UserError
 from gateway.exchange import Exchange
@@ -102,7 +102,11 @@ class _Site:
             host = request.url.host_subcomponent
             tcp = {key: address.rpartition(":")[2] for key, address in answer.addresses.items() if "udp" not in key}
             answer.addresses = answer.addresses | {key: f"{host}:{port}" for key, port in tcp.items()}
-        return _json(answer)
+        response = _json(answer)
+        if handler.notice is not None and (notice := handler.notice(exchange, **arguments)):
+            log.warning(notice)
+            response.headers["Notice"] = notice
+        return response
 
     async def export(self, rows: Callable[[Exchange], Iterator[str]], request: web.Request) -> web.StreamResponse:
         await self._exchange.queue.caught_up()

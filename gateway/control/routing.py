@@ -15,7 +15,7 @@ from gateway.settings.toml import read_date
 from gateway.settings.wording import explained
 
 F = TypeVar("F", bound=Callable[..., Any])
-
+Notice = Callable[..., str | None]
 
 LIVE_PATH = "/api/live"
 
@@ -24,11 +24,12 @@ class RouteHandler:
     """A route's function, which takes the exchange, the path's parameters, any `body`, and query parameters.
 
     A function that changes the market is a script: it yields its commands, and returns its answer.
-    Its name and its docstring go into the OpenAPI description.
+    Its name and its docstring go into the OpenAPI description. A `notice` takes the same arguments, and may give a
+    warning for the answer's Notice header, where it breaks no client.
     """
 
-    def __init__(self, route: Route[Any], function: Callable[..., Any]) -> None:
-        self.route, self.path, self.function = route, f"/api/{route.path}", function
+    def __init__(self, route: Route[Any], function: Callable[..., Any], notice: Notice | None = None) -> None:
+        self.route, self.path, self.function, self.notice = route, f"/api/{route.path}", function, notice
         self.is_script = inspect.isgeneratorfunction(function)
 
     @cached_property
@@ -96,9 +97,9 @@ def _any_json(body: bytes) -> Any:
 HANDLERS: list[RouteHandler] = []
 
 
-def handles(route: Route[Any]) -> Callable[[F], F]:
+def handles(route: Route[Any], notice: Notice | None = None) -> Callable[[F], F]:
     def register(function: F) -> F:
-        HANDLERS.append(RouteHandler(route, function))
+        HANDLERS.append(RouteHandler(route, function, notice))
         return function
 
     return register

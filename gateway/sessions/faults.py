@@ -16,6 +16,7 @@ from gateway.sessions.tags.codes import REASONS
 
 MAX_ACTIVE = 100
 PACKET_FAULTS = ("lose_packets", "repeat_packets", "reorder_packets")
+SEQUENCE_FAULTS = ("skip_sequence", "repeat_sequence", "garble")
 _LASTING = ("silence", "delay", "throttle")
 
 
@@ -26,6 +27,8 @@ class Target(Protocol):
     def names(self) -> tuple[str, ...]: ...
 
     def note(self, text: str) -> None: ...
+
+    def release_withheld(self) -> None: ...
 
     def duplicate(self, message: bytes) -> bytes: ...
 
@@ -41,6 +44,7 @@ class _Active:
     started: float = field(default_factory=time.monotonic)
     rolls: int = 0
     window: tuple[int, int] = (0, 0)  # a throttle's second, and the orders in it
+    withholding: list[Target] = field(default_factory=list)  # the sessions whose report waits to be overtaken
 
 
 class Faults:
@@ -59,6 +63,8 @@ class Faults:
             raise UserError("throttle needs a rate, in orders a second")
         if fault.kind == "delay" and fault.seconds is None:
             raise UserError("delay needs seconds")
+        if fault.kind == "reorder_reports" and fault.seconds is not None:
+            raise UserError("reorder_reports takes no seconds: a report waits for the next, or until you clear it")
         if fault.reason is not None and fault.reason not in REASONS:
             raise UserError(f"{fault.reason} is not a reason code; the codes are {''.join(sorted(REASONS))}")
         lasts_s = None if fault.kind == "delay" else fault.seconds
@@ -69,19 +75,24 @@ class Faults:
         )
 
     def clear(self) -> None:
+        withholding = [session for active in self.active for session in active.withholding]
         self.active.clear()
         self._numbers = itertools.count()
+        for session in withholding:
+            session.release_withheld()
 
     def in_force(self) -> list[api.Fault]:
         now = time.monotonic()
-        self.active[:] = [a for a in self.active if a.left != 0 and (a.until is None or now < a.until)]
-        return [replace(active.fault, count=active.left) for active in self.active]
+        self.active[:] = [
+            a for a in self.active if (a.left != 0 or a.withholding) and (a.until is None or now < a.until)
+        ]
+        return [replace(a.fault, count=None if a.left is None else a.left + len(a.withholding)) for a in self.active]
 
     def _strikes(self, names: tuple[str, ...], *kinds: str) -> Iterator[_Active]:
         """The faults that hit this one message, order or packet."""
         self.in_force()
         for active in self.active:
-            if active.fault.kind in kinds and active.fault.target in (None, *names):
+            if active.fault.kind in kinds and active.fault.target in (None, *names) and active.left != 0:
                 active.rolls += 1
                 roll = Dice(self._seed, f"{active.key}/{active.rolls}").between(1, 1_000_000)
                 if roll <= active.fault.probability * 1_000_000:
@@ -91,8 +102,7 @@ class Faults:
     def outgoing(self, session: Target, message: bytes, sequenced: bool) -> list[bytes | float]:
         """What goes on the wire in place of a message. A number is a monotonic time that the rest must wait for."""
         out: list[bytes | float] = [message]
-        numbered = ("skip_sequence", "repeat_sequence", "garble") if sequenced else ()
-        for active in self._strikes(session.names, "silence", "delay", *numbered):
+        for active in self._strikes(session.names, "silence", "delay", *(SEQUENCE_FAULTS if sequenced else ())):
             kind = active.fault.kind
             session.note(f"injected fault: {kind}")
             if kind in ("silence", "skip_sequence"):
@@ -104,6 +114,18 @@ class Faults:
             else:
                 out = [session.garble(item) if item is message else item for item in out]
         return out
+
+    def withholds(self, session: Target) -> bool:
+        """Whether a report is to wait until the session's next has overtaken it."""
+        if (active := next(self._strikes(session.names, "reorder_reports"), None)) is not None:
+            active.withholding.append(session)
+            session.note("injected fault: reorder_reports, so a report waits for the next")
+        return active is not None
+
+    def forget_withheld(self, session: Target) -> None:
+        for active in self.active:
+            if session in active.withholding:
+                active.withholding.remove(session)
 
     def check_order(self, session: Target) -> None:
         for active in self._strikes(session.names, "reject", "throttle"):

@@ -17,3 +17,4 @@ class SessionRecord(Struct, array_like=True):
     return_bitfields: dict[int, bytes] = {}
     appl_ver_id: str = ""  # over FIXT.1.1
     kept_tags: str | None = None  # those that its orders keep for a dialect to echo, or `*` if that has ever changed
+    withheld: tuple[str, bytes] | None = None  # a report that waits for the next to overtake it, and its way in the log

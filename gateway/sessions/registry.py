@@ -92,6 +92,7 @@ class SessionRegistry:
         """End the sessions' day as the real exchange does, but for strict accounts only."""
         for session in self:
             if session.policy.strict:
+                session.release_withheld()
                 if session.connection is not None:
                     session.connection.log_out("End of day", wait=False, end_of_day=True)
                 session.reset_numbers()

@@ -29,6 +29,9 @@ from gateway.settings.model import Settings
 
 TRAFFIC_KEPT = 1000
 
+# An entry of a session's log: its number, the wall time, its way, and the message. The ways are in, out and note, and
+# for what a user has had us send, staged and raw.
+LogEntry = tuple[int, int, str, bytes]
 Description = tuple[str, list[tuple[str, str, str]]]
 Run = dict[int, e.Report]  # reports for one session, in order, by their numbers among all reports
 
@@ -59,6 +62,7 @@ class SessionContext:
     reports: int = 0  # of all sessions; it numbers those that are not fills
     rules: Rules = field(init=False)  # the engine's, which on a resumed day need not be those of the settings
     record_ending: Callable[[e.Report], None] = field(init=False)  # the router sets it
+    swallows: Callable[["Session"], bool] = field(init=False)  # whether a hold rule takes its requests unread
     # These two hold what has been done since the last commit.
     changed: dict["Session", None] = field(default_factory=dict)
     unreleased: list[Outbox] = field(default_factory=list)
@@ -84,7 +88,9 @@ class Session(ABC):
         self.held_to = self.policy.held_to
         self.connection: Link | None = None
         self.streams: list[Stream] = []
-        self.traffic: deque[tuple[int, int, str, bytes]] = deque(maxlen=TRAFFIC_KEPT)  # number, wall, direction
+        self.traffic: deque[LogEntry] = deque(maxlen=TRAFFIC_KEPT)
+        self.swallowed: deque[LogEntry] = deque(maxlen=shared.settings.limits.held_requests)  # numbered apart, from 1
+        self.edit_next: Callable[[bytes], bytes] | None = None  # lays a user's tags over the next message
         self._rate_window = (0, 0)  # when it opened, and the messages in it
         # What holds keep from the engine, by the order's client order id.
         self.pending: dict[str, Pending] = {}
@@ -131,14 +137,33 @@ class Session(ABC):
         self.record.next_incoming = 1
         self._open_streams()
 
-    def emit(self, stream: Stream | None, message: bytes, spared: bool = False) -> None:
+    def emit(self, stream: Stream | None, message: bytes, spared: bool = False, way: str = "out") -> None:
         """Send a message, which is unsequenced if it has no stream. Faults leave a `spared` one alone."""
+        if self.edit_next is not None:
+            message, way, self.edit_next = self.edit_next(message), "staged", None
+        swappable = self.shared.faults.active and self.is_report(message)
+        if swappable and self.record.withheld is None and self.shared.faults.withholds(self):
+            self.record.withheld = way, message
+            self.touch()
+            return
+        self._put(stream, message, spared, way)
+        if swappable:
+            self.release_withheld()
+
+    def release_withheld(self) -> None:
+        """Send the report that a fault has kept back, if there is one, under the next number."""
+        if self.record.withheld is not None:
+            (way, message), self.record.withheld = self.record.withheld, None
+            self.shared.faults.forget_withheld(self)
+            self._put(self.stream_of(message), self.renumbered(message), False, way)
+
+    def _put(self, stream: Stream | None, message: bytes, spared: bool, way: str) -> None:
         shared = self.shared
         if stream is not None:
             stream.pending.append(message)
             shared.changed[self] = None
         self._observed += 1
-        self.traffic.append((self._observed, shared.wall.now, "out", message))
+        self.traffic.append((self._observed, shared.wall.now, way, message))
         if self.connection is None:
             return
         if shared.faults.active and not spared:
@@ -147,8 +172,9 @@ class Session(ABC):
             self.connection.outbox.send(message)
 
     def emit_all(self, stream: Stream, messages: list[bytes]) -> None:
+        """Send messages that are numbered in a row. While a fault could renumber one, the router gives them singly."""
         shared = self.shared
-        if self.connection is None or shared.faults.active:
+        if self.connection is None or shared.faults.active or self.edit_next is not None:
             for message in messages:
                 self.emit(stream, message)
             return
@@ -170,6 +196,10 @@ class Session(ABC):
     def observe(self, direction: str, message: bytes) -> None:
         self._observed += 1
         self.traffic.append((self._observed, self.shared.wall.now, direction, message))
+
+    def swallow(self, message: bytes) -> None:
+        number = self.swallowed[-1][0] + 1 if self.swallowed else 1
+        self.swallowed.append((number, self.shared.wall.now, "in", message))
 
     def note(self, text: str) -> None:
         self.observe("note", text.encode())
@@ -195,6 +225,17 @@ class Session(ABC):
 
     @abstractmethod
     def cancel_rejected(self, event: e.CancelRejected, reply: Reply) -> None: ...
+
+    @abstractmethod
+    def is_report(self, message: bytes) -> bool:
+        """Whether a message of ours is an Execution Report or, in BOE, any that has a number."""
+
+    @abstractmethod
+    def stream_of(self, message: bytes) -> Stream | None: ...
+
+    @abstractmethod
+    def renumbered(self, message: bytes) -> bytes:
+        """A message of ours as it would be sent next."""
 
     @abstractmethod
     def duplicate(self, message: bytes) -> bytes: ...

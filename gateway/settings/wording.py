@@ -123,6 +123,8 @@ def _described_alone(info: inspect.Type) -> str:
     if isinstance(info, inspect.CollectionType):
         size = f" of at most {info.max_length}" if info.max_length else " of at least one" if info.min_length else ""
         return f"a list{size}, each {_described(info.item_type)}"
+    if isinstance(info, inspect.TupleType):
+        return f"a list of {len(info.item_types)} single values"
     if isinstance(info, inspect.DictType):
         return f"a set of keys and values, each key {_described(info.key_type)} and each value in quotes"
     return _PLAIN.get(type(info), "another kind of value")

@@ -45,6 +45,8 @@ def check_rule(rule: api.HoldRule) -> api.HoldRule:
     rejection(rule.reason, rule.text)
     if not rule.reject and (rule.reason or rule.text):
         raise UserError("a hold's reason and text are for its rejection; add reject = true")
+    if rule.swallow and rule != api.HoldRule(session=rule.session, keep=rule.keep, swallow=True):
+        raise UserError("a rule that swallows reads no request, so it takes only a session, and keep")
     return rule
 
 
@@ -73,6 +75,7 @@ class Holds:
         self.rules = RuleList(map(check_rule, settings.holds), tables.hold_rules)
         # By the order's id, and by each id that a held replace would give it.
         self.lines: dict[OrderKey, list[HeldRequest]] = {}
+        sessions.shared.swallows = self.swallows
         self.start_over()
 
     def __bool__(self) -> bool:
@@ -111,6 +114,25 @@ class Holds:
     def has(self, owner: str, request_id: str) -> bool:
         return self._ids[owner, request_id] > 0
 
+    # Swallowing
+
+    def swallows(self, session: Session) -> bool:
+        """Whether a rule takes a session's requests unread. One that names no session fits only the plain port."""
+        if not self.rules.in_force or (port := session.record.protocol) not in ("fix", "fix_plain"):
+            return False
+        names = (*session.names, None) if port == "fix_plain" else session.names
+        return any(row.rule.swallow and row.rule.session in names for row in self.rules.in_force.values())
+
+    def stop_swallowing(self, name: str | None) -> None:
+        """End the rules that swallow the session of this name, or those that name none."""
+        self.rules.drop(lambda rule: rule.swallow and rule.session == name)
+        self._forget_swallowed()
+
+    def _forget_swallowed(self) -> None:
+        for session in self._sessions:
+            if session.swallowed and not self.swallows(session):
+                session.swallowed.clear()
+
     # Arriving
 
     def stops(self, session: Session, request: OrderRequest, message: bytes) -> bool:
@@ -120,7 +142,7 @@ class Holds:
         name, symbol = (line[0].order, line[0].symbol) if line else (name, symbol)
         fitting = self.rules.fitting(session.names, symbol, RequestTags(session, request, message))
         kind = _KINDS[type(request)]
-        key, rule = next(((key, rule) for key, rule in fitting if kind in rule.kinds), (0, None))
+        key, rule = next(((key, rule) for key, rule in fitting if kind in rule.kinds and not rule.swallow), (0, None))
         if rule is None and not line:
             return False
         if len(line) >= MAX_IN_LINE:
@@ -197,6 +219,7 @@ class Holds:
 
     def release_all(self) -> None:
         self.rules.clear()
+        self._forget_swallowed()
         for held in list(self._by_id.values()):
             self._send_on(held)
 

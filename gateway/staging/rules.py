@@ -1,6 +1,6 @@
 """The autofill or hold rules in force."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Generic, TypeVar
 
 from bzxsim.api import AutofillRule, HoldRule
@@ -65,6 +65,12 @@ class RuleList(Generic[R]):
         if row.is_used_up():
             del self.in_force[key]
             if row.rule.keep and key > 0:  # the row of a rule in the settings stays, or a restart would renew the rule
+                self._kept.drop(key)
+
+    def drop(self, unwanted: Callable[[R], bool]) -> None:
+        for key in [key for key, row in self.in_force.items() if unwanted(row.rule)]:
+            del self.in_force[key]
+            if key in self._kept.rows:
                 self._kept.drop(key)
 
     def clear(self) -> None:

@@ -1,13 +1,13 @@
 """Commands that play the other side."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Parameter
 
 from bzxsim import api
-from bzxsim.transcript import printable
+from bzxsim.transcript import printable, traffic_line
 from gateway.cli import names
 from gateway.cli.arguments import Switch
 from gateway.cli.remote import LOCAL, Remote, console, table
@@ -41,6 +41,17 @@ def _conditions(typed: list[str] | None) -> dict[int, str] | None:
     return when or None
 
 
+TypedTags = Annotated[list[str] | None, Parameter(negative="")]
+
+
+def _tags(typed: Iterable[str] | None) -> list[tuple[int | str, object]]:
+    """Fields as they were typed. `41=` sends an empty value, and `41=null` removes the tag."""
+    pairs = [text.partition("=") for text in typed or ()]
+    if wrong := next((tag + equals + value for tag, equals, value in pairs if not (tag and equals)), None):
+        raise UserError(f"write a field as its tag or name, = and its value, as in 39=2; not {wrong[:40]!r}")
+    return [(tag, None if value == "null" else value) for tag, _, value in pairs]
+
+
 def _given(options: Mapping[str, object], adding: bool = True) -> dict[str, Any]:
     given = {name: value for name, value in options.items() if value is not None and value is not False}
     if given and not adding:
@@ -64,6 +75,7 @@ def fill(
     *,
     client_order_id: str | None = None,
     session: str | None = None,
+    tag: TypedTags = None,
     remote: Remote = LOCAL,
 ) -> None:
     """Fill an open order as an outside party, whatever its priority.
@@ -74,11 +86,14 @@ def fill(
         price: The price of the fill. The default is the order's limit, or else the away quote, or else the last sale.
         client_order_id: Name the order by a ClOrdID that could be taken for an OrderID, such as 7.
         session: The session whose ClOrdID it is, if several use the same one.
+        tag: Overrule a field of the owner's report, as in --tag 30=XNAS or --tag 851=null. It may be repeated.
     """
+    tags = _tags(tag) or None
     name = _one_name("order, by its OrderID or its ClOrdID; bzxsim orders lists them", order_id, client_order_id)
 
     async def work(exchange: "AsyncExchange") -> api.Order:
-        return await exchange.fill(await _order_to_fill(exchange, name, order_id is None, session), shares, price)
+        order = await _order_to_fill(exchange, name, order_id is None, session)
+        return await exchange.fill(order, shares, price, tags=tags)
 
     order = remote.run(work)
     filled = f"{order.filled} filled at {order.average_price}"
@@ -146,6 +161,7 @@ def hold(
     text: str | None = None,
     keep: Switch = False,
     when: Conditions = None,
+    swallow: Switch = False,
     remote: Remote = LOCAL,
 ) -> None:
     """Hold clients' orders, cancels or replaces before the exchange acts on them.
@@ -165,6 +181,8 @@ def hold(
         text: The text of the rejection.
         keep: Keep the rule through a restart of the exchange, with what is left of its count.
         when: Hold only the requests with this FIX tag, as in --when 1=ACC7 or --when '38>1000'. It may be repeated.
+        swallow: Take every FIX request unread, and leave all answers to bzxsim send. It goes only with --session and
+            --keep.
     """
     adding = {"list", "clear"}.isdisjoint(kinds)
     if not adding and len(kinds) > 1:
@@ -176,6 +194,7 @@ def hold(
         "pending": pending,
         "keep": keep,
         "when": _conditions(when),
+        "swallow": swallow,
     }
     rule = _given(options | {"seconds": seconds, "reject": reject, "reason": reason, "text": text}, adding)
     chosen = [kind for kind in api.HoldRule().kinds if kind in kinds or "all" in kinds]
@@ -197,6 +216,7 @@ def held(
     session: str | None = None,
     reason: str | None = None,
     text: str | None = None,
+    tag: TypedTags = None,
     json: Switch = False,
     remote: Remote = LOCAL,
 ) -> None:
@@ -209,6 +229,7 @@ def held(
         session: The session whose ClOrdID it is, if several use the same one.
         reason: The reason letter, for reject. Capital and small letters are different reasons.
         text: The text of the rejection, for reject.
+        tag: Overrule a field of the rejection, as in --tag 103=99, for reject. It may be repeated.
         json: Print what is still held as JSON.
     """
     name = ""
@@ -216,15 +237,15 @@ def held(
         name = _one_name("held request, by its id or its ClOrdID; bzxsim held lists them", id, client_order_id)
     elif (id, client_order_id, session) != (None, None, None):
         raise UserError("list shows every held request; name one to pend, release or reject")
-    if action != "reject" and (reason, text) != (None, None):
-        raise UserError("--reason and --text are for reject")
+    if action != "reject" and (reason, text, tag) != (None, None, None):
+        raise UserError("--reason and --text are for reject, and so is --tag")
 
     async def work(exchange: "AsyncExchange") -> list[api.Held]:
         if action == "list":
             return await exchange.held()
         request = await _held_request(exchange, name, id is None, session)
         if action == "reject":
-            return await exchange.reject(request, reason, text)
+            return await exchange.reject(request, reason, text, tags=_tags(tag) or None)
         return await (exchange.pend(request) if action == "pend" else exchange.release(request))
 
     listed = remote.run(work)
@@ -258,6 +279,48 @@ async def _held_request(exchange: "AsyncExchange", typed: str, by_client: bool, 
     if len(found) > 1:
         raise UserError(f"the held requests {', '.join(each.id for each in found)} all fit that; give one id")
     return found[0]
+
+
+def send(
+    session: str,
+    *fields: str,
+    type: str | None = None,
+    order: str | None = None,
+    raw: str | None = None,
+    hex: str | None = None,
+    preview: Switch = False,
+    json: Switch = False,
+    remote: Remote = LOCAL,
+) -> None:
+    """Send a client any message, true or not. It changes no order or book.
+
+    Args:
+        session: The name or id of the client's session.
+        fields: The message's fields in order, by tag or by name, as in 39=2 or OrdStatus=2. With --order they overrule
+            the report's, and 41=null removes one.
+        type: The MsgType, or the message's name. The default is an Execution Report, or BOE's OrderExecution.
+        order: Start from the status report of the order with this OrderID or ClOrdID, under a new ExecID.
+        raw: Send exactly this text, with | for SOH. It takes no sequence number, and is not stored.
+        hex: The same for bytes that are written in hexadecimal.
+        preview: Print the message, and send nothing.
+        json: Print the message as a line of JSON.
+    """
+    try:
+        exact = raw if hex is None else bytes.fromhex(hex)
+    except ValueError:
+        raise UserError("--hex takes pairs of hexadecimal digits, such as 'BA BA 08 00'") from None
+    if None not in (raw, hex):
+        raise UserError("give --raw or --hex, not both")
+    if not (fields or type or order or exact is not None):
+        raise UserError("say what to send: fields such as 39=2, --type, --order or --raw")
+    tags = _tags(fields) or None
+
+    async def work(exchange: "AsyncExchange") -> list[api.Traffic]:
+        name = await names.session(exchange, session) or session
+        return await exchange.send(name, tags, type=type, order=order, raw=exact, preview=preview)
+
+    for entry in remote.run(work):
+        print_json(entry) if json else print(traffic_line(entry))
 
 
 def _execution(typed: str) -> str:

@@ -22,8 +22,6 @@ from gateway.testbench.json_output import print_json
 if TYPE_CHECKING:
     from bzxsim import AsyncExchange
 
-_AT_ONCE = ("disconnect", "cancel", "test_request", "resend_request")
-
 
 def scenario(
     *files: Path,
@@ -120,6 +118,9 @@ def fault(
     - cancel cancels a session's open orders, or one order, unasked.
     - test_request sends a FIX Test Request.
     - resend_request sends a FIX Resend Request for everything from message 1.
+    - logout logs a session out, with the --text that you choose.
+    - sequence_reset sends a FIX Sequence Reset, and goes on from --count above its own number.
+    - repeat_report sends a session's latest fill again, under a new number and with PossResend (97).
 
     These last until you clear them:
 
@@ -132,6 +133,7 @@ def fault(
     - skip_sequence numbers a message but does not send it, which leaves a gap.
     - repeat_sequence sends a message twice.
     - garble sends a message with a wrong FIX checksum, or a wrong BOE start of message.
+    - reorder_reports lets a session's next Execution Report wait until the one after it has overtaken it.
     - reject rejects an order, with the --reason and --text that you choose.
     - lose_packets drops a packet of a UDP feed.
     - repeat_packets sends a packet of a UDP feed twice.
@@ -140,12 +142,12 @@ def fault(
     Args:
         kind: The kind of fault to inject, or else list or clear.
         target: The name of a session, or of a feed such as depth_udp. The default is all that fit.
-        count: How many messages, orders or packets it hits.
+        count: How many messages, orders or packets it hits. For sequence_reset, it is how far the numbers jump.
         seconds: How many real seconds it lasts. For delay, it is how long each message is held.
         probability: The chance that it hits each one, above 0 and up to 1. The draws follow the seed.
         rate: How many orders a second get through, for throttle.
         reason: The reason letter, for reject. Capital and small letters are different reasons.
-        text: The text of the reject or the cancel.
+        text: The text of the reject, the cancel or the Logout.
         client_order_id: The ClOrdID or the OrderID of the one order to cancel.
     """
     options: dict[str, Any] = {"count": count, "seconds": seconds, "probability": probability, "rate": rate}
@@ -158,10 +160,10 @@ def fault(
         elif kind != "list":
             feeds = [key for key in exchange.addresses if key.startswith(("depth_", "auction_"))]
             aim = target and (keyword(target) if keyword(target) in feeds else target)
-            if aim is not None and kind in _AT_ONCE:
+            if aim is not None and kind in api.INSTANT_FAULTS:
                 aim = await names.session(exchange, aim, exchange.addresses)
             elif aim is not None:
-                aim = await names.future_session(exchange, aim, feeds)
+                aim = names.spelled(aim, await names.session_names(exchange)) or aim
             if kind == "cancel" and client_order_id is not None and not await exchange.orders(aim, client_order_id):
                 order = await names.order(exchange, client_order_id, aim)
                 aim, given["client_order_id"] = order.session, order.client_order_id

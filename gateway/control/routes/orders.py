@@ -26,6 +26,7 @@ from gateway.sessions.tags.table import CMC_SESSIONS
 from gateway.sessions.tags.unread import unread
 from gateway.sessions.tags.values import read_price, read_quantity
 from gateway.settings.listings import checked_price
+from gateway.staging.messages.sending import overruling
 
 
 @handles(routes.ORDERS)
@@ -175,7 +176,8 @@ def _unused_name(exchange: Exchange) -> str:
 def fill_order(exchange: Exchange, order_id: str, body: api.Fill, session: str | None = None) -> Script[api.Order]:
     """An outside party trades with this order, whatever its priority."""
     owner, name = _owner_and_name(exchange, order_id, session)
-    yield c.Fill(owner, name, body.shares, None if body.price is None else checked_price("price", body.price))
+    with overruling(exchange.sessions.by_id.get(owner), body.tags, "OrderExecution"):
+        yield c.Fill(owner, name, body.shares, None if body.price is None else checked_price("price", body.price))
     return orders(exchange, owner, name)[0]
 
 

@@ -1,23 +1,25 @@
-"""Routes for sessions, their traffic, lockouts, and injected faults."""
+"""Routes for sessions, their traffic, staged messages, and lockouts."""
 
 import datetime
+from collections import deque
+from itertools import islice, takewhile
 from typing import Annotated
 
 from msgspec import Meta
 
 from bzxsim import api, routes
-from engine.commands import CancelAll
+from engine import events as e
+from gateway.control import order_lookup
 from gateway.control.routes.market import Limit
 from gateway.control.routing import handles
 from gateway.control.views import word
 from gateway.errors import UserError
 from gateway.exchange import Exchange
-from gateway.intake.requests import Script
-from gateway.sessions.connection import Connection
-from gateway.sessions.faults import PACKET_FAULTS
-from gateway.sessions.fix.acceptor import FixAcceptor
 from gateway.sessions.fix.session import FixSession
-from gateway.sessions.session import Session
+from gateway.sessions.session import TRAFFIC_KEPT, LogEntry, Session
+from gateway.staging.messages import sending
+
+_SWALLOWED = "a hold rule swallows its requests, as while a conversation plays; bzxsim hold clear ends that"
 
 
 @handles(routes.SESSIONS)
@@ -36,7 +38,7 @@ def _session(exchange: Exchange, session: Session) -> api.Session:
         next_outgoing=session.streams[0].last + 1,
         open_orders=exchange.market.count_open(session.record.id),
         peer=None if session.connection is None else session.connection.peer,
-        problem=session.problem,
+        problem=session.problem or (_SWALLOWED if session.connection and exchange.holds.swallows(session) else None),
     )
     if isinstance(session, FixSession):
         view.version, view.target_comp_id = session.version.name, session.record.our_comp_id
@@ -47,22 +49,67 @@ def _session(exchange: Exchange, session: Session) -> api.Session:
 
 @handles(routes.TRAFFIC)
 def traffic(
-    exchange: Exchange, session: str, after: Annotated[int, Meta(ge=0)] = 0, limit: Limit = None
+    exchange: Exchange,
+    session: str,
+    after: Annotated[int, Meta(ge=0)] = 0,
+    limit: Limit = None,
+    swallowed: bool = False,
 ) -> list[api.Traffic]:
-    """A session's recent messages with their fields' names: the last `limit` of those numbered above `after`."""
-    found = exchange.sessions.named(session)
+    """A session's recent messages with their fields' names: the last `limit` of those numbered above `after`.
+
+    With `swallowed`, they are the first of the requests that a hold rule has swallowed, which are numbered apart.
+    """
+    found = _only(exchange.sessions.named(session))
+    if swallowed:
+        return [_traffic(found, *entry) for entry in _since(found.swallowed, after)[: limit or TRAFFIC_KEPT]]
+    entries = _since(found.traffic, after)
+    return [_traffic(found, *entry) for entry in entries[0 if limit is None else max(0, len(entries) - limit) :]]
+
+
+def _only(found: list[Session]) -> Session:
     if len(found) > 1:
-        raise UserError(
-            f"several sessions have this name; use one of {', '.join(each.record.id for each in found[:10])}"
-        )
-    entries = [entry for entry in found[0].traffic if entry[0] > after]
-    return [_traffic(found[0], *entry) for entry in entries[0 if limit is None else max(0, len(entries) - limit) :]]
+        ids = ", ".join(each.record.id for each in islice(found, 10))
+        raise UserError(f"several sessions have this name; use one of {ids}")
+    return found[0]
 
 
-def _traffic(session: Session, number: int, wall: int, direction: str, message: bytes) -> api.Traffic:
-    name, fields = (message.decode(), []) if direction == "note" else session.describe(message)
-    at = datetime.datetime.fromtimestamp(wall / 1e6, datetime.UTC)
-    return api.Traffic(number, at, word(direction), name, [api.Field(*field) for field in fields])
+def _since(log: deque[LogEntry], after: int) -> list[LogEntry]:
+    return list(takewhile(lambda entry: entry[0] > after, reversed(log)))[::-1]
+
+
+def _traffic(session: Session, number: int, wall: int, way: str, message: bytes) -> api.Traffic:
+    at, staged = datetime.datetime.fromtimestamp(wall / 1e6, datetime.UTC), way in ("staged", "raw")
+    if way == "note":
+        return api.Traffic(number, at, "note", message.decode(), [])
+    name, fields = ("Raw", [("", "bytes", message.decode())]) if way == "raw" else session.describe(message)
+    return api.Traffic(number, at, "out" if staged else word(way), name, [api.Field(*each) for each in fields], staged)
+
+
+@handles(routes.SEND)
+def send(exchange: Exchange, session: str, body: api.Send) -> list[api.Traffic]:
+    """Send a client any message. It changes no order or book. The answer is what the session's log has gained."""
+    named = exchange.sessions.named(session)
+    found = _only([each for each in named if each.connection is not None] or named)
+    latest = found.traffic[-1][0] if found.traffic else 0
+    if body.raw is not None or body.hex is not None:
+        if body not in (api.Send(raw=body.raw), api.Send(hex=body.hex)):
+            raise UserError("raw or hex stands alone, since its bytes go exactly as they are")
+        sending.send_raw(found, body)
+    else:
+        message = sending.compose(found, body, None if body.order is None else _standing(exchange, found, body.order))
+        if body.preview:
+            return [_traffic(found, 0, found.shared.wall.now, "staged", message)]
+        sending.send(found, message)
+    return [_traffic(found, *entry) for entry in _since(found.traffic, latest)]
+
+
+def _standing(exchange: Exchange, session: Session, name: str) -> e.Report:
+    """How an order of the session stands, even one that is held. A drop copy may be told of anyone's."""
+    market, owner = exchange.market, session.record.id
+    if name in session.held_orders and (held := session.standing(name, market.find(owner, name), market.now)):
+        return held
+    order = order_lookup.order_named(exchange, name, None if session.record.protocol == "drop" else owner)
+    return order.standing(market.now)
 
 
 @handles(routes.LOCKOUTS)
@@ -76,57 +123,3 @@ def lift_lockouts(exchange: Exchange, firm: str | None = None, mpid: str | None 
     """Lift every lockout, or those of one `firm` or `mpid`. The answer lists those that still stand."""
     exchange.lockouts.lift(firm, mpid)
     return lockouts(exchange)
-
-
-@handles(routes.FAULTS)
-def faults(exchange: Exchange) -> list[api.Fault]:
-    """The faults in force, each with the count that it has left."""
-    return exchange.faults.in_force()
-
-
-@handles(routes.CLEAR_FAULTS)
-def clear_faults(exchange: Exchange) -> list[api.Fault]:
-    """End every fault."""
-    exchange.faults.clear()
-    return []
-
-
-@handles(routes.FAULT)
-def inject_fault(exchange: Exchange, body: api.Fault) -> Script[list[api.Fault]]:
-    """Inject a fault. The answer lists those still in force."""
-    if body.kind == "disconnect" and body.target in exchange.feed_servers:
-        exchange.feed_servers[body.target].disconnect_all()
-    elif body.kind in ("disconnect", "cancel", "test_request", "resend_request"):
-        aimed = list(exchange.sessions) if body.target is None else exchange.sessions.named(body.target)
-        if body.kind == "cancel":
-            yield from _cancel_orders(aimed, body)
-        else:
-            _inject_now(aimed, body)
-    else:
-        live = [key for key in exchange.addresses if key.startswith(("depth_udp", "auction_udp"))]
-        if body.kind in PACKET_FAULTS and body.target not in (None, *live):
-            raise UserError(f"{body.kind} is aimed at one of {', '.join(live)}")
-        exchange.faults.add(body)
-    return faults(exchange)
-
-
-def _cancel_orders(aimed: list[Session], fault: api.Fault) -> Script[None]:
-    cancelled, text = False, fault.text or "injected fault"
-    for session in aimed:
-        cancelled |= bool((yield CancelAll(session.record.id, text, client_order_id=fault.client_order_id)))
-    if not cancelled:
-        raise UserError("there is no such open order to cancel")
-
-
-def _inject_now(aimed: list[Session], fault: api.Fault) -> None:
-    connections = [session.connection for session in aimed if isinstance(session.connection, Connection)]
-    acceptors = [each.acceptor for each in connections if isinstance(each.acceptor, FixAcceptor)]
-    if not (connections if fault.kind == "disconnect" else acceptors):
-        raise UserError(f"{fault.kind} needs a {'' if fault.kind == 'disconnect' else 'FIX '}session that is logged on")
-    for connection in connections if fault.kind == "disconnect" else ():
-        connection.abort("injected fault", silently=True)
-    for acceptor in acceptors if fault.kind != "disconnect" else ():
-        if fault.kind == "test_request":
-            acceptor.test_request(fault.text or "PING")
-        else:
-            acceptor.request_resend(1)

@@ -1,12 +1,17 @@
 """Routes for playing the other side: autofill rules, hold rules, and held requests."""
 
 from bzxsim import api, routes
-from engine.commands import Cancel
+from engine.commands import Cancel, Replace
+from engine.values.terms import Terms
 from gateway.control import views
 from gateway.control.routes.market import Limit
 from gateway.control.routing import handles
+from gateway.errors import UserError
 from gateway.exchange import Exchange
 from gateway.staging.holds import check_rule, rejection
+from gateway.staging.messages.sending import overruling
+
+_BOE_REJECTS = {Terms: "OrderRejected", Cancel: "CancelRejected", Replace: "UserModifyRejected"}
 
 
 @handles(routes.MODES)
@@ -49,10 +54,18 @@ def add_hold_rule(exchange: Exchange, body: api.HoldRule) -> list[api.HoldRule]:
 
 
 @handles(routes.CLEAR_HOLDS)
-def clear_hold_rules(exchange: Exchange) -> list[api.HoldRule]:
-    """End the hold rules, and release all that is held, in order."""
-    exchange.holds.release_all()
-    return []
+def clear_hold_rules(exchange: Exchange, swallow: bool = False, session: str | None = None) -> list[api.HoldRule]:
+    """End the hold rules, and release all that is held, in order.
+
+    With `swallow`, end only the rules that swallow this `session`, or those that name none.
+    """
+    if swallow:
+        exchange.holds.stop_swallowing(session)
+    elif session is not None:
+        raise UserError("session goes with swallow=true")
+    else:
+        exchange.holds.release_all()
+    return hold_rules(exchange)
 
 
 @handles(routes.HELD)
@@ -83,5 +96,7 @@ def release(exchange: Exchange, held_id: str, body: api.Body) -> list[api.Held]:
 @handles(routes.REJECT)
 def reject(exchange: Exchange, held_id: str, body: api.Rejection) -> list[api.Held]:
     """Send a reject or a Cancel Reject. The answer lists what is still held."""
-    exchange.holds.reject(exchange.holds.named(held_id), *rejection(body.reason, body.text))
+    held = exchange.holds.named(held_id)
+    with overruling(exchange.sessions.by_id[held.request.owner], body.tags, _BOE_REJECTS[type(held.request)]):
+        exchange.holds.reject(held, *rejection(body.reason, body.text))
     return held_requests(exchange)

@@ -116,8 +116,7 @@ class BoeAcceptor:
         self._connection.close("logged out" if reason == "U" else text)
 
     def _send_logout(self, reason: str, text: str, last_received: int) -> None:
-        used = {unit: last for unit, last in self._session.latest().items() if last}
-        self._session.emit(None, boe.Logout(reason, text, last_received, used).encode(), spared=True)
+        self._session.emit(None, self._session.logout(reason, text, last_received), spared=True)
 
     def log_out(self, text: str, wait: bool, end_of_day: bool = False) -> None:
         # What is still on the queue will not be done, so the Logout must not count it.

@@ -11,6 +11,7 @@ from bzxsim.wire.boe_fields import FIELDS, RETURN_BITS, Value
 from engine import events as e
 from engine.values.reasons import Refusal
 from engine.values.terms import Handling
+from feeds.stream import Stream
 from gateway.sessions.record import SessionRecord
 from gateway.sessions.reply import Reply
 from gateway.sessions.session import Description, Run, Session, SessionContext
@@ -117,17 +118,20 @@ class BoeSession(Session):
     def choose_return_fields(self, bitfields: Mapping[int, bytes]) -> None:
         """Take a login's choice of the optional fields of every response."""
         self.record.return_bitfields = {code: bits for code, bits in bitfields.items() if code in RESPONSES}
-        self._layouts = {code: boe.layout(code, bitfields.get(code, b"")) for code in RESPONSES}
+        self.layouts = {code: boe.layout(code, bitfields.get(code, b"")) for code in RESPONSES}
 
     def units(self) -> int:
         return len(self.shared.unit_starts) + 1
+
+    def unit_of(self, symbol: str) -> int:
+        return bisect_right(self.shared.unit_starts, symbol) + 1
 
     def latest(self) -> dict[int, int]:
         idle = dict.fromkeys(range(1, listed_units(self.shared) + 1), 0)
         return idle | {unit: stream.last for unit, stream in enumerate(self.streams, 1)}
 
     def report(self, run: Run, source: Session | None, reply: Reply) -> None:
-        unit_starts, layouts, nanoseconds = self.shared.unit_starts, self._layouts, self.nanoseconds
+        unit_starts, layouts, nanoseconds = self.shared.unit_starts, self.layouts, self.nanoseconds
         unit = sequence = time = time_ns = 0
         messages: list[bytes] = []
         for event in run.values():
@@ -168,16 +172,35 @@ class BoeSession(Session):
         """Send one of the three rejects, which are unsequenced and never replayed."""
         fields = {**echo, "TransactionTime": self.nanoseconds(now), "ClOrdID": name}
         fields |= {"Reason": REASON_CODES[refusal.reason], "Text": refusal.text}
-        self.emit(None, self._layouts[code].encode(0, 0, fields))
+        self.emit(None, self.layouts[code].encode(0, 0, fields))
 
     def cancel_rejected(self, event: e.CancelRejected, reply: Reply) -> None:
-        echo: dict[str, Value] = {"OrigClOrdID": event.original_id}
-        if event.order is not None:
-            echo = {name: boe.cooked(value) for name, value in _instruction_fields(event.order.terms.handling).items()}
-            echo |= {name: boe.cooked(read(event.order)) for name, read in _FROM_EVENT.items()}
+        echo = {"OrigClOrdID": event.original_id} if event.order is None else self.fields_of(event.order)
         code = Type.USER_MODIFY_REJECTED if event.replacing else Type.CANCEL_REJECTED
         name = event.request_id if event.replacing else event.original_id
         self.reject(code, event.time, name, Refusal(event.text, event.reason), echo)
+
+    def fields_of(self, order: e.Report) -> dict[str, Value]:
+        """Every optional field of a response, as an order stands."""
+        fields = {name: boe.cooked(value) for name, value in _instruction_fields(order.terms.handling).items()}
+        return fields | {name: boe.cooked(read(order)) for name, read in _FROM_EVENT.items()}
+
+    def logout(self, reason: str, text: str, last_received: int | None = None) -> bytes:
+        last_received = self.record.next_incoming - 1 if last_received is None else last_received
+        used = {unit: last for unit, last in self.latest().items() if last}
+        return boe.Logout(reason, text, last_received, used).encode()
+
+    def is_report(self, message: bytes) -> bool:
+        return self.stream_of(message) is not None
+
+    def stream_of(self, message: bytes) -> Stream | None:
+        unit: int = boe.HEADER.unpack_from(message)[3]
+        return self.streams[unit - 1] if unit else None
+
+    def renumbered(self, message: bytes) -> bytes:
+        if (stream := self.stream_of(message)) is None:
+            return message
+        return boe.HEADER.pack(*boe.HEADER.unpack_from(message)[:-1], stream.last + 1) + message[boe.HEADER.size :]
 
     def replay(self, spans: Mapping[int, tuple[int, int]]) -> Iterator[bytes]:
         for stream, (first, last) in [(self.streams[unit - 1], span) for unit, span in spans.items()]:

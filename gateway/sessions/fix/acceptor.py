@@ -28,6 +28,7 @@ from gateway.sessions.fix.texts import text_field, too_low
 log = structlog.get_logger()
 
 _SESSION_TYPES = frozenset("01245A")
+_NOT_REQUESTS = _SESSION_TYPES | COMPLAINT_TYPES
 _LOGOUT_WAIT_S = 2.0
 _LOGGED_WARNINGS = 20
 _MAX_GARBLED_IN_A_ROW = 1000
@@ -52,10 +53,12 @@ class FixAcceptor:
         self._logout_s: float | None = None  # since we sent Logout
         self._warnings = self._garbled = 0
         self._layouts: Layouts | None = None  # while it takes orders
+        self._swallowing = False  # whether a hold rule takes requests unread, as of this read
 
     def receive(self, data: bytes) -> Iterator[SessionStep]:
         connection = self._connection
         self._checks.good_sending_time = ""
+        self._swallowing = connection.session is not None and self._session.shared.swallows(self._session)
         if self._layouts is not None:
             self._layouts.good_sending_time = ""
         for message in self._framer.feed(data):
@@ -63,7 +66,7 @@ class FixAcceptor:
                 return
             if not isinstance(message, bytes):
                 self._on_garbled(message)
-            elif self._layouts is not None and not self._gap.held and self._layouts.take(message):
+            elif self._layouts is not None and not (self._gap.held or self._swallowing) and self._layouts.take(message):
                 self._silent_s, self._tested, self._garbled = 0.0, False, 0
             elif logon := self._on_frame(message):
                 yield logon
@@ -149,6 +152,7 @@ class FixAcceptor:
         validates = self._session.reading.dialect.dictionary is not None
         if self.takes_orders and self._session.record.protocol != "drop" and not validates:
             self._layouts = Layouts(connection, self._session, self._reader)
+        self._swallowing = self._session.shared.swallows(self._session)
         connection.attach(self._session)
         self._accept(logon, fields)
         connection.count_received()
@@ -223,6 +227,10 @@ class FixAcceptor:
 
     def _process(self, fields: Message, shape: Shape, seen: bool = False) -> None:
         """Check a message and act on it. One that has been `seen` is only checked."""
+        if fields["35"] not in _NOT_REQUESTS and self._swallowing:
+            if not seen:
+                self._connection.in_turn(self._session.swallow, fields.data)
+            return
         try:
             self._checks.validate(self._session, fields, shape)
             if seen:

@@ -124,7 +124,7 @@ class Reports:
                 self._cause(event.reason, event.text, event.contra_order_id),
             )
             names = event.request_id, event.request_id and event.terms.client_order_id
-            return "8", self._execution_report(event, self._own_id(number), state, cause, *names)
+            return "8", self._execution_report(event, self.own_id(number), state, cause, *names)
         if isinstance(event, e.Rejected):  # what is pending is about another order of that name
             return "8", self._rejected(event, event, "8", number)
         if isinstance(event, e.TradeAmended):
@@ -138,9 +138,9 @@ class Reports:
             )
         if isinstance(event, e.Restated) and event.why is e.Restatement.MATCHED and not self._plain:
             state = encoded({"20": 0, "150": kind, "39": pending or status})  # its details have LastShares
-            return "8", self._execution_report(event, self._own_id(number), state, details)
+            return "8", self._execution_report(event, self.own_id(number), state, details)
         state, original = self._states[kind][pending or status], event.previous_id if type(event) is e.Replaced else ""
-        return "8", self._execution_report(event, self._own_id(number), state, details, "", original)
+        return "8", self._execution_report(event, self.own_id(number), state, details, "", original)
 
     def _change(self, event: e.Report) -> tuple[str, str, str]:
         """ExecType, OrdStatus and the further fields of the rarer kinds of report."""
@@ -166,7 +166,7 @@ class Reports:
         """Pending New, Pending Cancel or Pending Replace."""
         code, original = pending_code(kind, self._wording), "" if kind is Pending.NEW else order.terms.client_order_id
         state = self._states[code][pending or code]
-        return self._execution_report(order, self._own_id(number), state, "", request_id, original)
+        return self._execution_report(order, self.own_id(number), state, "", request_id, original)
 
     def duplicate(self, event: e.Rejected, first: e.Report, number: int, pending: str) -> Body:
         """The standard's rejection of a duplicate shows how the first order stands, if ExecType can say the rest."""
@@ -175,7 +175,7 @@ class Reports:
 
     def _rejected(self, event: e.Rejected, order: e.Report, status: str, number: int) -> Body:
         why = self._rejection(event.reason, event.text)
-        return self._execution_report(order, self._own_id(number), self._states["8"][status], why)
+        return self._execution_report(order, self.own_id(number), self._states["8"][status], why)
 
     def status(self, order: e.Report, pending: str, details: str, name: str = "", original: str = "") -> Body:
         state = self._status_fields(status_of(order), pending)
@@ -184,7 +184,7 @@ class Reports:
     def _amendment(self, event: e.TradeAmended, number: int, pending: str) -> Body:
         """A break or a correction, as the standard reports it."""
         fill, fill_id = event.execution, self._fill_id(event.execution.execution_id)
-        own_id, shares, price = self._own_id(number), event.shares or fill.shares, event.price or fill.price
+        own_id, shares, price = self.own_id(number), event.shares or fill.shares, event.price or fill.price
         broken, status, whole = event.price is None, status_of(event), not fill.leaves
         if event.terms.handling.standard:
             # A break has no shares, and each amendment refers to the one before it, where an id can say so.
@@ -208,7 +208,7 @@ class Reports:
             order |= {tag: request[tag] for tag in _PRICES if _PRICE.fullmatch(request.get(tag, ""))}
         return (
             encoded({"37": "NONE", "11": request.get("11", "NONE")}),
-            self._own_id(number),
+            self.own_id(number),
             state or self._states["8"]["8"],
             encoded(order | {"65": request.get("65"), "1": request.get("1")}),
             self._rejection(refusal.reason, refusal.text),
@@ -266,7 +266,7 @@ class Reports:
     def status_request_id(self, request: FieldMap) -> str:
         return "" if "790" in self._wording.lacks else encoded({"790": request.get("790")})
 
-    def _own_id(self, number: int) -> str:
+    def own_id(self, number: int) -> str:
         """The ExecID of a report that is not a fill."""
         return f"17={self._before_id}{number}{self._after_id}\x01"
 

@@ -10,10 +10,12 @@ from bzxsim.wire import Wire, fix, fix_names
 from engine import events as e
 from engine.values.reasons import Reason, Refusal
 from engine.values.terms import Handling, Pairs, Side, Terms
-from gateway.sessions.fix.body import Body, encoded
+from feeds.stream import Stream
+from gateway.sessions.fix.body import Body, by_tag, encoded
 from gateway.sessions.fix.dialect.conforming import Unsayable
 from gateway.sessions.fix.dialect.echo import Repeated
 from gateway.sessions.fix.dialect.writer import DialectWriter
+from gateway.sessions.fix.editing import edited, fields_of, value_in
 from gateway.sessions.fix.order_states import pending_code
 from gateway.sessions.fix.reports import Reports
 from gateway.sessions.fix.routing import Routes, report_route, routing_fields
@@ -33,6 +35,7 @@ _BATS = {wire: Reports(version, False) for wire, version in BATS_VERSIONS.items(
 _PLAIN = {name: Reports(version, True) for name, version in VERSIONS.items()}
 # A Reject is the one session message that is sent again.
 _NEVER_RESENT = {f"35={kind}".encode() for kind in "01245A"}
+PLACEHOLDER = b"\x01\x0135=0\x01"  # is stored for a number whose message is never resent
 
 
 # The kinds of report that a dialect can add to.
@@ -206,11 +209,41 @@ class FixSession(Session):
         if len(f"Z: {cause}") > MAX_TEXT:
             self.note(f"rejected: {cause}")
 
+    # Staged messages and faults
+
+    def draft(self, order: e.Report | None) -> bytes:
+        """The next message as no dialect has touched it: an order's status under a new ExecID, or only a header."""
+        route, fields = "", {}
+        if order is not None:
+            route = report_route(self.routes, (), order.terms.handling)
+            fields = by_tag(self.reports.status(order, self._pending_status(order.terms.client_order_id), ""))
+            fields["17"] = self.reports.own_id(self.shared.next_report())
+        body = "".join(part for tag, part in fields.items() if tag not in self.reports.lacks)
+        return fix.frame(self.record.begin_string, f"35=8\x01{self._next_header(route)}{body}")
+
+    def is_report(self, message: bytes) -> bool:
+        return message.split(b"\x01", 3)[2] == b"35=8"
+
+    def stream_of(self, message: bytes) -> Stream:
+        return self.streams[0]
+
+    def renumbered(self, message: bytes) -> bytes:
+        now = self.shared.wall.sending_time[: self._time_width]
+        return edited(message, [("34", str(self.streams[0].last + 1)), ("52", now)])
+
+    def skip_numbers(self, count: int) -> None:
+        """Send a Sequence Reset, and go on from `count` above its own number."""
+        stream = self.streams[0]
+        due = stream.last + 1 + count
+        self.send("4", f"36={due}\x01", spared=True)
+        stream.pending += [PLACEHOLDER] * (due - 1 - stream.last)
+
     # Resends
 
     def resend(self, first: int, last: int) -> Iterator[bytes]:
         """Yields the application messages again, and gap fills for the others and for what is no longer kept."""
         stream, due = self.streams[0], first
+        staged = {message for _, _, way, message in self.traffic if way == "staged"}
 
         def chunks() -> Iterator[bytes]:
             nonlocal due
@@ -219,7 +252,8 @@ class FixSession(Session):
                 for sequence, message in enumerate(messages, start):
                     if message.split(b"\x01", 3)[2] not in _NEVER_RESENT:
                         out += [self._gap_fill(due, sequence)] if due < sequence else []
-                        out.append(self._resent(message))
+                        out.append(again := self.duplicate(message))
+                        self.observe("staged" if message in staged else "out", again)
                         due = sequence + 1
                 yield b"".join(out)
             if due <= last:
@@ -233,16 +267,14 @@ class FixSession(Session):
         self.observe("out", message := self._framed("4", header, f"36={next_sequence}\x01123=Y\x01"))
         return message
 
-    def _resent(self, message: bytes) -> bytes:
-        self.observe("out", again := self.duplicate(message))
-        return again
-
     def duplicate(self, message: bytes) -> bytes:
         """A stored message as a possible duplicate: its SendingTime becomes its OrigSendingTime."""
-        fields = message.decode("latin-1").split("\x01")[2:-2]  # from MsgType up to CheckSum
+        fields, now = fields_of(message), self.reports.timestamp(time.time_ns() // 1000)
+        if b"\x0143=" in message or b"\x01122=" in message or b"\x0152=" not in message:  # as only a staged one can be
+            first_sent = value_in(fields, "122") or value_in(fields, "52") or now
+            return edited(message, [("43", "Y"), ("52", now), ("122", first_sent)])
         at = next(at for at, field in enumerate(fields) if field.startswith("52="))
-        now, first_sent = self.reports.timestamp(time.time_ns() // 1000), fields[at].removeprefix("52=")
-        fields[at : at + 1] = "43=Y", f"52={now}", f"122={first_sent}"
+        fields[at : at + 1] = "43=Y", f"52={now}", f"122={fields[at].removeprefix('52=')}"
         return fix.frame(self.record.begin_string, "\x01".join(fields) + "\x01")
 
     def garble(self, message: bytes) -> bytes:

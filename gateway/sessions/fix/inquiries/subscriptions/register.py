@@ -28,7 +28,7 @@ from gateway.sessions.fix.inquiries.subscriptions.watches import (
     Watch,
 )
 from gateway.sessions.fix.routing import routing_fields
-from gateway.sessions.fix.session import FixSession
+from gateway.sessions.fix.session import PLACEHOLDER, FixSession
 from gateway.sessions.fix.versions import Version
 from gateway.sessions.registry import SessionRegistry
 from gateway.sessions.session import Session
@@ -38,9 +38,6 @@ from gateway.sessions.tags.table import SERIES_TAGS
 
 Listeners = Mapping[type[e.Event], Callable[[Any], None]]
 Source = SymbolMarketData | Phases
-
-# All that is stored of a message: enough to keep its number, and to be gap-filled as a Heartbeat is.
-_PLACEHOLDER = b"\x01\x0135=0\x01"
 
 
 class _Subscriber(NamedTuple):
@@ -242,7 +239,7 @@ def _send(subscriber: _Subscriber, messages: Iterator[Message]) -> None:
         place = len(pending)
         session.send(message_type, body, False, subscriber.route)
         if len(pending) > place:  # or else its dialect could not say it
-            pending[place] = _PLACEHOLDER
+            pending[place] = PLACEHOLDER  # market data is never resent
 
 
 def _naming(tags: Mapping[str, str], version: Version) -> str:

@@ -1,0 +1,107 @@
+"""Sending a staged message, overruling the tags of a true report, and repeating a fill, in either protocol."""
+
+import contextlib
+from collections.abc import Iterator
+from functools import partial
+
+from bzxsim import api
+from bzxsim.prices import price_text
+from engine import events as e
+from engine.values.reasons import Refusal
+from feeds.stream import CHUNK, Stream
+from gateway.errors import UserError
+from gateway.sessions.boe.session import BoeSession
+from gateway.sessions.fix.editing import Edits
+from gateway.sessions.fix.session import FixSession
+from gateway.sessions.session import Session
+from gateway.staging.messages.boe import BoeComposer
+from gateway.staging.messages.fix import FixComposer, wire_bytes
+
+SEARCHED_FOR_A_FILL = 20_000  # messages of each stream, so that other clients do not wait for the search
+
+
+def _composer(session: Session) -> FixComposer | BoeComposer:
+    if isinstance(session, FixSession):
+        return FixComposer(session)
+    assert isinstance(session, BoeSession)
+    return BoeComposer(session)
+
+
+def _edits(session: Session, tags: api.Tags | None) -> Edits:
+    pairs = tags.items() if isinstance(tags, dict) else tags or ()
+    edits = [(str(tag), None if value is None else _text(value)) for tag, value in pairs]
+    _check_size(session, sum(len(tag) + len(value or "") for tag, value in edits))
+    return edits
+
+
+def _text(value: str | float) -> str:
+    return "NY"[value] if isinstance(value, bool) else price_text(value)
+
+
+def _check_size(session: Session, size: int) -> None:
+    if size > (limit := session.shared.settings.limits.message_bytes):
+        raise UserError(f"the message is over the limit of {limit} bytes, which is limits.message_bytes")
+
+
+def compose(session: Session, body: api.Send, order: e.Report | None) -> bytes:
+    """The message that would be sent now. `order` is how the order that it starts from stands."""
+    message = _composer(session).compose(body.type, _edits(session, body.tags), order)
+    _check_size(session, len(message))
+    session.touch()  # the number of a new ExecID must be stored
+    return message
+
+
+def send(session: Session, message: bytes) -> None:
+    if (stream := session.stream_of(message)) is None and session.connection is None:
+        raise Refusal(f"{session.name} is not logged on, and a message with no sequence number is never replayed")
+    session.emit(stream, message, way="staged")
+
+
+def send_raw(session: Session, body: api.Send) -> None:
+    try:
+        data = bytes.fromhex(body.hex) if body.hex is not None else wire_bytes((body.raw or "").replace("|", "\x01"))
+    except ValueError:
+        raise UserError("hex must be pairs of hexadecimal digits, such as BA BA 08 00") from None
+    if not data:
+        raise UserError("there are no bytes to send")
+    _check_size(session, len(data))
+    if session.connection is None:
+        raise Refusal(f"{session.name} is not logged on, and raw bytes are not stored")
+    session.observe("raw", _composer(session).shown_raw(data).encode())
+    session.connection.outbox.send(data)
+
+
+@contextlib.contextmanager
+def overruling(session: Session | None, tags: api.Tags | None, boe_type: str) -> Iterator[None]:
+    """Lay tags over the session's next message. They are checked first, so that a refusal changes nothing."""
+    if not tags:
+        yield
+        return
+    if session is None:
+        raise UserError("that order has no client, so it gets no report for the tags to change")
+    composer, edits = _composer(session), _edits(session, tags)
+    composer.overrule(composer.compose(boe_type if isinstance(composer, BoeComposer) else None, (), None), edits)
+    session.edit_next = partial(composer.overrule, edits=edits)
+    try:
+        yield
+    finally:
+        session.edit_next = None
+
+
+def repeat_fill(session: Session) -> bool:
+    """Send the session's latest fill again under a new number. Returns whether there was one."""
+    composer = _composer(session)
+    fills = [fill for stream in session.streams if (fill := next(filter(composer.is_fill, _backward(stream)), None))]
+    # A reset of the numbers empties the streams, but not the session's log.
+    logged = (message for _, _, way, message in reversed(session.traffic) if way in ("out", "staged"))
+    if (fill := composer.latest(fills) if fills else next(filter(composer.is_fill, logged), None)) is None:
+        return False
+    message = composer.repeated(fill)
+    session.emit(session.stream_of(message), message, way="staged")
+    return True
+
+
+def _backward(stream: Stream) -> Iterator[bytes]:
+    yield from reversed(stream.pending)
+    for last in range(stream.stored, max(0, stream.stored - SEARCHED_FOR_A_FILL), -CHUNK):
+        yield from reversed([each for _, page in stream.chunks(max(1, last - CHUNK + 1), last) for each in page])
