@@ -1,9 +1,11 @@
 """The exchange and its clients without `await`. Their loop runs in a thread, so sessions live between calls."""
 
 import asyncio
+import contextlib
 import functools
 import threading
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Iterator
+from contextlib import AbstractAsyncContextManager, AbstractContextManager
 from typing import Any, Concatenate, Generic, ParamSpec, Self, TypeVar, Unpack
 
 from bzxsim._clients.fix import FixClient
@@ -51,6 +53,28 @@ def _opening(
     @functools.wraps(method)
     def call(self: _Blocking[T], /, *args: P.args, **kwargs: P.kwargs) -> W:
         return wrap(self._run(method(self._inner, *args, **kwargs)), self._loop)
+
+    return call
+
+
+def _entering(
+    method: Callable[Concatenate[T, P], AbstractAsyncContextManager[None]],
+) -> Callable[Concatenate[_Blocking[T], P], AbstractContextManager[None]]:
+    @functools.wraps(method)
+    @contextlib.contextmanager
+    def call(self: _Blocking[T], /, *args: P.args, **kwargs: P.kwargs) -> Iterator[None]:
+        __tracebackhide__ = True
+        manager = method(self._inner, *args, **kwargs)
+        self._run(manager.__aenter__())
+        try:
+            yield
+        except Exception as error:
+            self._run(manager.__aexit__(type(error), error, error.__traceback__))
+            raise
+        except BaseException:  # such as Ctrl-C, which would end the loop's thread
+            self._run(manager.__aexit__(asyncio.CancelledError, asyncio.CancelledError(), None))
+            raise
+        self._run(manager.__aexit__(None, None, None))
 
     return call
 
@@ -208,6 +232,7 @@ class Exchange(_Blocking[AsyncExchange]):
     fault = _blocking(AsyncExchange.fault)
     faults = _blocking(AsyncExchange.faults)
     clear_faults = _blocking(AsyncExchange.clear_faults)
+    scenario = _entering(AsyncExchange.scenario)
     fix = _opening(AsyncExchange.fix, BlockingFixClient)
     boe = _opening(AsyncExchange.boe, BlockingClient)
     drop_copy = _opening(AsyncExchange.drop_copy, BlockingClient)

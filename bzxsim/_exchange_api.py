@@ -18,6 +18,7 @@ from bzxsim._clients.subscribers import Subscriber, TcpSubscriber, UdpSubscriber
 from bzxsim._other_side import OrderName, OtherSideMethods, order_id_of
 from bzxsim._process import Options, Process
 from bzxsim._restarting import RestartMethods
+from bzxsim._scenarios import ScenarioMethods
 from bzxsim.dates import parse_date
 from bzxsim.prices import Price, price_text
 
@@ -40,7 +41,7 @@ def _optional(price: Price | None) -> str | None:
     return None if price is None else price_text(price)
 
 
-class AsyncExchange(OtherSideMethods, RestartMethods):
+class AsyncExchange(OtherSideMethods, RestartMethods, ScenarioMethods):
     """`async with AsyncExchange() as bzx` starts an exchange; given an `address`, it joins a running one."""
 
     def __init__(self, address: str | None = None, *, token: str | None = None, **options: Unpack[Options]) -> None:

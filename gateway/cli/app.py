@@ -40,7 +40,7 @@ _GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
         "symbols": ("quote", "tape", "restrict", "official-close"),
     },
     "Test your client": {
-        "testing": ("scenario", "certify", "fault", "replay", "decode", "files"),
+        "testing": ("scenario", "from-log", "certify", "fault", "replay", "decode", "files"),
     },
 }
 _FUNCTIONS = {"break": "break_trade", "exec": "exec_command"}  # Python has these two names

@@ -13,6 +13,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from bzxsim import api
+from bzxsim.transcript import printable
 from engine.values.reasons import Reason, Refusal
 from gateway.control import exports
 from gateway.control.connections import HttpConnection, HttpConnections
@@ -105,7 +106,7 @@ class _Site:
         response = _json(answer)
         if handler.notice is not None and (notice := handler.notice(exchange, **arguments)):
             log.warning(notice)
-            response.headers["Notice"] = notice
+            response.headers["Notice"] = printable(notice).encode("ascii", "backslashreplace").decode()
         return response
 
     async def export(self, rows: Callable[[Exchange], Iterator[str]], request: web.Request) -> web.StreamResponse:

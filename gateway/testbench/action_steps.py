@@ -81,7 +81,24 @@ class HeldFilter(Struct, forbid_unknown_fields=True):
         return (await _first(look, f"held {self.kind or 'request'}", self.within)).id
 
 
-_FILTERS: dict[str, type[OrderFilter | HeldFilter]] = {"order_id": OrderFilter, "held_id": HeldFilter}
+class SessionFilter(Struct, forbid_unknown_fields=True):
+    """Which session a step means: the one of that name, or else the first client that is logged on to trade."""
+
+    session: str | None = None
+    within: WaitSeconds = 10
+
+    async def find(self, exchange: AsyncExchange, route: routes.Route[Any]) -> str:
+        async def look() -> list[str]:
+            known = (await exchange.sessions()).sessions
+            if self.session is not None:
+                return [self.session for s in known if self.session in (s.id, s.name, s.name.partition("/")[0])]
+            return [s.id for s in known if s.state == "logged_on" and s.protocol in ("fix", "fix_plain", "boe")]
+
+        return await _first(look, f"session {self.session}" if self.session else "client", self.within)
+
+
+Filter = OrderFilter | HeldFilter | SessionFilter
+_FILTERS: dict[str, type[Filter]] = {"order_id": OrderFilter, "held_id": HeldFilter, "session": SessionFilter}
 
 
 class ActionCall(NamedTuple):
@@ -89,7 +106,7 @@ class ActionCall(NamedTuple):
 
     key: str
     route: routes.Route[Any]
-    path: dict[str, str | OrderFilter | HeldFilter]
+    path: dict[str, str | Filter]
     body: api.Body
 
     async def run(self, exchange: AsyncExchange) -> None:
@@ -103,7 +120,7 @@ def read_action(where: str, key: str, table: dict[str, Any], default_symbol: str
     route = ACTION_KEYS[key]
     body = route.body or api.Body
     filters = {name: _FILTERS[name] for name in route.path_parameters if name in _FILTERS}
-    path: dict[str, str | OrderFilter | HeldFilter] = {
+    path: dict[str, str | Filter] = {
         name: pop_name(where, table, name, default_symbol) for name in route.path_parameters if name not in filters
     }
     if any(field.name == "symbol" and field.required for field in structs.fields(body)):

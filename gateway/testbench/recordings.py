@@ -14,6 +14,7 @@ from gateway.testbench.readers.payloads import is_block
 from gateway.testbench.readers.pitch_changes import read_pitch
 
 _FORMATS = "replay reads a LOBSTER message file, ASCII PITCH, a pcap of Multicast PITCH, or a stored day's data folder"
+_FOR_FIX = "to turn a FIX log into a test of a client, use bzxsim from-log"
 
 
 def read_recording(path: Path, symbol: str | None) -> Recording:
@@ -24,7 +25,8 @@ def read_recording(path: Path, symbol: str | None) -> Recording:
         raise UserError(f"cannot keep the recording's events in the temporary folder (TMPDIR): {error}") from None
     if not recording.orders:
         lacks = f"{source.name} holds no order" + (f" for {symbol}" if symbol else "")
-        raise UserError("; ".join([lacks, *recording.account()[:5], _FORMATS]))
+        is_fix = any("8=FIX" in line for line in source.first_lines())
+        raise UserError("; ".join([lacks, *recording.account()[:5], _FORMATS, *[_FOR_FIX] * is_fix]))
     return recording
 
 

@@ -1,6 +1,7 @@
 """Playing a scenario, through the public API alone."""
 
 import asyncio
+import contextlib
 import datetime
 from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
@@ -9,13 +10,18 @@ from typing import Any
 from msgspec import Struct
 
 from bzxsim import ApiError, AsyncExchange, api, routes
-from bzxsim.transcript import traffic_line
+from bzxsim.transcript import printable, traffic_line
 from gateway.errors import UserError
 from gateway.testbench.action_steps import ActionCall
 from gateway.testbench.checks import Check
+from gateway.testbench.conversations.player import Client, ConversationPlayer, conversation, message_name
 from gateway.testbench.modes import require_modes
 from gateway.testbench.progress import jump
-from gateway.testbench.scenario_file import ExpectedMessage, Scenario, ScenarioStep, StepItem
+from gateway.testbench.scenario_file import TURN_KEYS, ExpectedMessage, Scenario, ScenarioStep, StepItem
+
+_ANY_CLIENT = Client()
+# A recorded message may be of any size that an exchange can be set to take.
+_ROOMY = {"limits": {"message_bytes": 65_535, "api_body_bytes": 1 << 20}}
 
 
 def play_alone(scenario: Scenario, pace: float) -> list[Check]:
@@ -24,8 +30,8 @@ def play_alone(scenario: Scenario, pace: float) -> list[Check]:
     options.pop("autofill", None)  # `play` adds the rule
 
     async def main() -> list[Check]:
-        async with AsyncExchange(**options) as exchange:
-            return await play(scenario, exchange, pace, reset=False)
+        async with AsyncExchange(**options, config=_ROOMY) as exchange:
+            return await play(scenario, exchange, pace, False, Client(built_in=True))
 
     try:
         return asyncio.run(main())
@@ -33,8 +39,34 @@ def play_alone(scenario: Scenario, pace: float) -> list[Check]:
         raise UserError(str(error)) from None
 
 
-async def play(scenario: Scenario, exchange: AsyncExchange, pace: float, reset: bool) -> list[Check]:
-    """Play a scenario with the clock paused. A refused action ends it; a missed expectation does not."""
+async def play(
+    scenario: Scenario, exchange: AsyncExchange, pace: float, reset: bool, client: Client = _ANY_CLIENT
+) -> list[Check]:
+    """Play a scenario, whose name is printed once all is ready for its first step.
+
+    A refused action ends it, and so does a request that differs; a missed expectation does not.
+    """
+    checks: list[Check] = []
+    async with contextlib.AsyncExitStack() as stack:
+        await _prepare(scenario, exchange, reset, stack)
+        talk = None
+        if not scenario.used_keys().isdisjoint(TURN_KEYS):
+            talk = await stack.enter_async_context(conversation(exchange, scenario.fix_version, client))
+        waits = f"\n  next  waiting for {printable(talk.waiting_for())}" if talk and not client.built_in else ""
+        print(printable(scenario.name) + waits, flush=True)
+        player = _ScenarioPlayer(exchange, talk)
+        for step in scenario.steps:
+            try:
+                checks += [check.printed() for check in await player.step(step)]
+            except ApiError as error:
+                return [*checks, Check(step.label, False, f"refused: {error}").printed()]
+            if player.has_diverged:
+                return checks
+            await asyncio.sleep(pace)
+        return checks if talk is None else [*checks, (await talk.finish()).printed()]
+
+
+async def _prepare(scenario: Scenario, exchange: AsyncExchange, reset: bool, stack: contextlib.AsyncExitStack) -> None:
     status = await exchange.status()
     if scenario.start.rules not in (None, int(status.rules)):
         raise UserError(f"{scenario.name} needs the {scenario.start.rules} rules; the exchange has {status.rules}")
@@ -46,30 +78,23 @@ async def play(scenario: Scenario, exchange: AsyncExchange, pace: float, reset: 
         await exchange.reset(str(scenario.start.start))
     if scenario.start.autofill:
         await exchange.autofill()
-    await exchange.set_speed(0)
-    checks: list[Check] = []
+    moves_clock = any(step.timing.at is not None or step.timing.by is not None for step in scenario.steps)
+    if moves_clock or not set() < scenario.used_keys() <= set(TURN_KEYS):  # a conversation alone leaves the market be
+        await exchange.set_speed(0)
+        stack.push_async_callback(exchange.set_speed, status.speed)
     try:
-        known = {symbol.symbol for symbol in await exchange.symbols()}
+        known = {symbol.symbol for symbol in await exchange.symbols()} if scenario.symbols else set()
         for new in scenario.symbols:
             if new.symbol not in known:
                 await exchange.call(routes.ADD_SYMBOL, new)
-        player = _ScenarioPlayer(exchange)
-        for step in scenario.steps:
-            try:
-                checks += [check.printed() for check in await player.step(step)]
-            except ApiError as error:
-                return [*checks, Check(step.label, False, f"refused: {error}").printed()]
-            await asyncio.sleep(pace)
     except ApiError as error:
         raise UserError(f"{scenario.name}, symbols: {error}") from None
-    finally:
-        await exchange.set_speed(status.speed)
-    return checks
 
 
 class _ScenarioPlayer:
-    def __init__(self, exchange: AsyncExchange) -> None:
-        self._exchange = exchange
+    def __init__(self, exchange: AsyncExchange, talk: ConversationPlayer | None) -> None:
+        self._exchange, self._talk = exchange, talk
+        self.has_diverged = False  # whether the client has left the conversation
         self._matched: set[tuple[str, int]] = set()  # a message meets only one expectation
 
     async def step(self, step: ScenarioStep) -> list[Check]:
@@ -80,7 +105,12 @@ class _ScenarioPlayer:
             await jump(self._exchange, api.ClockChange(by=timing.by))
         for item in step.items:
             label = f"{step.label} ({item.key})"
-            if isinstance(item, StepItem) and item.key.startswith("expect_"):
+            if self._talk is not None and item.key == "request" and isinstance(item, StepItem):
+                checks.append(await self._talk.expect(f"{step.label} ({message_name(item.body)})", item.body))
+                if not checks[-1].passed:
+                    self.has_diverged = True
+                    return checks
+            elif isinstance(item, StepItem) and item.key.startswith("expect_"):
                 checks.append(Check(label, *await self._expect(item)))
             elif timing.refused is None:
                 await self._act(item)
@@ -96,6 +126,9 @@ class _ScenarioPlayer:
     async def _act(self, item: ActionCall | StepItem) -> None:
         if isinstance(item, ActionCall):
             await item.run(self._exchange)
+            return
+        if self._talk is not None and item.key == "answer":
+            await self._talk.answer(item.body)
             return
         orders = await self._exchange.orders("api", item.body.client_order_id)
         if not orders:

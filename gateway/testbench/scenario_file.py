@@ -8,14 +8,17 @@ from msgspec import Meta, Struct, inspect
 
 from bzxsim import api
 from gateway.errors import UserError
+from gateway.sessions.fix.versions import VERSIONS
 from gateway.settings.model import CONFIG
 from gateway.settings.toml import BOOLEANS, convert, keyword, read_toml, tidy_keys
-from gateway.settings.wording import closest, nearest
+from gateway.settings.wording import closest, nearest, one_of, shown
 from gateway.testbench.action_steps import ACTION_KEYS, ActionCall, HeldFilter, WaitSeconds, pop_name, read_action
+from gateway.testbench.conversations.lines import read_line
 from gateway.testbench.matrices.catalogue import matrices
 
 Table = dict[str, Any]
 
+TURN_KEYS = ("request", "answer")
 EXPECTATIONS: dict[str, type[Struct]] = {
     "expect_symbol": api.Symbol,
     "expect_book": api.Book,
@@ -71,10 +74,11 @@ class _File(Struct, forbid_unknown_fields=True):
     symbol: str | None = None
     exchange: ExchangeOptions | None = None
     symbols: list[api.NewSymbol] = []
+    fix: str | float = "4.4"
 
 
 class StepItem(NamedTuple):
-    """An expectation, or a `cancel`."""
+    """An expectation, a `cancel`, or a `request` or an `answer` of a conversation."""
 
     key: str
     symbol: str
@@ -92,12 +96,17 @@ class Scenario(NamedTuple):
     start: ExchangeOptions
     symbols: list[api.NewSymbol]
     steps: list[ScenarioStep]
+    fix_version: str = "4.4"  # of its conversation
+
+    def used_keys(self) -> set[str]:
+        return {item.key for step in self.steps for item in step.items}
 
 
 def shipped_scenarios() -> dict[str, Path]:
-    """The shipped scenarios by name. Those of the 2026 rules stand apart, so that one exchange can play a folder."""
+    """The shipped scenarios by name. They are in folders by what they need, so that one exchange can play a folder."""
     folder = CONFIG / "scenarios"
-    return {path.stem: path for pattern in ("*.toml", "2026/*.toml") for path in sorted(folder.glob(pattern))}
+    patterns = "*.toml", "2026/*.toml", "incidents/*.toml"
+    return {path.stem: path for pattern in patterns for path in sorted(folder.glob(pattern))}
 
 
 def _located(path: Path) -> Path:
@@ -128,24 +137,30 @@ def read_scenario(path: Path) -> Scenario:
             latest = step.timing.at
         steps.append(step)
     start.start = start.start or min(filter(None, (datetime.time(9), *(step.timing.at for step in steps))))
-    return Scenario(file.name or path.stem, start, file.symbols, steps)
+    if (version := str(file.fix).upper().removeprefix("FIX.")) not in VERSIONS:
+        raise UserError(f"{path}: fix must be {one_of(VERSIONS)}, not {shown(file.fix)}")
+    return Scenario(file.name or path.stem, start, file.symbols, steps, version)
 
 
 def _step(where: str, number: int, table: Table, default_symbol: str | None) -> ScenarioStep:
     table = tidy_keys(table, f"{where}: ")
-    timing = convert({key: table.pop(key) for key in _Timing.__struct_fields__ if key in table}, _Timing, where)
+    given = {key: table.pop(key) for key in _Timing.__struct_fields__ if key in table}
+    timing = convert(given, _Timing, where) if given else _Timing()
     if timing.at is not None and timing.by is not None:
         raise UserError(f"{where}: give at or by, not both")
-    keys = [*ACTION_KEYS, *EXPECTATIONS, *_OWN_TABLES]
-    items = []
+    keys = [*ACTION_KEYS, *EXPECTATIONS, *_OWN_TABLES, *TURN_KEYS]
+    items: list[ActionCall | StepItem] = []
     for key, value in table.items():
         if key not in keys:
             raise UserError(f"{where}: unknown key {key!r}; {nearest(key, [*keys, *_Timing.__struct_fields__])}")
         for entry in value if isinstance(value, list) else [value]:
-            if not isinstance(entry, dict):
+            if key in TURN_KEYS:
+                items.append(StepItem(key, "", read_line(f"{where}, {key}", entry, key == "request")))
+            elif isinstance(entry, dict):
+                items.append(_item(f"{where}, {key}", key, entry, default_symbol))
+            else:
                 raise UserError(f"{where}: {key} takes a table, as in {key} = {{ ... }}")
-            items.append(_item(f"{where}, {key}", key, entry, default_symbol))
-    if timing.refused is not None and sum(not item.key.startswith("expect_") for item in items) != 1:
+    if timing.refused is not None and sum(not item.key.startswith(("expect_", "request")) for item in items) != 1:
         raise UserError(f"{where}: refused needs exactly one action")
     return ScenarioStep(f"step {number}" + (f": {timing.name}" if timing.name else ""), timing, items)
 
@@ -153,7 +168,9 @@ def _step(where: str, number: int, table: Table, default_symbol: str | None) -> 
 def _item(where: str, key: str, table: Table, default_symbol: str | None) -> ActionCall | StepItem:
     table = tidy_keys(table, f"{where}: ")
     if isinstance(table.get("tags"), dict):
-        table["tags"] = {tag: _fix_text(value) for tag, value in table["tags"].items()}
+        nullable = key in ("send", "fill", "reject")  # TOML has no null of its own
+        tags = table["tags"].items()
+        table["tags"] = {tag: None if nullable and value == "null" else _fix_text(value) for tag, value in tags}
     if key in ACTION_KEYS:
         return read_action(where, key, table, default_symbol)
     if key in _OWN_TABLES:

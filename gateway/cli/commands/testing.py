@@ -1,15 +1,18 @@
 """The test bench's commands."""
 
+import asyncio
+import contextlib
 import shutil
+import signal
 import sys
+from collections.abc import Awaitable, Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 from cyclopts import Parameter
 
 from bzxsim import api
-from bzxsim.transcript import printable
 from gateway.cli import names
 from gateway.cli.arguments import Switch, Timeout
 from gateway.cli.commands.serve import Hosting
@@ -22,6 +25,8 @@ from gateway.testbench.json_output import print_json
 if TYPE_CHECKING:
     from bzxsim import AsyncExchange
 
+T = TypeVar("T")
+
 
 def scenario(
     *files: Path,
@@ -31,9 +36,10 @@ def scenario(
     session: str | None = None,
     built_in: Literal["4.2", "4.4", "bats"] | None = None,
     timeout: Timeout = 120,
+    confirm: Switch = False,
     remote: Remote = LOCAL,
 ) -> int:
-    """Run scenarios, which are scripted market events with checks.
+    """Run scenarios, which are scripted market events with checks, or conversations with a client.
 
     Each runs on an exchange of its own or, with --api, on the one that is running.
 
@@ -43,11 +49,15 @@ def scenario(
         junit: Write the results to this file as JUnit XML.
         pace: Wait this many real seconds after each step.
         reset: Reset the running exchange first. That logs its clients out.
-        session: The SenderCompID that plays a matrix. The default is the first FIX client to log on.
-        built_in: Let a built-in client of this kind play the matrices, as one does without --api.
-        timeout: How many seconds a matrix waits for each request.
+        session: The SenderCompID that plays a matrix or a conversation. The default is the first FIX client to log on,
+            and for a conversation the one at the plain port.
+        built_in: Let a built-in client of this kind play, as one does without --api. For a conversation, it speaks the
+            file's version.
+        timeout: How many seconds a matrix or a conversation waits for each request.
+        confirm: End a conversation with a Test Request, whose answer shows that the client has read everything.
     """
     from gateway.testbench.checks import Check, conclude
+    from gateway.testbench.conversations.player import Client
     from gateway.testbench.matrices.catalogue import paths_named
     from gateway.testbench.matrices.runner import play_matrices, play_matrices_alone
     from gateway.testbench.scenario import play, play_alone
@@ -58,10 +68,11 @@ def scenario(
         raise UserError(f"name a scenario file, or one of {shipped}; or a matrix such as D4, or matrices for all")
     results: dict[str, list[Check]] = {}
     alone = remote.api is None and remote.ready_file is None
+    client = Client(session, built_in is not None, timeout, confirm)
     named = [(file, [] if file.is_file() else paths_named(str(file))) for file in files]
     for each in [read_scenario(file) for file, found in named if not found]:
-        print(printable(each.name), flush=True)
-        checks = play_alone(each, pace) if alone else remote.run(partial(play, each, pace=pace, reset=reset))
+        playing = partial(play, each, pace=pace, reset=reset, client=client)
+        checks = play_alone(each, pace) if alone else remote.run(partial(_until_terminated, playing))
         results.setdefault(each.name, []).extend(checks)
     if paths := [path for _, found in named for path in found]:
         if alone:
@@ -71,6 +82,44 @@ def scenario(
                 remote.run(lambda exchange: exchange.reset("10:00"))
             results |= remote.run(lambda exchange: play_matrices(paths, exchange, session, built_in, timeout, pace))
     return conclude(results, junit)
+
+
+async def _until_terminated(work: Callable[["AsyncExchange"], Awaitable[T]], exchange: "AsyncExchange") -> T:
+    """Take SIGTERM as Ctrl-C is taken, so that the work can undo what it has done to a shared exchange."""
+    working = asyncio.ensure_future(work(exchange))
+    with contextlib.suppress(NotImplementedError, RuntimeError):  # on Windows, or outside the main thread
+        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, working.cancel)
+    try:
+        return await working
+    except asyncio.CancelledError:
+        if (task := asyncio.current_task()) is not None and task.cancelling():
+            raise  # by Ctrl-C
+        sys.exit(128 + signal.SIGTERM)
+
+
+def from_log(
+    log: Annotated[Path, Parameter(allow_leading_hyphen=True)],
+    *,
+    client: str | None = None,
+    counterparty: str | None = None,
+    order: str | None = None,
+    anonymise: Annotated[bool, Parameter(alias="--anonymize", negative="", show_default=False)] = False,
+) -> None:
+    """Turn a FIX log into a scenario in which we play the log's other party.
+
+    The scenario goes to standard output, and an account of what it leaves out to standard error. Passwords are dropped.
+
+    Args:
+        log: A FIX log or a packet capture, in any form that decode reads. Give - to read standard input.
+        client: The CompID of the client. The default is the party that sent the first order.
+        counterparty: The CompID of the other party, if the client has sessions with several.
+        order: Keep only the order with this ClOrdID, with its replaces, its cancels and all their answers.
+        anonymise: Replace accounts, parties and CompIDs, each with the same stand-in wherever it appears.
+    """
+    from gateway.testbench.conversations.from_log import Choices, print_scenario
+
+    _say_if_reading_the_keyboard(log)
+    print_scenario(log, Choices(client, counterparty, order, anonymise))
 
 
 def certify(

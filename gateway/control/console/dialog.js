@@ -8,6 +8,7 @@ const labelled = (label, control) => h("label", null, label, control);
 export const number = (label, name, value, more) => labelled(label, h("input", { name, value, type: "number", min: 1, ...more }));
 export const priceField = (value, more) => number("Price", "price", value, { min: 0, step: value && value < 1 ? 0.0001 : 0.01, ...more });
 export const text = (label, name, more) => labelled(label, h("input", { name, autocomplete: "off", ...more }));
+export const lines = (label, name, value) => h("label", { class: "wide" }, label, h("textarea", { name, rows: 16, spellcheck: "false", wrap: "off" }, value));
 export const check = (label, name, checked = false) => h("label", { class: "check" }, h("input", { name, type: "checkbox", checked }), label);
 
 /** `options` are [value, label]. */
@@ -16,7 +17,7 @@ export const choice = (label, name, options) => labelled(label, h("select", { na
 /** The filled-in fields. An empty one is left out, so that the exchange's default applies. */
 function valuesOf(form) {
   const values = {};
-  for (const field of form.querySelectorAll("input, select")) {
+  for (const field of form.querySelectorAll("input, select, textarea")) {
     if (field.validity.badInput) throw new Error(`${field.labels[0].firstChild.data} is not a number.`);
     const value = field.type === "checkbox" ? field.checked : field.value.trim();
     // A price stays text, so that it is never rounded.

@@ -7,6 +7,7 @@ import { learn } from "./owners.js";
 import * as auction from "./panels/auction.js";
 import * as blotter from "./panels/blotter.js";
 import * as book from "./panels/book.js";
+import * as composer from "./panels/composer.js";
 import * as held from "./panels/held.js";
 import * as operator from "./panels/operator.js";
 import * as orders from "./panels/orders.js";
@@ -21,7 +22,7 @@ import { linkTo, place, readAddress, VIEWS } from "./place.js";
 // A panel may name routes that are `watched`, `render` their answers, and offer `actions` to the page's buttons.
 const views = { book: [book, ticket, operator], auction: [auction], sessions: [sessions], blotter: [blotter, held, trades, rules] };
 const actions = { go: (_, { to }) => (location.hash = to) };
-for (const panel of [topbar, orders, ...Object.values(views).flat()]) Object.assign(actions, panel.actions);
+for (const panel of [topbar, orders, composer, ...Object.values(views).flat()]) Object.assign(actions, panel.actions);
 
 // Answers are kept by path, so a late one for the last symbol is never drawn under the new one.
 const answers = new Map();

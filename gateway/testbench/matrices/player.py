@@ -1,7 +1,7 @@
 """Playing our side of one path through a matrix, and checking each row."""
 
 import contextlib
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 
 from bzxsim import ApiError, AsyncExchange, api, routes
 from bzxsim.transcript import printable, traffic_line
@@ -9,11 +9,12 @@ from gateway.errors import UserError
 from gateway.settings.trading_days import next_trading_date
 from gateway.testbench.checks import Check
 from gateway.testbench.matrices import requests
-from gateway.testbench.matrices.builtin_client import Send
 from gateway.testbench.matrices.catalogue import MESSAGE_TYPES, FixFields, MatrixPath, MatrixRow
 from gateway.testbench.matrices.reports import Bindings
 from gateway.testbench.matrices.traffic_reader import AUTOMATIC_REPLY_S, CheckFailed, TrafficReader, poll, tags_of
 from gateway.testbench.progress import jump
+
+Send = Callable[[str, FixFields], None]
 
 
 def _is_request(tags: FixFields) -> bool:

@@ -2,15 +2,19 @@
 
 import asyncio
 import contextlib
+from functools import partial
+from typing import Literal
 
 from bzxsim import AsyncExchange
 from gateway.errors import UserError
+from gateway.testbench.builtin_client import BuiltinClient, builtin_client
 from gateway.testbench.checks import Check
-from gateway.testbench.matrices.builtin_client import ClientKind, Send, builtin_client
-from gateway.testbench.matrices.catalogue import MatrixPath
-from gateway.testbench.matrices.player import MatrixPlayer
+from gateway.testbench.matrices.catalogue import FixFields, MatrixPath
+from gateway.testbench.matrices.player import MatrixPlayer, Send
 from gateway.testbench.matrices.traffic_reader import CheckFailed, TrafficReader
 from gateway.testbench.modes import require_modes
+
+ClientKind = Literal["4.2", "4.4", "bats"]
 
 
 async def play_matrices(
@@ -27,7 +31,9 @@ async def play_matrices(
     results: dict[str, list[Check]] = {}
     async with contextlib.AsyncExitStack() as stack:
         if built_in is not None:
-            session, send = await stack.enter_async_context(builtin_client(exchange, built_in))
+            port, version = ("fix", "4.2") if built_in == "bats" else ("fix_plain", built_in)
+            client = await stack.enter_async_context(builtin_client(exchange, port, version))
+            session, send = client.name, partial(_send, client)
         elif send is None:
             print(f"  next  log on at {exchange.addresses['fix_plain']}, if you have not", flush=True)
         for path in paths:
@@ -41,6 +47,10 @@ async def play_matrices(
                 results.setdefault(title, []).append(check.printed())
                 await asyncio.sleep(pace)
     return results
+
+
+def _send(client: BuiltinClient, kind: str, tags: FixFields) -> None:
+    client.send([("35", kind), *((str(tag), value) for tag, value in tags.items())])
 
 
 def play_matrices_alone(paths: list[MatrixPath], built_in: ClientKind | None, pace: float) -> dict[str, list[Check]]:

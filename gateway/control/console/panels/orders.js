@@ -46,9 +46,9 @@ const COLUMNS = {
   ],
 };
 
-/** `names` choose the columns. */
-export function ordersTable(orders, names, whenEmpty) {
-  return table([...names.split(" ").map((name) => COLUMNS[name]), ["", buttons, "actions"]], orders, whenEmpty);
+/** `names` choose the columns, and `more` gives an order further buttons. */
+export function ordersTable(orders, names, whenEmpty, more = () => null) {
+  return table([...names.split(" ").map((name) => COLUMNS[name]), ["", (order) => [buttons(order), more(order)], "actions"]], orders, whenEmpty);
 }
 
 function orderAmong({ blotter, book, orders }, id) {

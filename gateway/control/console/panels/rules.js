@@ -17,6 +17,7 @@ const scope = ({ session, symbol, when }) =>
   `of ${session ? nameOf(session) : "every client"}${symbol ? ` in ${symbol}` : ""}${when ? ` with ${series.format(Object.entries(when).map(condition))}` : ""}`;
 
 function holdInWords(rule) {
+  if (rule.swallow) return `Swallow the requests of ${rule.session ? nameOf(rule.session) : "every client at the plain port"}, and answer none.`;
   const kinds = series.format(rule.kinds.map((kind) => `${kind}s`));
   const when = rule.seconds ? `after ${rule.seconds} s` : "at once";
   const why = [rule.reason, rule.text].filter(Boolean).join(": ");

@@ -1,16 +1,20 @@
 import { send, toast } from "../api.js";
-import { byId, h, listed, show, table } from "../dom.js";
+import { button, byId, h, listed, show, table } from "../dom.js";
 import { count, words } from "../format.js";
 import { ordersTable } from "./orders.js";
 import { link, moveTo, place } from "../place.js";
 
 const FAULTS = {
   "Drop connection": { kind: "disconnect" },
+  "Log out": { kind: "logout" },
   "Silent 30 s": { kind: "silence", seconds: 30 },
   "Delay next": { kind: "delay", seconds: 2, count: 1 },
   "Skip next": { kind: "skip_sequence" },
   "Repeat next": { kind: "repeat_sequence" },
   "Garble next": { kind: "garble" },
+  "Swap next two": { kind: "reorder_reports" },
+  "Repeat last fill": { kind: "repeat_report" },
+  "Jump 10 numbers": { kind: "sequence_reset", count: 10 },
   "Reject next": { kind: "reject" },
   Throttle: { kind: "throttle", rate: 1, seconds: 30 },
   "Cancel orders": { kind: "cancel" },
@@ -26,6 +30,7 @@ export function watched({ session }) {
 
 const panel = (title, ...content) => h("section", null, h("h2", null, title), content);
 const scrolling = (content) => h("div", { class: "scroll" }, content);
+const reportButton = (order) => button("Report", "composeReport", order.order_id, `on ${order.client_order_id}`);
 const isLive = (session) => session.state === "logged_on";
 let selection = { id: null, follows: true };
 
@@ -52,12 +57,14 @@ export function render({ sessions, status, traffic, orders, faults }) {
   byId("session-detail").hidden = !chosen;
   if (!chosen) return;
   show(byId("session-title"), "Faults, traffic and open orders ", h("span", null, `${chosen.name}${isLive(chosen) ? "" : " is disconnected."}`));
-  const usable = (name) => isLive(chosen) || FAULTS[name].kind === "cancel";
-  show(byId("faults"), Object.keys(FAULTS).map((name) => h("button", { "data-action": "fault", "data-name": name, disabled: !usable(name) }, name)));
+  const usable = (name) => isLive(chosen) || ["cancel", "repeat_report"].includes(FAULTS[name].kind);
+  const faultButtons = Object.keys(FAULTS).map((name) => h("button", { "data-action": "fault", "data-name": name, disabled: !usable(name) }, name));
+  show(byId("faults"), h("button", { class: "primary", "data-action": "compose" }, "Send a message"), faultButtons);
   const inForce = listed(faults).map((fault) => `${words(fault.kind)} on ${fault.target ?? "all"}`).join("; ");
-  show(byId("faults-in-force"), inForce && h("div", { class: "row warn" }, `In force: ${inForce}`, h("button", { "data-action": "clearFaults" }, "Clear")));
+  const problem = chosen.problem && h("div", { class: "row warn" }, `No answers: ${chosen.problem}.`);
+  show(byId("faults-in-force"), problem, inForce && h("div", { class: "row warn" }, `In force: ${inForce}`, h("button", { "data-action": "clearFaults" }, "Clear")));
   show(byId("traffic"), messages(listed(traffic)));
-  show(byId("session-orders"), ordersTable(listed(orders), "name symbol side left limit ranked shown", "No open orders."));
+  show(byId("session-orders"), ordersTable(listed(orders), "name symbol side left limit ranked shown", "No open orders.", reportButton));
 }
 
 function list(sessions) {
@@ -95,9 +102,10 @@ function messages(traffic) {
     ["Way", (entry) => DIRECTIONS[entry.direction]],
     [
       "Message, newest first",
-      (entry) => [h("b", { class: note(entry) && "warn" }, entry.name), " ", entry.fields.filter(({ tag }) => !ENVELOPE.has(tag)).map(field)],
+      (entry) => [h("b", { class: note(entry) && "warn" }, entry.name), " ", entry.staged && [h("span", { class: "badge warn" }, "Staged"), " "], entry.fields.filter(({ tag }) => !ENVELOPE.has(tag)).map(field)],
       "wrap",
     ],
+    ["", (entry) => entry.direction === "out" && entry.name !== "Raw" && button("Edit", "composeAgain", entry.number, `a copy of message ${entry.number}`), "actions"],
   ];
   return table(columns, traffic.toReversed(), "No traffic since the exchange started.");
 }
