@@ -121,6 +121,8 @@ def _tidy(value: object, info: inspect.Type, path: str) -> object:
 
 def _dict_item(key: str, value: object, info: inspect.DictType, path: str) -> object:
     """Tidy and check one item of a table whose keys are the user's, since a later error could not name the key."""
+    if isinstance(info.value_type, inspect.AnyType):  # such as a scenario's step, whose items are read later
+        return value
     if not isinstance(info.key_type, inspect.StrType) and not re.fullmatch(r"[1-9]\d{0,8}", str(key), re.ASCII):
         raise UserError(f"{path[:-1]}: {shown(key)} is not a tag number")
     if isinstance(value, float) and not isinstance(info.value_type, inspect.StructType):

@@ -167,10 +167,8 @@ def _step(where: str, number: int, table: Table, default_symbol: str | None) -> 
 
 def _item(where: str, key: str, table: Table, default_symbol: str | None) -> ActionCall | StepItem:
     table = tidy_keys(table, f"{where}: ")
-    if isinstance(table.get("tags"), dict):
-        nullable = key in ("send", "fill", "reject")  # TOML has no null of its own
-        tags = table["tags"].items()
-        table["tags"] = {tag: None if nullable and value == "null" else _fix_text(value) for tag, value in tags}
+    if "tags" in table:
+        table["tags"] = _fix_tags(table["tags"], nullable=key in ("send", "fill", "reject"))
     if key in ACTION_KEYS:
         return read_action(where, key, table, default_symbol)
     if key in _OWN_TABLES:
@@ -185,8 +183,17 @@ def _item(where: str, key: str, table: Table, default_symbol: str | None) -> Act
     return StepItem(key, symbol, _expected(where, table, inspect.type_info(EXPECTATIONS[key])))
 
 
-def _fix_text(value: object) -> str:
-    return "NY"[value] if isinstance(value, bool) else str(value)
+def _fix_tags(tags: object, nullable: bool) -> object:
+    """A table or pairs of tags, with their values as FIX has them. TOML has no null of its own."""
+
+    def text(value: object) -> str | None:
+        return None if nullable and value == "null" else "NY"[value] if isinstance(value, bool) else str(value)
+
+    if isinstance(tags, dict):
+        return {tag: text(value) for tag, value in tags.items()}
+    if isinstance(tags, list):
+        return [[*pair[:1], *map(text, pair[1:])] if isinstance(pair, list) else pair for pair in tags]
+    return tags
 
 
 def _expected(where: str, expected: object, info: inspect.Type) -> object:

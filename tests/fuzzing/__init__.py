@@ -12,6 +12,7 @@ TARGETS = (
     "boe_session",
     "feed_requests",
     "captures",
+    "conversations",
     "symbols",
     "settings",
     "dictionary",

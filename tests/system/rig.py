@@ -97,7 +97,7 @@ class FixPeer:
     def __init__(self, name):
         self.name, self.owner = name, f"fix:{name}"
         self.sent, self.received, self.by_number, self.connection = [], [], {}, None
-        self._asked_from = None
+        self._asked_from, self.places = None, {}  # where a report belongs, if not at its number
 
     def log_on(self, rig, port="fix"):
         self._framer = fix.Framer()
@@ -143,8 +143,8 @@ class FixPeer:
         assert sorted(self.by_number) == list(range(1, len(self.by_number) + 1))
         messages = (
             message
-            for _, message in sorted(self.by_number.items())
-            if message[35] == "8" and message[150] not in "8A6E"
+            for _, message in sorted(self.by_number.items(), key=lambda each: self.places.get(each[0], each[0]))
+            if message[35] == "8" and 97 not in message and message[150] not in "8A6E"
         )
         return [
             (m[11], m.get(41), int(m[151]), m[17] if m[32] != "0" and m[150] != "D" else None, int(m.get(32, 0)))

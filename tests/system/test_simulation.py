@@ -1,4 +1,4 @@
-"""Random clients, holds, purges, disconnects, clock jumps and crashes. Then each client's view equals the engine's."""
+"""Random clients, holds, faults, purges, clock jumps and crashes. Then each client's view equals the engine's."""
 
 import asyncio
 import contextlib
@@ -9,19 +9,23 @@ import random
 import pytest
 from msgspec.structs import replace
 
-from bzxsim.api import AutofillRule, HoldRule, Lockout
+from bzxsim.api import AutofillRule, Fault, HoldRule, Lockout, Send
 from bzxsim.prices import to_units
-from bzxsim.wire import ascii_pitch, pitch
+from bzxsim.wire import ascii_pitch, fix, pitch
 from bzxsim.wire.depth_book import DepthBook
 from engine import commands as c
 from engine.snapshot import capture
 from engine.values.priority import Place
 from engine.values.reasons import Reason, Refusal
 from engine.view import MarketView
+from gateway.control.routes.faults import clear_faults, inject_fault
+from gateway.control.routes.sessions import send
 from gateway.core.applier import Applier
+from gateway.errors import UserError
 from gateway.journal import opening, state
 from gateway.journal.logs import stored_days
 from gateway.journal.replay import Replay
+from gateway.sessions.session import Session
 from gateway.settings.model import Account, Journal, Limits, Market, Settings
 from tests.engine.simulation.checker import Checker, Violation
 from tests.system.rig import BoePeer, FixPeer, PurgePeer, Rig
@@ -84,6 +88,7 @@ async def test_simulation(rules, seed, tmp_path, monkeypatch):
     peers, names = [FixPeer("A"), FixPeer("B"), BoePeer("C")], iter(range(10**6))
     if "dialect" in flags:
         peers[1].owner = "fix_plain:B::BATS:FIX.4.2"
+    follow_overtaken_reports(monkeypatch, peers)
     lockouts, stored, recover = [], None, opening.recover
 
     def recover_and_compare(folder):
@@ -131,6 +136,19 @@ def check_every_command(monkeypatch, seed):
         monkeypatch.setattr(Applier, name, functools.partialmethod(checked, way_in=getattr(Applier, name)))
 
 
+def follow_overtaken_reports(monkeypatch, peers):
+    """Tells each peer where a report belongs that a fault has moved."""
+    release = Session.release_withheld
+
+    def followed(session):
+        if session.record.withheld is not None:
+            (peer,) = (each for each in peers if each.owner == session.record.id)
+            peer.places[session.streams[0].last + 1] = int(fix.decode(session.record.withheld[1])[34]) - 0.5
+        release(session)
+
+    monkeypatch.setattr(Session, "release_withheld", followed)
+
+
 def log_on(rig, peer):
     peer.log_on(rig, *["fix_plain"] * peer.owner.startswith("fix_plain"))
 
@@ -167,6 +185,8 @@ async def act(rig, dice, peers, name):
         await exchange.queue.run(play_the_other_side(exchange, dice))
     elif roll < 0.93 and y2026:
         await purge(rig, dice, peer, peers)
+    elif 0.93 <= roll < 0.97 and isinstance(peer, FixPeer):
+        await exchange.queue.run(misbehave(exchange, dice, peer.owner, dice.choice(live)))
     else:
         peer.recover()
     if dice.random() < 0.5:
@@ -216,7 +236,18 @@ def play_the_other_side(exchange, dice):
             yield c.Fill(terms.owner, terms.client_order_id, 100, None)
 
 
+def misbehave(exchange, dice, owner, order):
+    """A staged message has 97=Y, by which the peers know that it is no news."""
+    kind = dice.choice(["send", "reorder_reports", "reorder_reports", "repeat_report", "sequence_reset"])
+    with contextlib.suppress(UserError):
+        if kind == "send":
+            send(exchange, owner, Send(order=order, tags={"97": "Y", "150": "2", "32": 1, "151": 0}))
+        else:
+            yield from inject_fault(exchange, Fault(kind, owner, count=dice.randint(1, 3)))
+
+
 def release_all(exchange):
+    clear_faults(exchange)
     exchange.holds.release_all()
     yield from ()
 
@@ -244,7 +275,7 @@ async def check(rig, peers):
         engines = {order.terms.client_order_id: order.leaves for order in exchange.market.orders(peer.owner)}
         assert {name: leaves for name, leaves in view.items() if leaves} == engines
         if peer.owner.startswith("fix_plain"):  # each order or replace has its own name in the echoed tag
-            for report in peer.by_number.values():
+            for report in (each for each in peer.by_number.values() if 97 not in each):
                 renamed = report[35] == "8" and (report[150] == "5" or report.get(58) == "U: no shares are left")
                 assert report[35] != "8" or report[5001] == report[11 if renamed or 41 not in report else 41], report
     assert len(set(seen)) == len(seen) == len(fills)

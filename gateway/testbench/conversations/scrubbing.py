@@ -58,7 +58,7 @@ class Scrubber:
 
     def text(self, text: str) -> str:
         """The text with a stand-in for each name in it, in any letter case. The longest name that fits wins."""
-        folded, pieces, copied = text.lower(), [], 0
+        folded, pieces, copied = text.lower(), list[str](), 0
         for start in range(len(text) - _SHORTEST_INSIDE + 1):
             for length in self._lengths.get(folded[start : start + _SHORTEST_INSIDE], ()) if start >= copied else ():
                 name, beside = folded[start : start + length], text[start - 1 : start] + text[start + length :][:1]

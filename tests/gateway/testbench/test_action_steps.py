@@ -52,3 +52,9 @@ async def test_a_key_takes_its_routes_path_and_body(async_bzx, scenario):
 def test_a_mistake_is_named(scenario, step, cause):
     with pytest.raises(UserError, match=cause):
         scenario(step)
+
+
+def test_a_steps_own_numbers_may_have_decimals(tmp_path):
+    (tmp_path / "s.toml").write_text("[[step]]\nby = 1.5\nwait = 0.25\nrefused = ' x '\nhalt = { symbol = 'A' }")
+    timing = read_scenario(tmp_path / "s.toml").steps[0].timing
+    assert (timing.by, timing.wait, timing.refused) == (1.5, 0.25, " x ")

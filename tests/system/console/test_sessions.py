@@ -4,7 +4,8 @@ from playwright.sync_api import expect
 
 from bzxsim import Exchange
 from scripts.load import Server
-from tests.system.console.mouse import button, follow, press
+from tests.support import picked
+from tests.system.console.mouse import answer, button, complete, follow, press
 
 MARKUP = "<img/src/onerror=1>"
 
@@ -40,6 +41,30 @@ def test_refused_logons_and_clients_text(page, visit, bzx, raw):
     assert page.locator("main img, main i, main script").count() == 0
     press(page, "Drop connection")
     assert client.receive() is None
+
+
+def test_a_report_is_edited_before_it_goes_and_is_marked(page, visit, bzx, raw):
+    client = raw(bzx, "OMS").logged_on()
+    client.order({11: "A"})
+    visit("sessions")
+    press(page, "Report on A")
+    draft = page.get_by_label("Fields").input_value()
+    assert "ClOrdID(11)=A" in draft.split("\n") and client.until_quiet() == []
+    answer(page, "Send", {"Fields": "nonsense"})
+    expect(page.get_by_role("alert").last).to_contain_text("Write each field on its own line")
+    complete(page, "Send", {"Fields": draft.replace("OrdStatus(39)=0", "OrdStatus(39)=2") + f"\nText={MARKUP}"})
+    staged = client.receive()
+    assert picked(staged, 35, 11, 39, 58) == ("8", "A", "2", MARKUP)
+    expect(page.locator("#traffic tr", has_text="Staged")).to_contain_text(MARKUP)
+    assert (bzx.find_order("A").state, page.locator("main img").count()) == ("open", 0)
+
+    page.locator("#traffic tr", has_text="Staged").get_by_role("button").click()
+    complete(page, "Send")
+    again = client.receive()
+    assert picked(again, 17, 34) == (staged[17], str(int(staged[34]) + 1))
+    press(page, "Send a message")
+    complete(page, "Send", {"MsgType": "B", "Fields": "148=hello"})
+    assert picked(client.receive(), 35, 148) == ("B", "hello")
 
 
 def test_buttons_that_act_on_the_exchanges_state_wait_for_it(page, visit):
