@@ -271,7 +271,9 @@ class FixClient(FixSessionClient):
         kind = message[35]
         if kind in ("W", "X"):
             self._books.apply(message)
-        name = self._requests.get(int(message[45]), "") if kind in ("3", "j") else message.get(_ANSWER_IDS.get(kind, 0))
+        name = message.get(_ANSWER_IDS.get(kind, 0))
+        if kind in ("3", "j"):
+            name = self._requests.get(int(message.get(45, 0)), "")
         awaited = self._answers.get(name or "")
         if awaited is not None and not (awaited and kind == "f"):
             awaited.append(message)

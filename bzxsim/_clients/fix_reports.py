@@ -1,5 +1,9 @@
-"""The Execution Reports and Cancel Rejects of any FIX version as `Report`s."""
+"""The Execution Reports and Cancel Rejects of any FIX version as `Report`s.
 
+A staged message may lack anything. What cannot be read counts as absent, and the report's `fields` still have it.
+"""
+
+import re
 from decimal import Decimal
 
 from bzxsim._clients.orders import Report, ReportKind
@@ -22,6 +26,15 @@ _KINDS: dict[str, ReportKind] = {
     "H": "trade_broken",
     "I": "status",
 }
+_NUMBER = re.compile(r"-?([0-9]{1,40}\.?[0-9]*|\.[0-9]+)")
+
+
+def _number(message: dict[int, str], tag: int) -> Decimal | None:
+    return Decimal(message[tag]) if _NUMBER.fullmatch(message.get(tag, "")) else None
+
+
+def _shares(message: dict[int, str], tag: int) -> int:
+    return int(_number(message, tag) or 0)
 
 
 def _kind(message: dict[int, str]) -> ReportKind:
@@ -32,41 +45,38 @@ def _kind(message: dict[int, str]) -> ReportKind:
     if message.get(20) == "3":
         return "status"
     if 150 in message:
-        return _KINDS[message[150]]
-    return "fill" if int(message.get(32, 0)) else _KINDS[message[39]]  # FIX 4.0 has no ExecType
+        return _KINDS.get(message[150], "status")
+    return "fill" if _shares(message, 32) else _KINDS.get(message.get(39, ""), "status")  # FIX 4.0 has no ExecType
 
 
 def _leaves(message: dict[int, str]) -> int:
     if 151 in message or message[8] != "FIX.4.0" or message.get(39, "8") in "2348C":
-        return int(message.get(151, 0))
-    return int(message[38]) - int(message[14])
+        return _shares(message, 151)
+    return _shares(message, 38) - _shares(message, 14)
 
 
 def read_report(message: dict[int, str]) -> Report:
-    def price(tag: int) -> Decimal | None:
-        return Decimal(message[tag]) if tag in message else None
-
     text = message.get(58, "")
     reason, text = (text[0], text[3:]) if text[1:3] == ": " else ("", text)
     # The LastShares of a restatement are shares that Cboe Market Close has cancelled.
-    shares = 0 if message.get(150) == "D" else int(message.get(32, 0))
+    shares = 0 if message.get(150) == "D" else _shares(message, 32)
     return Report(
         kind=_kind(message),
         client_order_id=message.get(11, ""),
-        order_id=message[37].removeprefix("NONE"),
+        order_id=message.get(37, "").removeprefix("NONE"),
         symbol=message.get(55, ""),
-        execution_id=message.get(19, message[17]) if shares else "",
+        execution_id=message.get(19, message.get(17, "")) if shares else "",
         shares=shares,
-        price=price(9620) or price(31) or None,
+        price=_number(message, 9620) or _number(message, 31) or None,
         leaves=_leaves(message),
-        working_price=price(9690),
-        display_price=price(9691),
+        working_price=_number(message, 9690),
+        display_price=_number(message, 9691),
         liquidity=message.get(9730, ""),
         reason=reason,
         text=text,
         fields=dict(message),
         status=message.get(39, ""),
-        filled=int(message[14]) if 14 in message else None,
-        matched=int(message.get(25023, 0)),
+        filled=_shares(message, 14) if 14 in message else None,
+        matched=_shares(message, 25023),
         fee_code=message.get(9882, ""),
     )

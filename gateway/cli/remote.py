@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import json
+import logging
 import re
 from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import dataclass
@@ -67,6 +68,8 @@ class Remote:
                     raise UserError(f"no exchange answers at {self.address()}; is that its http port?") from None
                 return await work(exchange)
 
+        notices = logging.StreamHandler()  # the exchange's warnings go to standard error
+        logging.getLogger("bzxsim").addHandler(notices)
         try:
             return asyncio.run(main())
         except BrokenPipeError:
@@ -77,6 +80,8 @@ class Remote:
             raise UserError(_ABOUT_THE_BODY.sub("", str(error))) from None
         except (OSError, ValueError) as error:
             raise UserError(str(error)) from None
+        finally:
+            logging.getLogger("bzxsim").removeHandler(notices)
 
     def run_on(self, symbol: str, work: Callable[["AsyncExchange", str], Awaitable[T]]) -> T:
         """Run `work`, giving it the symbol as the exchange spells it."""

@@ -19,7 +19,7 @@ from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BZXSIM = [sys.executable, "-P", "-m", "bzxsim"]
-NEED_NO_EXCHANGE = ("scenario", "decode", "files")
+NEED_NO_EXCHANGE = ("scenario", "from-log", "decode", "files")
 LANGUAGES = ("console", "python", "toml", "csv", "sh", "fix", "text")
 
 # The lines of `sh` blocks that `test_shell` leaves out, by how they start.
@@ -103,7 +103,7 @@ def printed_by(monkeypatch, capsys, tmp_path):
 
 @pages_with("console")
 def test_commands(page, tmp_path, closing, printed_by):
-    save_named(page, "toml", tmp_path)
+    save_named(page, "(?:toml|text)", tmp_path)
     address, running = None, closing(contextlib.ExitStack())
     for example in re.split(r"(?m)^\$ ", "".join(blocks(page, "console")))[1:]:
         line, *expected = example.replace("127.0.0.1:9000", address or "").splitlines()
@@ -117,6 +117,9 @@ def test_commands(page, tmp_path, closing, printed_by):
         if program == "curl":
             curl = ["curl", "--noproxy", "*", *arguments]
             out = subprocess.run(curl, capture_output=True, text=True, check=True).stdout
+        elif arguments[-2:-1] == [">"]:  # the page shows that file, but for its opening comments
+            out, shown = printed_by(arguments[:-2], address), (tmp_path / arguments[-1]).read_text()
+            assert out.endswith(shown.partition("\n")[2]), (line, out)
         else:
             out = printed_by(arguments + ["--seconds", "2"] * (arguments[0] == "watch"), address)
         for wanted in expected:
@@ -164,12 +167,19 @@ def test_the_market_data_example(bzx, raw):
 
 @pages_with("python")
 def test_python(page, tmp_path):
-    save_named(page, "python", tmp_path)
+    save_named(page, "(?:python|toml)", tmp_path)
     for number, block in enumerate(blocks(page, "python")):
         if not file_name(block):
             (tmp_path / f"test_example_{number}.py").write_text(block)
     run = subprocess.run([sys.executable, "-m", "pytest", "-q"], cwd=tmp_path, capture_output=True, text=True)
     assert re.search(r"\n\d+ passed in ", run.stdout), run.stdout
+
+
+def test_the_test_of_an_incident_fails_without_its_cure(tmp_path):
+    save_named(page := ROOT / "docs/from-log.md", "toml", tmp_path)
+    (tmp_path / "test_bug.py").write_text(re.sub(".*# the cure\n", "", *blocks(page, "python")))
+    run = subprocess.run([sys.executable, "-m", "pytest", "-q"], cwd=tmp_path, capture_output=True, text=True)
+    assert "assert 200 == 100" in run.stdout, run.stdout
 
 
 @pages_with("(?:toml|csv)")

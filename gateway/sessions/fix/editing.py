@@ -20,7 +20,8 @@ def value_in(fields: list[str], tag: str) -> str | None:
 def edited(message: bytes, edits: Edits) -> bytes:
     """A message with these tags in place of its own. A tag of the standard header goes in the header."""
     fields = fields_of(message)
-    body = next((at for at, field in enumerate(fields) if field.partition("=")[0] not in HEADER.tags), len(fields))
+    # A dialect's header may have tags of its own among the standard's.
+    body = max(at for at, field in enumerate(fields, 1) if field.partition("=")[0] in HEADER.tags)
     fields = [
         *_overruled(fields[:body], [edit for edit in edits if edit[0] in HEADER.tags]),
         *_overruled(fields[body:], [edit for edit in edits if edit[0] not in HEADER.tags]),

@@ -7,7 +7,9 @@ from decimal import Decimal
 import pytest
 
 from bzxsim import ApiError
+from bzxsim.wire import fix
 from bzxsim.wire.boe import LoginRequest
+from gateway.sessions.fix.editing import edited, fields_of
 from tests.gateway.sessions import stock
 from tests.support import command, connect, picked, read_exactly
 
@@ -69,6 +71,14 @@ def test_a_held_order_and_a_finished_one_can_be_reported_on(bzx):
         assert client.wait_for("fill").status == status
 
 
+def test_our_own_client_reads_what_it_can_of_any_report(bzx):
+    client = bzx.fix("OMS", plain="4.4")
+    for tags in ({58: "only this"}, {150: "F", 32: "100.0", 31: "n/a"}, {150: "?"}):
+        bzx.send("OMS", tags)
+    read = [(report.kind, report.shares, report.price, report.text) for report in client.reports()]
+    assert read == [("status", 0, None, "only this"), ("fill", 100, None, ""), ("status", 0, None, "")]
+
+
 def test_it_is_stored_and_resent_after_a_crash_whatever_its_header(configured, raw):
     bzx = configured("", restartable=True)
     raw(bzx).logged_on().log_out()
@@ -89,6 +99,12 @@ def test_no_dialect_touches_it(configured, raw):
     assert picked(client.order({11: "A"}), 30, 151) == ("XNAS", None)
     bzx.send("RAW", {58: "Z: kept"}, order="A")
     assert picked(client.receive(), 30, 151, 58) == (None, "100", "Z: kept")
+
+
+def test_a_header_with_a_tag_of_a_dialects_own_is_still_edited_in_place():
+    message = fix.frame("FIX.4.4", "35=8\x0134=2\x015000=x\x0152=then\x0111=A\x01")
+    changed = edited(message, [("52", "now"), ("97", "Y"), ("58", "hi")])
+    assert fields_of(changed) == ["35=8", "34=2", "5000=x", "52=now", "97=Y", "11=A", "58=hi"]
 
 
 def test_raw_bytes_go_as_they_are_and_take_no_number(bzx, raw):
