@@ -46,7 +46,7 @@ class Direction:
 
 
 class Logged(NamedTuple):
-    """An application message. `name` is its ClOrdID, `original` its OrigClOrdID, and `order_id` its OrderID."""
+    """A message. `name` is its own ClOrdID, and `original` the one by which it names an earlier request."""
 
     number: int
     direction: int
@@ -161,6 +161,8 @@ class LogIndex:
         original = None if kind in ORDER_TYPES else values.get("41")
         if kind in REPORT_TYPES:
             original = _if_an_id(original)
+        elif kind == "H" or name == original:  # a request with no ClOrdID of its own
+            name, original = None, name
         row = number, direction.key, where, data, name, original, _if_an_id(values.get("37")), identity, digest
         self._database.execute("INSERT INTO messages VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", row)
         direction.count += 1

@@ -39,7 +39,9 @@ class Scrubber:
     def learn(self, name: str, stem: str) -> None:
         if name and name not in self._stand_ins:
             self._counts[stem] += 1
-            self._stand_ins[name] = f"{stem}{self._counts[stem]}"
+            stand_in = f"{stem}{self._counts[stem]}"
+            shows_through = len(name) >= _SHORTEST_INSIDE and name.upper() in stand_in
+            self._stand_ins[name] = f"NAME{len(self._stand_ins) + 1}" if shows_through else stand_in
             if len(name) >= _SHORTEST_INSIDE:
                 self._hide_inside(name, self._stand_ins[name])
 

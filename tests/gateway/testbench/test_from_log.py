@@ -87,6 +87,13 @@ def test_a_log_that_starts_in_mid_day(convert):
     assert convert(ORDER, theirs(2, "8|11=UNKNOWN")).names == ["> A", "< UNKNOWN"]
 
 
+def test_a_later_question_about_an_old_order_is_not_taken_for_its_request(convert):
+    made = convert(
+        theirs(50, "8|11=OLD"), ours(40, "D|11=A"), theirs(51, "8|11=A"), ours(41, "H|11=OLD"), theirs(52, "8|11=OLD")
+    )
+    assert made.names == ["> A", "< A", "> OLD", "< OLD"]
+
+
 def test_a_missing_direction(convert):
     replace = theirs(3, "8|11=B|41=A|150=E|38=200|44=9"), theirs(4, "8|11=B|41=A|150=5")
     made = convert(ACK, *replace, theirs(5, "9|11=C|41=B|434=1"), theirs(6, "8|11=D|41=B|150=4"))
@@ -134,6 +141,7 @@ def test_anonymising_is_consistent_and_reaches_other_text(convert):
         "|58=account ACCOUNT1 of 1000 at FIRM2 is golden",
     ]
     assert not re.search("(?i)bigfund|jsmith|silver", made.text)
+    assert "FIRM1" not in convert(ours(2, "D|11=A", "FIRM1"), anonymise=True).text
 
 
 @pytest.mark.parametrize(
