@@ -141,15 +141,16 @@ class FixPeer:
     def reports(self):
         """Each as its ClOrdID, the one that it replaces, its LeavesQty, and a fill's id and shares."""
         assert sorted(self.by_number) == list(range(1, len(self.by_number) + 1))
+
+        def is_fill(m):
+            return m[32] != "0" and m[150] != "D" and m[20] == "0"  # a correction has shares too
+
         messages = (
             message
             for _, message in sorted(self.by_number.items(), key=lambda each: self.places.get(each[0], each[0]))
             if message[35] == "8" and 97 not in message and message[150] not in "8A6E"
         )
-        return [
-            (m[11], m.get(41), int(m[151]), m[17] if m[32] != "0" and m[150] != "D" else None, int(m.get(32, 0)))
-            for m in messages
-        ]
+        return [(m[11], m.get(41), int(m[151]), m[17] if is_fill(m) else None, int(m.get(32, 0))) for m in messages]
 
 
 class BoePeer:
