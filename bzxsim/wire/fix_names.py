@@ -9,6 +9,7 @@ from bzxsim.wire import WireError, fix
 
 __all__ = [
     "MESSAGE_NAMES",
+    "PASSWORD_TAGS",
     "TAG_NAMES",
     "VALUE_NAMES",
     "Names",
@@ -23,7 +24,7 @@ TAG_NAMES: dict[int, str]
 MESSAGE_NAMES: dict[str, str]
 VALUE_NAMES: dict[str, dict[str, str]]
 
-_SECRETS = ("96", "554", "925", "1402", "1404")
+PASSWORD_TAGS = ("96", "554", "925", "1402", "1404")
 _BATS_COMP_IDS = ("BATS", "BYXX", "EDGA", "EDGX")
 # The plain port takes these ExecInsts of BATS's under any CompIDs. Beside such a field, either meaning may be meant.
 _DOUBTFUL_EXEC_INSTS = {
@@ -149,7 +150,7 @@ def describe(message: bytes, names: Names | None = None) -> tuple[str, list[tupl
         return "Garbled", [("", "fault", str(error)), ("", "bytes", message[:200].decode("latin-1"))]
     names = names or built_in_names()
     fields = [
-        (tag, names.tags.get(int(tag), ""), "***" if tag in _SECRETS else value)
+        (tag, names.tags.get(int(tag), ""), "***" if tag in PASSWORD_TAGS else value)
         for tag, value in zip(tags, values, strict=True)
     ]
     return names.messages.get(values[2], f"MsgType {values[2]}"), fields

@@ -11,7 +11,8 @@ from bzxsim import api
 from bzxsim.transcript import printable
 from engine.values.symbols import likely_meant
 from gateway.errors import UserError
-from gateway.settings.wording import closest, one_of
+from gateway.settings.wording import closest, spelled, suggestion
+from gateway.testbench.session_names import names_of
 
 if TYPE_CHECKING:
     from bzxsim import AsyncExchange
@@ -24,20 +25,6 @@ class UnknownSymbol(UserError):
         advice = f"did you mean {meant}?" if meant else "bzxsim symbols lists them, and bzxsim symbols add adds one"
         super().__init__(f"unknown symbol {typed[:40]!r}; {advice}")
         self.meant = meant
-
-
-def spelled(typed: str, known: Collection[str]) -> str | None:
-    if typed in known:
-        return typed
-    fitting = sorted({name for name in known if name.casefold() == typed.casefold()})
-    if len(fitting) > 1:
-        raise UserError(f"{typed!r} could be {one_of(fitting)}; write it as one of those")
-    return fitting[0] if fitting else None
-
-
-def suggestion(typed: str, known: Collection[str], otherwise: str) -> str:
-    meant = closest(typed, known)
-    return f"did you mean {meant}?" if meant else otherwise
 
 
 def warn(text: str) -> None:
@@ -66,10 +53,6 @@ async def future_symbol(exchange: "AsyncExchange", typed: str) -> str:
         if unknown.meant:
             warn(f"{typed.upper()} is not listed yet; did you mean {unknown.meant}?")
         return typed.upper()
-
-
-def names_of(session: api.Session) -> tuple[str, ...]:
-    return session.id, session.name, session.name.partition("/")[0]
 
 
 async def session_names(exchange: "AsyncExchange") -> list[str]:

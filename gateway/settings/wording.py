@@ -2,10 +2,12 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import msgspec
 from msgspec import inspect
+
+from gateway.errors import UserError
 
 _PLACE = re.compile(r" - at (?:`key` in )?`\$([^`]*)`\Z")
 _FIELD = re.compile(r"Object (missing required|contains unknown) field `(.*)`\Z", re.DOTALL)
@@ -25,6 +27,20 @@ def closest(word: str, choices: Iterable[str]) -> str | None:
     letters = sorted(word)
     swapped = [choice for choice in close or spelled if sorted(choice) == letters]
     return next((spelled[choice] for choice in swapped + close), None)
+
+
+def spelled(typed: str, known: Collection[str]) -> str | None:
+    if typed in known:
+        return typed
+    fitting = sorted({name for name in known if name.casefold() == typed.casefold()})
+    if len(fitting) > 1:
+        raise UserError(f"{typed!r} could be {one_of(fitting)}; write it as one of those")
+    return fitting[0] if fitting else None
+
+
+def suggestion(typed: str, known: Collection[str], otherwise: str) -> str:
+    meant = closest(typed, known)
+    return f"did you mean {meant}?" if meant else otherwise
 
 
 def nearest(word: str, choices: list[str]) -> str:

@@ -14,6 +14,7 @@ from bzxsim import ApiError, AsyncExchange, api, routes
 from gateway.errors import UserError
 from gateway.settings.toml import convert
 from gateway.settings.wording import nearest, shown
+from gateway.testbench.session_names import names_of
 
 T = TypeVar("T")
 WaitSeconds = Annotated[float, Meta(ge=0, le=3600)]
@@ -91,7 +92,7 @@ class SessionFilter(Struct, forbid_unknown_fields=True):
         async def look() -> list[str]:
             known = (await exchange.sessions()).sessions
             if self.session is not None:
-                return [self.session for s in known if self.session in (s.id, s.name, s.name.partition("/")[0])]
+                return [self.session for s in known if self.session in names_of(s)]
             return [s.id for s in known if s.state == "logged_on" and s.protocol in ("fix", "fix_plain", "boe")]
 
         return await _first(look, f"session {self.session}" if self.session else "client", self.within)

@@ -9,9 +9,8 @@ from urllib.parse import urlsplit
 
 from bzxsim import AsyncExchange
 from bzxsim.wire import fix
-from gateway.sessions.fix.editing import edited, fields_of
+from gateway.sessions.fix.editing import edited, fields_of, wire_text
 from gateway.sessions.fix.versions import VERSIONS
-from gateway.staging.messages.fix import wire_bytes
 
 _CONNECT_S = 10
 
@@ -27,7 +26,7 @@ class BuiltinClient:
     def send(self, fields: Sequence[tuple[str, str]]) -> None:
         """Send a message, whose MsgType is among its fields."""
         header = f"35=0\x0134={next(self._numbers)}\x0149={self.name}\x0156=BATS\x0152={fix.now()}\x01"
-        edits = [(tag, wire_bytes(value).decode("latin-1")) for tag, value in fields]
+        edits = [(tag, wire_text(value)) for tag, value in fields]
         self._writer.write(edited(fix.frame(self._begin_string, header), edits))
 
     async def listen(self, reader: asyncio.StreamReader) -> None:

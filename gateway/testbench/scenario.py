@@ -79,7 +79,9 @@ async def _prepare(scenario: Scenario, exchange: AsyncExchange, reset: bool, sta
     if scenario.start.autofill:
         await exchange.autofill()
     moves_clock = any(step.timing.at is not None or step.timing.by is not None for step in scenario.steps)
-    if moves_clock or not set() < scenario.used_keys() <= set(TURN_KEYS):  # a conversation alone leaves the market be
+    keys = scenario.used_keys()
+    only_talks = bool(keys) and keys.issubset(TURN_KEYS) and not moves_clock
+    if not only_talks:  # a conversation alone leaves the market be
         await exchange.set_speed(0)
         stack.push_async_callback(exchange.set_speed, status.speed)
     try:

@@ -12,7 +12,9 @@ from gateway.cli import names
 from gateway.cli.arguments import Switch
 from gateway.cli.remote import LOCAL, Remote, console, table
 from gateway.errors import UserError
+from gateway.settings.wording import spelled, suggestion
 from gateway.testbench.json_output import print_json
+from gateway.testbench.session_names import names_of
 
 if TYPE_CHECKING:
     from bzxsim import AsyncExchange
@@ -265,16 +267,16 @@ async def _held_request(exchange: "AsyncExchange", typed: str, by_client: bool, 
     listed = await exchange.held()
     if (owner := await names.session(exchange, session)) is not None:
         known = (await exchange.sessions()).sessions
-        owners = {name for each in known if owner in names.names_of(each) for name in names.names_of(each)}
+        owners = {name for each in known if owner in names_of(each) for name in names_of(each)}
         listed = [each for each in listed if each.session in owners]
     found = [each for each in listed if each.id == typed.lstrip("0") and not by_client]
-    if not found and (name := names.spelled(typed, [n for each in listed for n in (each.client_order_id, each.order)])):
+    if not found and (name := spelled(typed, [n for each in listed for n in (each.client_order_id, each.order)])):
         found = [each for each in listed if each.client_order_id == name] or [h for h in listed if h.order == name]
     if not found and len(typed) == _ORDER_ID_LENGTH:
         about = {order.client_order_id for order in (await exchange.blotter(search=typed, state="all")).orders}
         found = [each for each in listed if each.order in about]
     if not found:
-        advice = names.suggestion(typed, [each.client_order_id for each in listed], "bzxsim held lists them")
+        advice = suggestion(typed, [each.client_order_id for each in listed], "bzxsim held lists them")
         raise UserError(f"no held request has the id or ClOrdID {typed[:64]!r}; {advice}")
     if len(found) > 1:
         raise UserError(f"the held requests {', '.join(each.id for each in found)} all fit that; give one id")
@@ -397,7 +399,7 @@ def lockouts(
 def _locked_out(what: str, typed: str | None, known: list[str], needed: bool) -> str | None:
     if typed is None:
         return None
-    if (found := names.spelled(typed, known)) is None and needed:
-        advice = names.suggestion(typed, known, "bzxsim lockouts lists them")
+    if (found := spelled(typed, known)) is None and needed:
+        advice = suggestion(typed, known, "bzxsim lockouts lists them")
         raise UserError(f"the {what} {typed[:64]!r} has no lockout; {advice}")
     return found or typed

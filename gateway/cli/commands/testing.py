@@ -20,6 +20,7 @@ from gateway.cli.remote import LOCAL, Remote
 from gateway.errors import UserError
 from gateway.settings.model import CONFIG
 from gateway.settings.toml import keyword
+from gateway.settings.wording import spelled
 from gateway.testbench.json_output import print_json
 
 if TYPE_CHECKING:
@@ -212,7 +213,7 @@ def fault(
             if aim is not None and kind in api.INSTANT_FAULTS:
                 aim = await names.session(exchange, aim, exchange.addresses)
             elif aim is not None:
-                aim = names.spelled(aim, await names.session_names(exchange)) or aim
+                aim = spelled(aim, await names.session_names(exchange)) or aim
             if kind == "cancel" and client_order_id is not None and not await exchange.orders(aim, client_order_id):
                 order = await names.order(exchange, client_order_id, aim)
                 aim, given["client_order_id"] = order.session, order.client_order_id

@@ -40,8 +40,10 @@ def clear_faults(exchange: Exchange) -> list[api.Fault]:
 
 
 def _unseen_target(exchange: Exchange, body: api.Fault) -> str | None:
+    if body.target is None:
+        return None
     known = {*exchange.addresses, *(name for session in exchange.sessions for name in session.names)}
-    if body.target is None or body.target in known:
+    if body.target in known:
         return None
     advice = f"; did you mean {meant}?" if (meant := closest(body.target, known)) else ""
     return f"no session named {shown(body.target)} has logged on yet, so the fault waits for one{advice}"
@@ -59,7 +61,7 @@ def inject_fault(exchange: Exchange, body: api.Fault) -> Script[list[api.Fault]]
             yield from _cancel_orders(aimed, body)
         elif body.kind != "repeat_report":
             _hit_connections(aimed, body)
-        elif not [session for session in aimed if repeat_fill(session)]:
+        elif sum(map(repeat_fill, aimed)) == 0:
             raise UserError("repeat_report needs a session that has lately been sent a fill")
     else:
         _check_it_can_hit(exchange, body)

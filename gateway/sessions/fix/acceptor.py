@@ -12,11 +12,11 @@ from engine.values.reasons import Refusal
 from gateway.intake.requests import Request, SessionStep, Source
 from gateway.sessions.connection import Connection
 from gateway.sessions.fix.checks import Checks, reject_body
-from gateway.sessions.fix.complaints import COMPLAINT_TYPES, describe_complaint
+from gateway.sessions.fix.complaints import describe_complaint
 from gateway.sessions.fix.gaps import Gap
 from gateway.sessions.fix.inquiries.readers import read_inquiry
 from gateway.sessions.fix.logon import Logon, LogonRefused, check_logon, refusal_message
-from gateway.sessions.fix.message import Message
+from gateway.sessions.fix.message import COMPLAINT_TYPES, NOT_REQUESTS, Message
 from gateway.sessions.fix.rejects import RejectReason, SessionReject
 from gateway.sessions.fix.requests.layouts import Layouts
 from gateway.sessions.fix.requests.reader import RequestReader
@@ -28,7 +28,6 @@ from gateway.sessions.fix.texts import text_field, too_low
 log = structlog.get_logger()
 
 _SESSION_TYPES = frozenset("01245A")
-_NOT_REQUESTS = _SESSION_TYPES | COMPLAINT_TYPES
 _LOGOUT_WAIT_S = 2.0
 _LOGGED_WARNINGS = 20
 _MAX_GARBLED_IN_A_ROW = 1000
@@ -227,7 +226,7 @@ class FixAcceptor:
 
     def _process(self, fields: Message, shape: Shape, seen: bool = False) -> None:
         """Check a message and act on it. One that has been `seen` is only checked."""
-        if fields["35"] not in _NOT_REQUESTS and self._swallowing:
+        if fields["35"] not in NOT_REQUESTS and self._swallowing:
             if not seen:
                 self._connection.in_turn(self._session.swallow, fields.data)
             return

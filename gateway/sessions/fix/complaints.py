@@ -4,8 +4,6 @@ from bzxsim.wire.fix_names import built_in_names, tag_label
 from gateway.sessions.fix.session import FixSession
 from gateway.sessions.fix.shape import Fields
 
-COMPLAINT_TYPES = frozenset({"3", "j", "Q"})
-
 _OUR_DICTIONARY = "load our data dictionary (bzxsim files)"
 _OWN_DICTIONARY = 'have us keep to your client\'s dictionary, with [dialects.mine] dictionary = "FILE" in the settings'
 

@@ -1,11 +1,19 @@
 """Changing the fields of a message that is already framed."""
 
+import re
 from collections.abc import Sequence
 
 from bzxsim.wire import fix
 from gateway.settings.dialects.standard_layouts import HEADER
 
+TAG_NUMBER = re.compile(r"-?[0-9]{1,9}")
+
 Edits = Sequence[tuple[str, str | None]]  # tags and values, in order. None removes a tag
+
+
+def wire_text(text: str) -> str:
+    """Text with one character for each byte: Latin-1, which is FIX's own encoding, or UTF-8 if it has others."""
+    return text if max(text, default="") <= "\xff" else text.encode().decode("latin-1")
 
 
 def fields_of(message: bytes) -> list[str]:

@@ -2,6 +2,11 @@
 
 from collections.abc import Container, Sequence
 
+from gateway.settings.dialects.standard_layouts import SESSION_MESSAGES
+
+COMPLAINT_TYPES = frozenset({"3", "j", "Q"})  # a Reject, a Business Message Reject and a Don't Know Trade
+NOT_REQUESTS = COMPLAINT_TYPES.union(SESSION_MESSAGES)
+
 
 class Message(dict[str, str]):
     """A message's values by tag. `pairs` has every field in order, with the entries of its repeating groups."""

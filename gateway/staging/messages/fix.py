@@ -6,12 +6,11 @@ from bzxsim.wire import fix
 from bzxsim.wire.fix_names import built_in_names, tag_label, tag_number
 from engine import events as e
 from gateway.errors import UserError
-from gateway.sessions.fix.editing import Edits, edited
+from gateway.sessions.fix.editing import TAG_NUMBER, Edits, edited, wire_text
 from gateway.sessions.fix.session import FixSession
 from gateway.settings.wording import closest, shown
 
 _FRAMING = ("8", "9", "10", "34")
-_TAG = re.compile(r"-?[0-9]{1,9}")
 _AMENDS_OR_REPEATS = re.compile(rb"\x0120=[123]\x01")  # a break, a correction or a status, up to FIX 4.2
 _TRADE, _SHARES = re.compile(rb"\x01150=[12F]\x01"), re.compile(rb"\x0132=0*[1-9]")
 
@@ -53,14 +52,14 @@ def _code(message_type: str) -> str:
 def _checked(edits: Edits) -> Edits:
     checked = []
     for written, value in edits:
-        tag = written if _TAG.fullmatch(written) else _number(written)
+        tag = written if TAG_NUMBER.fullmatch(written) else _number(written)
         if tag in _FRAMING:
             raise UserError(f"{tag_label(tag)} is set by the session; to choose it, send raw bytes")
         if tag == "35" and not value:
             raise UserError(f"{tag_label(35)} needs a value; to leave it out, send raw bytes")
         if value is not None and fix.SOH in value:
             raise UserError(f"the value of {tag_label(tag)} holds SOH; to send that, send raw bytes")
-        checked.append((tag, value and wire_bytes(value).decode("latin-1")))
+        checked.append((tag, value and wire_text(value)))
     return checked
 
 
@@ -70,8 +69,3 @@ def _number(name: str) -> str:
         advice = f"; did you mean {meant}?" if meant else ""
         raise UserError(f"{shown(name)} is not a tag number, nor the name of a standard field{advice}")
     return str(number)
-
-
-def wire_bytes(text: str) -> bytes:
-    """Text as Latin-1, which is FIX's own encoding, or as UTF-8 if it has other characters."""
-    return text.encode("latin-1" if max(text, default="") <= "\xff" else "utf-8")

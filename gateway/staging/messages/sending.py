@@ -11,11 +11,11 @@ from engine.values.reasons import Refusal
 from feeds.stream import CHUNK, Stream
 from gateway.errors import UserError
 from gateway.sessions.boe.session import BoeSession
-from gateway.sessions.fix.editing import Edits
+from gateway.sessions.fix.editing import Edits, wire_text
 from gateway.sessions.fix.session import FixSession
 from gateway.sessions.session import Session
 from gateway.staging.messages.boe import BoeComposer
-from gateway.staging.messages.fix import FixComposer, wire_bytes
+from gateway.staging.messages.fix import FixComposer
 
 SEARCHED_FOR_A_FILL = 20_000  # messages of each stream, so that other clients do not wait for the search
 
@@ -58,8 +58,9 @@ def send(session: Session, message: bytes) -> None:
 
 
 def send_raw(session: Session, body: api.Send) -> None:
+    text = wire_text(body.raw or "").replace("|", "\x01")
     try:
-        data = bytes.fromhex(body.hex) if body.hex is not None else wire_bytes((body.raw or "").replace("|", "\x01"))
+        data = text.encode("latin-1") if body.hex is None else bytes.fromhex(body.hex)
     except ValueError:
         raise UserError("hex must be pairs of hexadecimal digits, such as BA BA 08 00") from None
     if not data:

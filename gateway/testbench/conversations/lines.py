@@ -4,18 +4,17 @@ import re
 from collections.abc import Iterable
 
 from gateway.errors import UserError
+from gateway.sessions.fix.editing import TAG_NUMBER
+from gateway.sessions.fix.message import NOT_REQUESTS
 from gateway.settings.wording import shown
 
 Fields = list[tuple[str, str]]  # tags and values in order, from MsgType on
 
 ANY_VALUE = "*"
-SESSION_TYPES = frozenset("012345A")
-COMPLAINT_TYPES = frozenset("jQ")  # a client's Business Message Reject and Don't Know Trade are not requests
 # What each session supplies for itself: the framing, the CompIDs, the sequence numbers and SendingTime.
 ENVELOPE = frozenset({"8", "9", "10", "34", "49", "52", "56", "369"})
 
 _FIELD = re.compile(r"(?:\\.|[^|\x01])+", re.DOTALL)
-_TAG = re.compile(r"-?[0-9]{1,9}")
 
 
 def first_values(fields: Iterable[tuple[str, str]]) -> dict[str, str]:
@@ -39,12 +38,12 @@ def read_line(where: str, line: object, is_request: bool) -> Fields:
         tag, equals, value = field.lstrip().partition("=")
         if field.isspace():
             continue
-        if not (equals and _TAG.fullmatch(tag)) or "\x01" in value:
+        if not (equals and TAG_NUMBER.fullmatch(tag)) or "\x01" in value:
             raise UserError(rf"{where}: {shown(field)} is not a tag number, = and a value; write a | in a value as \|")
         if tag not in ENVELOPE:
             fields.append((tag, re.sub(r"\\([\\|])", r"\1", value)))
     if not (fields and fields[0][0] == "35" and fields[0][1]) or any(tag == "35" for tag, _ in fields[1:]):
         raise UserError(f"{where}: a message starts with its one MsgType, as in 35=D")
-    if is_request and fields[0][1] in SESSION_TYPES | COMPLAINT_TYPES:
+    if is_request and fields[0][1] in NOT_REQUESTS:
         raise UserError(f"{where}: 35={fields[0][1]} is not a request; wait for it with expect_message")
     return fields

@@ -7,15 +7,16 @@ from hashlib import blake2b
 from typing import NamedTuple
 
 from bzxsim.wire import WireError, fix
-from gateway.testbench.conversations.lines import ENVELOPE, SESSION_TYPES, Fields, first_values
+from bzxsim.wire.fix_names import PASSWORD_TAGS
+from gateway.settings.dialects.standard_layouts import SESSION_MESSAGES
+from gateway.testbench.conversations.lines import ENVELOPE, Fields, first_values
 from gateway.testbench.readers.records import Recorded, Tally
 
 ORDER_TYPES = frozenset({"D", "E", "AB", "s"})
 FOLLOWING_TYPES = frozenset({"F", "G", "H", "AC", "q", "AF"})  # the requests about orders that were sent before
 REPORT_TYPES = frozenset("89")
 
-_PASSWORDS = ("96", "554", "925", "1402", "1404")
-_SECRETS = frozenset({*_PASSWORDS, "95", "1400", "1401", "1403", "89", "90", "91", "93"})
+_SECRETS = frozenset({*PASSWORD_TAGS, "95", "1400", "1401", "1403", "89", "90", "91", "93"})
 _NO_IDS = frozenset({"", "0", "-", "none", "null", "unknown", "n/a"})  # what a report says of an order that has no id
 _SCHEMA = """
     PRAGMA journal_mode = OFF;
@@ -101,13 +102,13 @@ class LogIndex:
         values = first_values(pairs)
         kind, direction = values["35"], self._direction_of(number, values)
         if not _SECRETS.isdisjoint(values):
-            self.passwords.update(value for tag, value in pairs if tag in _PASSWORDS)
+            self.passwords.update(value for tag, value in pairs if tag in PASSWORD_TAGS)
             self._tally.add("left out, the passwords and signatures of messages", where)
         if "553" in values:
             self.usernames.add(values["553"])
         if kind == "3":
             self._tally.add("left out, session Rejects, whose messages stay and have no answer", where)
-        elif kind in SESSION_TYPES:
+        elif kind in SESSION_MESSAGES:
             self._tally.add("left out, session messages", where)
         elif not kind or pairs.count(("35", kind)) != sum(tag == "35" for tag, _ in pairs):
             self._tally.add("left out, messages with no MsgType or with two", where)
@@ -124,7 +125,7 @@ class LogIndex:
             direction.from_the_start = values.get("34", "1").lstrip("0") in ("1", "2")
         if kind == "A":
             direction.first_logon = direction.first_logon or number
-        elif kind not in SESSION_TYPES:
+        elif kind not in SESSION_MESSAGES:
             direction.first_message = direction.first_message or number
         if kind in ORDER_TYPES:
             direction.first_order = direction.first_order or number

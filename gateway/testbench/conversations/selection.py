@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from gateway.errors import UserError
-from gateway.settings.wording import closest, shown
-from gateway.testbench.conversations.lines import ANY_VALUE, COMPLAINT_TYPES, Fields, first_values
+from gateway.sessions.fix.message import COMPLAINT_TYPES
+from gateway.settings.wording import shown, spelled, suggestion
+from gateway.testbench.conversations.lines import ANY_VALUE, Fields, first_values
 from gateway.testbench.conversations.log_index import REPORT_TYPES, Direction, Logged, LogIndex
 from gateway.testbench.readers.records import Tally
 
@@ -52,11 +53,10 @@ def client_direction(log: LogIndex, client: str | None, counterparty: str | None
 
 
 def _spelled(typed: str, known: set[str], lack: str) -> str:
-    alike = [name for name in known if name.casefold() == typed.casefold()]
-    if typed in known or len(alike) == 1:
-        return typed if typed in known else alike[0]
-    meant, listed = closest(typed, known), ", ".join(sorted(known)[:_LISTED])
-    raise UserError(f"{lack} {shown(typed)}; {f'did you mean {meant}?' if meant else f'the CompIDs are {listed}'}")
+    if (found := spelled(typed, known)) is None:
+        listed = f"the CompIDs are {', '.join(sorted(known)[:_LISTED])}"
+        raise UserError(f"{lack} {shown(typed)}; {suggestion(typed, known, listed)}")
+    return found
 
 
 class Selection:

@@ -8,6 +8,7 @@ from typing import Self, TypeVar
 from bzxsim import AsyncExchange, api
 from bzxsim.transcript import traffic_line
 from gateway.testbench.matrices.catalogue import FixFields, MatrixVersion
+from gateway.testbench.session_names import names_of
 
 T = TypeVar("T")
 
@@ -36,7 +37,7 @@ def logged_on(known: api.Sessions, name: str | None) -> api.Session | None:
     ready = [s for s in known.sessions if s.state == "logged_on" and s.protocol in ("fix", "fix_plain")]
     if name is None:
         return next(iter(ready), None)
-    spellings = [(spelling, s) for s in known.sessions for spelling in (s.id, s.name, s.name.partition("/")[0])]
+    spellings = [(spelling, s) for s in known.sessions for spelling in names_of(s)]
     fitting = [s for spelling, s in spellings if spelling == name]
     fitting = fitting or [s for spelling, s in spellings if spelling.casefold() == name.casefold()]
     return next((s for s in ready if s in fitting), None)
