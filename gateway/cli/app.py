@@ -40,6 +40,8 @@ _GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
         "symbols": ("quote", "tape", "restrict", "official-close"),
     },
     "Test your client": {
+        "hunting": ("hunt",),
+        "reviewing": ("review",),
         "testing": ("scenario", "from-log", "certify", "fault", "replay", "decode", "files"),
     },
 }

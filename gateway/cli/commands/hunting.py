@@ -1,0 +1,6 @@
+"""`bzxsim hunt`."""
+
+
+def hunt() -> int:
+    """List what a client did wrong, as far as the wire shows."""
+    raise NotImplementedError
