@@ -227,6 +227,7 @@ class Exchange(_Blocking[AsyncExchange]):
     export = _blocking(AsyncExchange.export)
     sessions = _blocking(AsyncExchange.sessions)
     traffic = _blocking(AsyncExchange.traffic)
+    review = _blocking(AsyncExchange.review)
     lockouts = _blocking(AsyncExchange.lockouts)
     lift_lockouts = _blocking(AsyncExchange.lift_lockouts)
     fault = _blocking(AsyncExchange.fault)

@@ -314,6 +314,10 @@ class AsyncExchange(OtherSideMethods, RestartMethods, ScenarioMethods):
         """A session's recent messages, from the one numbered `after` + 1."""
         return await self.call(routes.TRAFFIC, session=session, after=after)
 
+    async def review(self, session: str | None = None) -> api.Review:
+        """What a client has done wrong, as far as its recent messages show. The default is every client."""
+        return await (self.call(routes.REVIEW_ALL) if session is None else self.call(routes.REVIEW, session=session))
+
     async def lockouts(self) -> list[api.Lockout]:
         return await self.call(routes.LOCKOUTS)
 

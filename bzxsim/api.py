@@ -637,3 +637,20 @@ class Traffic(Struct):
     name: str
     fields: list[Field]
     staged: Annotated[bool, Meta(description="Whether a user wrote or changed it, so that it may be untrue")] = False
+
+
+class Finding(Struct):
+    """Something that a client did wrong. In a log, a message's `number` is its line or its packet."""
+
+    kind: Annotated[str, Meta(description="Such as reused_id")]
+    session: str
+    summary: str
+    advice: Annotated[str, Meta(description="What to do about it")]
+    messages: Annotated[list[Traffic], Meta(description="Those that show it, the first time that it happened")]
+    count: Annotated[int, Meta(description="How often it happened")] = 1
+
+
+class Review(Struct):
+    findings: list[Finding]
+    reviewed: Annotated[int, Meta(description="How many messages were read")]
+    notes: Annotated[list[str], Meta(description="What was left out, or could not be judged")]

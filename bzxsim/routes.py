@@ -75,6 +75,8 @@ OFFICIAL_CLOSE = Route("POST", "symbols/{symbol}/official-close", api.NewPrice, 
 # Sessions and faults
 SESSIONS = Route("GET", "sessions", None, api.Sessions)
 TRAFFIC = Route("GET", "sessions/{session}/traffic", None, list[api.Traffic])
+REVIEW = Route("GET", "sessions/{session}/review", None, api.Review)
+REVIEW_ALL = Route("GET", "review", None, api.Review)
 SEND = Route("POST", "sessions/{session}/send", api.Send, list[api.Traffic])
 LOCKOUTS = Route("GET", "lockouts", None, list[api.Lockout])
 LIFT_LOCKOUTS = Route("DELETE", "lockouts", None, list[api.Lockout])
