@@ -47,7 +47,7 @@ __all__ = [
 ]
 
 # pytest imports this package in every run, so nothing is loaded until it is asked for.
-_PUBLIC_MODULES = ("api", "dates", "instructions", "prices", "routes", "transcript", "wire")
+_PUBLIC_MODULES = ("api", "dates", "hunting", "instructions", "prices", "routes", "transcript", "wire")
 _PRIVATE_MODULES = (
     "_clients.orders",
     "_clients.fix_data",

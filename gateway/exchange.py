@@ -54,7 +54,14 @@ class Publisher(Protocol):
 class Exchange:
     """Changes go on `queue`, and `market` shows the result. Nothing moves until `engine_task` runs."""
 
-    def __init__(self, settings: Settings, journal: OpenJournal, dialects: Dialects, flow: Flow | None = None) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        journal: OpenJournal,
+        dialects: Dialects,
+        flow: Flow | None = None,
+        kinds: Kinds = _SESSION_KINDS,
+    ) -> None:
         self.settings, self.folder, self.resumed = settings, journal.folder, journal.resumed
         self.addresses: dict[str, str] = {}
         self.publishers: list[Publisher] = []
@@ -78,7 +85,7 @@ class Exchange:
         shared = SessionContext(
             settings, self.faults, streams.open, origin.unit_starts, origin.wire, wall, self.market, dialects
         )
-        self.sessions = SessionRegistry(shared, _SESSION_KINDS)
+        self.sessions = SessionRegistry(shared, kinds)
 
         outputs = self._outputs = Outputs(state, self.market, streams, self.sessions)
         applier = Applier(state.engine, outputs)

@@ -10,6 +10,7 @@ from gateway.settings.toml import keyword
 from gateway.settings.wording import closest, one_of
 
 Switch = Annotated[bool, Parameter(negative="", show_default=False)]
+Verbatim = Annotated[str, Parameter(converter=lambda _, tokens: tokens[0].value)]  # a word of the user's own command
 
 _WANTED = {int: "a whole number such as 1000", float: "a number such as 2.5", bool: "true or false"}
 _FEW = 7  # choices, which are listed even beside a suggestion
@@ -37,6 +38,12 @@ def read_value(kind: Any, tokens: Sequence[Token]) -> Any:
     if isinstance(value, float) and math.isinf(value):
         raise ValueError(_refusal(kind, tokens[0].value))
     return value
+
+
+def read_each(kind: Any, tokens: Sequence[Token]) -> list[Any]:
+    """The converter of a flag that may be given several times, each with one of a list of choices."""
+    choice: Any = Literal[tuple(choices_of(kind))]
+    return [read_value(choice, [token]) for token in tokens]
 
 
 def _read(kind: Any, tokens: Sequence[Token]) -> Any:

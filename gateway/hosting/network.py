@@ -36,7 +36,7 @@ class Network(contextlib.ExitStack):
         self._settings = settings
         self.listeners: dict[str, socket.socket] = {}
         self.channels: dict[str, udp.Channel] = {}
-        self.tls = _tls_context(settings)
+        self.tls = tls_context(settings)
         for key in _TCP_KEYS:
             self._listen(key, getattr(settings.ports, key))
         self._listen("spin", settings.ports.spin)
@@ -120,7 +120,7 @@ def _all_free(ports: range, taken: set[int]) -> bool:
     return taken.isdisjoint(ports)
 
 
-def _tls_context(settings: Settings) -> ssl.SSLContext | None:
+def tls_context(settings: Settings) -> ssl.SSLContext | None:
     tls = settings.tls
     if tls.certificate is None:
         return None

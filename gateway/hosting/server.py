@@ -34,7 +34,7 @@ from gateway.journal.opening import new_origin, open_journal
 from gateway.market.clock import Flow
 from gateway.sessions.accounts import admits_subscriber
 from gateway.sessions.boe.acceptor import BoeAcceptor
-from gateway.sessions.connection import Acceptor, Connection
+from gateway.sessions.connection import Acceptor, Connection, PortContext
 from gateway.sessions.fix.acceptor import FixAcceptor
 from gateway.sessions.fix.dialect.supplies import checked_dialects
 from gateway.sessions.purge.boe import BoePurgeAcceptor
@@ -124,13 +124,13 @@ class _Server:
         exchange.addresses = network.addresses()
 
     def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
-        self._tasks.append(_supervised(work))
+        self._tasks.append(supervised(work))
 
     async def start(self) -> None:
         exchange, network, listeners = self.exchange, self._network, self._listeners
         self._tap_channels()
         publishers = self._start_feeds()
-        self._engine_task = _supervised(exchange.engine_task.run())
+        self._engine_task = supervised(exchange.engine_task.run())
         await exchange.begin()
         if exchange.queue.problem is not None:
             raise UserError(exchange.queue.problem)
@@ -148,7 +148,7 @@ class _Server:
         exchange.clock.rebase()
         self._spawn(exchange.clock.run())
         self._clock = self._tasks[-1]
-        self._spawn(self._tick())
+        self._spawn(keep_alive(self._ports))
 
     def _tap_channels(self) -> None:
         channels = self._network.channels
@@ -200,18 +200,6 @@ class _Server:
             self._spawn(work)
         return [*udp, *soup, exchange.fix_publisher]
 
-    def _all_connections(self) -> list[Connection]:
-        return [connection for port in self._ports for connection in port.connections]
-
-    async def _tick(self) -> None:
-        last = time.monotonic()
-        while True:
-            await asyncio.sleep(_TICK_S)
-            # Time for which we ourselves were stalled is not a client's silence.
-            elapsed, last = min(time.monotonic() - last, 5 * _TICK_S), time.monotonic()
-            for connection in self._all_connections():
-                connection.tick(elapsed)
-
     async def stop(self) -> None:
         if self._engine_task is None:
             await self._end_tasks()
@@ -235,7 +223,7 @@ class _Server:
         await self._engine_task
 
     def _is_delivering(self) -> bool:
-        resending = any(connection.outbox.is_flowing() for connection in self._all_connections())
+        resending = any(connection.outbox.is_flowing() for connection in _connections(self._ports))
         return resending or self._exporting() or self._listeners.delivering()
 
     async def _wait_while(self, condition: Callable[[], bool], deadline: float) -> None:
@@ -253,7 +241,22 @@ class _Server:
         await asyncio.gather(*self._tasks, return_exceptions=True)
 
 
-def _supervised(work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+def _connections(ports: Sequence[PortContext]) -> list[Connection]:
+    return [connection for port in ports for connection in port.connections]
+
+
+async def keep_alive(ports: Sequence[PortContext]) -> None:
+    """Tell the ports' connections how the wall clock moves, for their heartbeats and their limits."""
+    last = time.monotonic()
+    while True:
+        await asyncio.sleep(_TICK_S)
+        # Time for which we ourselves were stalled is not a client's silence.
+        elapsed, last = min(time.monotonic() - last, 5 * _TICK_S), time.monotonic()
+        for connection in _connections(ports):
+            connection.tick(elapsed)
+
+
+def supervised(work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
     def ended(task: asyncio.Task[None]) -> None:
         if not task.cancelled() and (error := task.exception()) is not None:
             die(error)

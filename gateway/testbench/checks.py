@@ -22,6 +22,14 @@ class Check(NamedTuple):
 
 def conclude(suites: dict[str, list[Check]], junit: Path | None) -> int:
     """Print the totals, write the XML if it is wanted, and return the exit status."""
+    if junit is not None:
+        write_junit(suites, junit)
+    outcomes = [check.passed for checks in suites.values() for check in checks]
+    print(f"{sum(outcomes)} passed, {outcomes.count(False)} failed")
+    return int(not all(outcomes))
+
+
+def write_junit(suites: dict[str, list[Check]], junit: Path) -> None:
     root = Element("testsuites")
     for name, checks in suites.items():
         failures = sum(not check.passed for check in checks)
@@ -31,11 +39,7 @@ def conclude(suites: dict[str, list[Check]], junit: Path | None) -> int:
             lines = [printable(line) for line in check.evidence.splitlines()] or [""]
             detail = SubElement(case, "system-out") if check.passed else SubElement(case, "failure", message=lines[0])
             detail.text = "\n".join(lines)
-    if junit is not None:
-        try:
-            ElementTree(root).write(junit, encoding="utf-8", xml_declaration=True)
-        except OSError as error:
-            raise UserError(f"cannot write {junit}: {error.strerror}") from None
-    outcomes = [check.passed for checks in suites.values() for check in checks]
-    print(f"{sum(outcomes)} passed, {outcomes.count(False)} failed")
-    return int(not all(outcomes))
+    try:
+        ElementTree(root).write(junit, encoding="utf-8", xml_declaration=True)
+    except OSError as error:
+        raise UserError(f"cannot write {junit}: {error.strerror}") from None

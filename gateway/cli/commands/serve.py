@@ -3,12 +3,12 @@
 import secrets
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 from cyclopts import Parameter
 from msgspec.structs import replace
 
-from gateway.cli.arguments import Switch
+from gateway.cli.arguments import Switch, Verbatim
 from gateway.errors import UserError
 from gateway.settings.loading import load_settings
 from gateway.settings.model import Settings
@@ -120,7 +120,7 @@ def serve(*, serving: Serving | None = None, hosting: Hosting | None = None) -> 
 
 
 def exec_command(
-    *command: Annotated[str, Parameter(converter=lambda _, tokens: tokens[0].value)],
+    *command: Verbatim,
     serving: Serving | None = None,
     hosting: Hosting | None = None,
 ) -> int:

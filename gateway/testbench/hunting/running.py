@@ -1,0 +1,106 @@
+"""A hunt from its flags to its result, with a progress bar meanwhile, and its end in words."""
+
+import asyncio
+import contextlib
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from bzxsim.hunting import Hunt
+from bzxsim.transcript import printable
+from gateway.hosting import server
+from gateway.hosting.logs import configure_logs
+from gateway.settings.loading import load_settings
+from gateway.testbench.checks import Check
+from gateway.testbench.hunting import saved, story
+from gateway.testbench.hunting.driver import DriverError
+from gateway.testbench.hunting.hunter import Hunter, Progress
+from gateway.testbench.hunting.patience import Patience
+from gateway.testbench.hunting.saved import Setup
+from gateway.testbench.hunting.steps import Step
+from gateway.testbench.hunting.venue import Blueprint
+from gateway.testbench.progress import progress_bar
+
+INTERRUPTED = "the hunt was interrupted"
+_LAST_LINES = 5  # of the driver's standard error, when all has gone well
+
+
+def blueprint_of(setup: Setup) -> Blueprint:
+    configure_logs(level="error")  # a hunt cuts connections on purpose
+    flags = {name: getattr(setup, name) for name in ("symbols", "dialect", "rules", "wire", "order_states")}
+    return Blueprint(load_settings(Path(setup.config) if setup.config else None, **flags), setup.port or "fix_plain")
+
+
+def run(
+    command: Sequence[str], setup: Setup, patience: Patience, plan: tuple[int, int] | list[Step], folder: Path | None
+) -> Hunt:
+    """Play so many rounds of a seed, or else replay some steps. Findings are saved in `folder`."""
+    blueprint = blueprint_of(setup)
+    if folder is not None:
+        saved.make_folder(folder)
+
+    async def play(hunter: Hunter) -> None:
+        if isinstance(plan, list):
+            await hunter.replay(plan)
+        else:
+            with _progress(plan[0]) as progress:
+                await hunter.hunt(*plan, progress)
+
+    async def main() -> Hunt:
+        hunter, error = Hunter(blueprint, command, patience, frozenset(setup.without or ())), None
+        async with hunter.running():
+            stopping, playing = asyncio.create_task(server.stop_signal().wait()), asyncio.create_task(play(hunter))
+            stopping.add_done_callback(playing.cancel)
+            try:
+                await playing
+            except asyncio.CancelledError:
+                error = INTERRUPTED
+            except DriverError as fault:
+                error = str(fault) + "\n".join(story.quoted("\nWhere the client failed:", fault.trace))
+        found = hunter.findings()
+        for finding, steps in found if folder is not None else ():
+            finding.file = str(saved.save(folder or Path(), finding.summary, setup, steps))
+        result, said = hunter.result([finding for finding, _ in found], error), hunter.driver.standard_error
+        if error not in (None, INTERRUPTED):
+            result.error = "\n".join([f"{error}", *story.quoted("The driver's standard error:", said)])
+        elif said and not found:
+            last = "\n".join(said.splitlines()[-_LAST_LINES:])
+            print(*story.quoted("The end of the driver's standard error:", last)[1:], sep="\n", file=sys.stderr)
+        return result
+
+    return server.run(main())
+
+
+@contextlib.contextmanager
+def _progress(rounds: int) -> Iterator[Progress]:
+    if not sys.stderr.isatty():
+        yield lambda *_: None
+        return
+    with progress_bar() as bar:
+        task = bar.add_task("Starting the driver", total=rounds)
+        yield lambda done, words: bar.update(task, completed=done, description=words)
+
+
+def in_words(result: Hunt) -> str:
+    parts = []
+    for number, finding in enumerate(result.findings, 1):
+        again = "" if finding.file is None else f"\n\nTo see it again, add --replay {printable(finding.file)}"
+        parts.append(f"Finding {number} of {len(result.findings)}\n{finding.report}{again}")
+    return "\n\n".join([*parts, *(story.wrapped(note) for note in result.notes), _totals(result)])
+
+
+def _totals(result: Hunt) -> str:
+    def counted(counts: dict[str, int]) -> str:
+        return ", ".join(f"{name} {count}" for name, count in counts.items())
+
+    found = len(result.findings)
+    verdict = f"{found or 'no'} finding{'s' * (found != 1)} in {result.rounds} round{'s' * (result.rounds != 1)}"
+    lines = f"Requests: {counted(result.requests)}.", f"Moves: {counted(result.moves)}.", story.sentence(verdict)
+    return "\n".join(map(story.wrapped, lines))
+
+
+def as_checks(result: Hunt) -> list[Check]:
+    checks = [Check(finding.summary, False, finding.report) for finding in result.findings]
+    if result.error is not None:
+        checks.append(Check("the driver runs", False, result.error))
+    return checks or [Check("the client agrees with the exchange", True, in_words(result))]
