@@ -86,24 +86,29 @@ async_bzx = _async_fixture()(_async_bzx, name="async_bzx")
 def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, pytest.TestReport, pytest.TestReport]:
     report = yield
     if report.when == "call" and report.failed and _IN_USE in item.stash:
-        report.sections.append(("The exchange's view", _exchange_view(item.stash[_IN_USE])))
+        report.sections += _sections(item.stash[_IN_USE])
     return report
 
 
-def _exchange_view(address: str) -> str:
+def _sections(address: str) -> list[tuple[str, str]]:
     from bzxsim import Exchange
-    from bzxsim.transcript import printable, traffic_line
+    from bzxsim.transcript import review_lines
 
     try:
         with Exchange(address) as exchange:
-            status, known = exchange.status(), exchange.sessions()
-            lines = [f"market time {status.date} {status.time}, {status.session}"]
-            lines += [printable(f"refused {no.protocol} logon of {no.name}: {no.reason}") for no in known.refused]
-            for session in known.sessions:
-                lines.append(
-                    printable(f"{session.protocol} {session.name}: {session.state}, {session.open_orders} open")
-                )
-                lines += [f"  {traffic_line(entry)}" for entry in exchange.traffic(session.id)[-_TRANSCRIPT_LINES:]]
+            view, review = _exchange_view(exchange), "\n".join(review_lines(exchange.review()))
     except ConnectionError as error:
-        return str(error)
+        return [("The exchange's view", str(error))]
+    return [("The exchange's view", view), ("The exchange's review", review)]
+
+
+def _exchange_view(exchange: "Exchange") -> str:
+    from bzxsim.transcript import printable, traffic_line
+
+    status, known = exchange.status(), exchange.sessions()
+    lines = [f"market time {status.date} {status.time}, {status.session}"]
+    lines += [printable(f"refused {no.protocol} logon of {no.name}: {no.reason}") for no in known.refused]
+    for session in known.sessions:
+        lines.append(printable(f"{session.protocol} {session.name}: {session.state}, {session.open_orders} open"))
+        lines += [f"  {traffic_line(entry)}" for entry in exchange.traffic(session.id)[-_TRANSCRIPT_LINES:]]
     return "\n".join(lines)

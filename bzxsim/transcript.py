@@ -1,4 +1,4 @@
-"""A session's traffic as lines of text."""
+"""A session's traffic, and its review, as lines of text."""
 
 from collections.abc import Iterable
 
@@ -36,3 +36,17 @@ def traffic_line(entry: api.Traffic) -> str:
     """Write an entry of a session's traffic as `bzxsim log` prints it."""
     way = _ARROWS[entry.direction] + " [staged]" * entry.staged
     return f"{entry.at:%H:%M:%S.%f}"[:-3] + f" {way} {message_line(entry.name, entry.fields)}"
+
+
+def review_lines(review: api.Review, numbered: bool = False) -> list[str]:
+    """Write a review as `bzxsim review` prints it. `numbered` puts each message's line in a log before it."""
+    lines = []
+    for finding in review.findings:
+        whose = f" in {finding.session}" if finding.session else ""
+        times = f", {finding.count:,} times" if finding.count > 1 else ""
+        lines.append(printable(f"{finding.kind}{whose}{times}: {finding.summary}"))
+        lines += [f"    {f'{each.number}: ' * numbered}{traffic_line(each)}" for each in finding.messages]
+        lines += [f"  What to do: {finding.advice}", ""]
+    found = {0: "no findings", 1: "1 finding"}.get(len(review.findings), f"{len(review.findings)} findings")
+    read = "1 message" if review.reviewed == 1 else f"{review.reviewed:,} messages"
+    return [*lines, *map(printable, review.notes), f"The review of {read} has {found}."]

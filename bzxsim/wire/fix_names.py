@@ -25,7 +25,7 @@ MESSAGE_NAMES: dict[str, str]
 VALUE_NAMES: dict[str, dict[str, str]]
 
 PASSWORD_TAGS = ("96", "554", "925", "1402", "1404")
-_BATS_COMP_IDS = ("BATS", "BYXX", "EDGA", "EDGX")
+BATS_COMP_IDS = ("BATS", "BYXX", "EDGA", "EDGX")
 # The plain port takes these ExecInsts of BATS's under any CompIDs. Beside such a field, either meaning may be meant.
 _DOUBTFUL_EXEC_INSTS = {
     ("40", "P"): "QUm",
@@ -89,7 +89,7 @@ class Names(NamedTuple):
 def _in_bats_dialect(message: Mapping[str, str]) -> bool:
     if "35" not in message:  # it is BOE, whose fields have FIX's tags
         return True
-    return message.get("8") == "FIX.4.2" and any(message.get(tag) in _BATS_COMP_IDS for tag in ("49", "56"))
+    return message.get("8") == "FIX.4.2" and any(message.get(tag) in BATS_COMP_IDS for tag in ("49", "56"))
 
 
 @cache

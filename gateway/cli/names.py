@@ -5,6 +5,7 @@ The exact spelling always wins. Failing that, letter case is ignored, as long as
 
 import sys
 from collections.abc import Collection
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bzxsim import api
@@ -29,6 +30,11 @@ class UnknownSymbol(UserError):
 
 def warn(text: str) -> None:
     print(f"bzxsim: {printable(text)}", file=sys.stderr, flush=True)
+
+
+def say_if_reading_the_keyboard(file: Path) -> None:
+    if str(file) == "-" and sys.stdin is not None and sys.stdin.isatty():
+        warn("reading what you type or paste; end it with Ctrl-D")
 
 
 async def symbol(exchange: "AsyncExchange", typed: str) -> str:

@@ -96,3 +96,4 @@ class SessionRegistry:
                 if session.connection is not None:
                     session.connection.log_out("End of day", wait=False, end_of_day=True)
                 session.reset_numbers()
+            session.mark_end_of_day()

@@ -1,5 +1,6 @@
 """A member's session, which outlives its connections."""
 
+import time
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
@@ -89,6 +90,9 @@ class Session(ABC):
         self.connection: Link | None = None
         self.streams: list[Stream] = []
         self.traffic: deque[LogEntry] = deque(maxlen=TRAFFIC_KEPT)
+        # What the review needs and the traffic does not show. Each has the number of the entry that it follows.
+        self.delays: deque[tuple[int, int]] = deque(maxlen=TRAFFIC_KEPT)  # the wall time until which output waits
+        self.day_ends: deque[tuple[int, bool]] = deque(maxlen=TRAFFIC_KEPT)  # whether the numbers start again
         self.swallowed: deque[LogEntry] = deque(maxlen=shared.settings.limits.held_requests)  # numbered apart, from 1
         self.edit_next: Callable[[bytes], bytes] | None = None  # lays a user's tags over the next message
         self._rate_window = (0, 0)  # when it opened, and the messages in it
@@ -136,6 +140,9 @@ class Session(ABC):
         self.record.generation += 1
         self.record.next_incoming = 1
         self._open_streams()
+
+    def mark_end_of_day(self) -> None:
+        self.day_ends.append((self._observed, self.policy.strict))
 
     def emit(self, stream: Stream | None, message: bytes, spared: bool = False, way: str = "out") -> None:
         """Send a message, which is unsequenced if it has no stream. Faults leave a `spared` one alone."""
@@ -190,7 +197,10 @@ class Session(ABC):
     def transmit(self, message: bytes, sequenced: bool = False) -> None:
         """Send a message as the injected faults would have it, with no entry in the log."""
         if self.connection is not None:
+            latest = self._observed
             for item in self.shared.faults.outgoing(self, message, sequenced):
+                if isinstance(item, float):
+                    self.delays.append((latest, self.shared.wall.now + int((item - time.monotonic()) * SECOND)))
                 self.connection.outbox.send_later(item)
 
     def observe(self, direction: str, message: bytes) -> None:

@@ -1,12 +1,13 @@
 """`bzxsim certify`: the checklist. It provokes the client through the API and reads the answers in its traffic."""
 
+import contextlib
 import secrets
 from collections.abc import Awaitable, Callable
 from functools import partial
 from itertools import takewhile
 
 from bzxsim import ApiError, AsyncExchange, api
-from bzxsim.transcript import printable, traffic_line
+from bzxsim.transcript import printable, review_lines, traffic_line
 from gateway.errors import UserError
 from gateway.testbench.checks import Check
 from gateway.testbench.matrices.catalogue import FixFields, paths_named
@@ -80,7 +81,15 @@ class Certification:
             except (CheckFailed, ApiError, UserError) as failure:
                 lately = [traffic_line(entry) for entry in self._seen[start:][-3:]]
                 checks.append(Check(name, False, "\n".join([str(failure), *lately])).printed())
+        await self._review()
         return checks
+
+    async def _review(self) -> None:
+        """The review is no check, so it changes neither the count nor the exit status."""
+        with contextlib.suppress(ApiError):  # a reset of the exchange has taken the session away
+            if self._session:
+                print("", *review_lines(await self._exchange.review(self._session)), sep="\n")
+        print("This has not checked what your client believes about its orders; bzxsim hunt does.", flush=True)
 
     async def _refresh(self) -> int:
         self._seen += await self._exchange.traffic(self._session, self._seen[-1].number if self._seen else 0)

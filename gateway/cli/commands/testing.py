@@ -119,7 +119,7 @@ def from_log(
     """
     from gateway.testbench.conversations.from_log import Choices, print_scenario
 
-    _say_if_reading_the_keyboard(log)
+    names.say_if_reading_the_keyboard(log)
     print_scenario(log, Choices(client, counterparty, order, anonymise))
 
 
@@ -250,13 +250,8 @@ def replay(
     settings = (hosting or Hosting()).settings(speed=0 if flat_out else speed, in_memory=True)
     if not (flat_out or settings.speed):
         names.warn("at speed 0 nothing plays until you move the clock with bzxsim clock")
-    _say_if_reading_the_keyboard(source)
+    names.say_if_reading_the_keyboard(source)
     return playback.play(source, settings, flat_out, symbol and symbol.upper(), stay)
-
-
-def _say_if_reading_the_keyboard(file: Path) -> None:
-    if str(file) == "-" and sys.stdin is not None and sys.stdin.isatty():
-        names.warn("reading what you type or paste; end it with Ctrl-D")
 
 
 def decode(
@@ -274,7 +269,7 @@ def decode(
     from gateway.testbench.decoding import print_messages
 
     known = None if dictionary is None else built_in_names().overlaid(read_dictionary(dictionary).names())
-    _say_if_reading_the_keyboard(file)
+    names.say_if_reading_the_keyboard(file)
     return print_messages(file, json, known)
 
 

@@ -1,6 +1,6 @@
-"""Routes for sessions, their traffic, staged messages, and lockouts."""
+"""Routes for sessions, their traffic and its review, staged messages, and lockouts."""
 
-import datetime
+import time
 from collections import deque
 from itertools import islice, takewhile
 from typing import Annotated
@@ -15,6 +15,8 @@ from gateway.control.routing import handles
 from gateway.control.views import word
 from gateway.errors import UserError
 from gateway.exchange import Exchange
+from gateway.review.live import review_sessions
+from gateway.review.showing import traffic_entry
 from gateway.sessions.fix.session import FixSession
 from gateway.sessions.session import TRAFFIC_KEPT, LogEntry, Session
 from gateway.staging.messages import sending
@@ -61,9 +63,14 @@ def traffic(
     """
     found = _only(exchange.sessions.named(session))
     if swallowed:
-        return [_traffic(found, *entry) for entry in _since(found.swallowed, after)[: limit or TRAFFIC_KEPT]]
+        return [
+            traffic_entry(found.describe, *entry) for entry in _since(found.swallowed, after)[: limit or TRAFFIC_KEPT]
+        ]
     entries = _since(found.traffic, after)
-    return [_traffic(found, *entry) for entry in entries[0 if limit is None else max(0, len(entries) - limit) :]]
+    return [
+        traffic_entry(found.describe, *entry)
+        for entry in entries[0 if limit is None else max(0, len(entries) - limit) :]
+    ]
 
 
 def _only(found: list[Session]) -> Session:
@@ -77,12 +84,16 @@ def _since(log: deque[LogEntry], after: int) -> list[LogEntry]:
     return list(takewhile(lambda entry: entry[0] > after, reversed(log)))[::-1]
 
 
-def _traffic(session: Session, number: int, wall: int, way: str, message: bytes) -> api.Traffic:
-    at, staged = datetime.datetime.fromtimestamp(wall / 1e6, datetime.UTC), way in ("staged", "raw")
-    if way == "note":
-        return api.Traffic(number, at, "note", message.decode(), [])
-    name, fields = ("Raw", [("", "bytes", message.decode())]) if way == "raw" else session.describe(message)
-    return api.Traffic(number, at, "out" if staged else word(way), name, [api.Field(*each) for each in fields], staged)
+@handles(routes.REVIEW)
+def review(exchange: Exchange, session: str) -> api.Review:
+    """What a client has done wrong, as far as its session's recent traffic shows."""
+    return review_sessions(exchange.sessions.named(session), time.time_ns() // 1000)
+
+
+@handles(routes.REVIEW_ALL)
+def review_all(exchange: Exchange) -> api.Review:
+    """The review of every session, and of the latest refused logons."""
+    return review_sessions(list(exchange.sessions), time.time_ns() // 1000, exchange.sessions.refused)
 
 
 @handles(routes.SEND)
@@ -98,9 +109,9 @@ def send(exchange: Exchange, session: str, body: api.Send) -> list[api.Traffic]:
     else:
         message = sending.compose(found, body, None if body.order is None else _standing(exchange, found, body.order))
         if body.preview:
-            return [_traffic(found, 0, found.shared.wall.now, "staged", message)]
+            return [traffic_entry(found.describe, 0, found.shared.wall.now, "staged", message)]
         sending.send(found, message)
-    return [_traffic(found, *entry) for entry in _since(found.traffic, latest)]
+    return [traffic_entry(found.describe, *entry) for entry in _since(found.traffic, latest)]
 
 
 def _standing(exchange: Exchange, session: Session, name: str) -> e.Report:
