@@ -13,7 +13,9 @@ from bzxsim._clients.orders import OrderClient
 from bzxsim._clients.purge import PurgeClient
 from bzxsim._clients.subscribers import Subscriber
 from bzxsim._exchange_api import AsyncExchange
+from bzxsim._hunting import HuntOptions, hunt
 from bzxsim._process import Options
+from bzxsim.hunting import Driver, Hunt
 from bzxsim.wire.depth_book import DepthBook
 
 P = ParamSpec("P")
@@ -166,6 +168,11 @@ class Exchange(_Blocking[AsyncExchange]):
     def addresses(self) -> dict[str, str]:
         """Each port's `host:port`, by its key in the ready file."""
         return self._inner.addresses
+
+    def hunt(self, driver: Driver, **options: Unpack[HuntOptions]) -> Hunt:
+        """As `AsyncExchange.hunt`, but the driver's plain methods are called in the caller's own thread."""
+        __tracebackhide__ = True
+        return hunt(driver, self._loop, self._inner._options, options)
 
     request = _blocking(AsyncExchange.request)
     call = _blocking(AsyncExchange.call)

@@ -15,11 +15,13 @@ from bzxsim._clients.fix import FixClient, FixVersion
 from bzxsim._clients.purge import PurgeClient
 from bzxsim._clients.receiver import Receiver
 from bzxsim._clients.subscribers import Subscriber, TcpSubscriber, UdpSubscriber
+from bzxsim._hunting import HuntOptions, hunt
 from bzxsim._other_side import OrderName, OtherSideMethods, order_id_of
 from bzxsim._process import Options, Process
 from bzxsim._restarting import RestartMethods
 from bzxsim._scenarios import ScenarioMethods
 from bzxsim.dates import parse_date
+from bzxsim.hunting import Driver, Hunt
 from bzxsim.prices import Price, price_text
 
 R = TypeVar("R", bound=Receiver[Any] | PurgeClient)
@@ -336,6 +338,17 @@ class AsyncExchange(OtherSideMethods, RestartMethods, ScenarioMethods):
 
     async def clear_faults(self) -> None:
         await self.call(routes.CLEAR_FAULTS)
+
+    # Hunting a client's bugs
+
+    async def hunt(self, driver: Driver, **options: Unpack[HuntOptions]) -> Hunt:
+        """Hunt for the bugs of the client behind a driver, and raise `AssertionError` with any that are found.
+
+        The rounds have exchanges of their own, with this one's rules, wire, dialect, order states, symbols and
+        settings. The driver's `async` methods run on this loop, and its others in a thread.
+        """
+        __tracebackhide__ = True
+        return await asyncio.to_thread(hunt, driver, asyncio.get_running_loop(), self._options, options)
 
     # Counterparties and subscribers, closed with this object
 

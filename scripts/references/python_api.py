@@ -10,6 +10,7 @@ from importlib import import_module
 import bzxsim
 import bzxsim.wire
 from bzxsim._exchange_api import FaultOptions
+from bzxsim._hunting import HuntOptions
 from bzxsim.instructions import Instructions
 from scripts.references.source import Function, aliases, assigned, entry, field, members, parse, prose, signature
 
@@ -31,7 +32,7 @@ Installing bzxsim adds these fixtures to pytest. `bzx` is an `Exchange`, and `as
 The marker `@pytest.mark.bzx(...)` takes the keywords of [`Options`](#options)."""
 
 _SECTIONS: dict[str, list[type]] = {
-    "The exchange": [bzxsim.Exchange, bzxsim.AsyncExchange, bzxsim.Options, FaultOptions, bzxsim.ApiError],
+    "The exchange": [bzxsim.Exchange, bzxsim.AsyncExchange, bzxsim.Options, FaultOptions, HuntOptions, bzxsim.ApiError],
     "Order clients": [
         bzxsim.OrderClient,
         Instructions,

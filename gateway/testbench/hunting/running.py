@@ -8,6 +8,7 @@ from pathlib import Path
 
 from bzxsim.hunting import Hunt
 from bzxsim.transcript import printable
+from gateway.errors import UserError
 from gateway.hosting import server
 from gateway.hosting.logs import configure_logs
 from gateway.settings.loading import load_settings
@@ -26,6 +27,8 @@ _LAST_LINES = 5  # of the driver's standard error, when all has gone well
 
 
 def blueprint_of(setup: Setup) -> Blueprint:
+    if setup.dialect is not None and setup.port not in (None, "fix_plain"):
+        raise UserError(f"a dialect is spoken on the plain port, so it cannot go with --port {setup.port}")
     configure_logs(level="error")  # a hunt cuts connections on purpose
     flags = {name: getattr(setup, name) for name in ("symbols", "dialect", "rules", "wire", "order_states")}
     return Blueprint(load_settings(Path(setup.config) if setup.config else None, **flags), setup.port or "fix_plain")

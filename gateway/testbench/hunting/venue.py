@@ -86,8 +86,6 @@ class Blueprint:
 
     def __init__(self, given: Settings, port: Port) -> None:
         self.port, self.account = port, next(iter(given.accounts), None)
-        if given.dialect is not None and port != "fix_plain":
-            raise UserError(f"a dialect is spoken on the plain port, so it cannot go with --port {port}")
         self.settings = settings = replace(
             given,
             date=given.date or _DATE,
