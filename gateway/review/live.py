@@ -2,6 +2,7 @@
 
 from collections import Counter, deque
 from collections.abc import Iterable
+from itertools import takewhile
 from weakref import WeakKeyDictionary
 
 from msgspec.structs import replace
@@ -16,7 +17,7 @@ from gateway.review.reviewer import Reviewer
 from gateway.review.showing import evidence
 from gateway.review.upkeep import refusal_summary
 from gateway.sessions.boe.session import BoeSession
-from gateway.sessions.session import LogEntry, Session
+from gateway.sessions.session import Session
 
 MOST_ENTRIES = 100_000  # in one review of every session, since other clients wait for it
 
@@ -86,7 +87,7 @@ class _TrafficReader:
         for index, (number, at, way, data) in enumerate(self._entries):
             while self._day_ends and self._day_ends[0][0] < number:
                 self._end_day(restarts=self._day_ends.popleft()[1])
-            while self._delays and self._delays[0][0] <= number:
+            while self._delays and self._delays[0][0] <= at:
                 self._delayed_until = max(self._delayed_until, self._delays.popleft()[1])
             message = Message(number, way, data, at, at, at)
             if way == "note":
@@ -119,13 +120,8 @@ class _TrafficReader:
     def _was_lost(self, index: int) -> bool:
         """A fault's note follows the message that it hit, in the same batch. A BOE heartbeat has only the note."""
         at = self._entries[index][1]
-        while (entry := self._entry(index := index + 1)) and entry[1:3] == (at, "note"):
-            if entry[3] in _LOSSES:
-                return True
-        return False
-
-    def _entry(self, index: int) -> LogEntry | None:
-        return self._entries[index] if index < len(self._entries) else None
+        later = (self._entries[each] for each in range(index + 1, len(self._entries)))
+        return any(note[3] in _LOSSES for note in takewhile(lambda entry: entry[1:3] == (at, "note"), later))
 
     def _end_day(self, restarts: bool) -> None:
         self._reviewer.orders.new_day()
@@ -162,7 +158,10 @@ class _TrafficReader:
 
     def _log_in(self, login: Message, tags: Tags) -> None:
         """A BOE login asks for a replay, which the traffic does not list. To ask for none is to reset the numbers."""
-        groups, reviewer = boe.Groups.decode(boe.LoginRequest.decode(login.data).groups), self._reviewer
+        try:
+            groups, reviewer = boe.Groups.decode(boe.LoginRequest.decode(login.data).groups), self._reviewer
+        except WireError:  # a second login is logged unread
+            return
         unsent, self._unsent = self._unsent, {}
         skipped = groups.no_unspecified_unit_replay and any(each // UNIT_SPAN not in groups.units for each in unsent)
         reviewer.take(login, {**tags, "141": "Y" if skipped else "N"})

@@ -10,6 +10,9 @@ SECOND = 1_000_000
 # How long a client may take over what its engine does by itself, such as answering a Test Request.
 PATIENCE = SECOND
 
+_BLURS = {17: SECOND - 1, 21: 999}  # by the width of a timestamp
+_LAST_TIME = fix.parse_timestamp("99991231-23:59:59")  # a leap second after it would be no date
+
 Tags = Mapping[str, str]
 
 
@@ -30,7 +33,7 @@ def sending_time(tags: Tags, otherwise: int) -> tuple[int, int]:
     """A message's `sent` and `blur`."""
     text = tags.get("52", "")
     try:
-        return fix.parse_timestamp(text), {17: SECOND - 1, 21: 999}.get(len(text), 0)
+        return min(fix.parse_timestamp(text), _LAST_TIME), _BLURS.get(len(text), 0)
     except ValueError:
         return otherwise, 0
 

@@ -134,7 +134,7 @@ class Orders:
         if not status:  # as in BOE and FIX 4.0, where an order may also be too late to cancel before its auction
             ended = reason == _TOO_LATE and self._open.get(name) is False
             return "unknown" if reason == _UNKNOWN else "finished" if ended else None
-        if status == "8" and reason not in (None, _TOO_LATE, _UNKNOWN) and self._open.get(name):
+        if status == "8" and reason not in (None, _TOO_LATE, _UNKNOWN) and self._open.get(name, True):
             return None  # some venues give the state of the request, and not of its order
         return _FINAL.get(status)
 

@@ -141,7 +141,7 @@ class Upkeep:
             number, low = self._too_low
             summary = f"The client sent MsgSeqNum {number} when it had reached {self._highest}, and was logged out."
             self._findings.add("low_sequence", None, summary, low, message)
-        elif self._logon is not None:
+        elif self._logon is not None and self._logon is self._latest:
             self._findings.add("refused_logon", why, refusal_summary(why), self._logon, message)
         self._logon = self._too_low = None
 

@@ -90,9 +90,9 @@ class Session(ABC):
         self.connection: Link | None = None
         self.streams: list[Stream] = []
         self.traffic: deque[LogEntry] = deque(maxlen=TRAFFIC_KEPT)
-        # What the review needs and the traffic does not show. Each has the number of the entry that it follows.
-        self.delays: deque[tuple[int, int]] = deque(maxlen=TRAFFIC_KEPT)  # the wall time until which output waits
-        self.day_ends: deque[tuple[int, bool]] = deque(maxlen=TRAFFIC_KEPT)  # whether the numbers start again
+        # The review needs these two, which the traffic does not show.
+        self.delays: deque[tuple[int, int]] = deque(maxlen=TRAFFIC_KEPT)  # from and until when a fault held output
+        self.day_ends: deque[tuple[int, bool]] = deque(maxlen=TRAFFIC_KEPT)  # after which entry, and if numbers restart
         self.swallowed: deque[LogEntry] = deque(maxlen=shared.settings.limits.held_requests)  # numbered apart, from 1
         self.edit_next: Callable[[bytes], bytes] | None = None  # lays a user's tags over the next message
         self._rate_window = (0, 0)  # when it opened, and the messages in it
@@ -197,10 +197,10 @@ class Session(ABC):
     def transmit(self, message: bytes, sequenced: bool = False) -> None:
         """Send a message as the injected faults would have it, with no entry in the log."""
         if self.connection is not None:
-            latest = self._observed
+            now = self.shared.wall.now
             for item in self.shared.faults.outgoing(self, message, sequenced):
                 if isinstance(item, float):
-                    self.delays.append((latest, self.shared.wall.now + int((item - time.monotonic()) * SECOND)))
+                    self.delays.append((now, now + int((item - time.monotonic()) * SECOND)))
                 self.connection.outbox.send_later(item)
 
     def observe(self, direction: str, message: bytes) -> None:

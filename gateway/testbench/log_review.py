@@ -13,6 +13,7 @@ from gateway.review.message import SECOND, Message, sending_time
 from gateway.review.reviewer import Reviewer
 from gateway.review.showing import evidence
 from gateway.sessions.session import Description
+from gateway.settings.dialects.standard_layouts import SESSION_MESSAGES
 from gateway.settings.wording import shown, spelled, suggestion
 from gateway.testbench.captures import recorded_messages
 from gateway.testbench.conversations.log_index import FOLLOWING_TYPES, ORDER_TYPES, REPORT_TYPES
@@ -49,11 +50,16 @@ class _LoggedSession:
         self._logouts: set[str] = set()  # the ways that one has gone on this connection
         self._way, self._changes_of_way, self._goes_back = "", 0, False
         self._holes = 0
+        self._shows_client = False  # one request is too little to show whether the log is only an extract
 
     def take(self, way: str, logged: _Logged) -> bool:
         """Returns whether the message is new."""
         (number, data, tags, holes), reviewer, seen = logged, self._reviewer, self._seen
-        if (identity := hash(frozenset(tags.items()))) in seen:
+        # A copy may have its fields in another order, which changes neither its length nor its sum.
+        identity = hash(
+            (way, tags.get("34"), tags.get("52"), tags.get("11"), tags.get("17"), len(data), fix.checksum(data))
+        )
+        if identity in seen:
             return False
         seen.add(identity)
         at, blur = sending_time(tags, self._times[way] or max(self._times.values()))
@@ -71,6 +77,8 @@ class _LoggedSession:
             reviewer.connection_ended(self._times["out"])
             self._logouts.clear()
         self._times[way] = at
+        if way == "in":
+            self._shows_client = self._shows_client or bool(last) or tags["35"] in SESSION_MESSAGES
         if tags["35"] == "A":  # a log may lack the client's
             reviewer.connected = True
         reviewer.take(Message(number, way, data, at, len(seen), at, blur), tags)
@@ -85,9 +93,9 @@ class _LoggedSession:
         if self._changes_of_way == 1 and self._goes_back:
             findings.drop(ADVICE.keys() - _OF_ONE_SIDE)
             lack = f"what {name} had been told: the log has one side after the other, so merge them by time"
-        elif not self._changes_of_way or self._reviewer.upkeep.skipped:
+        elif not self._changes_of_way or self._reviewer.upkeep.skipped or not self._shows_client:
             findings.drop(_BY_ABSENCE)
-            why = "skips some of its numbers" if self._changes_of_way else "has only one side"
+            why = "seems to leave messages out" if self._changes_of_way else "has only one side"
             lack = f"the gaps, silences and repeated orders of {name}: the log {why}"
         part = findings.as_review(
             name, self._reviewer.reviewed, lambda each: evidence(_describe, each.number, each.at, each.way, each.data)

@@ -30,6 +30,8 @@ def test_a_validating_quickfix_client_trades_through_both_auctions(bzx, tmp_path
     messages = [json.loads(line) for line in run.stdout.splitlines()]
     assert [fields for direction, fields in messages if fields["35"] == "3"] == []
     assert run.returncode == 0, run.stderr
+    # Its Order Status Request, which only the plain port takes, is its one mistake.
+    assert [each.messages[0].name for each in bzx.review().findings] == ["OrderStatusRequest"] * (version is None)
     received = [fields for direction, fields in messages if direction == "received"]
     fills = {(fields["11"], fields["31"]) for fields in received if fields.get("375")}
     assert fills >= {

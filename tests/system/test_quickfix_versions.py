@@ -34,6 +34,7 @@ def transcript(tmp_path_factory):
         path.write_text(written.split("[SESSION]")[0] + "SocketNodelay=Y\n" + "".join(sessions))
         program = [sys.executable, Path(__file__).with_name("quickfix_versions.py"), path, exchange.addresses["http"]]
         run = subprocess.run([*program, *stock.VERSIONS], cwd=path.parent, capture_output=True, text=True, timeout=100)
+        assert exchange.review().findings == []
     assert run.returncode == 0, run.stdout[-3000:] + run.stderr
     return [json.loads(line) for line in run.stdout.splitlines()]
 

@@ -43,7 +43,7 @@ def review(
     elif source is not None and client is not None:
         raise UserError(f"there is no file {source}, and --client is for a log")
     else:
-        answer = _review_sessions(source or client, remote)
+        answer = _review_sessions(client if source is None else source, remote)
     if json:
         print_json(answer)
     else:

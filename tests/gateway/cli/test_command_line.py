@@ -138,8 +138,10 @@ def certify(bzx, *arguments):
 
 
 def test_certify_passes_a_good_client_that_follows_its_prompts(bzx):
+    printed = []
     with certify(bzx) as process:
         for line in process.stdout:
+            printed.append(line)
             if "log on at" in line:
                 client = bzx.fix()
             elif "that will rest" in line:
@@ -155,12 +157,16 @@ def test_certify_passes_a_good_client_that_follows_its_prompts(bzx):
                     client.wait_for("status")
                 client.reconnect()
     assert (process.returncode, line) == (0, "10 passed, 0 failed\n")
+    assert printed[-3].endswith("has no findings.\n") and "bzxsim hunt" in printed[-2]
 
 
-def test_certify_fails_a_client_that_only_logs_on(bzx, raw):
-    raw(bzx).logged_on()
+def test_certify_fails_a_client_that_only_logs_on_and_ends_with_its_review(bzx, raw):
+    client = raw(bzx).logged_on()
+    for _ in range(2):
+        client.order({11: "A", 55: "NOPE"})
     output = certify(bzx, "--timeout", "0.1").communicate()[0]
     assert "no Heartbeat with our TestReqID within 0.1 s" in output
+    assert "reused_id in RAW" in output
     assert output.endswith("1 passed, 9 failed\n")
 
 

@@ -140,3 +140,4 @@ async def test_certify_with_the_races(async_bzx):
                 await client.wait_for("status")
             await client.reconnect()
     assert line == "14 passed, 0 failed\n"
+    assert (await async_bzx.review()).findings == []
