@@ -91,3 +91,18 @@ def test_the_page_says_that_it_is_stale_and_recovers_with_a_token(page, tmp_path
         page.keyboard.press("Enter")
         expect(page.locator("#summary")).to_contain_text("Halted")
         expect(page.locator("#stale")).to_be_hidden()
+
+
+def test_the_review_shows_a_finding_as_text_and_keeps_it_unfolded(page, visit, bzx, raw):
+    client = raw(bzx, "OMS").logged_on()
+    client.order({11: MARKUP})
+    visit("sessions")
+    review = page.locator("#review")
+    expect(review).to_contain_text("nothing wrong")
+    client.order({11: MARKUP})
+    review.get_by_text(f"used the ClOrdID '{MARKUP}' again").click()
+    client.order({11: MARKUP})
+    expect(review).to_contain_text("2 times")
+    expect(review.get_by_text("What to do")).to_be_visible()
+    expect(review.locator(".message")).to_contain_text([f"ClOrdID(11)={MARKUP}"] * 2)
+    assert review.locator("img").count() == 0

@@ -24,7 +24,7 @@ const ENVELOPE = new Set(["8", "9", "10", "35", "49", "52", "56"]);
 
 export function watched({ session }) {
   const id = encodeURIComponent(session);
-  const chosen = { traffic: `/api/sessions/${id}/traffic?limit=60`, orders: `/api/orders?session=${id}&limit=100` };
+  const chosen = { traffic: `/api/sessions/${id}/traffic?limit=60`, review: `/api/sessions/${id}/review`, orders: `/api/orders?session=${id}&limit=100` };
   return { faults: "/api/faults", ...(session && chosen) };
 }
 
@@ -45,7 +45,7 @@ function choose(sessions) {
   return chosen;
 }
 
-export function render({ sessions, status, traffic, orders, faults }) {
+export function render({ sessions, status, traffic, review, orders, faults }) {
   if (!sessions || !status) return;
   const chosen = choose(sessions.sessions);
   show(
@@ -63,6 +63,7 @@ export function render({ sessions, status, traffic, orders, faults }) {
   const inForce = listed(faults).map((fault) => `${words(fault.kind)} on ${fault.target ?? "all"}`).join("; ");
   const problem = chosen.problem && h("div", { class: "row warn" }, `No answers: ${chosen.problem}.`);
   show(byId("faults-in-force"), problem, inForce && h("div", { class: "row warn" }, `In force: ${inForce}`, h("button", { "data-action": "clearFaults" }, "Clear")));
+  showReview(review);
   show(byId("traffic"), messages(listed(traffic)));
   show(byId("session-orders"), ordersTable(listed(orders), "name symbol side left limit ranked shown", "No open orders.", reportButton));
 }
@@ -94,17 +95,33 @@ function refusals(refused) {
   return table(columns, refused.toReversed(), "");
 }
 
-function messages(traffic) {
+const timeOf = (entry) => entry.at.slice(11, 23).replace("Z", "");
+
+function messageText(entry) {
   const field = ({ tag, name, value }) => [h("span", { class: "muted" }, name && tag ? `${name}(${tag})=` : `${name || tag}=`), value, " "];
-  const note = (entry) => entry.direction === "note";
+  const staged = entry.staged && [h("span", { class: "badge warn" }, "Staged"), " "];
+  return [h("b", { class: entry.direction === "note" && "warn" }, entry.name), " ", staged, entry.fields.filter(({ tag }) => !ENVELOPE.has(tag)).map(field)];
+}
+
+function showReview(review) {
+  // An update would fold what the reader has unfolded.
+  const unfolded = new Set([...byId("review").querySelectorAll("details[open]")].map((node) => node.dataset.id));
+  const finding = ({ kind, summary, advice, messages, count: times }) => {
+    const id = `${place.session} ${kind} ${messages[0]?.number}`;
+    const heading = [h("span", { class: "badge bad" }, words(kind)), " ", summary, times > 1 && ` (${count(times)} times)`];
+    const lines = messages.map((entry) => h("p", { class: "message" }, `${timeOf(entry)} ${DIRECTIONS[entry.direction]} `, messageText(entry)));
+    return h("details", { "data-id": id, open: unfolded.has(id) }, h("summary", null, heading), h("p", null, h("b", null, "What to do: "), advice), lines);
+  };
+  const findings = review?.findings ?? [];
+  const clean = review?.findings?.length === 0 && h("p", { class: "muted" }, "The review finds nothing wrong in this session's traffic.");
+  show(byId("review"), clean, findings.map(finding), findings.length > 0 && review.notes.map((note) => h("p", { class: "muted" }, note)));
+}
+
+function messages(traffic) {
   const columns = [
-    ["UTC", (entry) => entry.at.slice(11, 23).replace("Z", "")],
+    ["UTC", timeOf],
     ["Way", (entry) => DIRECTIONS[entry.direction]],
-    [
-      "Message, newest first",
-      (entry) => [h("b", { class: note(entry) && "warn" }, entry.name), " ", entry.staged && [h("span", { class: "badge warn" }, "Staged"), " "], entry.fields.filter(({ tag }) => !ENVELOPE.has(tag)).map(field)],
-      "wrap",
-    ],
+    ["Message, newest first", messageText, "wrap"],
     ["", (entry) => entry.direction === "out" && entry.name !== "Raw" && button("Edit", "composeAgain", entry.number, `a copy of message ${entry.number}`), "actions"],
   ];
   return table(columns, traffic.toReversed(), "No traffic since the exchange started.");
