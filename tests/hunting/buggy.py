@@ -234,7 +234,7 @@ class ForgetsItsNumbersOnAReconnect(FixSession):
         super().connect()
 
 
-@bug("Logout", "order fill duplicate")
+@bug("Logout", "order fill duplicate", "lose order fill", "lose order cancel_unasked", "lose order reduce")
 class LogsOutOnAPossDup(FixSession):
     def on_old_number(self, message):
         super().on_old_number(message if message[35] == "4" else message | {43: "N"})
@@ -254,12 +254,10 @@ class NeverComesBack(FixSession):
         self.stopped.set()
 
 
-@bug("never caught up", "lose order", "disconnect order")
-class HangsAfterAGapFill(FixSession):
-    def process(self, message):
-        if message[35] == "4":
-            self.send = lambda kind, body: None
-        super().process(message)
+@bug("never caught up", "lose order")
+class WaitsForEverAtAGap(FixSession):
+    def on_gap(self, number, message):
+        pass
 
 
 @bug("nobody had asked", "disconnect order")

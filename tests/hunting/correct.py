@@ -83,7 +83,10 @@ class KeepsFloatsAndForgetsEndedOrders(Driver):
     def state(self):
         state = super().state()
         orders = {ref: order for ref, order in state["orders"].items() if order["open"]}
-        orders = {ref: {name: value is True if name == "pending" else float(value) for name, value in order.items()} for ref, order in orders.items()}
+        orders = {
+            ref: {name: value is True if name == "pending" else float(value) for name, value in order.items()}
+            for ref, order in orders.items()
+        }
         return {"orders": orders, "positions": {symbol: n for symbol, n in state["positions"].items() if n}}
 
 

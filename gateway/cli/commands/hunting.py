@@ -90,7 +90,7 @@ def hunt(
         print(f"bzxsim: {printable(str(error))}", file=sys.stderr)
         return _CANNOT_RUN
     if result.error is not None:
-        print("bzxsim: " + "\n".join(map(printable, result.error.split("\n"))), file=sys.stderr)
+        print(f"bzxsim: {result.error}", file=sys.stderr)
     if result.error == running.INTERRUPTED:
         return _INTERRUPTED
     return _FOUND if result.findings else 0 if result.error is None else _CANNOT_RUN

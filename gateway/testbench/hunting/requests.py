@@ -81,6 +81,11 @@ def check_answer(order: Order, event: e.Report | e.CancelRejected) -> None:
         raise refused(f": {event.text}")
 
 
+def never_came(step: Step, within: str) -> Failure:
+    summary = f"the driver said that it had sent {_NAMES[step.do]}, but nothing reached us within {within}"
+    return Failure("silence", summary, mark=("request",))
+
+
 def refused(why: str) -> Failure:
     return _wrong(f"we had to refuse the client's request{why}")
 

@@ -5,7 +5,7 @@ import contextlib
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from functools import partial
 
 from msgspec.structs import replace
 
@@ -17,22 +17,20 @@ from gateway.sessions.fix.logon import COMP_ID
 from gateway.sessions.session import Session
 from gateway.testbench.hunting import moves, requests
 from gateway.testbench.hunting.belief import Belief
-from gateway.testbench.hunting.driver import DriverLink, nonsense
+from gateway.testbench.hunting.conversation import Conversation
+from gateway.testbench.hunting.driver import nonsense
 from gateway.testbench.hunting.failure import Failure, Unplayable
 from gateway.testbench.hunting.line import Line
-from gateway.testbench.hunting.patience import Patience, Wait
 from gateway.testbench.hunting.steps import COVERS, REQUESTS, Step
 from gateway.testbench.hunting.story import Scene
 from gateway.testbench.hunting.table import Cover, Table
 from gateway.testbench.hunting.truth import Order, Truth
 from gateway.testbench.hunting.venue import HOST, Venue
 
-T = TypeVar("T")
-
-Steps = Callable[[Table], Iterator[Step]]
+Source = Callable[[Table], Iterator[Step]]
 """A round's steps, each of which may depend on how the table stands when it is asked for."""
 
-_FIRST_START = 3  # times the timeout, since a driver may have to be compiled or load a large library
+_MOST_TURNS = 200  # of Test Requests and logons, for the client to catch up after one step
 _FIRST_POLL_S, _LAST_POLL_S = 0.0005, 0.05
 _BOE_REPLAY_S = 0.01  # for a client to read Replay Complete, which its state need not show
 
@@ -53,24 +51,27 @@ class Outcome:
     def steps(self) -> list[Step]:
         return [scene.step for scene in self.scenes]
 
+    @property
+    def failed(self) -> Failure:
+        """The failure of a round that is known to have had one."""
+        assert self.failure is not None
+        return self.failure
+
 
 @dataclass
 class Round:
-    """`is_hasty` says of a failure whether a short wait is enough. A `careful` round also lets a slow client rest."""
+    """A `careful` round lets the client rest before each request, since its state need not show all that it books."""
 
     venue: Venue
-    driver: DriverLink
-    patience: Patience
-    stirred: asyncio.Event
-    is_hasty: Callable[[Failure], bool]
+    talk: Conversation
     careful: bool = False
     outcome: Outcome = field(default_factory=Outcome)
 
-    async def play(self, steps: Steps, without: frozenset[str]) -> Outcome:
+    async def play(self, source: Source, without: frozenset[str]) -> Outcome:
         outcome, self._exchange = self.outcome, self.venue.exchange
         try:
             await self._start(without)
-            for step in steps(self._table):
+            for step in source(self._table):
                 if (fitted := self._table.fitted(step)) is None:
                     outcome.skipped += 1
                 else:
@@ -78,7 +79,7 @@ class Round:
             if self._table.cover is not None:
                 await self._uncover()
         except Failure as failure:
-            outcome.failure, outcome.standard_error = failure, self.driver.standard_error
+            outcome.failure, outcome.standard_error = failure, self.talk.driver.standard_error
             if outcome.began:
                 with contextlib.suppress(Failure, Unplayable):
                     self._look()
@@ -88,13 +89,13 @@ class Round:
 
     async def _start(self, without: frozenset[str]) -> None:
         venue, port = self.venue, await self.venue.open()
-        await self.driver.prepare()
+        await self.talk.driver.prepare()
         request = {"do": "start", "host": HOST, "port": port, "sender": venue.sender, "target": COMP_ID}
-        answer = await self._ask(request, "start", _FIRST_START if self.driver.is_new else 1)
+        answer = await self.talk.ask(request)
         cannot = answer.get("cannot") or []
         if not isinstance(cannot, list) or "order" in cannot or "state" in cannot or answer.get("declined"):
             raise nonsense("start", "a driver must take start, order and state, and cannot is a list of the others")
-        session = await self._until("start", self._client, self._never_logged_on)
+        session = await self.talk.until("start", self._client, self._never_logged_on)
         self._line, self._truth = Line(session), Truth(session, self._exchange.holds)
         lacking = {each for each in REQUESTS if each in cannot}
         self._table = Table(self._truth, self._exchange.market, session, without | lacking)
@@ -105,7 +106,7 @@ class Round:
         self._told, self.outcome.began = 0, True
 
     def _client(self) -> Session | None:
-        self.driver.check()
+        self.talk.driver.check()
         return self.venue.client()
 
     # Steps
@@ -130,8 +131,8 @@ class Round:
         truth, line, so_far = self._truth, self._line, self._line.requests
         self._table.refs.add(step.ref)
         if self.careful and truth.orders and self._table.cover is None:
-            await asyncio.sleep(self.patience.settle_s / 4)  # its state need not show all that it has yet to book
-        if (why := (await self._ask(requests.for_the_driver(step))).get("declined")) is not None:
+            await asyncio.sleep(self.talk.patience.settle_s / 4)
+        if (why := (await self.talk.ask(requests.for_the_driver(step))).get("declined")) is not None:
             self.outcome.declined.append(str(why)[:200])
             return False
 
@@ -142,8 +143,7 @@ class Round:
                 raise requests.refused(line.messages[-1].text)
             return held
 
-        lost = f"the driver said that it had sent the {step.do}, but nothing reached us within {self._timeout}"
-        held = await self._until("request", arrived, lambda: Failure("silence", lost, mark=("request",)))
+        held = await self.talk.until("request", arrived, partial(requests.never_came, step))
         self._latest = requests.claim(truth, step, held)
         return step.held or await self._move(step)
 
@@ -206,7 +206,7 @@ class Round:
             if self.outcome.scenes:
                 self.outcome.scenes[-1].add(events, self._line.messages[self._told :])
                 self._told = len(self._line.messages)
-        self.driver.check()
+        self.talk.driver.check()
         for order, event in events:
             requests.check_answer(order, event)
 
@@ -219,19 +219,19 @@ class Round:
             return
         if self.outcome.scenes and self.outcome.scenes[-1].changes_nothing:
             # A slow client would agree now, and go wrong only when it has booked the message.
-            await asyncio.sleep(2 * self.patience.lag_s)
+            await asyncio.sleep(2 * self.talk.patience.lag_s)
         began, pause_s, lag_s = time.monotonic(), _FIRST_POLL_S, 0.0
         while (failure := await self._disagreement()) is not None:
             failure.covered = covered
-            if lag_s >= self.patience.limit_s("state", self.is_hasty(failure)):
+            if lag_s >= self.talk.patience.limit_s("state", self.talk.is_hasty(failure)):
                 raise failure
             await asyncio.sleep(pause_s)
             await self._catch_up()
             pause_s, lag_s = min(2 * pause_s, _LAST_POLL_S), time.monotonic() - began
-        self.patience.learn("state", lag_s)
+        self.talk.patience.learn("state", lag_s)
 
     async def _disagreement(self) -> Failure | None:
-        answer = await self._ask({"do": "state"})
+        answer = await self.talk.ask({"do": "state"})
         belief = Belief(answer)
         self.outcome.given |= belief.given()
         self.outcome.unknown |= belief.unknown
@@ -239,11 +239,11 @@ class Round:
 
     async def _catch_up(self) -> None:
         """Wait until the client is logged on, and has provably been told everything."""
-        line, began = self._line, None
-        while True:
+        line, until = self._line, self.talk.until
+        for _ in range(_MOST_TURNS):
             self._look()
             if line.session.connection is None:
-                await self._until("logon", self._is_back, self._never_came_back)
+                await until("logon", self._is_back, self._never_came_back)
                 await asyncio.sleep(0 if line.session.has_pending_reports else _BOE_REPLAY_S)
             elif unasked := self._truth.unclaimed():
                 if (order := requests.claim_unasked(self._truth, unasked[0])).waiting == unasked[:1]:
@@ -253,71 +253,29 @@ class Round:
             elif line.needs_a_test_request:
                 await self._exchange.queue.call(line.send_test_request)
             else:
-                began = began or time.monotonic()  # one limit for all, or a client could ask for resends for ever
-                await self._until("test_request", self._has_news, self._never_caught_up, began)
+                await until("test_request", self._has_news, self._never_caught_up)
+        raise Failure("loop", "the client never caught up: it goes on asking for resends, or logging on, without end")
 
     def _is_back(self) -> bool:
         self._look()
         return self._line.session.connection is not None
 
     def _has_news(self) -> bool:
-        self._look()
-        return (
-            self._line.has_been_told_everything or self._line.needs_a_test_request or not self._line.session.connection
-        )
+        return not self._is_back() or self._line.has_been_told_everything or self._line.needs_a_test_request
 
-    # Waiting
-
-    async def _ask(self, request: dict[str, object], wait: Wait = "driver", times: int = 1) -> dict[str, Any]:
-        def answered() -> list[dict[str, Any]] | None:
-            return None if (answer := self.driver.answer()) is None else [answer]
-
-        self.driver.send(request)
-        hangs = f"the driver hangs: it did not answer {request['do']} within {times * self.patience.timeout_s:g} s"
-        grace_s = (times - 1) * self.patience.timeout_s
-        return (await self._until(wait, answered, lambda: Failure("hang", hangs), grace_s=grace_s))[0]
-
-    async def _until(
-        self,
-        wait: Wait,
-        found: Callable[[], T | None],
-        failure: Callable[[], Failure],
-        began: float | None = None,
-        grace_s: float = 0,
-    ) -> T:
-        """Wait until `found` gives something, or raise `failure` once the time for such a wait is over."""
-        began, hasty = began or time.monotonic(), True
-        while True:
-            left_s = began + grace_s + self.patience.limit_s(wait, hasty) - time.monotonic()
-            if left_s <= 0 and hasty and not self.is_hasty(failure()):
-                hasty = False
-                continue
-            self.stirred.clear()
-            if (result := found()) and (left_s > 0 or wait != "test_request" or self._line.has_been_told_everything):
-                if not grace_s:
-                    self.patience.learn(wait, time.monotonic() - began)
-                return result
-            if left_s <= 0:
-                raise failure()
-            timer = asyncio.get_running_loop().call_later(left_s, self.stirred.set)
-            await self.stirred.wait()
-            timer.cancel()
-
-    @property
-    def _timeout(self) -> str:
-        return f"{self.patience.timeout_s:g} s"
+    # Silences
 
     def _why_refused(self) -> str:
         refused = self._exchange.sessions.refused
         return f"; we refused its logon: {refused[-1].reason}" if refused else ""
 
-    def _never_logged_on(self) -> Failure:
-        return Failure("silence", f"the client did not log on within {self._timeout}{self._why_refused()}")
+    def _never_logged_on(self, within: str) -> Failure:
+        return Failure("silence", f"the client did not log on within {within}{self._why_refused()}")
 
-    def _never_came_back(self) -> Failure:
-        summary = f"the client did not log on again within {self._timeout} of losing its connection"
+    def _never_came_back(self, within: str) -> Failure:
+        summary = f"the client did not log on again within {within} of losing its connection"
         return Failure("silence", summary + self._why_refused())
 
-    def _never_caught_up(self) -> Failure:
-        summary = f"the client never caught up: no Heartbeat answered our last Test Request within {self._timeout}"
+    def _never_caught_up(self, within: str) -> Failure:
+        summary = f"the client never caught up: no Heartbeat with our TestReqID (112) came within {within}"
         return Failure("silence", summary + (f"; {problem}" if (problem := self._line.session.problem) else ""))

@@ -6,7 +6,9 @@ import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from bzxsim.hunting import Hunt
+import msgspec
+
+from bzxsim.hunting import Finding, Hunt
 from bzxsim.transcript import printable
 from gateway.errors import UserError
 from gateway.hosting import server
@@ -17,6 +19,7 @@ from gateway.testbench.hunting import saved, story
 from gateway.testbench.hunting.driver import DriverError
 from gateway.testbench.hunting.hunter import Hunter, Progress
 from gateway.testbench.hunting.patience import Patience
+from gateway.testbench.hunting.round import Outcome
 from gateway.testbench.hunting.saved import Setup
 from gateway.testbench.hunting.steps import Step
 from gateway.testbench.hunting.venue import Blueprint
@@ -51,27 +54,30 @@ def run(
 
     async def main() -> Hunt:
         hunter, error = Hunter(blueprint, command, patience, frozenset(setup.without or ())), None
-        async with hunter.running():
-            stopping, playing = asyncio.create_task(server.stop_signal().wait()), asyncio.create_task(play(hunter))
-            stopping.add_done_callback(playing.cancel)
-            try:
-                await playing
-            except asyncio.CancelledError:
-                error = INTERRUPTED
-            except DriverError as fault:
-                error = str(fault) + "\n".join(story.quoted("\nWhere the client failed:", fault.trace))
-        found = hunter.findings()
-        for finding, steps in found if folder is not None else ():
-            finding.file = str(saved.save(folder or Path(), finding.summary, setup, steps))
-        result, said = hunter.result([finding for finding, _ in found], error), hunter.driver.standard_error
-        if error not in (None, INTERRUPTED):
-            result.error = "\n".join([f"{error}", *story.quoted("The driver's standard error:", said)])
-        elif said and not found:
-            last = "\n".join(said.splitlines()[-_LAST_LINES:])
-            print(*story.quoted("The end of the driver's standard error:", last)[1:], sep="\n", file=sys.stderr)
-        return result
+        stopping, playing = asyncio.create_task(server.stop_signal().wait()), asyncio.create_task(play(hunter))
+        stopping.add_done_callback(playing.cancel)
+        try:
+            await playing
+        except asyncio.CancelledError:
+            error = INTERRUPTED
+        except DriverError as fault:
+            evidence = story.evidence(fault.trace, hunter.driver.standard_error)
+            error = "\n".join([printable(str(fault)), *evidence])
+        finally:
+            await hunter.close()
+        findings = [_finding(outcome, setup, folder) for outcome in hunter.findings.distinct()]
+        if error is None and not findings and (said := hunter.driver.standard_error.splitlines()[-_LAST_LINES:]):
+            print(*story.evidence("", "\n".join(said))[1:], sep="\n", file=sys.stderr)
+        return hunter.tally.result(findings, error)
 
     return server.run(main())
+
+
+def _finding(outcome: Outcome, setup: Setup, folder: Path | None) -> Finding:
+    failure, summary = outcome.failed, story.sentence(printable(outcome.failed.summary))
+    report = story.report(outcome.scenes, failure, outcome.standard_error)
+    file = None if folder is None else str(saved.save(folder, summary, setup, outcome.steps))
+    return Finding(summary, msgspec.to_builtins(outcome.steps), failure.differences, report, file)
 
 
 @contextlib.contextmanager

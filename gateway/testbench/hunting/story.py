@@ -63,12 +63,15 @@ def report(scenes: list[Scene], failure: Failure, standard_error: str) -> str:
         for each in failure.differences:
             what = f"position in {each.about}" if each.field == "position" else f"order {each.about}: {each.field}"
             lines.append(printable(f"    {what:<26}{each.believed:>12}{each.true:>12}"))
-    lines += quoted("Where the client failed:", failure.detail) + quoted("The driver's standard error:", standard_error)
-    return "\n".join(lines).rstrip()
+    return "\n".join(lines + evidence(failure.detail, standard_error)).rstrip()
 
 
-def quoted(heading: str, text: str) -> list[str]:
-    return ["", heading, *(f"    {printable(line.expandtabs(4))}" for line in text.splitlines())] if text else []
+def evidence(trace: str, standard_error: str) -> list[str]:
+    lines = []
+    for heading, text in (("Where the client failed:", trace), ("The driver's standard error ends:", standard_error)):
+        if text:
+            lines += ["", heading, *(f"    {printable(line.expandtabs(4))}" for line in text.splitlines())]
+    return lines
 
 
 def _wrapped(text: str, first: str, rest: str) -> list[str]:

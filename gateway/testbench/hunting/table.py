@@ -43,13 +43,17 @@ class Table:
 
     def fitted(self, step: Step) -> Step | None:
         """The step as it can be played now, with its numbers cut to fit and its details spelt out, or None."""
-        order, move = self.truth.orders.get(step.ref), MOVE_OF.get(step.do)
-        if step.do in self.without or (move in self.without and step.do != "answer") or not self._in_turn(step, order):
+        order = self.truth.orders.get(step.ref)
+        if step.do in self.without or (MOVE_OF.get(step.do) in self.without and step.do != "answer"):
             return None
+        fitted = self._fit(step, order)
+        return fitted if fitted is not None and self._in_turn(fitted, order) else None
+
+    def _fit(self, step: Step, order: Order | None) -> Step | None:
         if step.do == "order":
             return self._order(step)
         if step.do in COVERS:
-            return Step(step.do, move, covers=max(step.covers, step.do == "lose"))
+            return Step(step.do, MOVE_OF[step.do], covers=max(step.covers, step.do == "lose"))
         if step.do in ("halt", "reopen", "close"):
             return self._auction(step, order)
         if order is None:
@@ -81,20 +85,19 @@ class Table:
         return Step("order", None, step.ref, step.symbol, step.side, shares, step.price, step.held) if shares else None
 
     def _cancel_or_replace(self, step: Step, order: Order) -> Step | None:
-        behind = [kind_of(held) for held in order.waiting]
+        behind = [kind_of(each) for each in order.waiting]
         if not order.standing.leaves or "cancel" in behind or len(behind) >= _MOST_WAITING:
             return None
-        if behind and (not step.held or "pending" in self.without):
-            step = replace(step, held=True)
+        held = step.held or bool(behind)
         if self._fix is None and (self._is_cut or ("replace" in behind and step.do == "cancel")):
             return None  # a BOE reject is never replayed, and a BOE cancel has no id to tell its reject by
         if step.do == "cancel":
-            return Step("cancel", ref=step.ref, held=step.held)
+            return Step("cancel", ref=step.ref, held=held)
         shares = self._lawful_size(order.terms.symbol, order.sign, step)
         changes = (shares, step.units) != (order.terms.shares, order.limit)
         if not (changes and shares > order.terms.shares - order.standing.leaves):
             return None
-        return Step("replace", ref=step.ref, shares=shares, price=step.price, held=step.held)
+        return Step("replace", ref=step.ref, shares=shares, price=step.price, held=held)
 
     def _lawful_size(self, symbol: str, sign: int, step: Step) -> int:
         """The shares of an order or a replace, or 0 if we would refuse it or it would meet the client's own order."""

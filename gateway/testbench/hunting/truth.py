@@ -86,12 +86,14 @@ class Truth:
 
     def learn(self, news: list[Told]) -> list[tuple[Order, e.Report | e.CancelRejected]]:
         """Take in what the session has reported. Returns each event with its order."""
-        learnt = []
+        learnt, still_held = [], self._held()
+        for each in self.orders.values():
+            each.waiting = [held for held in each.waiting if held.id in still_held]
         for event, message in news:
             if (order := self._order_of(event)) is None:
                 continue
             learnt.append((order, event))
-            order.news.append(_in_words(event))
+            order.news.append(_in_words(event, bool(order.waiting)))
             if isinstance(event, e.Report):
                 order.standing = event
             if isinstance(event, e.Executed):
@@ -99,9 +101,6 @@ class Truth:
             elif isinstance(event, e.TradeAmended):
                 (trade,) = (t for t in order.trades if t.execution.execution_id == event.execution.execution_id)
                 trade.price, trade.amended = event.price, True
-        still_held = self._held()
-        for order in self.orders.values():
-            order.waiting = [held for held in order.waiting if held.id in still_held]
         return learnt
 
     def _order_of(self, event: e.Report | e.CancelRejected) -> Order | None:
@@ -113,7 +112,7 @@ class Truth:
         return next((order for order in self.orders.values() if order.standing.order_id == event.order_id), None)
 
 
-def _in_words(event: e.Report | e.CancelRejected) -> str:
+def _in_words(event: e.Report | e.CancelRejected, in_a_race: bool) -> str:
     """The end of a sentence that starts with "After". It also tells one bug from another."""
     match event:
         case e.Accepted():
@@ -123,7 +122,7 @@ def _in_words(event: e.Report | e.CancelRejected) -> str:
         case e.CancelRejected():
             return "a Cancel Reject"
         case e.Executed():
-            return "a fill"
+            return "a fill that overtook a request" if in_a_race else "a fill"
         case e.Replaced():
             return "a replace"
         case e.TradeAmended():
