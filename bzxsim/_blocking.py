@@ -13,7 +13,7 @@ from bzxsim._clients.orders import OrderClient
 from bzxsim._clients.purge import PurgeClient
 from bzxsim._clients.subscribers import Subscriber
 from bzxsim._exchange_api import AsyncExchange
-from bzxsim._hunting import HuntOptions, hunt
+from bzxsim._hunting import HuntOptions
 from bzxsim._process import Options
 from bzxsim.hunting import Driver, Hunt
 from bzxsim.wire.depth_book import DepthBook
@@ -172,7 +172,7 @@ class Exchange(_Blocking[AsyncExchange]):
     def hunt(self, driver: Driver, **options: Unpack[HuntOptions]) -> Hunt:
         """As `AsyncExchange.hunt`, but the driver's plain methods are called in the caller's own thread."""
         __tracebackhide__ = True
-        return hunt(driver, self._loop, self._inner._options, options)
+        return self._inner._hunt(driver, self._loop, options)
 
     request = _blocking(AsyncExchange.request)
     call = _blocking(AsyncExchange.call)

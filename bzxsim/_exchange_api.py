@@ -342,13 +342,18 @@ class AsyncExchange(OtherSideMethods, RestartMethods, ScenarioMethods):
     # Hunting a client's bugs
 
     async def hunt(self, driver: Driver, **options: Unpack[HuntOptions]) -> Hunt:
-        """Hunt for the bugs of the client behind a driver, and raise `AssertionError` with any that are found.
+        """Hunt for the bugs of the client behind a driver, and raise `BugsFound` if there are any.
 
-        The rounds have exchanges of their own, with this one's rules, wire, dialect, order states, symbols and
-        settings. The driver's `async` methods run on this loop, and its others in a thread.
+        The rounds have exchanges of their own, with the rules, wire, dialect, order states, symbols and settings
+        that this object or its fixture was given. The driver's `async` methods run on this loop, and its others in a
+        thread.
         """
         __tracebackhide__ = True
-        return await asyncio.to_thread(hunt, driver, asyncio.get_running_loop(), self._options, options)
+        return await asyncio.to_thread(self._hunt, driver, asyncio.get_running_loop(), options)
+
+    def _hunt(self, driver: Driver, loop: asyncio.AbstractEventLoop, options: HuntOptions) -> Hunt:
+        __tracebackhide__ = True
+        return hunt(driver, loop, self._process or self._borrowed, options)
 
     # Counterparties and subscribers, closed with this object
 

@@ -12,8 +12,8 @@ from typing import Any, TypedDict
 
 import msgspec
 
-from bzxsim._process import Options, flags_of
-from bzxsim.hunting import Driver, Hunt, Move, Port, answer, finish
+from bzxsim._process import Process
+from bzxsim.hunting import BugsFound, Driver, Hunt, Move, Port, answer, finish
 
 _FROM_THE_EXCHANGE = ("config", "symbols", "dialect", "rules", "wire", "order_states")
 
@@ -31,16 +31,16 @@ class HuntOptions(TypedDict, total=False):
     replay: str | Path
 
 
-def hunt(driver: Driver, loop: asyncio.AbstractEventLoop, exchange: Options, options: HuntOptions) -> Hunt:
+def hunt(driver: Driver, loop: asyncio.AbstractEventLoop, exchange: Process | None, options: HuntOptions) -> Hunt:
     """Call the driver's methods in this thread, and run those that are `async` on `loop`."""
     __tracebackhide__ = True
     if unknown := options.keys() - HuntOptions.__annotations__:
         raise TypeError(f"unknown option {min(unknown)}; use {', '.join(HuntOptions.__annotations__)}")
-    with tempfile.TemporaryDirectory(prefix="bzxsim-") as folder, Path(folder, "errors").open("w+b") as errors:
-        inherited = {
-            name: value for name, value in flags_of(exchange, Path(folder)).items() if name in _FROM_THE_EXCHANGE
-        }
-        command = [sys.executable, "-P", "-m", "bzxsim", "hunt", "--attached", *_arguments(inherited | dict(options))]
+    inherited = {name: exchange.given.get(name) for name in _FROM_THE_EXCHANGE} if exchange else {}
+    if options.get("port", "fix_plain") != "fix_plain":
+        inherited.pop("dialect", None)
+    command = [sys.executable, "-P", "-m", "bzxsim", "hunt", "--attached", *_arguments(inherited | dict(options))]
+    with tempfile.TemporaryFile() as errors:
         child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors)
         try:
             result = _serve(driver, loop, child)
@@ -51,9 +51,7 @@ def hunt(driver: Driver, loop: asyncio.AbstractEventLoop, exchange: Options, opt
             errors.seek(0)
             raise ValueError(errors.read().decode(errors="replace").strip().removeprefix("bzxsim: "))
     if result.findings:
-        count = len(result.findings)
-        reports = [each.report + f"\n\nIt is saved in {each.file}" * bool(each.file) for each in result.findings]
-        raise AssertionError("\n\n".join([f"the hunt has {count} finding{'s' * (count > 1)}", *reports]))
+        raise BugsFound(result)
     if result.error is not None:
         raise RuntimeError(result.error)
     return result

@@ -52,7 +52,7 @@ _DEFAULTS = {"date": "2016-06-15", "start": "09:00:00", "speed": 0}
 _AS_FLAGS = (*_DEFAULTS, "symbols", "data_dir", "pcap")
 
 
-def flags_of(options: Options, folder: Path) -> dict[str, Any]:
+def _flags(options: Options, folder: Path) -> dict[str, Any]:
     """The options as flags of `serve`. A list or a mapping is written to a file in `folder`."""
     flags: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     if isinstance(flags.get("config"), Mapping):
@@ -91,7 +91,8 @@ class Process:
         self._ports: ReservedPorts | None = None
         self._directory: Path | None = None
         try:
-            flags = flags_of(options, Path(self._folder.name))
+            flags = _flags(options, Path(self._folder.name))
+            self.given = dict(flags)  # as a hunt takes them over
             if flags.pop("restartable", False):
                 self._ports = ReservedPorts(flags.pop("config", None))
                 self._directory = Path.cwd()  # paths may be relative, and a test may move before it restarts

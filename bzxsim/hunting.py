@@ -72,6 +72,16 @@ class Hunt(Struct, omit_defaults=True):
     """Why the hunt ended early, if its driver could not go on."""
 
 
+class BugsFound(AssertionError):
+    """What `hunt` raises. Its text has the report of every finding, and `hunt` has the whole result."""
+
+    def __init__(self, hunt: Hunt) -> None:
+        count = len(hunt.findings)
+        reports = [each.report + f"\n\nIt is saved in {each.file}" * bool(each.file) for each in hunt.findings]
+        super().__init__("\n\n".join([f"the hunt has {count} finding{'s' * (count > 1)}", *reports]))
+        self.hunt = hunt
+
+
 def answer(driver: Driver, request: Mapping[str, Any], loop: asyncio.AbstractEventLoop) -> bytes:
     """Put one request to a driver, and return the line that answers it. `loop` runs in another thread."""
     do, arguments = request["do"], [value for key, value in request.items() if key != "do"]

@@ -279,7 +279,7 @@ def files(folder: Path = Path()) -> None:
     Args:
         folder: The folder to copy them into. A file that is already there is kept.
     """
-    built = {"target", "node_modules", "package-lock.json"}  # what running the examples leaves in a clone
+    built = {"target", "node_modules", "package-lock.json", "__pycache__"}  # what running the examples leaves
     shipped = (path for path in CONFIG.rglob("*") if built.isdisjoint(path.relative_to(CONFIG).parts))
     for source in sorted(path for path in shipped if path.is_file()):
         target = folder / source.relative_to(CONFIG)

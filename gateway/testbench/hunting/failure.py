@@ -7,6 +7,7 @@ from bzxsim.hunting import Difference
 
 Mark = tuple[str, ...]
 RECOVERY: Mark = ("recovery",)
+_OF_FILLS = {"filled", "average_price", "position"}
 
 
 class Failure(Exception):
@@ -35,6 +36,11 @@ class Failure(Exception):
     def identity(self) -> Mark:
         """What tells one bug from another, once the steps are as few as they can be."""
         return RECOVERY if self.covered and self.kind == "state" else self.mark
+
+    def is_about_the_same(self, other: "Failure") -> bool:
+        """Whether the two are wrong in one field, or both in what follows from an order's fills."""
+        fields = {self.mark[-1], other.mark[-1]}
+        return self.kind == other.kind and (len(fields) == 1 or fields <= _OF_FILLS)
 
 
 class Unplayable(Exception):

@@ -3,8 +3,6 @@
 from gateway.testbench.hunting.failure import Failure, Mark
 from gateway.testbench.hunting.round import Outcome
 
-_OF_FILLS = {"filled", "average_price", "position"}
-
 
 class Findings:
     def __init__(self) -> None:
@@ -12,7 +10,7 @@ class Findings:
         self._known: set[Mark] = set()  # the failures that have shrunk to one of them
 
     def knows(self, failure: Failure) -> bool:
-        return not self._known.isdisjoint((failure.mark, failure.identity))
+        return not self._known.isdisjoint((failure.mark, failure.identity, _as_seen(failure)))
 
     def has_as_short(self, outcome: Outcome) -> bool:
         earlier = self._shortest.get(outcome.failed.identity)
@@ -23,7 +21,7 @@ class Findings:
         identity, is_new = outcome.failed.identity, outcome.failed.identity not in self._shortest
         if not self.has_as_short(outcome):
             self._shortest[identity] = outcome
-        self._known |= {identity, identity if outcome.failed.covered else first.mark}
+        self._known |= {identity, _as_seen(first)}
         return is_new
 
     def distinct(self) -> list[Outcome]:
@@ -35,12 +33,17 @@ class Findings:
         return [outcome for outcome in self._shortest.values() if any(outcome is each for each in kept)]
 
 
+def _as_seen(failure: Failure) -> Mark:
+    """The last report of a covered failure need not be the one at fault, so it says nothing of uncovered ones."""
+    return (*failure.mark, "covered") if failure.covered else failure.mark
+
+
 def _explains(short: Outcome, long: Outcome) -> bool:
     """Whether two wrong states are one bug: it shows in another field of the fills, or only at a later step."""
-    if not (short.failed.kind == long.failed.kind == "state" and short.steps):
+    if not (short.failed.kind == "state" and short.steps and short.failed.is_about_the_same(long.failed)):
         return False
-    fields, culprit = {short.failed.mark[-1], long.failed.mark[-1]}, short.steps[-1].do
-    if [step.do for step in short.steps] == [step.do for step in long.steps]:
-        return fields <= _OF_FILLS and short.failed.mark[:-1] == long.failed.mark[:-1]
-    commonplace = culprit in ("order", "fill")  # nearly every finding has these
-    return len(fields) == 1 and not commonplace and culprit in [step.do for step in long.steps[:-1]]
+    few, many = ([step.do for step in outcome.steps] for outcome in (short, long))
+    if few == many:
+        return short.failed.mark[:-1] == long.failed.mark[:-1]
+    commonplace = few[-1] in ("order", "fill")  # nearly every finding has these
+    return short.failed.mark[-1] == long.failed.mark[-1] and not commonplace and few[-1] in many[:-1]

@@ -61,10 +61,12 @@ class Shrinker:
 
 
 def _is_the_same_bug(new: Outcome, old: Outcome) -> bool:
-    """Another failure at another step is another bug, and to follow it would lose this one."""
+    """A failure at another step, or in another field, is another bug, and to follow it would lose this one."""
     if new.failure is None or old.failure is None or not new.began or new.failure.kind != old.failure.kind:
         return False
-    return new.failure.mark == old.failure.mark or old.failure.covered or _last(new.steps) == _last(old.steps)
+    if new.failure.mark == old.failure.mark or old.failure.covered:
+        return True
+    return new.failure.is_about_the_same(old.failure) and _last(new.steps) == _last(old.steps)
 
 
 def _last(steps: Steps) -> str:

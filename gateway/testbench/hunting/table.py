@@ -88,6 +88,8 @@ class Table:
         behind = [kind_of(each) for each in order.waiting]
         if not order.standing.leaves or "cancel" in behind or len(behind) >= _MOST_WAITING:
             return None
+        if "replace" in behind and not self._may_reject:
+            return None  # that replace may end the order
         held = step.held or bool(behind)
         if self._fix is None and (self._is_cut or ("replace" in behind and step.do == "cancel")):
             return None  # a BOE reject is never replayed, and a BOE cancel has no id to tell its reject by

@@ -4,7 +4,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-FOLDER = Path(__file__).parents[2] / "config/examples/python"
+FOLDER = Path(__file__).parents[4] / "config/examples/python"
 
 sys.path.insert(0, str(FOLDER))
 written, sys.dont_write_bytecode = sys.dont_write_bytecode, True

@@ -5,7 +5,7 @@ Each is given with the shortest steps that show its bug, worked out by hand, and
 
 from decimal import Decimal
 
-from tests.hunting.example import Driver, FixSession, Oms
+from tests.gateway.testbench.hunting.example import Driver, FixSession, Oms
 
 BUGS = {}
 
@@ -160,7 +160,7 @@ class KeepsARejectedClOrdId(Oms):
             order.id = reject[11]
 
 
-@bug("asked for a replace", "order fill replace")
+@bug("a replace with shares", "order fill replace")
 class ReplacesWithTheOpenShares(Oms):
     def replace(self, order, shares, price):
         super().replace(order, max(1, shares - order.filled), price)
@@ -260,7 +260,7 @@ class WaitsForEverAtAGap(FixSession):
         pass
 
 
-@bug("nobody had asked", "disconnect order")
+@bug("nobody had asked", "disconnect order", "order disconnect")
 class SendsAnUnansweredOrderAgainUnderANewId(Driver):
     def start(self, *where):
         super().start(*where)

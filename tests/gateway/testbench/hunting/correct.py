@@ -11,7 +11,7 @@ from decimal import Decimal
 from bzxsim.hunting import Declined
 from bzxsim.wire import boe
 from bzxsim.wire.boe import Type
-from tests.hunting.example import Driver, FixSession, Oms
+from tests.gateway.testbench.hunting.example import Driver, FixSession, Oms
 
 
 class CountsForItself(Oms):
@@ -20,7 +20,7 @@ class CountsForItself(Oms):
     def on_report(self, order, report):
         before = order.shares
         super().on_report(order, {tag: value for tag, value in report.items() if tag != 151})
-        order.open = 0 if report[150] in "348C" and report.get(20, "0") == "0" else order.open + order.shares - before
+        order.open = 0 if report.get(20, "0") == "0" and report[150] in "348C" else order.open + order.shares - before
 
     def on_fill(self, order, report):
         super().on_fill(order, report)
