@@ -1,5 +1,7 @@
-"""The examples in Java, Go and Node, copied and run as a user would."""
+"""The examples for real FIX engines and their drivers, copied and run as a user would."""
 
+import importlib.util
+import json
 import os
 import re
 import shutil
@@ -43,6 +45,16 @@ def download(*line, folder):
         lacking(f"{line[0]} could not download the example's packages:\n{ended.stdout[-2000:]}")
 
 
+def assert_clean_hunt(*driver, rounds, folder, port="fix_plain", **variables):
+    """A short hunt finds nothing, though it loses messages and cuts the connection."""
+    line = [*BZXSIM, "hunt", "--json", "--rounds", str(rounds), "--port", port, "--", *driver]
+    ended = subprocess.run(line, cwd=folder, env=os.environ | variables, capture_output=True, text=True)
+    assert ended.returncode == 0, ended.stdout + ended.stderr
+    hunt = json.loads(ended.stdout)
+    assert (hunt["rounds"], hunt["findings"], hunt["notes"], hunt["requests"]["declined"]) == (rounds, [], [], 0)
+    assert all(hunt["moves"][move] for move in ("fills", "gaps", "disconnects")), hunt["moves"]
+
+
 @pytest.fixture
 def examples(tmp_path):
     output_of(*BZXSIM, "files", folder=tmp_path)
@@ -52,12 +64,15 @@ def examples(tmp_path):
 def test_java(examples):
     need("javac", "-version", at_least=(17, 0))
     need("mvn", "--batch-mode", "--version", at_least=(3, 6))
-    ended = run(*BZXSIM, "exec", "--", "mvn", "--batch-mode", "test", folder=examples / "java")
+    goals = ("test", "dependency:copy-dependencies")
+    ended = run(*BZXSIM, "exec", "--", "mvn", "--batch-mode", *goals, folder=examples / "java")
     # Maven downloads as it goes, so only its output tells a missing registry from a failed test.
     if ended.returncode and re.search(r"Could not (transfer|find) artifact|could not be resolved", ended.stdout):
         lacking(f"mvn could not download the example's packages:\n{ended.stdout[-2000:]}")
     assert ended.returncode == 0, ended.stdout
     assert "Tests run: 2, Failures: 0, Errors: 0, Skipped: 0" in ended.stdout
+    class_path = os.pathsep.join(["target/classes", "target/dependency/*"])
+    assert_clean_hunt("java", "-cp", class_path, "example.Driver", rounds=10, folder=examples / "java")
 
 
 def test_go(examples):
@@ -67,6 +82,7 @@ def test_go(examples):
     quick = f"{os.environ.get('GOFLAGS', '')} '-gcflags=all=-N -l -dwarf=false' -vet=off"
     output = output_of(*BZXSIM, "exec", "--", "go", "test", "-v", folder=examples / "go", GOFLAGS=quick)
     assert output.count("--- PASS") == 2, output
+    assert_clean_hunt("go", "run", "./driver", rounds=6, folder=examples / "go", GOFLAGS=quick)
 
 
 def test_node(examples):
@@ -75,6 +91,19 @@ def test_node(examples):
     download("npm", "install", "--ignore-scripts", "--no-audit", "--prefer-offline", folder=examples / "node")
     output = output_of(*BZXSIM, "exec", "--", "npm", "test", folder=examples / "node")
     assert re.search(r"\bpass 2\b", output), output
+    assert_clean_hunt("node", "driver.js", rounds=60, folder=examples / "node")
+
+
+@pytest.mark.parametrize(
+    ("port", "arguments"),
+    [("fix_plain", []), ("fix_plain", ["FIX.4.2"]), ("fix", ["FIX.4.2", "../../quickfix/FIX42-BATS.xml"])],
+    ids=["stock 4.4", "stock 4.2", "our dictionary"],
+)
+def test_quickfix(examples, port, arguments):
+    if importlib.util.find_spec("quickfix") is None:
+        lacking("QuickFIX is not installed")
+    driver = (sys.executable, "quickfix_driver.py", *arguments)
+    assert_clean_hunt(*driver, rounds=10, port=port, folder=examples / "python")
 
 
 def names_under(folder):
