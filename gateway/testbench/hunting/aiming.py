@@ -25,11 +25,11 @@ _MOST_DISCONNECTS = 2  # a real engine takes a second or more to come back
 # For each kind of step: its weight, and the share of rounds that have it.
 _KINDS: dict[Do, tuple[float, float]] = {
     "order": (0.5, 1),
-    "cancel": (0.6, 0.7),
+    "cancel": (0.9, 0.7),
     "replace": (1.5, 0.8),
     "answer": (1, 1),
     "pend": (1.5, 0.6),
-    "reject": (1, 0.6),
+    "reject": (1.2, 0.7),
     "fill": (2, 0.9),
     "cancel_unasked": (0.3, 0.4),
     "reduce": (0.8, 0.4),
@@ -38,10 +38,15 @@ _KINDS: dict[Do, tuple[float, float]] = {
     "duplicate": (1, 0.5),
     "lose": (2, 0.35),
     "disconnect": (2, 0.25),
-    "halt": (1, 0.25),
+    "halt": (0.7, 0.2),
     "reopen": (4, 1),
     "close": (0.4, 0.25),
 }
+# The factors while a cancel or a replace is unanswered: before a fill has overtaken it, and just after.
+_WHILE_WAITING: tuple[dict[Do, float], dict[Do, float]] = (
+    {"cancel": 0.4, "replace": 0.3, "answer": 0.6, "pend": 1.5, "fill": 1.5, "lose": 3, "disconnect": 3},
+    {"cancel": 0.4, "replace": 0.3, "answer": 3, "reject": 3, "fill": 0.4, "lose": 2, "disconnect": 2},
+)
 _OF_NO_ORDER: tuple[Do, ...] = ("order", *COVERS, "halt", "reopen", "close")
 _ROUND_LOTS = (100, 200, 300, 300, 400, 500, 500, 1000)
 _ODD_SIZES = (1, 7, 99, 150, 333, 1001, 40_000, 250_000)
@@ -99,9 +104,12 @@ def _weight(step: Step, order: Order | None, latest: str, table: Table) -> float
     weight = _KINDS[step.do][0]
     if step.do == "order":
         return weight * (1 if any(each.standing.leaves for each in table.truth.orders.values()) else 15)
-    if order is not None and step.do not in _OF_NO_ORDER:
+    if order is None:
+        return weight
+    if order.waiting and order.is_live:
+        weight *= _WHILE_WAITING[order.news[-1].startswith("a fill")].get(step.do, 1)
+    if step.do not in _OF_NO_ORDER:
         weight *= (3 if order.ref == latest else 0.7) * (1 if order.standing.leaves or order.waiting else 0.4)
-        weight *= 0.4 if order.waiting and step.do in REQUESTS else 1
     return weight
 
 
@@ -130,8 +138,10 @@ class _Draw:
             side: Literal["buy", "sell"] = "buy" if sign > 0 else "sell"
             return Step(do, None, ref, symbol, side, dice.choice(self._sizes), self._limit(symbol, sign), held)
         if do in COVERS or order is None:
-            return Step(do, symbol=dice.choice(self._symbols), covers=dice.choice((0, 1, 1, 1, 2, 2, 3)))
-        step, leaves = Step(do, ref=order.ref, held=dice.random() < self._holding), order.standing.leaves
+            return Step(do, symbol=dice.choice(self._symbols), covers=dice.choice((0, 1, 1, 1, 2, 2, 3, 4)))
+        # A cancel that is accepted at once only ends its order, so more of them are held.
+        held = dice.random() < self._holding ** (0.3 if do == "cancel" else 1)
+        step, leaves = Step(do, ref=order.ref, held=held), order.standing.leaves
         if do == "replace":
             size, price = order.terms.shares, self._limit(order.terms.symbol, order.sign)
             sizes = (size, size + 100, size + 100, size - 100, size - leaves // 2, dice.choice(self._sizes))

@@ -13,6 +13,8 @@ from gateway.testbench.hunting.truth import Order, Truth
 FIELDS = ("shares", "price", "filled", "open", "average_price", "pending")
 LEFT_OUT = "left out"
 
+_OF_FILLS = ("filled", "position")
+_ASPECTS = {"price": "shares", "position": "filled"}  # the fields that mostly go wrong through one bug
 _AVERAGE_TOLERANCE = Decimal("0.0001")
 _FLOAT_TOLERANCE = Decimal("1e-9")  # a client that keeps 10.01 as a binary fraction is not wrong about it
 _WORDS = {
@@ -67,12 +69,13 @@ class Belief:
         differences = self._about_orders(truth) + self._about_positions(truth)
         if not differences:
             return None
-        first = differences[0]
+        # A wrong count of fills drags other fields with it, so it names the bug.
+        first = min(differences, key=lambda each: each.field not in _OF_FILLS)
         order = truth.orders.get(first.about, latest)
         cause = "a request that it declined" if order is None else order.news[-1]
-        # A wrong size and a wrong price are mostly one bug. An order that is lost is not the bug of a wrong count.
-        aspect = "shares" if first.field == "price" else first.field
-        aspect = "ended" if first.field == "open" and first.believed in (LEFT_OUT, "0") else aspect
+        # An order that is lost is not the bug of a wrong count.
+        lost = first.field == "open" and first.believed in (LEFT_OUT, "0")
+        aspect = "ended" if lost else _ASPECTS.get(first.field, first.field)
         return Failure("state", f"after {cause}, {_in_words(first)}", mark=(cause, aspect), differences=differences)
 
     def _about_orders(self, truth: Truth) -> list[Difference]:

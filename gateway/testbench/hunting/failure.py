@@ -7,7 +7,7 @@ from bzxsim.hunting import Difference
 
 Mark = tuple[str, ...]
 RECOVERY: Mark = ("recovery",)
-_OF_FILLS = {"filled", "average_price", "position"}
+_OF_FILLS = {"filled", "average_price"}
 
 
 class Failure(Exception):

@@ -45,5 +45,6 @@ def _explains(short: Outcome, long: Outcome) -> bool:
     few, many = ([step.do for step in outcome.steps] for outcome in (short, long))
     if few == many:
         return short.failed.mark[:-1] == long.failed.mark[:-1]
-    commonplace = few[-1] in ("order", "fill")  # nearly every finding has these
+    # Nearly every finding has an order and a fill, so there the wrong figures must be the same too.
+    commonplace = few[-1] in ("order", "fill") and short.failed.differences != long.failed.differences
     return short.failed.mark[-1] == long.failed.mark[-1] and not commonplace and few[-1] in many[:-1]

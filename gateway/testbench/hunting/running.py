@@ -105,7 +105,7 @@ def _totals(result: Hunt) -> str:
     found = len(result.findings)
     verdict = f"{found or 'no'} finding{'s' * (found != 1)} in {result.rounds} round{'s' * (result.rounds != 1)}"
     lines = f"Requests: {counted(result.requests)}.", f"Moves: {counted(result.moves)}.", story.sentence(verdict)
-    return "\n".join(map(story.wrapped, lines))
+    return "\n".join(lines)
 
 
 def as_checks(result: Hunt) -> list[Check]:

@@ -4,7 +4,14 @@ import time
 from collections.abc import Awaitable, Callable, Iterator
 
 from gateway.testbench.hunting.round import Outcome
-from gateway.testbench.hunting.simplifying import Plainness, Steps, rearranged, without_an_order, without_covers
+from gateway.testbench.hunting.simplifying import (
+    Plainness,
+    Steps,
+    rearranged,
+    with_other_sizes,
+    without_an_order,
+    without_covers,
+)
 from gateway.testbench.hunting.steps import REQUESTS
 
 LIMIT_S = 120.0  # for one finding, which only a client that takes seconds to log on can reach
@@ -28,6 +35,7 @@ class Shrinker:
             await self._try_each(self._plainness.plainer)
             if before is self._best:
                 await self._try_each(rearranged)
+                await self._try_each(with_other_sizes)
         return self._best
 
     async def _try_each(self, candidates: Callable[[Steps], Iterator[Steps]]) -> None:

@@ -8,9 +8,10 @@ from msgspec.structs import replace
 
 from bzxsim.prices import format_price
 from engine.values.prices import CENT
+from engine.values.rules import MAX_SHARES
 from gateway.testbench.hunting.steps import COVERS, REQUESTS, Step
 
-_PLAIN_SIZES = (100, 200, 300, 500, 1000, 10_000, 100_000, 50, 1)
+_PLAIN_SIZES = (100, 200, 300, 400, 500, 1000, 10_000, 100_000, 50, 1)
 _PLAIN_OFFSETS = (0, -CENT, CENT, -2 * CENT, 2 * CENT, -CENT // 2, CENT // 2)  # from the previous close
 _FEW = 8  # steps, among which each pair is worth a try
 
@@ -42,9 +43,28 @@ def rearranged(steps: Steps) -> Iterator[Steps]:
             yield [*before, replace(one, shares=other.shares, price=other.price), *between, *after]
         if other.do in COVERS:
             yield [*before, other, one]
+            yield [*before, other, one, *after[-1:]]
             yield [*before, other, one, *between, *after[:-1]]
+        if one.do == other.do == "order":
+            yield [replace(step, ref=one.ref) if step.ref == other.ref else step for step in steps if step is not other]
         if "order" not in (one.do, other.do) and after:
             yield [*before, *between, *after]
+
+
+def with_other_sizes(steps: Steps) -> Iterator[Steps]:
+    """A step may be needed only for the size that it leaves, as a part fill is for the fill that ends the order."""
+    for at, dropped in enumerate(steps[:-1] if len(steps) <= 2 * _FEW else ()):
+        if dropped.do != "order":
+            rest = [*steps[:at], *steps[at + 1 :]]
+            yield _spread(rest)
+            for whole in (step for step in rest if step.do == "fill"):
+                yield [replace(step, shares=MAX_SHARES) if step is whole else step for step in rest]
+
+
+def _spread(steps: Steps) -> Steps:
+    """With round lots that all differ, and that leave the orders open."""
+    sizes = (100 * (10 * _FEW + at if step.do in REQUESTS else at) for at, step in enumerate(steps))
+    return [replace(step, shares=step.shares and size) for step, size in zip(steps, sizes, strict=True)]
 
 
 class Plainness:
@@ -57,7 +77,7 @@ class Plainness:
         closes = self._closes_by_ref(steps)
         distance = sum(abs(step.units - closes[step.ref]) for step in steps if step.price)
         figures = sum(map(self._quirks, steps)), sum(step.shares for step in steps), distance
-        return len(steps), *figures, *(ord(step.ref[:1] or " ") for step in steps)
+        return len(steps), *figures, *(step.shares for step in steps), *(ord(step.ref[:1] or " ") for step in steps)
 
     def _quirks(self, step: Step) -> int:
         rare = step.do in ("replace", "disconnect", "close"), step.side == "sell", step.symbol not in ("", self._first)
@@ -74,13 +94,13 @@ class Plainness:
         sold = {step.ref for step in steps if step.side == "sell"}
         at_once = [
             [replace(step, held=False) for step in steps],
-            [replace(step, do="fill") if step.do == "reopen" else step for step in steps if step.do != "halt"],
+            *(_without_auctions(steps, ref) for ref in closes),
             [replace(step, symbol=step.symbol and self._first) for step in steps],
             [replace(step, ref=names.get(step.ref, "")) for step in steps],
             [_mirrored(step, closes[step.ref]) if step.ref in sold else step for step in steps],
             [replace(step, price=step.price and format_price(closes[step.ref])) for step in steps],
             [replace(step, shares=step.shares and {"order": 200, "replace": 300}.get(step.do, 100)) for step in steps],
-            [replace(s, shares=s.shares and 100 * (10 + at if s.do in REQUESTS else at)) for at, s in enumerate(steps)],
+            _spread(steps),
         ]
         alone = (
             [*steps[:at], other, *steps[at + 1 :]]
@@ -88,6 +108,12 @@ class Plainness:
             for other in _plainer_steps(step, closes)
         )
         return (each for each in itertools.chain(at_once, alone) if self.cost(each) < self.cost(steps))
+
+
+def _without_auctions(steps: Steps, ref: str) -> Steps:
+    """With a plain fill of one order in place of each auction, which fills by priority."""
+    traded = (step for step in steps if step.do != "halt")
+    return [Step("fill", ref=ref, shares=step.shares) if step.do == "reopen" else step for step in traded]
 
 
 def _mirrored(step: Step, close: int) -> Step:
