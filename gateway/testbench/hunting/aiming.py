@@ -14,7 +14,7 @@ from msgspec.structs import replace
 
 from bzxsim.prices import format_price
 from engine.values.prices import CENT
-from gateway.testbench.hunting.steps import COVERS, REQUESTS, Do, Step
+from gateway.testbench.hunting.steps import COVERS, Do, Step
 from gateway.testbench.hunting.table import Table
 from gateway.testbench.hunting.truth import Order, kind_of
 

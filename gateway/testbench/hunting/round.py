@@ -83,6 +83,8 @@ class Round:
             if outcome.began:
                 with contextlib.suppress(Failure, Unplayable):
                     self._look()
+            else:
+                failure.summary += self._why_refused()
         except Unplayable as why:
             outcome.unplayable = str(why)
         return outcome
@@ -270,7 +272,7 @@ class Round:
         return f"; we refused its logon: {refused[-1].reason}" if refused else ""
 
     def _never_logged_on(self, within: str) -> Failure:
-        return Failure("silence", f"the client did not log on within {within}{self._why_refused()}")
+        return Failure("silence", f"the client did not log on within {within}")
 
     def _never_came_back(self, within: str) -> Failure:
         summary = f"the client did not log on again within {within} of losing its connection"

@@ -45,40 +45,32 @@ class Told(NamedTuple):
     message: bytes = b""
 
 
-class _Witnessed:
+class _Witnessed(Session):
     """What a hunt's sessions add to a real one: they keep the events that they report, and stir whoever waits."""
 
     told: list[Told]
     stir: Callable[[], None]
 
+    def cancel_rejected(self, event: e.CancelRejected, reply: Reply) -> None:
+        super().cancel_rejected(event, reply)  # type: ignore[safe-super]  # the next class is a real session
+        self.told.append(Told(event))
 
-class _FixSession(FixSession, _Witnessed):
+    def observe(self, direction: str, message: bytes) -> None:
+        super().observe(direction, message)
+        self.stir()
+
+
+class _FixSession(_Witnessed, FixSession):
     def report(self, run: Run, source: Session | None, reply: Reply) -> None:
         for number, event in run.items():
             super().report({number: event}, source, reply)
             self.told.append(Told(event, b"".join(self.streams[0].pending[-1:])))
 
-    def cancel_rejected(self, event: e.CancelRejected, reply: Reply) -> None:
-        super().cancel_rejected(event, reply)
-        self.told.append(Told(event))
 
-    def observe(self, direction: str, message: bytes) -> None:
-        super().observe(direction, message)
-        self.stir()
-
-
-class _BoeSession(BoeSession, _Witnessed):
+class _BoeSession(_Witnessed, BoeSession):
     def report(self, run: Run, source: Session | None, reply: Reply) -> None:
         super().report(run, source, reply)
         self.told += map(Told, run.values())
-
-    def cancel_rejected(self, event: e.CancelRejected, reply: Reply) -> None:
-        super().cancel_rejected(event, reply)
-        self.told.append(Told(event))
-
-    def observe(self, direction: str, message: bytes) -> None:
-        super().observe(direction, message)
-        self.stir()
 
 
 class Blueprint:

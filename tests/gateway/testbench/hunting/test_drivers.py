@@ -92,16 +92,20 @@ def test_a_driver_that_cannot_be_used_says_why(lines, words):
     assert [word for word in words if word not in errors or word not in result["error"]] == [], errors
 
 
-def test_a_client_that_never_logs_on_is_told_our_reason():
+@pytest.mark.parametrize(
+    ("answer", "words"), [("{}", "did not log on within 2 s"), ('{"error": "no Logon"}', "the client failed: no Logon")]
+)
+def test_a_client_that_never_logs_on_is_told_our_reason(answer, words):
     script = """
 import json, socket, sys
 from bzxsim.wire import fix
 for line in sys.stdin:
     client = socket.create_connection(("127.0.0.1", json.loads(line)["port"]))
     client.sendall(fix.encode("FIX.9.9", {35: "A", 49: "ME", 56: "BATS", 34: 1, 52: fix.now(), 98: 0, 108: 30}.items()))
-    print("{}", flush=True)"""
-    status, result, _ = hunt("--timeout", 2, driver=[sys.executable, "-c", script])
-    assert status == 2 and "did not log on within 2 s; we refused its logon: Incorrect BeginString" in result["error"]
+    client.recv(999)
+    print(sys.argv[1], flush=True)"""
+    status, result, _ = hunt("--timeout", 2, driver=[sys.executable, "-c", script, answer])
+    assert status == 2 and f"{words}; we refused its logon: Incorrect BeginString" in result["error"]
 
 
 @pytest.mark.parametrize(
