@@ -23,6 +23,7 @@ _OBJECTIONS = {
 }
 _OUR_OBJECTIONS = {"Logout": "we had to log the client out", "Reject": "we had to reject one of the client's messages"}
 _UPKEEP = ("Heartbeat", "TestRequest")
+_NEVER_REPLAYED = ("OrderRejected", "CancelRejected", "UserModifyRejected")
 
 
 @dataclass
@@ -82,6 +83,8 @@ class Line:
                 self._answered |= message.get("TestReqID") == self._token
             return
         self.messages.append(message)
+        if message.lost and message.name in _NEVER_REPLAYED:
+            raise Unplayable("a BOE reject was lost with the connection, and no client can recover one")
         if message.way == "out" or message.name in ("ResendRequest", "Logon"):
             self._token, self._answered = "", False
         elif message.name in _REQUESTS and message.get("PossDupFlag") != "Y":

@@ -91,8 +91,8 @@ class Table:
         if "replace" in behind and not self._may_reject:
             return None  # that replace may end the order
         held = step.held or bool(behind)
-        if self._fix is None and (self._is_cut or ("replace" in behind and step.do == "cancel")):
-            return None  # a BOE reject is never replayed, and a BOE cancel has no id to tell its reject by
+        if self._loses_rejects or (self._fix is None and "replace" in behind and step.do == "cancel"):
+            return None  # a BOE cancel has no id to tell its reject by
         if step.do == "cancel":
             return Step("cancel", ref=step.ref, held=held)
         shares = self._lawful_size(order.terms.symbol, order.sign, step)
@@ -104,7 +104,8 @@ class Table:
     def _lawful_size(self, symbol: str, sign: int, step: Step) -> int:
         """The shares of an order or a replace, or 0 if we would refuse it or it would meet the client's own order."""
         halted = self.market.symbol(symbol).state is not TradingState.TRADING
-        if self._is_closed or not step.units or step.units % CENT or (halted and not self._may_reject):
+        may_reject = self._may_reject and not self._loses_rejects
+        if self._is_closed or not step.units or step.units % CENT or (halted and not may_reject):
             return 0
         for other in self.truth.orders.values():
             if other.terms.symbol == symbol and other.sign != sign and other.standing.leaves:
@@ -122,7 +123,7 @@ class Table:
         if step.do == "pend" and (first.pending or not order.standing.leaves or self._fix is None):
             return None
         may_be_rejected = step.do == "reject" or not order.standing.leaves or self._is_closed or self._is_halted(order)
-        if self._fix is None and self._is_cut and may_be_rejected:
+        if self._loses_rejects and may_be_rejected:
             return None
         return Step(step.do, None if move in self.without else move, step.ref, request=kind_of(first))
 
@@ -201,8 +202,9 @@ class Table:
         return self.market.now >= self.market.day.close
 
     @property
-    def _is_cut(self) -> bool:
-        return self.cover is not None and self.cover.step.do == "disconnect"
+    def _loses_rejects(self) -> bool:
+        """A BOE reject has no number, so one that is sent while the connection is cut is never replayed."""
+        return self._fix is None and self.cover is not None and self.cover.step.do == "disconnect"
 
     def _is_halted(self, order: Order) -> bool:
         return self.market.symbol(order.terms.symbol).state is not TradingState.TRADING

@@ -1,5 +1,7 @@
 """The hunt as a smoke alarm: it must sound for every bug, once, and never for a correct client."""
 
+import json
+
 import pytest
 
 from bzxsim.hunting import BugsFound
@@ -96,6 +98,22 @@ def test_a_correct_client_passes(bzx, parts, version, options):
 def test_a_correct_client_passes_over_boe(bzx, wire):
     hunt = bzx.hunt(correct.BoeDriver(), port="boe", rounds=40)
     assert [move for move in MOVES if not hunt.moves[move]] == ["duplicates", "gaps"]
+
+
+ORDER = {"do": "order", "ref": "a", "symbol": "ACME", "side": "buy", "shares": 100, "price": "10.00"}
+
+
+@pytest.mark.bzx(config={"limits": {"open_orders": 1}})
+@pytest.mark.parametrize(
+    ("first", "note"),
+    [({"do": "halt", "symbol": "ACME"}, "had become impossible"), (ORDER, "a BOE reject was lost")],
+    ids=["in a halt", "over a limit"],
+)
+def test_a_client_is_not_blamed_for_a_boe_reject_that_a_cut_loses(bzx, tmp_path, first, note):
+    steps = [first, {"do": "disconnect", "covers": 1}, ORDER | {"ref": "b"}]
+    (tmp_path / "cut.json").write_text(json.dumps({"format": 1, "summary": "", "setup": {}, "steps": steps}))
+    (said,) = bzx.hunt(correct.BoeDriver(), port="boe", replay=tmp_path / "cut.json").notes
+    assert note in said
 
 
 ACCOUNT = {
