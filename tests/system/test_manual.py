@@ -19,7 +19,8 @@ from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BZXSIM = [sys.executable, "-P", "-m", "bzxsim"]
-NEED_NO_EXCHANGE = ("scenario", "from-log", "decode", "files")
+NEED_NO_EXCHANGE = ("scenario", "from-log", "decode", "files", "hunt")
+WITH_OUR_PYTHON = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 LANGUAGES = ("console", "python", "toml", "csv", "sh", "fix", "text")
 
 # The lines of `sh` blocks that `test_shell` leaves out, by how they start.
@@ -45,6 +46,11 @@ def pages_with(language):
     return pytest.mark.parametrize(
         "page", [page for page in PAGES if blocks(page, language)], ids=lambda page: page.stem
     )
+
+
+def hunts(page):
+    """Such a page's tests may replay what its hunt has saved, so they run after it."""
+    return "$ bzxsim hunt" in page.read_text()
 
 
 def file_name(block):
@@ -103,7 +109,7 @@ def printed_by(monkeypatch, capsys, tmp_path):
 
 @pages_with("console")
 def test_commands(page, tmp_path, closing, printed_by):
-    save_named(page, "(?:toml|text)", tmp_path)
+    save_named(page, "(?:toml|text|python)", tmp_path)
     address, running = None, closing(contextlib.ExitStack())
     for example in re.split(r"(?m)^\$ ", "".join(blocks(page, "console")))[1:]:
         line, *expected = example.replace("127.0.0.1:9000", address or "").splitlines()
@@ -117,6 +123,12 @@ def test_commands(page, tmp_path, closing, printed_by):
         if program == "curl":
             curl = ["curl", "--noproxy", "*", *arguments]
             out = subprocess.run(curl, capture_output=True, text=True, check=True).stdout
+        elif arguments[0] == "hunt":  # it takes over its process's signals and logs
+            hunt = subprocess.run(
+                [*BZXSIM, *arguments], cwd=tmp_path, env=WITH_OUR_PYTHON, capture_output=True, text=True
+            )
+            assert hunt.returncode == 1, hunt.stderr
+            out = hunt.stdout
         elif arguments[-2:-1] == [">"]:  # the page shows that file, but for its opening comments
             out, shown = printed_by(arguments[:-2], address), (tmp_path / arguments[-1]).read_text()
             assert out.endswith(shown.partition("\n")[2]), (line, out)
@@ -125,6 +137,8 @@ def test_commands(page, tmp_path, closing, printed_by):
         for wanted in expected:
             pattern = ".*".join(re.escape(" ".join(part.split())) for part in wanted.split("..."))
             assert any(re.search(pattern, " ".join(got.split())) for got in out.splitlines()), (line, out)
+    if hunts(page):
+        run_python(page, tmp_path)
 
 
 def test_commands_and_flags_in_running_text_exist():
@@ -165,8 +179,14 @@ def test_the_market_data_example(bzx, raw):
     assert received() == increment
 
 
-@pages_with("python")
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python") and not hunts(page)], ids=lambda page: page.stem
+)
 def test_python(page, tmp_path):
+    run_python(page, tmp_path)
+
+
+def run_python(page, tmp_path):
     save_named(page, "(?:python|toml)", tmp_path)
     for number, block in enumerate(blocks(page, "python")):
         if not file_name(block):
@@ -193,8 +213,8 @@ def test_files(page, tmp_path):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if shell_script(page)], ids=lambda page: page.stem)
 def test_shell(page, tmp_path):
-    env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    run = subprocess.run(["sh", "-ec", shell_script(page)], cwd=tmp_path, env=env, capture_output=True, text=True)
+    line = ["sh", "-ec", shell_script(page)]
+    run = subprocess.run(line, cwd=tmp_path, env=WITH_OUR_PYTHON, capture_output=True, text=True)
     assert run.returncode == 0, (run.stdout, run.stderr)
 
 
@@ -209,7 +229,7 @@ def test_no_example_escapes(page):
     assert set(openings) <= {f"```{language}" for language in LANGUAGES}
     users = "".join(blocks(page, "(?:console|python|sh)"))
     for name in filter(None, map(file_name, blocks(page, r"\w+"))):
-        used = rf"\b(from|import) {name[:-3]}\b" if name.endswith(".py") else re.escape(name)
+        used = rf"\b(from|import|python) {name[:-3]}\b" if name.endswith(".py") else re.escape(name)
         assert name.startswith(("test_", "conftest.")) or re.search(used, users), f"no example uses {name}"
 
 
