@@ -35,6 +35,10 @@ _KINDS: dict[type[OrderRequest], api.RequestKind] = {Terms: "order", Cancel: "ca
 _PENDING = {Terms: Pending.NEW, Cancel: Pending.CANCEL, Replace: Pending.REPLACE}
 
 
+def kind_of(held: HeldRequest) -> api.RequestKind:
+    return _KINDS[type(held.request)]
+
+
 def rejection(reason: str | None, text: str | None) -> tuple[Reason, str]:
     if reason is not None and reason not in REASONS:
         raise UserError(f"{reason} is not a reason code; the codes are {''.join(sorted(REASONS))}")
@@ -95,7 +99,7 @@ class Holds:
         return [
             api.Held(
                 str(h.id),
-                _KINDS[type(h.request)],
+                kind_of(h),
                 self._session(h).name,
                 _own_id(h.request),
                 h.pending,

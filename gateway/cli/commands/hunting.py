@@ -7,7 +7,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from bzxsim.hunting import Move, Port
-from bzxsim.transcript import printable
+from gateway.cli import names
 from gateway.cli.arguments import Switch, Verbatim, read_each
 from gateway.errors import UserError
 from gateway.settings.model import CONFIG
@@ -87,7 +87,7 @@ def hunt(
         if junit is not None:
             write_junit({"hunt": running.as_checks(result)}, junit)
     except UserError as error:
-        print(f"bzxsim: {printable(str(error))}", file=sys.stderr)
+        names.warn(str(error))
         return _CANNOT_RUN
     if result.error is not None:
         print(f"bzxsim: {result.error}", file=sys.stderr)

@@ -14,9 +14,10 @@ from msgspec.structs import replace
 
 from bzxsim.prices import format_price
 from engine.values.prices import CENT
+from gateway.staging.holds import kind_of
 from gateway.testbench.hunting.steps import COVERS, Do, Step
 from gateway.testbench.hunting.table import Table
-from gateway.testbench.hunting.truth import Order, kind_of
+from gateway.testbench.hunting.truth import Order
 
 _FEWEST_STEPS, _MOST_STEPS = 10, 30
 _MOST_ORDERS = 6

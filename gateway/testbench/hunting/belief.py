@@ -13,7 +13,7 @@ from gateway.testbench.hunting.truth import Order, Truth
 FIELDS = ("shares", "price", "filled", "open", "average_price", "pending")
 LEFT_OUT = "left out"
 
-_OF_FILLS = ("filled", "position")
+_COUNTS_OF_FILLS = ("filled", "position")
 _ASPECTS = {"price": "shares", "position": "filled"}  # the fields that mostly go wrong through one bug
 _AVERAGE_TOLERANCE = Decimal("0.0001")
 _FLOAT_TOLERANCE = Decimal("1e-9")  # a client that keeps 10.01 as a binary fraction is not wrong about it
@@ -70,7 +70,7 @@ class Belief:
         if not differences:
             return None
         # A wrong count of fills drags other fields with it, so it names the bug.
-        first = min(differences, key=lambda each: each.field not in _OF_FILLS)
+        first = min(differences, key=lambda each: each.field not in _COUNTS_OF_FILLS)
         order = truth.orders.get(first.about, latest)
         cause = "a request that it declined" if order is None else order.news[-1]
         # An order that is lost is not the bug of a wrong count.

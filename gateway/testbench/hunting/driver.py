@@ -17,6 +17,7 @@ from typing import IO, Any
 
 from gateway.errors import UserError
 from gateway.testbench.hunting.failure import Failure
+from gateway.testbench.hunting.steps import REQUESTS
 
 MAX_LINE_BYTES = 1_000_000
 _ERROR_LINES, _ERROR_WIDTH = 25, 500
@@ -143,7 +144,7 @@ class DriverLink:
             why = str(answer["error"])[:_ERROR_WIDTH]
             trace = "\n".join(str(answer.get("trace") or "").splitlines()[-_ERROR_LINES:])
             raise Failure("error", f"the client failed: {why}", certain=True, detail=trace)
-        if answer and do in ("order", "cancel", "replace") and not {"orders", "positions"}.isdisjoint(answer):
+        if answer and do in REQUESTS and not {"orders", "positions"}.isdisjoint(answer):
             raise nonsense(do, f"it must be {{}}, or have declined or error, and not {_excerpt(line)}")
         return answer
 

@@ -6,9 +6,11 @@ from engine.commands import Cancel, Replace
 from engine.values.reasons import Reason
 from engine.values.terms import Side
 from gateway.journal.tables import HeldRequest
+from gateway.staging.holds import kind_of
 from gateway.testbench.hunting.failure import Failure
 from gateway.testbench.hunting.steps import Step
-from gateway.testbench.hunting.truth import Order, Truth, kind_of
+from gateway.testbench.hunting.truth import Order, Truth
+from gateway.testbench.hunting.venue import Reported
 
 _ASKED = {
     "order": ("ref", "symbol", "side", "shares", "price"),
@@ -74,7 +76,7 @@ def claim_unasked(truth: Truth, held: HeldRequest) -> Order:
     return order
 
 
-def check_answer(order: Order, event: e.Report | e.CancelRejected) -> None:
+def check_answer(order: Order, event: Reported) -> None:
     """Raise `Failure` if the exchange has refused a request because of how the client wrote it."""
     too_late = isinstance(event, e.CancelRejected) and not order.standing.leaves
     if isinstance(event, e.Rejected | e.CancelRejected) and event.reason not in _LAWFUL and not too_late:

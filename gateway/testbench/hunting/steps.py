@@ -4,12 +4,13 @@ from typing import Annotated, Literal, get_args
 
 from msgspec import Meta, Struct
 
+from bzxsim.api import RequestKind
 from bzxsim.hunting import Move
 from bzxsim.prices import to_units
 from engine.values.rules import MAX_SHARES
 
 MOVES: tuple[Move, ...] = get_args(Move)
-REQUESTS = ("order", "cancel", "replace")
+REQUESTS: tuple[RequestKind, ...] = get_args(RequestKind)
 
 Do = Literal[
     "order", "cancel", "replace", "answer", "pend", "reject", "fill", "cancel_unasked", "reduce", "break", "correct",

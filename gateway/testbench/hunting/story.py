@@ -10,6 +10,7 @@ from gateway.testbench.hunting.failure import Failure
 from gateway.testbench.hunting.line import Message
 from gateway.testbench.hunting.steps import Step
 from gateway.testbench.hunting.truth import Order
+from gateway.testbench.hunting.venue import Reported
 
 _WIDTH = 116
 _MOST_MESSAGES = 12  # of one step
@@ -17,19 +18,17 @@ _MOST_MESSAGES = 12  # of one step
 _UNREMARKABLE = {"21", "40", "42", "47", "59", "60", "98", "108", "122", "375", "382", "851", "9690", "9691", "9730"}
 _UNREMARKABLE_IN_BOE = {"TransactionTime", "OrigTime", "MatchingUnit"}
 
-Event = e.Report | e.CancelRejected
-
 
 @dataclass
 class Scene:
     """A step as it was played."""
 
     step: Step
-    events: list[tuple[str, Event]] = field(default_factory=list)  # each with its order's ref
+    events: list[tuple[str, Reported]] = field(default_factory=list)  # each with its order's ref
     messages: list[Message] = field(default_factory=list)
     unshown: int = 0
 
-    def add(self, events: list[tuple[Order, Event]], messages: list[Message]) -> None:
+    def add(self, events: list[tuple[Order, Reported]], messages: list[Message]) -> None:
         room = _MOST_MESSAGES - len(self.messages)
         self.events += [(order.ref, event) for order, event in events]
         self.messages += messages[:room]

@@ -11,8 +11,9 @@ from engine.values.prices import CENT
 from engine.view import MarketView
 from gateway.sessions.fix.session import FixSession
 from gateway.sessions.session import Session
+from gateway.staging.holds import kind_of
 from gateway.testbench.hunting.steps import COVERS, MOVE_OF, REQUESTS, Step
-from gateway.testbench.hunting.truth import Order, Trade, Truth, kind_of
+from gateway.testbench.hunting.truth import Order, Trade, Truth
 
 _MOST_WAITING = 3  # requests about one order
 

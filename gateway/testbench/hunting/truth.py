@@ -2,21 +2,13 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Literal
 
 from engine import events as e
-from engine.commands import Cancel, Replace
 from engine.values.terms import Side, Terms
 from gateway.journal.tables import HeldRequest
 from gateway.sessions.session import Session
 from gateway.staging.holds import Holds
-from gateway.testbench.hunting.venue import Told
-
-_KINDS: dict[type, Literal["order", "cancel", "replace"]] = {Terms: "order", Cancel: "cancel", Replace: "replace"}
-
-
-def kind_of(held: HeldRequest) -> Literal["order", "cancel", "replace"]:
-    return _KINDS[type(held.request)]
+from gateway.testbench.hunting.venue import Reported, Told
 
 
 @dataclass
@@ -84,7 +76,7 @@ class Truth:
             positions[order.terms.symbol] += order.sign * order.standing.filled
         return positions
 
-    def learn(self, news: list[Told]) -> list[tuple[Order, e.Report | e.CancelRejected]]:
+    def learn(self, news: list[Told]) -> list[tuple[Order, Reported]]:
         """Take in what the session has reported. Returns each event with its order."""
         learnt, still_held = [], self._held()
         for each in self.orders.values():
@@ -103,7 +95,7 @@ class Truth:
                 trade.price, trade.amended = event.price, True
         return learnt
 
-    def _order_of(self, event: e.Report | e.CancelRejected) -> Order | None:
+    def _order_of(self, event: Reported) -> Order | None:
         if isinstance(event, e.CancelRejected):
             return self.named(event.original_id)
         if isinstance(event, e.Accepted | e.Rejected):
@@ -112,7 +104,7 @@ class Truth:
         return next((order for order in self.orders.values() if order.standing.order_id == event.order_id), None)
 
 
-def _in_words(event: e.Report | e.CancelRejected, in_a_race: bool) -> str:
+def _in_words(event: Reported, in_a_race: bool) -> str:
     """The end of a sentence that starts with "After". It also tells one bug from another."""
     match event:
         case e.Accepted():

@@ -37,11 +37,13 @@ _DATE, _START = datetime.date(2016, 6, 15), datetime.time(10)  # an ordinary day
 _LISTINGS = (Listing("ACME", 10 * DOLLAR), Listing("ZVZZT", 10 * DOLLAR))
 _SENDER = re.compile(r"HUNT\d+|H[0-9A-Z]{3}")
 
+Reported = e.Report | e.CancelRejected
+
 
 class Told(NamedTuple):
     """An event that the client's session was given to report. Over FIX, `message` is the report."""
 
-    event: e.Report | e.CancelRejected
+    event: Reported
     message: bytes = b""
 
 
