@@ -27,6 +27,9 @@ class Claims(Struct, frozen=True, omit_defaults=True):
 
 NO_CLAIMS = Claims()
 
+Part = tuple[int, int] | None
+"""A command for the whole market may come in parts, each for a range of the symbols. Only the first can be refused."""
+
 
 class Cancel(_Command, frozen=True):
     """Names the order by its latest client order id or, failing that, by `order_id`."""
@@ -73,6 +76,7 @@ class CancelAll(_Command, frozen=True):
     only_refuse: bool = False  # cancel nothing, and give a `CancelRejected` for each order that would be spared
     order_ids: tuple[int, ...] | None = None  # these in place of the owner's, whoever owns them: a purge
     requested: bool = False  # by a request that has no client order id
+    even_locked: bool = False  # spare only those that Cboe Market Close has matched, since others count on them
 
     def covers(self, terms: Terms) -> bool:
         return (
@@ -120,11 +124,13 @@ class Halt(_Command, frozen=True):
     """With no symbol, the whole market."""
 
     symbol: str | None
+    part: Part = None
 
 
 class Resume(_Command, frozen=True):
     symbol: str | None
     auction_at: int | None = None
+    part: Part = None
 
 
 class AnnounceIpo(_Command, frozen=True):
@@ -205,6 +211,7 @@ class Pause(_Command, frozen=True):
 
 class TripBreaker(_Command, frozen=True):
     level: int
+    part: Part = None
 
 
 class SetOfficialClose(_Command, frozen=True):
@@ -212,6 +219,18 @@ class SetOfficialClose(_Command, frozen=True):
 
     symbol: str
     price: int
+
+
+class ForgetOwner(_Command, frozen=True):
+    """Forget an owner's finished orders and their ids."""
+
+    owner: str
+
+
+class ForgetTrades(_Command, frozen=True):
+    """Forget the breaks and corrections of the executions that are numbered below `before`."""
+
+    before: int
 
 
 Command = (
@@ -238,4 +257,6 @@ Command = (
     | Pause
     | TripBreaker
     | SetOfficialClose
+    | ForgetOwner
+    | ForgetTrades
 )

@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Iterable
+from itertools import islice
 from operator import attrgetter
 from typing import assert_never
 
@@ -81,7 +82,7 @@ class Engine:
             case commands.RestrictShortSales():
                 self._restrict_short_sales(command)
             case commands.Halt():
-                self._halt(command.symbol)
+                self._halt(command)
             case commands.Resume():
                 self._resume(command)
             case commands.AnnounceIpo():
@@ -109,11 +110,14 @@ class Engine:
             case commands.Pause():
                 self._pause(command.symbol)
             case commands.TripBreaker():
-                breakers.trip(ledger, command.level)
-                self._halt_for_the_breaker(securities.values())
+                self._trip_breaker(command)
             case commands.SetOfficialClose():
                 self._require_open()
                 official_close.set_price(ledger, self.security(command.symbol), command.price)
+            case commands.ForgetOwner():
+                ledger.forget_owner(command.owner)
+            case commands.ForgetTrades():
+                ledger.forget_amendments(command.before)
             case _:
                 assert_never(command)
 
@@ -284,6 +288,16 @@ class Engine:
             raise Refusal(f"{symbol} has bands only while it trades in Regular Trading Hours", Reason.CLOSED)
         return security
 
+    def _in_part(self, part: commands.Part) -> list[Security]:
+        return list(islice(self.securities.values(), *(part or (None,))))
+
+    def _trip_breaker(self, command: commands.TripBreaker) -> None:
+        ledger = self.ledger
+        if _is_first(command.part):
+            breakers.trip(ledger, command.level)
+        if ledger.breaker.level == command.level and ledger.now < ledger.breaker.until:
+            self._halt_for_the_breaker(self._in_part(command.part))
+
     def _halt_for_the_breaker(self, securities: Iterable[Security]) -> None:
         for security in securities:
             breakers.halt_symbol(self.ledger, security)
@@ -296,21 +310,35 @@ class Engine:
         tape.restrict_short_sales(self.ledger, security, command.active)
         repricing.reprice_book(self.ledger, security)
 
-    def _halt(self, symbol: str | None) -> None:
-        if symbol is not None and (fault := halts.halt_fault(self.security(symbol))):
-            raise Refusal(fault)
-        named = self.securities.values() if symbol is None else [self.securities[symbol]]
-        securities = [security for security in named if not halts.halt_fault(security)]
-        if not securities:
+    def _halt(self, command: commands.Halt) -> None:
+        if command.symbol is not None:
+            securities = [self.security(command.symbol)]
+            if fault := halts.halt_fault(securities[0]):
+                raise Refusal(fault)
+        elif _is_first(command.part) and all(map(halts.halt_fault, self.securities.values())):
             raise Refusal("every symbol is already halted")
+        else:
+            securities = [security for security in self._in_part(command.part) if not halts.halt_fault(security)]
         for security in securities:
             halts.halt(self.ledger, security)
             self._refresh(security)
 
     def _resume(self, command: commands.Resume) -> None:
+        if _is_first(command.part):
+            self._resumptions(command, None)
+        try:
+            resumptions = self._resumptions(command, command.part)
+        except Refusal:  # this part has no halted symbol, or the clock or a breaker has overtaken it
+            return
+        for security, at in resumptions:
+            halts.resume(self.ledger, security, at)
+            self._refresh(security)
+
+    def _resumptions(self, command: commands.Resume, part: commands.Part) -> list[tuple[Security, int | None]]:
+        """The symbols to resume, each with the time of its auction. Raises `Refusal`."""
         breakers.refuse_before_its_end(self.ledger, self.ledger.now)
         if command.symbol is None:
-            halted = (s for s in self.securities.values() if s.status.state is TradingState.HALTED)
+            halted = (s for s in self._in_part(part) if s.status.state is TradingState.HALTED)
             securities = [security for security in halted if not security.status.awaits_ipo]
         else:
             securities = [self.security(command.symbol)]
@@ -318,10 +346,7 @@ class Engine:
                 raise Refusal(f"{command.symbol} is not listed here, so it resumes with no auction")
         if not securities:
             raise Refusal("no symbol is halted")
-        times = [halts.resumption_time(self.ledger, security, command.auction_at) for security in securities]
-        for security, at in zip(securities, times, strict=True):
-            halts.resume(self.ledger, security, at)
-            self._refresh(security)
+        return [(each, halts.resumption_time(self.ledger, each, command.auction_at)) for each in securities]
 
     def _announce_ipo(self, command: commands.AnnounceIpo) -> None:
         ledger, listing = self.ledger, Listing(command.symbol, command.issue_price, command.kind)
@@ -343,6 +368,10 @@ class Engine:
     def _require_open(self) -> None:
         if self.day_ended:
             raise Refusal("the trading day is over; move the clock to the next one", Reason.CLOSED)
+
+
+def _is_first(part: commands.Part) -> bool:
+    return part is None or part[0] == 0
 
 
 def _check_quote(name: str, price: int | None, shares: int | None, security: Security) -> None:

@@ -17,7 +17,7 @@ from engine.core import Engine
 from engine.events import Report
 from engine.orders.placing import place_all
 from engine.state.ledger import Amendment, Counters
-from engine.state.member import Alias, keep_latest
+from engine.state.member import Alias, Member, keep_latest
 from engine.state.order import Order
 from engine.state.security import AwayQuote, SecurityStatus
 from engine.values.listing import Listing
@@ -73,10 +73,11 @@ class EngineChanges(Struct, gc=False, array_like=True):
     counters: Counters
     breaker: Breaker
     securities: list[SecurityChange]
-    amendments: dict[int, Amendment]
+    amendments: dict[int, Amendment | None]  # None is forgotten
     orders: list[Order]  # those that are open
     retired: list[tuple[str, str, Order | None]]
     aliases: list[tuple[str, str, Alias]]
+    forgotten: dict[str, tuple[dict[str, Order | None], dict[str, Alias]]] = {}  # owners, with all their ids since
 
 
 def capture(engine: Engine) -> EngineState:
@@ -146,11 +147,16 @@ class ChangeCollector:
             ledger.counters,
             ledger.breaker,
             list(map(self._security_change, symbols)),
-            {match_id: ledger.amendments[match_id] for match_id in touched.amendments} if touched.amendments else {},
+            {each: ledger.amendments.get(each) for each in touched.amendments} if touched.amendments else {},
             list(filter(None, map(ledger.orders.get, sorted(ids)))),
             touched.retired,
             touched.aliases,
+            {owner: self._ids(owner) for owner in touched.forgotten} if touched.forgotten else {},
         )
+
+    def _ids(self, owner: str) -> tuple[dict[str, Order | None], dict[str, Alias]]:
+        member = self._ledger.members.get(owner) or Member()
+        return member.retired, member.aliases
 
     def _security_change(self, symbol: str) -> SecurityChange:
         security = self._engine.securities[symbol]
@@ -187,7 +193,8 @@ def fold(state: EngineState, changes: EngineChanges) -> None:
     """Lay changes over a state, which takes their objects for its own."""
     state.now, state.day, state.day_ended = changes.now, changes.day or state.day, changes.day_ended
     state.counters, state.breaker = changes.counters, changes.breaker
-    state.amendments |= changes.amendments
+    for match_id, amendment in changes.amendments.items():
+        _put_or_drop(state.amendments, match_id, amendment)
     for change in changes.securities:
         _fold_security(state.securities, change)
     orders = state.orders
@@ -199,6 +206,16 @@ def fold(state: EngineState, changes: EngineChanges) -> None:
         orders[order.id] = order
     for owner, name, alias in changes.aliases:
         keep_latest(_ids_of(state.aliases, owner), name, alias)
+    for owner, (retired, aliases) in changes.forgotten.items():
+        _put_or_drop(state.retired, owner, retired)
+        _put_or_drop(state.aliases, owner, aliases)
+
+
+def _put_or_drop(rows: dict[Any, V], key: object, value: V | None) -> None:
+    if value:
+        rows[key] = value
+    else:
+        rows.pop(key, None)
 
 
 def _fold_security(securities: dict[str, SecurityState], change: SecurityChange) -> None:

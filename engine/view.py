@@ -7,8 +7,10 @@ from types import MappingProxyType
 from msgspec import Struct
 
 from engine.auctions.clearing import clear
+from engine.commands import CancelAll
 from engine.core import Engine
 from engine.events import Notice, Report, TradingState
+from engine.matching.lifecycle import in_arrival_order
 from engine.pricing.bands import straddled
 from engine.state import tape
 from engine.state.ledger import Amendment
@@ -268,6 +270,14 @@ class MarketView:
     def orders(self, owner: str | None = None) -> Iterator[OrderView]:
         """The open orders of one owner, or of all."""
         return map(_seen, (self._engine.ledger.orders if owner is None else self._member(owner).open).values())
+
+    def open_ids(self, tests: Mapping[str, OrderTest]) -> tuple[int, ...]:
+        """The ids of each owner's open orders that pass its test, in the order of their arrival."""
+        found = [o for owner, fits in tests.items() for o in self._member(owner).open.values() if fits(o.terms)]
+        return tuple([order.id for order in in_arrival_order(found)])
+
+    def covered_by(self, command: CancelAll) -> tuple[int, ...]:
+        return self.open_ids({command.owner: command.covers})
 
     def newest_open(self, owner: str, fits: OrderTest) -> Iterator[OrderView]:
         """An owner's open orders, the last entered or replaced first. Only those that fit are copied, to be quick."""

@@ -16,6 +16,7 @@ from gateway.core.day_totals import DayTotals
 from gateway.core.dispatcher import Dispatcher
 from gateway.core.engine_task import EngineTask
 from gateway.core.journal_writer import JournalWriter
+from gateway.core.long_commands import LongCommands
 from gateway.core.order_gate import OrderGate
 from gateway.core.outputs import Outputs
 from gateway.core.streams import Streams
@@ -78,12 +79,13 @@ class Exchange:
             flow = BackgroundMarket(settings.market, stocks, self.pushes.aim)
 
         self.queue = RequestQueue(settings.limits.queue)
-        self.clock = MarketClock(self.queue, self.market, settings.schedule, state.speed, flow, self.drained)
+        self.clock = MarketClock(self.queue, self.market, settings, state.speed, flow, self.drained)
         self.faults = Faults(origin.rules.seed)
         streams = Streams(store, state.streams)
         wall = WallClock(origin.wire)
+        turn = self.queue.turn
         shared = SessionContext(
-            settings, self.faults, streams.open, origin.unit_starts, origin.wire, wall, self.market, dialects
+            settings, self.faults, streams.open, origin.unit_starts, origin.wire, wall, self.market, dialects, turn
         )
         self.sessions = SessionRegistry(shared, kinds)
 
@@ -95,7 +97,8 @@ class Exchange:
         self.autofill, self.holds, self.lockouts = gate.autofill, gate.holds, gate.lockouts
         outputs.on_day_end += self.lockouts.clear, state.tables.modify_counts.clear
         self.clock.flows += [self.holds, self.pushes]
-        dispatcher = Dispatcher(self.market, applier, self.sessions, gate)
+        self._long_commands = LongCommands(self.market, applier, turn, state.tables)
+        dispatcher = Dispatcher(self.market, applier, self.sessions, gate, self._long_commands)
         self.engine_task = EngineTask(self.queue, dispatcher, committer, self.clock, wall)
         totals = DayTotals(self.market, lambda: outputs.history)
         self._subscriptions = Subscriptions(self.market, self.sessions, totals, outputs.tap, gate.list_symbol)
@@ -112,12 +115,15 @@ class Exchange:
     async def begin(self) -> None:
         async with self.clock.lock:
             if self.resumed:
-                await self.queue.call(self._forget_connections)
+                await self.queue.call(self._resume)
             else:
                 await self.clock.jump(await self.queue.run(self._start_first_day(self._origin.start)))
             self.clock.rebase()
 
-    def _forget_connections(self) -> None:
+    def _resume(self) -> None:
+        """Finish what the last process left half done, and end its connections."""
+        self._long_commands.resume()
+        self.holds.resume()
         for session in self.sessions:
             session.release_withheld()  # its fault has ended with the process
             if session.record.logged_on:

@@ -38,7 +38,8 @@ def stop_trading(ledger: Ledger, security: Security) -> None:
     security.drop_away_quote()
     drop_reopening(ledger, security)
     bands.lift(ledger, security)
-    for order in lifecycle.in_arrival_order(security.orders()):
+    moved = (order for order in security.orders() if (how := order.terms.handling).cancel_on_halt or how.is_market)
+    for order in lifecycle.in_arrival_order(moved):
         if order.terms.handling.cancel_on_halt and not order.matched:
             lifecycle.cancel(ledger, security, order, Reason.HALTED, "cancel on halt")
         elif order.terms.handling.is_market and order.place is Place.CONTINUOUS:  # it has no band to stand at now

@@ -121,7 +121,7 @@ def cancel_all(ledger: Ledger, securities: Securities, command: CancelAll) -> No
         terms, security = order.terms, securities[order.terms.symbol]
         if not command.covers(terms):
             continue
-        if timeline.is_locked(ledger, security, order):
+        if order.matched if command.even_locked else timeline.is_locked(ledger, security, order):
             if command.only_refuse:
                 request = Cancel(command.owner, command.request_id, terms.client_order_id)
                 _reject(ledger, request, order, _locked(order))

@@ -103,5 +103,18 @@ class Ledger:
         self.amendments[match_id] = amendment
         self.touched.amendments.add(match_id)
 
+    def forget_owner(self, owner: str) -> None:
+        member = self.members[owner]
+        member.retired.clear()
+        member.aliases.clear()
+        if not member.open:
+            del self.members[owner]
+        self.touched.forgotten.add(owner)
+
+    def forget_amendments(self, before: int) -> None:
+        for match_id in [each for each in self.amendments if each % ID_RANGE < before]:
+            del self.amendments[match_id]
+            self.touched.amendments.add(match_id)
+
     def standing(self, order: Order) -> Report:
         return Report(self.now, order.id, order.terms, order.leaves, order.filled, order.notional)

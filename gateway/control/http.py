@@ -15,12 +15,14 @@ from aiohttp.typedefs import Handler
 from bzxsim import api
 from bzxsim.transcript import printable
 from engine.values.reasons import Reason, Refusal
+from feeds.slices import in_slices
 from gateway.control import exports
+from gateway.control.answers import as_json, looked_up
 from gateway.control.connections import HttpConnection, HttpConnections
 from gateway.control.guard import AccessGuard, Forbidden
 from gateway.control.live import LiveSocket
 from gateway.control.openapi import openapi
-from gateway.control.routes import faults, market, orders, sessions, staging, trades, volatility  # noqa: F401
+from gateway.control.routes import clock, faults, market, orders, sessions, staging, trades, volatility  # noqa: F401
 from gateway.control.routing import HANDLERS, LIVE_PATH, RouteHandler
 from gateway.errors import NotFound, UserError
 from gateway.exchange import Exchange
@@ -97,13 +99,13 @@ class _Site:
                 return _error(503, f"{why}; this request takes effect once it can be stored")
         else:
             await exchange.queue.caught_up()
-            answer = handler.function(exchange, **arguments)
+            answer = await in_slices(looked_up(exchange, handler, arguments))
         if isinstance(answer, api.Status) and exchange.settings.host in ("0.0.0.0", "::"):
             # Listening on every interface, we are wherever the caller reached us.
             host = request.url.host_subcomponent
             tcp = {key: address.rpartition(":")[2] for key, address in answer.addresses.items() if "udp" not in key}
             answer.addresses = answer.addresses | {key: f"{host}:{port}" for key, port in tcp.items()}
-        response = _json(answer)
+        response = web.Response(body=await in_slices(as_json(answer)), content_type="application/json")
         if handler.notice is not None and (notice := handler.notice(exchange, **arguments)):
             log.warning(notice)
             response.headers["Notice"] = printable(notice).encode("ascii", "backslashreplace").decode()

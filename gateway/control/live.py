@@ -15,6 +15,8 @@ from aiohttp import WSMsgType, web
 
 from bzxsim import api
 from engine.values.reasons import Refusal
+from feeds.slices import at_once
+from gateway.control.answers import looked_up
 from gateway.control.routing import HANDLERS
 from gateway.errors import UserError
 from gateway.exchange import Exchange
@@ -31,7 +33,7 @@ def _answer(exchange: Exchange, url: str) -> object:
         if handler.route.method == "GET" and (match := handler.pattern.fullmatch(path)):
             named = {name: unquote(value) for name, value in match.groupdict().items()}
             try:
-                return handler.function(exchange, **handler.arguments(named, dict(parse_qsl(query))))
+                return at_once(looked_up(exchange, handler, handler.arguments(named, dict(parse_qsl(query)))))
             except (UserError, Refusal) as error:
                 return api.Error(str(error))
     return api.Error(f"{path[:80]!r} is not a GET route")

@@ -63,6 +63,7 @@ def status(exchange: Exchange) -> api.Status:
         wire=str(exchange.wire),
         first_sequence=exchange.feeds.auction_udp.first_sequence,
         background=exchange.has_market,
+        clock="wall" if exchange.clock.follows_the_wall else "simulated",
     )
 
 

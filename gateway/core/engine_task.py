@@ -1,4 +1,4 @@
-"""The engine task: take all that waits on the queue, apply it, store it, and only then let it out."""
+"""The engine task: take a slice of what waits on the queue, apply it, store it, and only then let it out."""
 
 import asyncio
 import contextlib
@@ -9,10 +9,11 @@ from typing import Any, TypeVar, cast
 from engine.commands import Command, StartDay
 from engine.events import Event
 from engine.values.reasons import Refusal
+from feeds.slices import Slice, Sliced, at_once
 from gateway.core.committer import RETRY_S, Committer
 from gateway.core.dispatcher import Dispatcher
 from gateway.intake.queue import QueueItem, RequestQueue
-from gateway.intake.requests import InboundBatch, Reset, Script, ScriptRequest
+from gateway.intake.requests import InboundBatch, Job, Reset, Script, ScriptRequest
 from gateway.journal.fatal import die, out_of_memory
 from gateway.market.clock import MarketClock
 from gateway.sessions.wall_clock import WallClock
@@ -27,7 +28,7 @@ class EngineTask:
         self, queue: RequestQueue, dispatcher: Dispatcher, committer: Committer, clock: MarketClock, wall: WallClock
     ) -> None:
         self._queue, self._dispatcher, self._committer = queue, dispatcher, committer
-        self._clock, self._wall = clock, wall
+        self._clock, self._wall, self._turn, self._batch = clock, wall, queue.turn, Slice()
         self._finishing = False
 
     async def run(self) -> None:
@@ -67,39 +68,68 @@ class EngineTask:
             self._work_batch(item)
 
     def _work_batch(self, item: QueueItem) -> None:
-        queue, answers = self._queue, []
+        queue, turn, answers = self._queue, self._turn, []
         self._wall.read()
         if (step := self._clock.quiet_step()) is not None:
             self._dispatcher.apply(step)
         elif self._clock.speed:
-            self._play(self._clock.catch_up())
+            turn.begin()
+            at_once(self._play(self._clock.catch_up()))
+        self._adopt_follow_ups()
+        self._batch.begin()
         while True:
-            if type(item) is InboundBatch:
-                self._dispatcher.serve(item)
-                answers.append(item.sender.served)
-            elif type(item) is ScriptRequest:
-                self._dispatcher.finish_run()
-                answers.append(self._run_script(item))
-            if queue.is_empty():
+            turn.begin()
+            answers.append(self._give_a_turn(item))
+            if queue.is_empty() or self._batch.is_over():
                 break
             item = queue.take_now()
         self._committer.commit()
+        self._adopt_follow_ups()
         queue.admit_waiting()
-        for answer in answers:
+        for answer in filter(None, answers):
             answer()
 
-    def _run_script(self, request: ScriptRequest) -> Callable[[], None]:
+    def _adopt_follow_ups(self) -> None:
+        """Give a job of their own to those that no item has begun, such as the cancels of a client that was cut off."""
+        if self._turn.follow_ups:
+            self._queue.set_aside(self._turn.take_follow_ups())
+
+    def _give_a_turn(self, item: QueueItem) -> Callable[[], object] | None:
+        """Returns the item's answer if it is finished."""
+        if isinstance(item, InboundBatch):
+            job = self._dispatcher.serve(item)
+        elif isinstance(item, ScriptRequest):
+            job = self._run_script(item)
+        else:
+            job = item
+            self._queue.turn_taken()
+        if type(item) is not InboundBatch:
+            self._dispatcher.finish_run()
         try:
-            return partial(_settle, request.outcome.set_result, self._play(request.script))
+            next(job)
+        except StopIteration as end:
+            return cast(Callable[[], object] | None, end.value)
+        self._queue.set_aside(job)
+        return None
+
+    def _run_script(self, request: ScriptRequest) -> Job:
+        try:
+            answer = partial(_settle, request.outcome.set_result, (yield from self._play(request.script)))
         except Exception as error:
             if out_of_memory(error):  # the script may have stopped between two changes that belong together
                 die(error)
-            return partial(_settle, request.outcome.set_exception, error)
+            answer = partial(_settle, request.outcome.set_exception, error)
+        yield from self._turn.take_follow_ups()
+        return answer
 
-    def _play(self, script: Script[T]) -> T:
+    def _play(self, script: Script[T]) -> Sliced[T]:
         try:
             command = next(script)
             while True:
+                if command is None:
+                    yield from self._turn.give_way()
+                    command = next(script)
+                    continue
                 try:
                     events = self._carry_out(command)
                 except Refusal as refusal:

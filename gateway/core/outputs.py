@@ -97,7 +97,10 @@ class Outputs:
                 streams.append(stream)
         for session in self._shared.changed:
             session.collect(streams)
-            self.tables.sessions.put(session.record.id, session.record)
+            if (known := self.sessions.by_id.get(session.record.id)) is not None:
+                self.tables.sessions.put(session.record.id, known.record)
+            elif session.record.id in self.tables.sessions.rows:  # it has been forgotten
+                self.tables.sessions.drop(session.record.id)
         return streams
 
     def release(self, streams: list[Stream], backed_up: list[Outbox]) -> None:

@@ -1,5 +1,6 @@
 """Carrying out a purge: its rate limit, its lockout, and the cancels in every session of the firm."""
 
+from bisect import bisect_right
 from collections import OrderedDict
 
 from engine import events as e
@@ -7,10 +8,9 @@ from engine.commands import CancelAll
 from engine.values.reasons import Reason, Refusal
 from engine.values.schedule import SECOND
 from engine.values.terms import Terms
-from engine.view import MarketView
-from gateway.core.applier import Applier
+from engine.view import MarketView, OrderTest
+from gateway.core.long_commands import LongCommands
 from gateway.intake.requests import Purge, PurgeScope
-from gateway.sessions.purge.labels import labels_of
 from gateway.sessions.registry import SessionRegistry
 from gateway.sessions.reply import Reply
 from gateway.sessions.session import Session
@@ -24,9 +24,9 @@ _TEXT = "purged"
 
 class Purger:
     def __init__(
-        self, market: MarketView, applier: Applier, sessions: SessionRegistry, holds: Holds, lockouts: Lockouts
+        self, market: MarketView, long: LongCommands, sessions: SessionRegistry, holds: Holds, lockouts: Lockouts
     ) -> None:
-        self._market, self._apply, self._sessions = market, applier.apply, sessions
+        self._market, self._long, self._sessions = market, long, sessions
         self._holds, self._lockouts = holds, lockouts
         # When each second opened, and the identical purges in it. The oldest is first.
         self._seconds: OrderedDict[tuple[Session, PurgeScope, bool], tuple[int, int]] = OrderedDict()
@@ -43,14 +43,20 @@ class Purger:
         except Refusal as refusal:
             purge.reject(refusal)
             return
-        owners = {session.record.id: session for session in self._sessions if session.policy.firm == firm}
-        cancelled = self._cancel(sender, list(owners.values()), purge)
-        held = self._holds.orders_that(
-            lambda terms: terms.owner in owners and _covers(purge.scope, owners[terms.owner], terms)
-        )
+        tests = {each.record.id: _test(purge.scope, each) for each in self._sessions if each.policy.firm == firm}
+        held = [order for owner, covers in tests.items() for order in self._holds.orders_of(owner, covers)]
+        ended = len(held)
+
+        def count(events: list[e.Event]) -> None:
+            nonlocal ended
+            ended += sum(type(event) is e.Cancelled and event.reason is Reason.USER for event in events)
+
+        if chosen := self._market.open_ids(tests):
+            command = CancelAll(sender.record.id, _TEXT, order_ids=chosen, requested=True)
+            self._long.apply(command, Reply(silenced=() if purge.reports_each else set(tests)), count)
         self._holds.reject_together(held, Reason.USER, _TEXT)
-        if purge.acknowledge is not None:
-            purge.acknowledge(cancelled + len(held))
+        if (acknowledge := purge.acknowledge) is not None:
+            sender.shared.turn.afterward(lambda: acknowledge(ended))
 
     def _count(self, sender: Session, purge: Purge) -> int:
         """Returns how many identical purges have come in the present second, which opens at the first of them."""
@@ -61,22 +67,18 @@ class Purger:
         seconds[key] = opened, count + 1
         return count + 1
 
-    def _cancel(self, sender: Session, owners: list[Session], purge: Purge) -> int:
-        """Cancel a purge's orders in one command, so that none trades as the others go. Those locked in are spared."""
-        orders = ((owner, order) for owner in owners for order in self._market.orders(owner.record.id))
-        chosen = tuple(order.id for owner, order in orders if _covers(purge.scope, owner, order.terms))
-        if not chosen:
-            return 0
-        reply = Reply(silenced=() if purge.reports_each else {owner.record.id for owner in owners})
-        events = self._apply(CancelAll(sender.record.id, _TEXT, order_ids=chosen, requested=True), reply)
-        return sum(type(event) is e.Cancelled and event.reason is Reason.USER for event in events)
 
+def _test(scope: PurgeScope, owner: Session) -> OrderTest:
+    """Which of one session's orders a purge covers. It is asked of them all, and `labels_of` would be too slow."""
+    mpid, symbol, risk_groups, unit = scope
+    default_mpid, unit_starts = owner.policy.mpid, owner.shared.unit_starts
 
-def _covers(scope: PurgeScope, owner: Session, terms: Terms) -> bool:
-    labels = labels_of(owner, terms)
-    return (
-        scope.mpid in ("", labels.mpid)
-        and scope.symbol in ("", terms.symbol)
-        and scope.unit in (0, labels.unit)
-        and (not scope.risk_groups or labels.risk_group in scope.risk_groups)
-    )
+    def covers(terms: Terms) -> bool:
+        return (
+            (not symbol or symbol == terms.symbol)
+            and (not mpid or mpid == (terms.handling.mpid or default_mpid))
+            and (not risk_groups or terms.handling.risk_group in risk_groups)
+            and (not unit or unit == bisect_right(unit_starts, terms.symbol) + 1)
+        )
+
+    return covers

@@ -5,10 +5,12 @@ from collections import deque
 from collections.abc import Callable
 from typing import TypeVar
 
-from gateway.intake.requests import InboundBatch, Script, ScriptRequest
+from feeds.slices import REST_S
+from gateway.intake.requests import InboundBatch, Job, Script, ScriptRequest
+from gateway.intake.turn import Turn
 
 T = TypeVar("T")
-QueueItem = InboundBatch | ScriptRequest
+QueueItem = InboundBatch | ScriptRequest | Job
 
 
 class RequestQueue:
@@ -20,6 +22,9 @@ class RequestQueue:
         self.waits = 0  # how often it has been found full
         self._queue: asyncio.Queue[QueueItem] = asyncio.Queue(size)
         self._line: deque[QueueItem] = deque()
+        self.turn = Turn()
+        # Jobs whose turn ended before their work. Only the first is on the queue, so many delay others as one does.
+        self.unfinished: deque[Job] = deque()
         self.take, self.take_now, self.is_empty = self._queue.get, self._queue.get_nowait, self._queue.empty
 
     @property
@@ -42,6 +47,21 @@ class RequestQueue:
         self._line.append(item)
         return False
 
+    def set_aside(self, job: Job) -> None:
+        """Give a job another turn, behind the other unfinished ones and whatever has arrived by then."""
+        self.unfinished.append(job)
+        if len(self.unfinished) == 1:
+            self._call_next()
+
+    def turn_taken(self) -> None:
+        """The first unfinished job has had its turn."""
+        self.unfinished.popleft()
+        if self.unfinished:
+            self._call_next()
+
+    def _call_next(self) -> None:
+        asyncio.get_running_loop().call_later(REST_S, self.put, self.unfinished[0])
+
     def admit_waiting(self) -> None:
         while self._line and not self._queue.full():
             self._queue.put_nowait(self._line.popleft())
@@ -57,7 +77,7 @@ class RequestQueue:
         return await self.run(_without_commands(step))
 
     async def caught_up(self) -> None:
-        """Wait until all that was asked so far is done, and market time is up to date."""
+        """Wait until all that was asked so far has had a turn, and market time is up to date."""
         await self.call(lambda: None)
 
 

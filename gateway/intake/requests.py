@@ -7,7 +7,6 @@ from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 from msgspec import Struct
 
 from engine.commands import Cancel, CancelAll, Command, Replace
-from engine.events import Event
 from engine.values.listing import Listing
 from engine.values.reasons import Refusal
 from engine.values.rules import Rules
@@ -20,7 +19,10 @@ T = TypeVar("T")
 OrderRequest: TypeAlias = Terms | Cancel | Replace
 
 SessionStep: TypeAlias = Callable[[], object]
-"""The session layer's own work, such as a Heartbeat. It takes its turn so that nothing overtakes a report."""
+"""The session layer's own work, such as a Heartbeat. It takes its turn so that nothing overtakes a report.
+
+A long step is a generator, which yields wherever others may be served. The session's later requests wait for it.
+"""
 
 
 def named_order(market: MarketView, request: Cancel | Replace) -> OrderView | None:
@@ -91,6 +93,7 @@ class PossResend(NamedTuple):
 
 
 # Bytes are a message as it came, for the session's log. A number is the sequence number that the session expects next.
+# One follows each message's requests, and there the turn may pass to another client.
 Request: TypeAlias = OrderRequest | Unreadable | MassCancel | Purge | PossResend | SessionStep | Source | bytes | int
 
 
@@ -111,7 +114,7 @@ class Sender(Protocol):
 
 
 class InboundBatch(Struct):
-    """The requests in one read of a socket. They are stored in one commit, with their sequence numbers."""
+    """The requests in one read of a socket. Each is stored in one commit with its sequence number."""
 
     sender: Sender
     requests: list[Request]
@@ -125,13 +128,18 @@ class Reset(NamedTuple):
     listings: tuple[Listing, ...]
 
 
-Script: TypeAlias = Generator[Command | Reset, list[Event], T]
+Script: TypeAlias = Generator[Command | Reset | None, Any, T]
 """Commands of which each may depend on the last: it is sent their events, or has their `Refusal` raised in it.
 
-The API, the clock and the background market speak in scripts. Nothing else happens while one runs.
+The API, the clock and the background market speak in scripts. Nothing else happens while one runs, but where it
+yields None.
 """
 
 
 class ScriptRequest(NamedTuple):
     script: Script[Any]
     outcome: asyncio.Future[Any]
+
+
+Job: TypeAlias = Generator[None, None, Callable[[], object] | None]
+"""An item that is being served. It yields when its turn is over, and returns what is called once it is stored."""

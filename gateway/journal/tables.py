@@ -7,7 +7,7 @@ from msgspec import Raw, Struct, ValidationError, msgpack
 from msgspec.structs import replace
 
 from bzxsim.api import AutofillRule, HoldRule
-from engine.commands import Cancel, Replace
+from engine.commands import Cancel, CancelAll, Halt, Replace, Resume, TripBreaker
 from engine.values.reasons import Reason
 from engine.values.terms import Terms
 from gateway.sessions.record import SessionRecord
@@ -20,6 +20,8 @@ HELD_COUNT = "held"  # the key in `counters` of how many requests have been held
 
 TableChanges = dict[str, tuple[list[Any], Mapping[Any, Any]]]
 """For each table by name, the keys that were dropped, and then the rows that were put."""
+
+LongCommand = CancelAll | Halt | Resume | TripBreaker
 
 
 class HeldRequest(Struct, array_like=True):
@@ -103,6 +105,8 @@ class Tables:
     autofill_rules: Table[int, CountedRule[AutofillRule]]  # only those with `keep`
     hold_rules: Table[int, CountedRule[HoldRule]]
     pushes: Table[str, int]  # the symbols that are being pushed into a pause, and the extensions that each is to have
+    long_commands: Table[int, LongCommand]  # those that are being applied in parts
+    long_progress: Table[int, int]  # how many of each one's orders or symbols are done
 
     def __init__(self) -> None:
         self.changes: TableChanges = {}  # since the last commit, which clears them

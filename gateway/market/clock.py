@@ -10,7 +10,7 @@ from engine.values.schedule import SECOND, TradingDay
 from engine.view import MarketView
 from gateway.intake.queue import RequestQueue
 from gateway.intake.requests import Script
-from gateway.settings.model import Schedule
+from gateway.settings.model import Settings
 from gateway.settings.trading_days import next_trading_date, trading_day
 
 _SLICE_EVENTS = 1000
@@ -31,15 +31,15 @@ class MarketClock:
         self,
         queue: RequestQueue,
         market: MarketView,
-        schedule: Schedule,
+        settings: Settings,
         speed: float,
         flow: Flow | None,
         drained: Callable[[], Awaitable[None]],
     ) -> None:
         self.lock = asyncio.Lock()  # held through a jump or a reset
-        self.speed = speed
+        self.speed, self.follows_the_wall = speed, settings.clock == "wall"
         self.flows = [] if flow is None else [flow]
-        self._queue, self._market, self._schedule, self._drained = queue, market, schedule, drained
+        self._queue, self._market, self._schedule, self._drained = queue, market, settings.schedule, drained
         self.rebase()
 
     def rebase(self) -> None:

@@ -9,6 +9,7 @@ import structlog
 
 from engine.view import MarketView
 from feeds.lingering_transport import peer_of
+from feeds.slices import Slice
 from gateway.intake.queue import RequestQueue
 from gateway.intake.requests import InboundBatch, Request, SessionStep
 from gateway.sessions.outbox import Outbox
@@ -70,6 +71,8 @@ class Connection(asyncio.Protocol):
         self._gathering = self._paused = self._client_done = False
         self._unread = b""
         self._unserved = 0
+        self._kept_waiting = False  # whether a read has been unserved since the last tick
+        self._reading = Slice()
         self._age_s = 0.0
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
@@ -115,6 +118,7 @@ class Connection(asyncio.Protocol):
     def _read(self, reading: Iterator[SessionStep]) -> None:
         self.port.sessions.shared.wall.read_now()
         self._gathering = True
+        self._reading.begin()
         try:
             if (step := next(reading, None)) is not None:
                 self.requests += step, partial(self._read, reading)
@@ -138,6 +142,7 @@ class Connection(asyncio.Protocol):
 
     def served(self) -> None:
         self._unserved -= 1
+        self._kept_waiting = False
         if self._paused and not self._unserved:
             asyncio.get_running_loop().call_soon(self._read_on)
 
@@ -175,11 +180,18 @@ class Connection(asyncio.Protocol):
         else:
             self.session.received(self.next_incoming)
 
+    def end_message(self) -> Iterator[SessionStep]:
+        """Count a message. If reading has had its slice, the step that is yielded leaves the rest for a later turn."""
+        self.count_received()
+        if self._reading.is_over():
+            yield lambda: None
+
     def tick(self, seconds: float) -> None:
         self._age_s += seconds
         limit_s = self.port.settings.limits.logon_seconds
-        if self.closing:
+        if self.closing or self._kept_waiting:  # while we read nothing, silence is not the client's
             return
+        self._kept_waiting = self._unserved > 0
         if self.session is not None:
             self._gather(partial(self.acceptor.tick, seconds))
         elif self._age_s > limit_s:

@@ -9,6 +9,7 @@ from typing import Any
 from feeds.lingering_transport import wind_down
 
 _REPLAY_COST_BYTES = 65_536  # what a waiting resend counts for against the output limit
+_BACKED_UP_BYTES = 1 << 20
 
 # Bytes, a resend to be read from the journal as the client takes it, or a time to wait for.
 Outgoing = bytes | Iterator[bytes] | float
@@ -24,17 +25,19 @@ class Outbox:
         self._unstored: list[Outgoing] = []
         self._simple = True  # whether `_unstored` holds only bytes
         self._backlog: deque[Outgoing] = deque()
-        self.waiting_bytes = 0
+        self.waiting_bytes = 0  # all that is queued, stored or not
         self._pumping = self._paused = self._closing = self._overflowed = False
 
     def send(self, message: bytes) -> None:
         if not self._unstored:
             self._unreleased.append(self)
         self._unstored.append(message)
+        self.waiting_bytes += len(message)
 
     def send_later(self, item: Outgoing) -> None:
         self.send(b"")
         self._unstored.append(item)
+        self.waiting_bytes += _cost(item)
         self._simple = False
 
     def close(self) -> None:
@@ -49,25 +52,27 @@ class Outbox:
 
     def is_backed_up(self) -> bool:
         """Whether another message would only wait behind those that the client has not read."""
-        return self._paused or bool(self._backlog)
+        return self._paused or bool(self._backlog) or self.waiting_bytes > _BACKED_UP_BYTES
 
     def discard(self) -> None:
         self._unstored.clear()
         self._backlog.clear()
+        self.waiting_bytes = 0
 
     def release(self) -> bool:
         """Let out what waited for the batch, which is now stored. Returns False if it has joined the backlog."""
         items: list[Any] = self._unstored
         simple, self._unstored, self._simple = self._simple, [], True
         if self._transport.is_closing():
+            self.discard()
             return True
         if simple and not (self._backlog or self._paused or self._closing):
+            self.waiting_bytes = 0
             self._transport.write(b"".join(items))
             return True
-        self._overflowed = self.waiting_bytes > self._limit_bytes
-        items = [b"".join(items)] if simple else items
-        self._backlog += items
-        self.waiting_bytes += sum(map(_cost, items))
+        # A client that is up to date is not blamed for one large batch, such as an auction's.
+        self._overflowed = self.waiting_bytes > self._limit_bytes and bool(self._backlog or self._paused)
+        self._backlog += [b"".join(items)] if simple else items
         return False
 
     def work_off_backlog(self) -> None:

@@ -17,6 +17,7 @@ from engine.values.schedule import SECOND
 from engine.values.terms import Pairs, Terms
 from engine.view import MarketView, OrderView
 from feeds.stream import Stream
+from gateway.intake.turn import Turn
 from gateway.sessions.accounts import policy_of
 from gateway.sessions.dialects import Dialects
 from gateway.sessions.faults import Faults
@@ -60,6 +61,7 @@ class SessionContext:
     wall: WallClock
     market: MarketView
     dialects: Dialects
+    turn: Turn
     reports: int = 0  # of all sessions; it numbers those that are not fills
     rules: Rules = field(init=False)  # the engine's, which on a resumed day need not be those of the settings
     record_ending: Callable[[e.Report], None] = field(init=False)  # the router sets it

@@ -59,7 +59,8 @@ def anchored(settings: Settings, folder: Path) -> Settings:
 
     tls = replace(settings.tls, **paths(settings.tls, "certificate", "key"))
     dialects = {name: replace(each, **paths(each, "dictionary")) for name, each in settings.dialects.items()}
-    return replace(settings, tls=tls, dialects=dialects, **paths(settings, "symbols", "ready_file", "data_dir", "pcap"))
+    files = paths(settings, "symbols", "ready_file", "data_dir", "pcap", "fix_log")
+    return replace(settings, tls=tls, dialects=dialects, **files)
 
 
 def _path(folder: Path, name: str, value: str) -> str:

@@ -183,6 +183,10 @@ class Account(Section, frozen=True):
     early_orders: Literal["early", "seven", "pre_market"] = "early"
     affiliate: AccountText | None = None
     dialect: str | None = None
+    username: AccountText | None = None
+    target_comp_id: AccountText | None = None
+    reset_at: TimeOfDay | None = None
+    reset_on_logon: bool | None = None
 
 
 class Settings(Section, frozen=True):
@@ -223,3 +227,7 @@ class Settings(Section, frozen=True):
     wire: Literal[2016, 2026] | None = None
     dialect: str | None = None
     dialects: dict[str, DialectSettings] = {}
+    clock: Literal["simulated", "wall"] | None = None
+    reset_at: TimeOfDay | None = None
+    reset_on_logon: bool = False
+    fix_log: str | None = None

@@ -87,7 +87,7 @@ class Rig:
     async def settle(self):
         """Until all that the clients have sent is read and answered."""
         await self.exchange.queue.caught_up()
-        while any(each.wire.paused and not each.wire.closed for each in self._connections):
+        while self.exchange.queue.unfinished or any(c.wire.paused and not c.wire.closed for c in self._connections):
             await self.exchange.queue.caught_up()
 
 

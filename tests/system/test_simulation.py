@@ -220,9 +220,9 @@ async def purge(rig, dice, sender, peers):
 def play_the_other_side(exchange, dice):
     holds, roll = exchange.holds, dice.random()
     with contextlib.suppress(Refusal):
-        if (held := holds.listed()) and roll < 0.5:
+        if (held := list(holds.all())) and roll < 0.5:
             refuse = functools.partial(holds.reject, reason=Reason.ADMINISTRATIVE, text="no")
-            dice.choice([holds.pend, holds.release, refuse])(holds.named(dice.choice(held).id))
+            dice.choice([holds.pend, holds.release, refuse])(dice.choice(held))
         elif roll < 0.8:
             how = {"pending": dice.random() < 0.5, "seconds": dice.choice([None, 100]), "reject": dice.random() < 0.2}
             how["when"] = dice.choice([None, None, {38: ">100"}])
@@ -258,6 +258,7 @@ async def check(rig, peers):
         if peer.connection is None:
             log_on(rig, peer)
     for _ in range(4):
+        await rig.settle()
         for _ in range(50):
             await asyncio.sleep(0)
         for peer in peers:

@@ -78,6 +78,7 @@ class Serving:
             FIX standard.
         dialect: Speak this dialect on the plain FIX port. It is broker, or one from the settings file.
         data_dir: Keep the journal in this folder, and resume the day that is stored there.
+        fix_log: Write each FIX session's messages to a file in this folder, one for each market day.
         fresh: Set the stored day aside and start anew.
         in_memory: Keep nothing on disk.
         stop_on_eof: Stop when standard input ends, as it does when a parent process dies.
@@ -92,6 +93,7 @@ class Serving:
     order_states: str | None = None
     dialect: str | None = None
     data_dir: Path | None = None
+    fix_log: Path | None = None
     fresh: Switch = False
     in_memory: Switch = False
     stop_on_eof: Switch = False

@@ -1,4 +1,4 @@
-"""Routes for the clock, the symbols, halts and auctions."""
+"""Routes for the symbols, halts and auctions."""
 
 from itertools import islice
 from typing import Annotated, Literal
@@ -11,7 +11,7 @@ from engine import commands as c
 from engine.values.auction_kinds import PROFILES, AuctionKind
 from engine.values.listing import Listing, SecurityType
 from engine.values.reasons import Refusal
-from engine.values.schedule import HOUR, MINUTE, SECOND
+from engine.values.schedule import MINUTE, SECOND
 from engine.values.symbols import likely_meant
 from engine.view import MarketView, SymbolView
 from feeds.encoders.codes import osi_symbol
@@ -23,12 +23,10 @@ from gateway.exchange import Exchange
 from gateway.intake.requests import Script
 from gateway.settings.listings import checked_price, checked_symbol, series_listing, stock_listing
 from gateway.settings.toml import parse_time
-from gateway.settings.trading_days import eastern, next_trading_date, since_midnight, trading_day, why_closed
+from gateway.settings.trading_days import since_midnight
 
 Limit = Annotated[int, Meta(ge=0, le=10**9)] | None
 Rows = Annotated[int, Meta(ge=0, le=1000)]
-
-MAX_JUMP_DAYS, MAX_JUMP_DAYS_WITH_MARKET = 366, 7
 
 
 def security_named(exchange: Exchange, symbol: str) -> SymbolView:
@@ -57,52 +55,6 @@ def _check_room(exchange: Exchange) -> None:
     limit = exchange.settings.limits.symbols
     if len(exchange.market.symbols) >= limit:
         raise UserError(f"the exchange has its limit of {limit} symbols")
-
-
-@handles(routes.STATUS)
-def status(exchange: Exchange) -> api.Status:
-    """The market's date, time, speed, rules and addresses."""
-    return views.status(exchange)
-
-
-@handles(routes.MOVE_CLOCK)
-async def move_clock(exchange: Exchange, body: api.ClockChange) -> api.Status:
-    """Jump forward or change speed. Everything due up to and including that time happens."""
-    async with exchange.clock.lock:
-        if (target := _jump_target(exchange, body)) is not None:
-            await exchange.clock.jump(target)
-        if body.speed is not None:
-            await exchange.queue.run(exchange.clock.set_speed(body.speed))
-    return views.status(exchange)
-
-
-def _jump_target(exchange: Exchange, change: api.ClockChange) -> int | None:
-    market, schedule, edition = exchange.market, exchange.settings.schedule, exchange.market.rules.edition
-    if change.to is not None and change.by is None:
-        day = trading_day(change.date or market.day.date, schedule, edition)
-        target = day.midnight + since_midnight(parse_time(change.to))
-    elif change.by is not None and change.to is None and change.date is None:
-        target = market.now + round(change.by * SECOND)
-        if why_closed(date := eastern(target).date()):
-            target = trading_day(next_trading_date(date), schedule, edition).first
-    elif change.speed is not None and change == api.ClockChange(speed=change.speed):
-        return None
-    else:
-        raise UserError('give one of "to" (with an optional "date") and "by", or a "speed"')
-    if target < market.now:
-        now = f"{market.day.date} {market.day.clock(market.now)}"
-        raise UserError(f"the clock never goes backward: it is {now}; give a later date, or reset the exchange")
-    days = MAX_JUMP_DAYS_WITH_MARKET if exchange.has_market else MAX_JUMP_DAYS
-    if target - market.now > (days * 24 + 12) * HOUR:
-        raise UserError(f"one jump covers at most {days} days; start the exchange with --date instead")
-    return target
-
-
-@handles(routes.RESET)
-async def reset(exchange: Exchange, body: api.Reset) -> api.Status:
-    """A clean exchange, as at start: no orders, sessions, sequence numbers or faults."""
-    await exchange.reset(None if body.start is None else parse_time(body.start))
-    return views.status(exchange)
 
 
 @handles(routes.SYMBOLS)

@@ -1,14 +1,21 @@
 """Routes for playing the other side: autofill rules, hold rules, and held requests."""
 
+from collections.abc import Mapping
+from functools import partial
+from itertools import islice
+
 from bzxsim import api, routes
 from engine.commands import Cancel, Replace
 from engine.values.terms import Terms
+from feeds.slices import Sliced, each
 from gateway.control import views
 from gateway.control.routes.market import Limit
 from gateway.control.routing import handles
 from gateway.errors import UserError
 from gateway.exchange import Exchange
-from gateway.staging.holds import check_rule, rejection
+from gateway.journal.tables import HeldRequest
+from gateway.staging.held_lines import own_id
+from gateway.staging.holds import check_rule, kind_of, rejection
 from gateway.staging.messages.sending import overruling
 
 _BOE_REJECTS = {Terms: "OrderRejected", Cancel: "CancelRejected", Replace: "UserModifyRejected"}
@@ -69,34 +76,41 @@ def clear_hold_rules(exchange: Exchange, swallow: bool = False, session: str | N
 
 
 @handles(routes.HELD)
-def held_requests(exchange: Exchange, limit: Limit = None) -> list[api.Held]:
+def held_requests(exchange: Exchange, limit: Limit = None) -> Sliced[list[api.Held]]:
     """The held requests, oldest first."""
-    listed = exchange.holds.listed()[:limit]
-    for held in listed:
-        if not isinstance(request := exchange.holds.named(held.id).request, Cancel):
-            held.side = None if request.side is None else views.word(request.side)
-            held.shares, held.price = request.shares, views.price(request.limit)
-    return listed
+    listed = list(islice(exchange.holds.all(), limit))
+    names = {owner: exchange.sessions.by_id[owner].name for owner in {held.request.owner for held in listed}}
+    return (yield from each(partial(_view, names), listed))
+
+
+def _view(session_names: Mapping[str, str], held: HeldRequest) -> api.Held:
+    request = held.request
+    names = session_names[request.owner], own_id(request)
+    view = api.Held(str(held.id), kind_of(held), *names, held.pending, held.order, held.symbol)
+    if not isinstance(request, Cancel):
+        view.side = None if request.side is None else views.word(request.side)
+        view.shares, view.price = request.shares, views.price(request.limit)
+    return view
 
 
 @handles(routes.PEND)
-def pend(exchange: Exchange, held_id: str, body: api.Body) -> list[api.Held]:
-    """Send its Pending New, Pending Cancel or Pending Replace. The answer lists what is held."""
+def pend(exchange: Exchange, held_id: str, body: api.Body, limit: Limit = None) -> Sliced[list[api.Held]]:
+    """Send its Pending New, Pending Cancel or Pending Replace. The answer lists what is held, up to `limit`."""
     exchange.holds.pend(exchange.holds.named(held_id))
-    return held_requests(exchange)
+    return (yield from held_requests(exchange, limit))
 
 
 @handles(routes.RELEASE)
-def release(exchange: Exchange, held_id: str, body: api.Body) -> list[api.Held]:
-    """Give it to the engine now. The answer lists what is still held."""
+def release(exchange: Exchange, held_id: str, body: api.Body, limit: Limit = None) -> Sliced[list[api.Held]]:
+    """Give it to the engine now. The answer lists what is still held, up to `limit`."""
     exchange.holds.release(exchange.holds.named(held_id))
-    return held_requests(exchange)
+    return (yield from held_requests(exchange, limit))
 
 
 @handles(routes.REJECT)
-def reject(exchange: Exchange, held_id: str, body: api.Rejection) -> list[api.Held]:
-    """Send a reject or a Cancel Reject. The answer lists what is still held."""
+def reject(exchange: Exchange, held_id: str, body: api.Rejection, limit: Limit = None) -> Sliced[list[api.Held]]:
+    """Send a reject or a Cancel Reject. The answer lists what is still held, up to `limit`."""
     held = exchange.holds.named(held_id)
     with overruling(exchange.sessions.by_id[held.request.owner], body.tags, _BOE_REJECTS[type(held.request)]):
         exchange.holds.reject(held, *rejection(body.reason, body.text))
-    return held_requests(exchange)
+    return (yield from held_requests(exchange, limit))

@@ -106,6 +106,7 @@ class BoeAcceptor:
             connection.requests.append(self.read_request(message, self._too_early))
             if sequence:
                 connection.next_incoming = sequence + 1
+            connection.requests.append(connection.next_incoming)
         elif code == Type.LOGOUT_REQUEST:
             self._end("U", "User", connection.next_incoming)
         else:

@@ -69,6 +69,8 @@ class FixAcceptor:
                 self._silent_s, self._tested, self._garbled = 0.0, False, 0
             elif logon := self._on_frame(message):
                 yield logon
+            else:
+                yield from self._release_held() if self._gap.held else connection.end_message()
 
     def _on_frame(self, message: bytes) -> SessionStep | None:
         try:
@@ -214,15 +216,13 @@ class FixAcceptor:
         elif sequence > connection.next_incoming:
             if kind == "2":
                 self._process(fields, shape)
-            self._hold(sequence, None if kind == "2" else (fields, shape))
+            self._hold(sequence, None if kind == "2" else fields.data)
         elif fields.get("43") == "Y":
             self._process(fields, shape, seen=kind != "2")
         elif kind == "2":
             self._process(fields, shape)
         else:
             self._log_out_for(fields, *too_low(connection.next_incoming, sequence))
-        if self._gap.held:
-            self._release_held()
 
     def _process(self, fields: Message, shape: Shape, seen: bool = False) -> None:
         """Check a message and act on it. One that has been `seen` is only checked."""
@@ -256,13 +256,16 @@ class FixAcceptor:
 
     # Gaps
 
-    def _hold(self, sequence: int, message: tuple[Message, Shape] | None, ask: bool = True) -> None:
+    def _hold(self, sequence: int, message: bytes | None, ask: bool = True) -> None:
         gap, expected, limit = self._gap, self._connection.next_incoming, self._limits.out_of_order_messages
         if len(gap.held) >= limit:
             text = f"over {limit} messages wait for the missing {expected}; answer the Resend Request"
             self._log_out_for({}, text, f"over {limit} messages wait for the missing {expected}; resend it")
             return
-        gap.held.setdefault(sequence, message)
+        if gap.size > (most := self._limits.output_bytes):
+            self._log_out_for({}, f"over {most} bytes wait for the missing {expected}; resend it")
+            return
+        gap.hold(sequence, message)
         if gap.is_new(expected):
             self._report_gap("a gap in the client's numbers", ask)
 
@@ -277,14 +280,17 @@ class FixAcceptor:
     def request_resend(self, first: int) -> None:
         self._send("2", f"7={first}\x0116={self._session.version.infinity}\x01")
 
-    def _release_held(self) -> None:
+    def _release_held(self) -> Iterator[SessionStep]:
         connection = self._connection
+        yield from connection.end_message()
         while connection.next_incoming in self._gap.held and self._logout_s is None and not connection.closing:
-            message = self._gap.held.pop(connection.next_incoming)
+            message = self._gap.release(connection.next_incoming)
             connection.next_incoming += 1
             if message is not None:
-                connection.requests.append(Source(message[0].data))
-                self._process(*message)
+                tags, values = fix.split(message)
+                connection.requests.append(Source(message))
+                self._process(Message(tags, values, message), self.shape_of(tags, values[2]))
+            yield from connection.end_message()
         self._session.problem = self._gap.explain(connection.next_incoming) if self._gap.held else None
 
     # Session messages

@@ -1,16 +1,24 @@
 """Messages that wait behind a gap in the client's numbers, and when to ask for the missing ones."""
 
-from gateway.sessions.fix.message import Message
-from gateway.sessions.fix.shape import Shape
-
 _FIRST_WAIT_S, _LONGEST_WAIT_S = 2.0, 30.0
 
 
 class Gap:
     def __init__(self) -> None:
-        self.held: dict[int, tuple[Message, Shape] | None] = {}  # None has been handled out of turn
+        self.held: dict[int, bytes | None] = {}  # None has been handled out of turn
+        self.size = 0  # in bytes
         self._asked_through = self._missing = 0
         self._waited_s, self._patience_s = 0.0, _FIRST_WAIT_S
+
+    def hold(self, sequence: int, message: bytes | None) -> None:
+        if sequence not in self.held:
+            self.held[sequence] = message
+            self.size += len(message or b"")
+
+    def release(self, sequence: int) -> bytes | None:
+        message = self.held.pop(sequence)
+        self.size -= len(message or b"")
+        return message
 
     def is_new(self, expected: int) -> bool:
         return self._asked_through < expected
@@ -28,7 +36,8 @@ class Gap:
         return self._waited_s > self._patience_s
 
     def skip_to(self, sequence: int) -> None:
-        self.held = {number: message for number, message in self.held.items() if number >= sequence}
+        for number in [number for number in self.held if number < sequence]:
+            self.release(number)
 
     def explain(self, expected: int) -> str:
         return (

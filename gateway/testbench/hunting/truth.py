@@ -1,6 +1,7 @@
 """What is true of the client's orders. Every figure is from the exchange's own latest report of an order."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from engine import events as e
@@ -66,9 +67,8 @@ class Truth:
         claimed = {held.id for order in self.orders.values() for held in order.waiting}
         return [held for number, held in sorted(self._held().items()) if number not in claimed]
 
-    def _held(self) -> dict[int, HeldRequest]:
-        owner = self._session.record.id
-        return {held.id: held for (whose, _), line in self._holds.lines.items() if whose == owner for held in line}
+    def _held(self) -> Mapping[int, HeldRequest]:
+        return self._holds.of(self._session.record.id)
 
     def positions(self) -> Counter[str]:
         positions: Counter[str] = Counter()

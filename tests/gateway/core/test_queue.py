@@ -111,7 +111,7 @@ async def test_the_cancels_of_a_client_that_is_cut_for_not_reading_are_stored_be
     tmp_path, monkeypatch
 ):
     accounts = Account("SLOW", cancel_on_disconnect="all"), Account("COPY", covers=("SLOW",))
-    async with Rig(Settings(accounts=accounts, limits=Limits(output_bytes=65_536)), data_dir=tmp_path) as rig:
+    async with Rig(Settings(accounts=accounts, limits=Limits(output_bytes=32_768)), data_dir=tmp_path) as rig:
         slow, drop = FixPeer("SLOW"), FixPeer("COPY")
         drop.log_on(rig, "drop")
         await logged_on(rig, slow)

@@ -3,6 +3,7 @@ import pytest
 from bzxsim import ApiError, Exchange
 from bzxsim.api import HoldRule
 from engine.values.reasons import Refusal
+from gateway.staging.holds import kind_of
 from scripts.load import Server
 from tests.gateway.staging.conftest import Stage
 from tests.system.rig import BoePeer, Rig
@@ -132,7 +133,7 @@ async def test_a_boe_request_is_held_but_has_no_pending_report():
         client.request("D", {11: "X", 55: "ZVZZT", 54: 1, 38: 100, 44: "9.00"})
         client.request("F", {41: "X"})
         await rig.settle()
-        assert [(each.kind, each.pending) for each in holds.listed()] == [("order", False), ("cancel", False)]
+        assert [(kind_of(each), each.pending) for each in holds.all()] == [("order", False), ("cancel", False)]
         with pytest.raises(Refusal, match="BOE has no pending"):
             await rig.exchange.queue.call(lambda: holds.pend(holds.named("1")))
         await rig.exchange.queue.call(holds.release_all)

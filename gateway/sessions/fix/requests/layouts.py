@@ -121,6 +121,5 @@ class Layouts:
         except (Refusal, SessionReject, ValueError):
             return False
         connection.next_incoming += 1
-        connection.requests.append(message)
-        connection.requests.append(request)
+        connection.requests += message, request, connection.next_incoming
         return True
