@@ -96,7 +96,10 @@ class StartDay(_Command, frozen=True):
 
 
 class AddListings(_Command, frozen=True):
+    """With a `first_order`, which is not entered, nothing is listed if that order would be rejected."""
+
     listings: tuple[Listing, ...]
+    first_order: Terms | None = None
 
 
 class SetAwayQuote(_Command, frozen=True):

@@ -10,7 +10,7 @@ from engine import commands
 from engine.auctions import ipo
 from engine.commands import Command
 from engine.day import breakers, halts, non_listed, operator, pauses, scheduler
-from engine.events import DayEnded, DayStarted, Event, TradingState
+from engine.events import DayEnded, DayStarted, Event, Rejected, TradingState
 from engine.matching import lifecycle, repricing
 from engine.orders import entry, fills, official_close, trade_breaks
 from engine.orders.validation import check_price
@@ -78,6 +78,8 @@ class Engine:
             case commands.StartDay():
                 self._start_day(command)
             case commands.AddListings():
+                if command.first_order is not None:
+                    self._try_out(command.listings, command.first_order)
                 self._add_listings(command.listings)
             case commands.RestrictShortSales():
                 self._restrict_short_sales(command)
@@ -241,6 +243,14 @@ class Engine:
         self._begin_day(added)
         if self.ledger.now < self.ledger.breaker.until:
             self._halt_for_the_breaker(added)
+
+    def _try_out(self, listings: tuple[Listing, ...], terms: Terms) -> None:
+        """Raise the `Refusal` that an order would meet in symbols that are not listed yet."""
+        trial = Engine(self.ledger.rules, self.ledger.day, self.ledger.now)
+        trial.ledger.breaker = self.ledger.breaker
+        trial.apply(commands.AddListings(listings))
+        if isinstance(answer := trial.apply(terms)[0], Rejected):
+            raise Refusal(answer.text, answer.reason)
 
     def _check_new(self, listing: Listing, symbol_taken: bool = False, series_taken: bool = False) -> None:
         if symbol_taken or listing.symbol in self.securities:

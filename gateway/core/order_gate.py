@@ -22,7 +22,7 @@ from gateway.sessions.registry import SessionRegistry
 from gateway.sessions.reply import NO_REPLY, Pending, Reply
 from gateway.sessions.session import Session
 from gateway.sessions.tags.contradictions import contradiction
-from gateway.staging.any_symbol import new_listing
+from gateway.staging.any_symbol import new_listings
 from gateway.staging.autofill import autofill_rules, with_autofill
 from gateway.staging.holds import Holds
 from gateway.staging.lockouts import Lockouts
@@ -63,8 +63,8 @@ class OrderGate:
         )
         hold = _CheckRow(self._meet_holds, (Terms, Cancel, Replace), holds)
         for_the_api_too = (
-            _CheckRow(self._list_its_symbol, (Terms,), settings.any_symbol),
             _CheckRow(self._choose_the_close, (Terms,), market.rules.edition.market_close),
+            _CheckRow(self._list_its_symbol, (Terms,), settings.any_symbol),
             _CheckRow(partial(with_autofill, autofill), (Terms,), autofill.in_force),
         )
         after_the_hold = (
@@ -144,10 +144,13 @@ class OrderGate:
             name = request.original_id if order is None else order.terms.client_order_id
             self._applier.apply(CancelAll(request.owner, "its replace was rejected", True, None, name))
 
-    def list_symbol(self, symbol: str, price: int | None = None) -> None:
-        """List an unknown symbol, if the settings ask for that. Raises `Refusal` if it cannot be listed."""
-        if self._settings.any_symbol and symbol not in self._market.symbols:
-            self._applier.apply(AddListings((new_listing(self._market, symbol, price, self._settings.limits.symbols),)))
+    def list_symbol(self, *symbols: str, first_order: Terms | None = None) -> None:
+        """List the unknown symbols, if the settings ask for that. Raises `Refusal`, and lists none, if one cannot be."""
+        unknown = [symbol for symbol in dict.fromkeys(symbols) if symbol not in self._market.symbols]
+        if self._settings.any_symbol and unknown:
+            price = None if first_order is None else first_order.limit
+            listings = new_listings(self._market, unknown, price, self._settings.limits.symbols)
+            self._applier.apply(AddListings(listings, first_order))
 
     # The checks, in their order
 
@@ -221,16 +224,19 @@ class OrderGate:
         return replace(request, repeated=repeated)
 
     def _list_its_symbol(self, _: Session | None, terms: Terms, message: bytes) -> Terms:
-        self.list_symbol(terms.symbol, terms.limit)
+        market = self._market
+        if terms.symbol not in market.symbols and not market.find_open(terms.owner, terms.client_order_id):
+            self.list_symbol(terms.symbol, first_order=terms)  # a duplicate is left for the engine to reject
         return terms
 
     def _choose_the_close(self, _: Session | None, terms: Terms, message: bytes) -> Terms:
         """In a symbol that is listed here, a book-only MOC that names no match of Market Close is an ordinary MOC."""
         handling, market = terms.handling, self._market
-        by_default = handling.market_close and not handling.names_matches
-        if by_default and terms.symbol in market.symbols and market.symbol(terms.symbol).listing.listed:
-            return replace(terms, handling=_as_ordinary_moc(handling))
-        return terms
+        if not handling.market_close or handling.names_matches:
+            return terms
+        known = terms.symbol in market.symbols
+        listed = market.symbol(terms.symbol).listing.listed if known else self._settings.any_symbol
+        return replace(terms, handling=_as_ordinary_moc(handling)) if listed else terms
 
     def _answer_duplicate(self, session: Session, terms: Terms, message: bytes) -> Terms | None:
         """The engine rejects a duplicate. In the standard's states, that report shows the first order."""

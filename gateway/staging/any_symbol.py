@@ -10,13 +10,15 @@ from gateway.settings.listings import SYMBOL
 DEFAULT_CLOSE = 100 * DOLLAR
 
 
-def new_listing(market: MarketView, symbol: str, price: int | None, limit: int) -> Listing:
-    """Raises `Refusal` if the symbol cannot be listed, or the exchange has its `limit` of symbols."""
-    if not SYMBOL.fullmatch(symbol):
-        text = "a symbol is 1 to 8 capital letters or digits, with . ^ / - inside"
-        if likely_meant(symbol, market.symbols):
-            text = unknown_symbol(symbol, market.symbols)
-        raise Refusal(text, Reason.UNKNOWN_SYMBOL)
-    if len(market.symbols) >= limit:
+def new_listings(market: MarketView, symbols: list[str], price: int | None, limit: int) -> tuple[Listing, ...]:
+    """Raises `Refusal` if a symbol cannot be listed, or they would take the exchange over its `limit` of symbols."""
+    for symbol in symbols:
+        if not SYMBOL.fullmatch(symbol):
+            text = "a symbol is 1 to 8 capital letters or digits, with . ^ / - inside"
+            if likely_meant(symbol, market.symbols):
+                text = unknown_symbol(symbol, market.symbols)
+            raise Refusal(text, Reason.UNKNOWN_SYMBOL)
+    if len(market.symbols) + len(symbols) > limit:
         raise Refusal(f"the exchange has its limit of {limit} symbols", Reason.UNKNOWN_SYMBOL)
-    return Listing(symbol, price if price is not None and is_in_range(price) else DEFAULT_CLOSE, background=True)
+    close = price if price is not None and is_in_range(price) else DEFAULT_CLOSE
+    return tuple(Listing(symbol, close, background=True) for symbol in symbols)
