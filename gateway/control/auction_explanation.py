@@ -1,19 +1,20 @@
 """An auction in words. Everything here is read from the record that prices and allocates it."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from functools import partial
 
 from bzxsim import api
 from bzxsim.prices import to_decimal
 from bzxsim.wire.ids import order_id_text
 from engine import events as e
 from engine.values.auction_kinds import PROFILES, AuctionKind
-from engine.values.clearing import BenchmarkSource, Clearing, Decider, Interest
+from engine.values.clearing import BenchmarkSource, Clearing, Decider, Excluded, Interest
 from engine.values.listing import SecurityType
 from engine.values.prices import dollars
 from engine.values.priority import NON_DISPLAYED, RESERVE
 from engine.values.rules import Edition, Rules
 from engine.view import SymbolView
+from feeds.slices import Sliced, each, parts
 from gateway.control.views import clock, halt_collars, price, word
 
 _SOURCES = {
@@ -35,11 +36,11 @@ def explain(
     done: bool,
     updates: Iterable[e.AuctionUpdate],
     limit: int | None,
-) -> api.Auction:
+) -> Sliced[api.Auction]:
     figures, collar = clearing.figures, clearing.collar
     history = _halt_history(rules, security.notices, clearing, done)
     close = _official_close(rules.edition, security, clearing) if done else ()
-    return api.Auction(
+    answer = api.Auction(
         symbol=security.name,
         kind=word(clearing.kind),
         status="done" if done else "coming",
@@ -56,8 +57,8 @@ def explain(
         decided_by=word(clearing.decider),
         rule=_rule(rules.edition, PROFILES[clearing.kind].paragraph),
         explanation=[*history, *_sentences(clearing, rules.edition, done), *close],
-        levels=[api.Level(to_decimal(level), buys, sells, min(buys, sells)) for level, buys, sells in clearing.levels],
-        orders=list(_allocations(clearing, limit)),
+        levels=[],
+        orders=[],
         updates=[
             api.Indication(
                 clock(u.time), price(u.figures.indicative_price or None), u.figures.buy_shares, u.figures.sell_shares
@@ -66,6 +67,14 @@ def explain(
         ],
         halt_collars=halt_collars(clearing.collars),
     )
+    answer.levels = yield from each(_level, clearing.levels)
+    answer.orders = yield from _allocations(clearing, limit)
+    return answer
+
+
+def _level(level: tuple[int, int, int]) -> api.Level:
+    at, buys, sells = level
+    return api.Level(to_decimal(at), buys, sells, min(buys, sells))
 
 
 def _rule(edition: Edition, paragraph: str) -> str:
@@ -153,7 +162,7 @@ def _obstacle(clearing: Clearing) -> str | None:
     indicative = clearing.figures.indicative_price
     if indicative and not collars.lower <= indicative <= collars.upper:
         return f"the Indicative Price of {dollars(indicative)} is outside the collars"
-    unmatched = any(each.price is None and each.filled < each.shares for each in (*clearing.buys, *clearing.sells))
+    unmatched = any(part.price is None and part.filled < part.shares for part in (*clearing.buys, *clearing.sells))
     return "market orders would be left unmatched" if unmatched else None
 
 
@@ -166,30 +175,35 @@ def _official_close(edition: Edition, security: SymbolView, clearing: Clearing) 
         )
 
 
-def _allocations(clearing: Clearing, limit: int | None) -> Iterator[api.Allocation]:
+def _allocations(clearing: Clearing, limit: int | None) -> Sliced[list[api.Allocation]]:
     """Each side in its order of allocation, then the orders that take no part."""
-    for side, sign, interests in (("buy", 1, clearing.buys), ("sell", -1, clearing.sells)):
-        parts: dict[int, list[Interest]] = {}
-        for interest in interests:
-            if interest.order_id in parts or limit is None or len(parts) < limit:
-                parts.setdefault(interest.order_id, []).append(interest)
-        for order_id, own in parts.items():
-            shares, filled = sum(part.shares for part in own), sum(part.filled for part in own)
-            outcome = "filled" if filled == shares else "part_filled" if filled else "left_out"
-            name, why = own[0].client_order_id, _why(clearing, sign, own)
-            yield api.Allocation(
-                order_id_text(order_id), name, word(side), price(own[0].price), shares, filled, word(outcome), why
-            )
-    for order in islice(clearing.excluded, limit):
-        name, why = order.client_order_id, f"a {order.kind} takes no part in an auction"
-        yield api.Allocation(
-            order_id_text(order.order_id), name, "buy" if order.buy else "sell", None, order.shares, 0, "left_out", why
-        )
+    listed = []
+    for sign, interests in ((1, clearing.buys), (-1, clearing.sells)):
+        by_order: dict[int, list[Interest]] = {}
+        for some in parts(interests):
+            yield
+            for interest in some:
+                if interest.order_id in by_order or limit is None or len(by_order) < limit:
+                    by_order.setdefault(interest.order_id, []).append(interest)
+        listed += yield from each(partial(_allocation, clearing, sign), list(by_order.values()))
+    return listed + (yield from each(_exclusion, clearing.excluded[:limit]))
 
 
-def _why(clearing: Clearing, sign: int, parts: list[Interest]) -> str:
-    level = parts[0].price
-    short = next((part for part in parts if part.filled < part.shares), None)
+def _allocation(clearing: Clearing, sign: int, own: list[Interest]) -> api.Allocation:
+    shares, filled = sum(part.shares for part in own), sum(part.filled for part in own)
+    outcome = "filled" if filled == shares else "part_filled" if filled else "left_out"
+    order = order_id_text(own[0].order_id), own[0].client_order_id, word("buy" if sign > 0 else "sell")
+    return api.Allocation(*order, price(own[0].price), shares, filled, word(outcome), _why(clearing, sign, own))
+
+
+def _exclusion(order: Excluded) -> api.Allocation:
+    names = order_id_text(order.order_id), order.client_order_id, word("buy" if order.buy else "sell")
+    return api.Allocation(*names, None, order.shares, 0, "left_out", f"a {order.kind} takes no part in an auction")
+
+
+def _why(clearing: Clearing, sign: int, own: list[Interest]) -> str:
+    level = own[0].price
+    short = next((part for part in own if part.filled < part.shares), None)
     if not clearing.shares:
         return "nothing matched"
     if short is None:
@@ -202,7 +216,7 @@ def _why(clearing: Clearing, sign: int, parts: list[Interest]) -> str:
         )
     if level is not None and sign * level < sign * clearing.price:
         return f"its price is {'below' if sign > 0 else 'above'} the auction price"
-    if any(part.filled for part in parts) and not (short.filled == 0 and short.priority_class == RESERVE):
+    if any(part.filled for part in own) and not (short.filled == 0 and short.priority_class == RESERVE):
         return "the other side ran out"
     if level is None:
         return "earlier market orders used up the other side"

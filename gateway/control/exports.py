@@ -3,12 +3,14 @@
 import csv
 import io
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import islice
 
 from bzxsim.prices import format_average, format_price
 from bzxsim.wire import Wire
 from bzxsim.wire.ids import execution_id_text, order_id_text
 from engine import events as e
+from feeds import slices
+from feeds.slices import Sliced
 from gateway.control import views
 from gateway.exchange import Exchange
 from gateway.sessions.tags.codes import LIQUIDITY_CODES
@@ -17,17 +19,26 @@ from gateway.sessions.tags.unread import UnreadableOrder
 from gateway.settings.trading_days import eastern
 
 CsvRow = list[object]
+Lines = Iterator[CsvRow | None]
+"""An export's rows. None stands for a record that was read and left out."""
+
+_BYTES_FOR_AN_OPEN_ORDER = 160
 
 _COMMON = "date time session order_id client_order_id symbol side"
 
 
-def orders(exchange: Exchange) -> Iterator[str]:
+def orders(exchange: Exchange) -> Lines:
     """Open orders, then filled ones, then the rest, each as it last stood."""
     market, history = exchange.market, exchange.history
-    live = [order.standing(market.now) for order in market.orders()]
-    reports = chain(live, (fill for fill in history.all_executions() if not fill.leaves), history.all_endings())
-    header = f"{_COMMON} shares type time_in_force limit filled average_price status text"
-    return _csv(header, map(_order_row, reports))
+    now, live, fills, endings = market.now, list(market.orders()), history.all_executions(), history.all_endings()
+    yield [*f"{_COMMON} shares type time_in_force limit filled average_price status text".split()]
+    yield from (_order_row(order.standing(now)) for order in live)
+    yield from (None if fill.leaves else _order_row(fill) for fill in fills)
+    yield from map(_order_row, endings)
+
+
+def memory_needed(exchange: Exchange) -> int:
+    return exchange.market.count_open() * _BYTES_FOR_AN_OPEN_ORDER
 
 
 def _order_row(report: e.Report) -> CsvRow:
@@ -51,7 +62,7 @@ def _order_row(report: e.Report) -> CsvRow:
     ]
 
 
-def trades(exchange: Exchange) -> Iterator[str]:
+def trades(exchange: Exchange) -> Lines:
     """A row for each side of each trade. `trade_id` pairs them, and is the id on the feeds."""
     with_fees = exchange.wire is Wire.Y2026
 
@@ -62,7 +73,8 @@ def trades(exchange: Exchange) -> Iterator[str]:
         return [*_common(fill), trade.shares, trade.price, *ids, LIQUIDITY_CODES[fill.liquidity], trade.status, *fee]
 
     header = f"{_COMMON} shares price execution_id trade_id liquidity status{' fee_code' if with_fees else ''}"
-    return _csv(header, map(row, exchange.history.all_executions()))
+    yield [*header.split()]
+    yield from map(row, exchange.history.all_executions())
 
 
 def left_out(exchange: Exchange) -> str | None:
@@ -78,13 +90,13 @@ def _common(report: e.Report) -> CsvRow:
     return [when.date(), when.time(), terms.owner, order_id, terms.client_order_id, terms.symbol, terms.side]
 
 
-def _csv(header: str, rows: Iterator[CsvRow]) -> Iterator[str]:
-    chunk: list[CsvRow] = [[*header.split()]]
-    while chunk:
-        text = io.StringIO()
-        csv.writer(text).writerows([_inert(cell) for cell in row] for row in chunk)
-        yield text.getvalue()
-        chunk = list(islice(rows, 200))
+def next_chunk(lines: Lines) -> Sliced[bytes]:
+    """Some more of an export, or nothing at its end."""
+    text = io.StringIO()
+    while not text.tell() and (rows := list(islice(lines, slices.PART))):
+        csv.writer(text).writerows([_inert(cell) for cell in row] for row in rows if row is not None)
+        yield
+    return text.getvalue().encode()
 
 
 def _inert(cell: object) -> object:

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from weakref import WeakKeyDictionary
 
 from engine import events as e
+from feeds.slices import Sliced
 from feeds.stream import CHUNK, Stream
 from gateway.journal.history import History, decode_report
 from gateway.market.background import OWNER as BACKGROUND_OWNER
 
 KEPT = 2000
-_SEARCHED = 200_000  # more than a day of the background market, and under a second of reading
+_SEARCHED = 200_000  # more than a day of the background market
 
 
 class RecentFills:
@@ -21,19 +22,24 @@ class RecentFills:
         self.of_clients: deque[e.Executed] = deque(maxlen=KEPT)
         self._read = 0
 
-    def catch_up(self, stream: Stream) -> None:
+    def catch_up(self, stream: Stream) -> Sliced[None]:
+        read, stored = self._read, stream.stored
         everybody: list[e.Executed] = []
         clients: list[e.Executed] = []
-        for fill in _backward(stream, max(self._read, stream.stored - _SEARCHED)):
+        for fill in _backward(stream, max(read, stored - _SEARCHED)):
+            yield
             if len(everybody) < KEPT:
                 everybody.append(fill)
             if fill.terms.owner != BACKGROUND_OWNER:
                 clients.append(fill)
                 if len(clients) == KEPT:
                     break
+        if self._read != read:  # another request has read them meanwhile, but perhaps not as far
+            return (yield from self.catch_up(stream))
         self.of_everybody.extendleft(reversed(everybody))
         self.of_clients.extendleft(reversed(clients))
-        self._read = stream.stored
+        self._read = stored
+        return None
 
 
 def _backward(stream: Stream, after: int) -> Iterator[e.Executed]:
@@ -46,7 +52,7 @@ def _backward(stream: Stream, after: int) -> Iterator[e.Executed]:
 _by_history: WeakKeyDictionary[History, RecentFills] = WeakKeyDictionary()
 
 
-def latest_fills(history: History) -> RecentFills:
+def latest_fills(history: History) -> Sliced[RecentFills]:
     fills = _by_history.setdefault(history, RecentFills())
-    fills.catch_up(history.executions)
+    yield from fills.catch_up(history.executions)
     return fills

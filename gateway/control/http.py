@@ -2,8 +2,8 @@
 
 import asyncio
 import inspect
-from collections.abc import Awaitable, Callable, Iterator
-from functools import partial
+from collections.abc import Awaitable, Callable
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,12 +12,12 @@ import structlog
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from bzxsim import api
+from bzxsim import api, routes
 from bzxsim.transcript import printable
 from engine.values.reasons import Reason, Refusal
 from feeds.slices import in_slices
 from gateway.control import exports
-from gateway.control.answers import as_json, looked_up
+from gateway.control.answers import Answers, json_of
 from gateway.control.connections import HttpConnection, HttpConnections
 from gateway.control.guard import AccessGuard, Forbidden
 from gateway.control.live import LiveSocket
@@ -47,6 +47,11 @@ def _json(answer: object, status: int = 200) -> web.Response:
     return web.Response(body=msgspec.json.encode(answer), status=status, content_type="application/json")
 
 
+@cache
+def _description() -> bytes:
+    return msgspec.json.encode(openapi())
+
+
 def _error(status: int, text: str) -> web.Response:
     return _json(api.Error(text.encode("utf-8", "replace").decode()), status)
 
@@ -54,7 +59,7 @@ def _error(status: int, text: str) -> web.Response:
 class _Site:
     def __init__(self, exchange: Exchange, connections: HttpConnections) -> None:
         self._exchange, self._connections = exchange, connections
-        self._guard = AccessGuard(exchange.settings)
+        self._guard, self._answers = AccessGuard(exchange.settings), Answers(exchange)
         self._sockets: set[web.WebSocketResponse] = set()
 
     @web.middleware
@@ -99,28 +104,30 @@ class _Site:
                 return _error(503, f"{why}; this request takes effect once it can be stored")
         else:
             await exchange.queue.caught_up()
-            answer = await in_slices(looked_up(exchange, handler, arguments))
+            answer = handler.function(exchange) if handler.route is routes.STATUS else None
         if isinstance(answer, api.Status) and exchange.settings.host in ("0.0.0.0", "::"):
             # Listening on every interface, we are wherever the caller reached us.
             host = request.url.host_subcomponent
             tcp = {key: address.rpartition(":")[2] for key, address in answer.addresses.items() if "udp" not in key}
             answer.addresses = answer.addresses | {key: f"{host}:{port}" for key, port in tcp.items()}
-        response = web.Response(body=await in_slices(as_json(answer)), content_type="application/json")
+        body = await (self._answers.look_up(handler, arguments) if answer is None else json_of(answer))
+        self._connections.make_room(request.transport, len(body))
+        response = web.Response(body=body, content_type="application/json")
         if handler.notice is not None and (notice := handler.notice(exchange, **arguments)):
             log.warning(notice)
             response.headers["Notice"] = printable(notice).encode("ascii", "backslashreplace").decode()
         return response
 
-    async def export(self, rows: Callable[[Exchange], Iterator[str]], request: web.Request) -> web.StreamResponse:
+    async def export(self, lines: Callable[[Exchange], exports.Lines], request: web.Request) -> web.StreamResponse:
         await self._exchange.queue.caught_up()
-        chunks = rows(self._exchange)
+        self._connections.make_room(request.transport, exports.memory_needed(self._exchange), kept=True)
         response = web.StreamResponse(headers={"Content-Type": "text/csv; charset=utf-8"})
         if missing := exports.left_out(self._exchange):
             response.headers["Left-Out"] = missing
         await response.prepare(request)
-        for chunk in chunks:
-            await response.write(chunk.encode())
-            await asyncio.sleep(0)
+        remaining = lines(self._exchange)
+        while chunk := await in_slices(exports.next_chunk(remaining)):
+            await response.write(chunk)
         return response
 
     async def metrics(self, request: web.Request) -> web.Response:
@@ -129,7 +136,7 @@ class _Site:
         return web.Response(body=scrape(self._exchange), headers={"Content-Type": "text/plain; version=0.0.4"})
 
     async def description(self, request: web.Request) -> web.Response:
-        return _json(openapi())
+        return web.Response(body=_description(), content_type="application/json")
 
     async def live(self, request: web.Request) -> web.StreamResponse:
         if len(self._sockets) >= MAX_LIVE_SOCKETS:
@@ -139,7 +146,7 @@ class _Site:
         await response.prepare(request)
         self._sockets.add(response)
         try:
-            await LiveSocket(self._exchange, response).run()
+            await LiveSocket(self._exchange, self._answers, response).run()
         finally:
             self._sockets.discard(response)
         return response
@@ -172,7 +179,7 @@ class HttpServer(NamedTuple):
 
 
 async def start_http(exchange: Exchange, max_connections: int) -> HttpServer:
-    connections = HttpConnections(max_connections)
+    connections = HttpConnections(max_connections, exchange.settings.limits.output_bytes)
     site = _Site(exchange, connections)
     app = web.Application(middlewares=[site.guarded], client_max_size=exchange.settings.limits.api_body_bytes)
     for handler in HANDLERS:

@@ -7,19 +7,22 @@ names to answers; an empty frame says that nothing has changed.
 import asyncio
 import contextlib
 import time
+from collections.abc import Iterable
 from typing import NamedTuple
 from urllib.parse import parse_qsl, unquote
 
 import msgspec
+import structlog
 from aiohttp import WSMsgType, web
 
 from bzxsim import api
 from engine.values.reasons import Refusal
-from feeds.slices import at_once
-from gateway.control.answers import looked_up
-from gateway.control.routing import HANDLERS
+from gateway.control.answers import Answers
+from gateway.control.routing import HANDLERS, LIVE_PATH
 from gateway.errors import UserError
 from gateway.exchange import Exchange
+
+log = structlog.get_logger()
 
 MAX_WATCHED = 16
 _INTERVAL_S = 0.25
@@ -27,16 +30,16 @@ _KEEP_ALIVE_S = 1.0
 _SHARE_OF_TIME = 0.05  # the most that repeating one socket's routes may take from the order path
 
 
-def _answer(exchange: Exchange, url: str) -> object:
+async def _answer(answers: Answers, url: str) -> bytes:
     path, _, query = url.partition("?")
     for handler in HANDLERS:
         if handler.route.method == "GET" and (match := handler.pattern.fullmatch(path)):
             named = {name: unquote(value) for name, value in match.groupdict().items()}
             try:
-                return at_once(looked_up(exchange, handler, handler.arguments(named, dict(parse_qsl(query)))))
+                return await answers.look_up(handler, handler.arguments(named, dict(parse_qsl(query))))
             except (UserError, Refusal) as error:
-                return api.Error(str(error))
-    return api.Error(f"{path[:80]!r} is not a GET route")
+                return msgspec.json.encode(api.Error(str(error)))
+    return msgspec.json.encode(api.Error(f"{path[:80]!r} is not a GET route"))
 
 
 class _Reading(NamedTuple):
@@ -45,9 +48,9 @@ class _Reading(NamedTuple):
     cost_s: float
 
 
-def _read(exchange: Exchange, url: str) -> _Reading:
+async def _read(answers: Answers, url: str) -> _Reading:
     started = time.monotonic()
-    return _Reading(msgspec.json.encode(_answer(exchange, url)), started, time.monotonic() - started)
+    return _Reading(await _answer(answers, url), started, time.monotonic() - started)
 
 
 def rests_s(costs_s: dict[str, float]) -> dict[str, float]:
@@ -61,12 +64,13 @@ def rests_s(costs_s: dict[str, float]) -> dict[str, float]:
 
 
 class LiveSocket:
-    def __init__(self, exchange: Exchange, socket: web.WebSocketResponse) -> None:
-        self._exchange, self._socket = exchange, socket
+    def __init__(self, exchange: Exchange, answers: Answers, socket: web.WebSocketResponse) -> None:
+        self._exchange, self._answers, self._socket = exchange, answers, socket
         self._watched: dict[str, str] = {}
         self._sent: dict[str, bytes] = {}
         self._readings: dict[str, _Reading] = {}
-        self._changed = asyncio.Event()
+        self._changed, self._sent_at = asyncio.Event(), 0.0
+        self._most_bytes = exchange.settings.limits.output_bytes
 
     async def run(self) -> None:
         pushing = asyncio.create_task(self._push())
@@ -88,26 +92,44 @@ class LiveSocket:
         self._changed.set()
 
     async def _push(self) -> None:
-        sent_at = 0.0
-        while not self._socket.closed:
-            self._changed.clear()
-            await self._exchange.queue.caught_up()
-            started = time.monotonic()
-            self._read_those_due(started)
-            answers = {name: self._readings[url].answer for name, url in self._watched.items()}
-            frame = {name: msgspec.Raw(answer) for name, answer in answers.items() if self._sent.get(name) != answer}
-            self._sent, rest_s = answers, min(_INTERVAL_S, (time.monotonic() - started) / _SHARE_OF_TIME)
-            if frame or started >= sent_at + _KEEP_ALIVE_S:
-                sent_at = started
-                with contextlib.suppress(ConnectionError):
-                    await self._socket.send_str(msgspec.json.encode(frame).decode())
-            await asyncio.sleep(rest_s)
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(_INTERVAL_S - rest_s):
-                    await self._changed.wait()
+        try:
+            while not self._socket.closed:
+                await self._push_once()
+        except Exception:
+            log.error("internal error", path=LIVE_PATH, exc_info=True)
+            await self._socket.close(code=1011, message=b"internal error; the exchange's log has the details")
 
-    def _read_those_due(self, now: float) -> None:
+    async def _push_once(self) -> None:
+        self._changed.clear()
+        await self._exchange.queue.caught_up()
+        started, watched = time.monotonic(), self._watched
+        await self._read_those_due(watched.values(), started)
+        rest_s = min(_INTERVAL_S, (time.monotonic() - started) / _SHARE_OF_TIME)
+        if watched is self._watched:  # or the client has asked for something else meanwhile
+            await self._send_changes({name: self._readings[url].answer for name, url in watched.items()}, started)
+        await asyncio.sleep(rest_s)
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_INTERVAL_S - rest_s):
+                await self._changed.wait()
+
+    async def _read_those_due(self, urls: Iterable[str], now: float) -> None:
         rests = rests_s({url: reading.cost_s for url, reading in self._readings.items()})
         resting = {url: reading for url, reading in self._readings.items() if now < reading.at + rests[url]}
-        urls = dict.fromkeys(self._watched.values())
-        self._readings = {url: resting.get(url) or _read(self._exchange, url) for url in urls}
+        readings: dict[str, _Reading] = {}
+        room = self._most_bytes
+        for url in urls:
+            reading = readings.get(url) or resting.get(url) or await _read(self._answers, url)
+            if len(reading.answer) > room:
+                error = api.Error(f"the answers of one live socket are over {self._most_bytes} bytes; add a limit")
+                reading = reading._replace(answer=msgspec.json.encode(error))
+            readings[url] = reading
+            room -= len(reading.answer)
+        self._readings = readings
+
+    async def _send_changes(self, answers: dict[str, bytes], now: float) -> None:
+        frame = {name: msgspec.Raw(answer) for name, answer in answers.items() if self._sent.get(name) != answer}
+        self._sent = answers
+        if frame or now >= self._sent_at + _KEEP_ALIVE_S:
+            self._sent_at = now
+            with contextlib.suppress(ConnectionError):
+                await self._socket.send_str(msgspec.json.encode(frame).decode())

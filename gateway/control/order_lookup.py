@@ -7,6 +7,7 @@ from itertools import islice
 from bzxsim import api
 from bzxsim.wire.ids import order_id_text, parse_id
 from engine.view import MarketView, OrderTest, OrderView
+from feeds.slices import Sliced
 from gateway.errors import NotFound, UserError
 from gateway.exchange import Exchange
 from gateway.market.background import OWNER as BACKGROUND_OWNER
@@ -30,14 +31,23 @@ def owners_shown(exchange: Exchange, session: str | None, background: bool) -> l
     return owners if background or session is not None else [owner for owner in owners if owner != BACKGROUND_OWNER]
 
 
+def oldest_open(market: MarketView, owners: list[str], limit: int | None) -> list[OrderView]:
+    ids = sorted(market.open_ids(dict.fromkeys(owners, bool)))[:limit]
+    return list(filter(None, map(market.order, ids)))
+
+
 def newest(
     market: MarketView, owners: Iterable[str], scope: api.OrderScope, fits: OrderTest, count: int
-) -> list[OrderView]:
+) -> Sliced[list[OrderView]]:
     """The newest orders that fit. Each owner's are read only as far as is needed."""
     both = market.newest_open, market.newest_finished
     sources = {"open": both[:1], "finished": both[1:], "all": both}[scope]
-    runs = (source(owner, fits) for owner in owners for source in sources)
-    return sorted(islice(merge(*runs, key=_age), count), key=_age)
+    found: list[OrderView] = []
+    for owner in owners:
+        runs = (source(owner, fits) for source in sources)
+        found = list(islice(merge(found, *runs, key=_age), count))
+        yield
+    return sorted(found, key=_age)
 
 
 def _age(order: OrderView) -> int:

@@ -8,6 +8,7 @@ from itertools import filterfalse
 
 import structlog
 
+from engine.commands import ForgetTrades
 from engine.values.reasons import Refusal
 from feeds.stream import Stream
 from gateway.core.applier import Applier
@@ -95,9 +96,16 @@ class Committer:
 
     def before_day(self, date: datetime.date) -> None:
         """Give a new day a batch of its own. After a reset it shares one, so that the old journal goes with it."""
+        self._forget_pruned_trades()
         if (self._replacing or self.commit()) and self._writer is not None:
             self._writer.begin_day(date, self._replacing)
         self._sweep()
+
+    def _forget_pruned_trades(self) -> None:
+        """A break or a correction is remembered for as long as its trade is kept."""
+        executions, amended = self._outputs.history.executions, self._outputs.sessions.shared.market.amendments
+        if amended and (kept := next(executions.chunks(1, executions.stored), (executions.stored + 1,))[0]) > 1:
+            self._applier.apply(ForgetTrades(kept))
 
     def _sweep(self) -> None:
         """Collect cycles, such as old routers and closed connections. They hold whole streams."""

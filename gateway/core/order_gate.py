@@ -145,7 +145,7 @@ class OrderGate:
             self._applier.apply(CancelAll(request.owner, "its replace was rejected", True, None, name))
 
     def list_symbol(self, *symbols: str, first_order: Terms | None = None) -> None:
-        """List the unknown symbols, if the settings ask for that. Raises `Refusal`, and lists none, if one cannot be."""
+        """List the unknown symbols, if the settings ask for that. A `Refusal` leaves them all unlisted."""
         unknown = [symbol for symbol in dict.fromkeys(symbols) if symbol not in self._market.symbols]
         if self._settings.any_symbol and unknown:
             price = None if first_order is None else first_order.limit

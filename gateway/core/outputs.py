@@ -10,6 +10,7 @@ from feeds.market_data import MarketData
 from feeds.stream import Stream
 from gateway.core.router import Router
 from gateway.core.streams import Streams
+from gateway.journal.fatal import survive
 from gateway.journal.history import ENDINGS, EXECUTIONS, History
 from gateway.journal.state import ExchangeState
 from gateway.sessions.outbox import Outbox
@@ -74,7 +75,10 @@ class Outputs:
         """Write the reports. The feeds' messages wait for `publish`."""
         handlers = self.handlers
         for event in events:
-            handlers[type(event)](event)
+            try:
+                handlers[type(event)](event)
+            except Exception as error:
+                survive(error, "an event was not handled in full", unhandled=event)
         if self.router.waiting:
             self.router.flush(reply)
 
@@ -82,7 +86,10 @@ class Outputs:
         """Encode the feeds' messages."""
         encoders = self.feeds.handlers
         for event in self._unpublished:
-            encoders[type(event)](event)
+            try:
+                encoders[type(event)](event)
+            except Exception as error:
+                survive(error, "the feeds lack a message", unhandled=event)
         self._unpublished.clear()
 
     def collect(self) -> list[Stream]:

@@ -1,6 +1,7 @@
 """Each report goes to its owner's session, to the drop copies that cover it, and into the history."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -9,6 +10,7 @@ from msgspec.structs import replace
 from engine import events as e
 from engine.values.reasons import Reason
 from engine.view import MarketView
+from gateway.journal.fatal import survive
 from gateway.journal.history import History, is_ending
 from gateway.sessions.accounts import API_OWNER
 from gateway.sessions.registry import SessionRegistry
@@ -36,7 +38,7 @@ class Router:
                 if type(event) is not e.CancelRejected:
                     self._route((event,), reply)
                 elif session := self._sessions.get(event.owner):
-                    session.cancel_rejected(event, reply)
+                    self._tell(session, session.cancel_rejected, event, reply)
         else:
             self._route(self.waiting, reply)
         self.waiting.clear()
@@ -61,7 +63,7 @@ class Router:
                 runs[session] = {number: event}
         self._shared.reports = number
         for session, run in runs.items():
-            session.report(run, session, reply if reply.to == session.record.id else NO_REPLY)
+            self._tell(session, session.report, run, session, reply if reply.to == session.record.id else NO_REPLY)
         if self._drops:
             for owner, numbered in groupby(enumerate(reports, before + 1), lambda each: each[1].terms.owner):
                 self._copy(dict(numbered), owner, reply)
@@ -74,7 +76,17 @@ class Router:
         for drop in self._drops:
             covered = "*" in drop.policy.covers or account in drop.policy.covers
             if covered and (copies := {n: event for n, event in run.items() if _is_copied(drop, event, reply)}):
-                drop.report(copies, source, NO_REPLY)
+                self._tell(drop, drop.report, copies, source, NO_REPLY)
+
+    def _tell(self, session: Session, write: Callable[..., None], *what: object) -> None:
+        """Have a session write reports. If it fails to, its client must not go on as if it had heard everything."""
+        try:
+            write(*what)
+        except Exception as error:
+            survive(error, "reports were lost, and the connection is cut", session=session.name)
+            if (connection := session.connection) is not None:
+                # Not at once, since the cancels on disconnect would be routed inside these reports.
+                self._shared.turn.later(partial(connection.abort, "an internal error; reports were lost"))
 
 
 def _as_it_stood(market: MarketView, event: e.TradeAmended) -> e.TradeAmended:

@@ -1,6 +1,7 @@
 """The turn of the queue's item that is being served: its share of time, and the long work that it has begun."""
 
 from collections.abc import Callable, Iterator, Sequence
+from operator import call
 from typing import TypeVar
 
 import structlog
@@ -34,10 +35,11 @@ class Turn(Slice):
 
     def afterward(self, act: Callable[[], None]) -> None:
         """Act once the follow-ups so far are done: at once, if there are none."""
-        if self.follow_ups:
-            self.follow_ups.append(step() for step in [act])
-        else:
-            act()
+        (self.later if self.follow_ups else call)(act)
+
+    def later(self, act: Callable[[], None]) -> None:
+        """Act once the present command or request is done."""
+        self.follow_ups.append(step() for step in [act])
 
     def give_way(self) -> Sliced[None]:
         """Finish the follow-ups so far, and let others be served if the turn is over."""

@@ -6,7 +6,6 @@ The requests about one order stand in a line, and only the first of them can go 
 from collections.abc import Callable, Collection, Mapping
 from typing import Protocol
 
-import structlog
 from msgspec.structs import replace
 
 from bzxsim import api
@@ -19,6 +18,7 @@ from engine.view import MarketView
 from feeds import slices
 from gateway.errors import NotFound, UserError
 from gateway.intake.requests import OrderRequest, Script, named_order
+from gateway.journal.fatal import survive
 from gateway.journal.tables import HELD_COUNT, HeldRequest, Tables
 from gateway.sessions.registry import SessionRegistry
 from gateway.sessions.reply import Pending
@@ -27,8 +27,6 @@ from gateway.sessions.tags.codes import REASONS
 from gateway.staging.conditions import RequestTags
 from gateway.staging.held_lines import PENDING, HeldLines, OrderKey, key_of, own_id
 from gateway.staging.rules import RuleList
-
-log = structlog.get_logger()
 
 MAX_IN_LINE = 100
 
@@ -272,10 +270,8 @@ class Holds:
         renamed = {request.request_id: still} if still and isinstance(request, Replace) else None
         try:
             answer = self._gate.resume(session, request, held.message, renamed)[:1]
-        except MemoryError:
-            raise
-        except Exception:  # in a check, since a fault of the engine never returns
-            log.error("internal error; a held request was rejected", session=session.name, exc_info=True)
+        except Exception as error:  # of a check, since a fault of the engine ends the process
+            survive(error, "a held request was rejected", session=session.name)
             self._gate.reject(session, request, Refusal("an internal error", Reason.ADMINISTRATIVE), False)
             return key_of(held)
         if isinstance(request, Replace) and answer and isinstance(answer[0], e.Replaced):

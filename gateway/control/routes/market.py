@@ -1,5 +1,6 @@
 """Routes for the symbols, halts and auctions."""
 
+from functools import partial
 from itertools import islice
 from typing import Annotated, Literal
 
@@ -15,6 +16,7 @@ from engine.values.schedule import MINUTE, SECOND
 from engine.values.symbols import likely_meant
 from engine.view import MarketView, SymbolView
 from feeds.encoders.codes import osi_symbol
+from feeds.slices import Sliced, each
 from gateway.control import views
 from gateway.control.auction_explanation import explain
 from gateway.control.routing import handles
@@ -58,14 +60,14 @@ def _check_room(exchange: Exchange) -> None:
 
 
 @handles(routes.SYMBOLS)
-def symbols(exchange: Exchange, search: str = "", limit: Limit = None) -> list[api.Symbol]:
+def symbols(exchange: Exchange, search: str = "", limit: Limit = None) -> Sliced[list[api.Symbol]]:
     """The symbols, or those whose names hold `search`, nearest first."""
     market, text = exchange.market, search.upper()
-    found = list(map(market.symbol, market.symbols))
+    found = list(map(market.symbol, market.symbols if text else islice(market.symbols, limit)))
     if text:
         found = [s for s in found if text in s.name or (s.listing.series and text in osi_symbol(s.listing.series))]
         found.sort(key=lambda s: (not s.name.startswith(text), s.name))
-    return [views.symbol(market, security) for security in islice(found, limit)]
+    return (yield from each(partial(views.symbol, market), found[:limit]))
 
 
 @handles(routes.ADD_SYMBOL)
@@ -96,15 +98,22 @@ def symbol_state(exchange: Exchange, symbol: str) -> api.Symbol:
 
 
 @handles(routes.BOOK)
-def book(exchange: Exchange, symbol: str, limit: Limit = None) -> api.Book:
+def book(exchange: Exchange, symbol: str, limit: Limit = None) -> Sliced[api.Book]:
     """The orders in priority, hidden ones too; at most `limit` of each list."""
-    return views.book(security_named(exchange, symbol), limit)
+    security = security_named(exchange, symbol)
+    answer = api.Book([], [], [], views.price(security.away(1)), views.price(security.away(-1)))
+    # All three are copied at once, so that the answer is of one instant.
+    bids, asks, waiting = (list(islice(o, limit)) for o in (security.book(1), security.book(-1), security.waiting()))
+    answer.bids = yield from each(views.order, bids)
+    answer.asks = yield from each(views.order, asks)
+    answer.waiting = yield from each(views.order, waiting)
+    return answer
 
 
 @handles(routes.AUCTION)
 def auction(
     exchange: Exchange, symbol: str, which: Literal["coming", "latest"] | None = None, limit: Limit = None
-) -> api.Auction:
+) -> Sliced[api.Auction]:
     """The coming or the latest auction, explained; at most `limit` orders of each side."""
     security, market = security_named(exchange, symbol), exchange.market
     latest = security.latest_auction()
@@ -119,7 +128,7 @@ def auction(
         after = max([after, *(start for start in periods if start <= clearing.at)])
     recent = exchange.history.updates.get(symbol, ())
     updates = [update for update in recent if update.kind is clearing.kind and after <= update.time <= clearing.at]
-    return explain(market.rules, security, clearing, not coming, updates, limit)
+    return (yield from explain(market.rules, security, clearing, not coming, updates, limit))
 
 
 def _is_in_view(market: MarketView, security: SymbolView) -> bool:

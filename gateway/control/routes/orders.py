@@ -1,7 +1,7 @@
 """Routes for orders."""
 
-from itertools import chain, count, islice
-from typing import Literal
+from itertools import count, islice
+from typing import Literal, cast
 
 from bzxsim import api, routes
 from bzxsim.instructions import Instructions, order_tags
@@ -12,6 +12,7 @@ from engine import events as e
 from engine.values.reasons import Reason, Refusal
 from engine.values.terms import Side, Terms
 from engine.view import OrderView
+from feeds.slices import Sliced, each
 from gateway.control import order_lookup, views
 from gateway.control.routes.market import Limit, Rows, security_named
 from gateway.control.routing import handles
@@ -32,14 +33,18 @@ from gateway.staging.messages.sending import overruling
 @handles(routes.ORDERS)
 def orders(
     exchange: Exchange, session: str | None = None, client_order_id: str | None = None, limit: Limit = None
-) -> list[api.Order]:
+) -> Sliced[list[api.Order]]:
     """Open orders, oldest first. A `client_order_id` also finds an order that has lately finished."""
     market, owners = exchange.market, order_lookup.owners_named(exchange, session)
-    if client_order_id is not None:
-        found = filter(None, (market.find(owner, client_order_id) for owner in owners))
-        return [views.order(order) for order in islice(found, limit)]
-    live = market.orders() if session is None else chain.from_iterable(map(market.orders, owners))
-    return [views.order(order) for order in islice(live, limit)]
+    if client_order_id is None:
+        found = order_lookup.oldest_open(market, owners, limit)
+    else:
+        found = list(islice(filter(None, (market.find(owner, client_order_id) for owner in owners)), limit))
+    return (yield from each(views.order, found))
+
+
+def _as_it_stands(exchange: Exchange, owner: str, name: str) -> api.Order:
+    return views.order(cast(OrderView, exchange.market.find(owner, name)))
 
 
 @handles(routes.BLOTTER)
@@ -52,7 +57,7 @@ def blotter(
     search: str = "",
     background: bool = False,
     limit: Rows = 100,
-) -> api.Blotter:
+) -> Sliced[api.Blotter]:
     """Every session's orders, newest first. `search` is an OrderID or a part of a ClOrdID, in either case."""
     market, part, buying = exchange.market, search.lower(), side == "buy"
     owners = order_lookup.owners_shown(exchange, session, background)
@@ -68,7 +73,7 @@ def blotter(
             and (not part or terms is exact or part in terms.client_order_id.lower())
         )
 
-    found = order_lookup.newest(market, owners, state, fits, limit + 1)
+    found = yield from order_lookup.newest(market, owners, state, fits, limit + 1)
     return api.Blotter([views.order(order) for order in found[:limit]], len(found) > limit, market.count_open())
 
 
@@ -96,7 +101,7 @@ def enter_order(exchange: Exchange, body: api.Ticket) -> Script[api.Order]:
         yield c.Advance(now)  # only a batch with a command in it is stored
     if isinstance(answer, e.Rejected):
         raise UserError(f"{REASON_CODES[answer.reason]}: {answer.text}")
-    return orders(exchange, API_OWNER, terms.client_order_id)[0]
+    return _as_it_stands(exchange, API_OWNER, terms.client_order_id)
 
 
 def _fields(ticket: api.Ticket) -> dict[str, str]:
@@ -140,7 +145,7 @@ def cancel_order(exchange: Exchange, order_id: str, body: api.Body, session: str
     owner, name = order.terms.owner, order.terms.client_order_id
     if not (yield c.CancelAll(owner, "cancelled by the exchange", client_order_id=name)):
         raise Refusal("auction orders are locked in from the cutoff")
-    return orders(exchange, owner, name)[0]
+    return _as_it_stands(exchange, owner, name)
 
 
 @handles(routes.REPLACE_ORDER)
@@ -164,7 +169,7 @@ def replace_order(
         raise Refusal(f"only {terms.owner} can add shares to its order or change its price; we can take shares off")
     else:
         yield c.Decline(terms.owner, name, -more)
-    return orders(exchange, terms.owner, name)[0]
+    return _as_it_stands(exchange, terms.owner, name)
 
 
 def _unused_name(exchange: Exchange) -> str:
@@ -178,7 +183,7 @@ def fill_order(exchange: Exchange, order_id: str, body: api.Fill, session: str |
     owner, name = _owner_and_name(exchange, order_id, session)
     with overruling(exchange.sessions.by_id.get(owner), body.tags, "OrderExecution"):
         yield c.Fill(owner, name, body.shares, None if body.price is None else checked_price("price", body.price))
-    return orders(exchange, owner, name)[0]
+    return _as_it_stands(exchange, owner, name)
 
 
 @handles(routes.DECLINE)
@@ -188,7 +193,7 @@ def decline_shares(
     """The exchange makes this order smaller unasked, and restates it."""
     owner, name = _owner_and_name(exchange, order_id, session)
     yield c.Decline(owner, name, body.shares)
-    return orders(exchange, owner, name)[0]
+    return _as_it_stands(exchange, owner, name)
 
 
 def _still_open(order: OrderView) -> OrderView:

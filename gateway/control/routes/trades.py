@@ -1,10 +1,12 @@
 """Routes for trades: listing, breaking and correcting them."""
 
+from functools import partial
 from itertools import islice
 
 from bzxsim import api, routes
 from bzxsim.wire.ids import parse_id
 from engine import commands as c
+from feeds.slices import Sliced, each
 from gateway.control import order_lookup, views
 from gateway.control.fills import latest_fills
 from gateway.control.routes.market import Rows, security_named
@@ -30,15 +32,15 @@ def executions(
     symbol: str | None = None,
     background: bool = False,
     limit: Rows = 100,
-) -> list[api.Execution]:
+) -> Sliced[list[api.Execution]]:
     """Fills with their owners, newest first, from among the latest 2,000."""
     owners = set(order_lookup.owners_shown(exchange, session, background))
     if symbol is not None:
         security_named(exchange, symbol)
-    fills = latest_fills(exchange.history)
+    fills = yield from latest_fills(exchange.history)
     latest = fills.of_everybody if BACKGROUND_OWNER in owners else fills.of_clients
     found = (fill for fill in latest if fill.terms.owner in owners and symbol in (None, fill.terms.symbol))
-    return [views.execution(exchange.market, fill) for fill in islice(found, limit)]
+    return (yield from each(partial(views.execution, exchange.market), list(islice(found, limit))))
 
 
 @handles(routes.BREAK_TRADE)
