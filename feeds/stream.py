@@ -9,19 +9,25 @@ CHUNK = 500
 
 
 class Stream:
-    __slots__ = ("_reader", "_tail", "_tail_size", "name", "pending", "stored")
+    __slots__ = ("_reader", "_tail", "_tail_size", "name", "offset", "pending", "stored")
 
     def __init__(self, name: str, stored: int, reader: StreamReader, tail_size: int = 0) -> None:
         self.name = name
         self.stored = stored
+        self.offset = 0  # of the number on the wire from the place here, where a session's numbers have been set
         self.pending: list[bytes] = []
         self._reader = reader
         self._tail: list[bytes] = []  # the latest stored messages, so that live readers stay off the disk
         self._tail_size = tail_size
 
     @property
-    def last(self) -> int:
+    def length(self) -> int:
         return self.stored + len(self.pending)
+
+    @property
+    def last(self) -> int:
+        """The number before the next."""
+        return self.stored + len(self.pending) + self.offset
 
     def commit(self) -> None:
         self.stored += len(self.pending)

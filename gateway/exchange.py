@@ -4,6 +4,7 @@ import asyncio
 import datetime
 import itertools
 from collections.abc import Callable
+from pathlib import Path
 from typing import Protocol
 
 from engine.commands import StartDay
@@ -15,6 +16,7 @@ from gateway.core.committer import Committer
 from gateway.core.day_totals import DayTotals
 from gateway.core.dispatcher import Dispatcher
 from gateway.core.engine_task import EngineTask
+from gateway.core.forgetter import Forgetter
 from gateway.core.journal_writer import JournalWriter
 from gateway.core.long_commands import LongCommands
 from gateway.core.order_gate import OrderGate
@@ -30,11 +32,13 @@ from gateway.market.pushing import Pushes
 from gateway.sessions.accounts import API_OWNER
 from gateway.sessions.boe.session import BoeSession
 from gateway.sessions.connection import PortContext
+from gateway.sessions.daily_reset import DailyReset
 from gateway.sessions.dialects import Dialects
 from gateway.sessions.faults import Faults
 from gateway.sessions.fix.inquiries.subscriptions.publisher import FixPublisher
 from gateway.sessions.fix.inquiries.subscriptions.register import Subscriptions
 from gateway.sessions.fix.session import FixSession
+from gateway.sessions.fix_log.folder import LogFolder
 from gateway.sessions.registry import Kinds, SessionRegistry
 from gateway.sessions.session import SessionContext
 from gateway.sessions.wall_clock import WallClock
@@ -84,8 +88,23 @@ class Exchange:
         streams = Streams(store, state.streams)
         wall = WallClock(origin.wire)
         turn = self.queue.turn
+        fix_log = None
+        if settings.fix_log is not None:
+            fix_log = LogFolder(Path(settings.fix_log), settings.journal.keep_days, self.market, turn)
+            self.clock.flows.append(fix_log)
         shared = SessionContext(
-            settings, self.faults, streams.open, origin.unit_starts, origin.wire, wall, self.market, dialects, turn
+            settings,
+            self.faults,
+            streams.open,
+            origin.unit_starts,
+            origin.wire,
+            wall,
+            self.market,
+            dialects,
+            turn,
+            state.tables.counters,
+            state.tables.spans,
+            fix_log,
         )
         self.sessions = SessionRegistry(shared, kinds)
 
@@ -96,8 +115,9 @@ class Exchange:
         gate = OrderGate(self.market, applier, self.sessions, state.tables)
         self.autofill, self.holds, self.lockouts = gate.autofill, gate.holds, gate.lockouts
         outputs.on_day_end += self.lockouts.clear, state.tables.modify_counts.clear
-        self.clock.flows += [self.holds, self.pushes]
+        self.clock.flows += [self.holds, self.pushes, DailyReset(self.sessions, self.holds.next_due)]
         self._long_commands = LongCommands(self.market, applier, turn, state.tables)
+        self.forgetter = Forgetter(self.sessions, self.holds, applier, self._long_commands)
         dispatcher = Dispatcher(self.market, applier, self.sessions, gate, self._long_commands)
         self.engine_task = EngineTask(self.queue, dispatcher, committer, self.clock, wall)
         totals = DayTotals(self.market, lambda: outputs.history)
@@ -128,6 +148,7 @@ class Exchange:
             session.release_withheld()  # its fault has ended with the process
             if session.record.logged_on:
                 self.sessions.detach(session, "the exchange restarted")
+        self.forgetter.resume()
 
     def _start_first_day(self, start: datetime.time) -> Script[int]:
         """Start the first day. Returns the time to jump to."""

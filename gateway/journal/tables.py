@@ -10,7 +10,7 @@ from bzxsim.api import AutofillRule, HoldRule
 from engine.commands import Cancel, CancelAll, Halt, Replace, Resume, TripBreaker
 from engine.values.reasons import Reason
 from engine.values.terms import Terms
-from gateway.sessions.record import SessionRecord
+from gateway.sessions.record import SessionRecord, Span
 
 K = TypeVar("K")
 V = TypeVar("V")
@@ -107,6 +107,7 @@ class Tables:
     pushes: Table[str, int]  # the symbols that are being pushed into a pause, and the extensions that each is to have
     long_commands: Table[int, LongCommand]  # those that are being applied in parts
     long_progress: Table[int, int]  # how many of each one's orders or symbols are done
+    spans: Table[str, list[Span]]  # by session, its messages from before its numbers were last set by hand
 
     def __init__(self) -> None:
         self.changes: TableChanges = {}  # since the last commit, which clears them

@@ -17,7 +17,8 @@ from gateway.review.reviewer import Reviewer
 from gateway.review.showing import evidence
 from gateway.review.upkeep import refusal_summary
 from gateway.sessions.boe.session import BoeSession
-from gateway.sessions.session import Session
+from gateway.sessions.fix.session import FixSession
+from gateway.sessions.session import Change, Session
 
 MOST_ENTRIES = 100_000  # in one review of every session, since other clients wait for it
 
@@ -76,7 +77,8 @@ def _refusals(refused: Iterable[api.RefusedLogon]) -> PartReview:
 class _TrafficReader:
     def __init__(self, session: Session) -> None:
         self._entries, self._is_boe = list(session.traffic), isinstance(session, BoeSession)
-        self._delays, self._day_ends = deque(session.delays), deque(session.day_ends)
+        self._delays, self._changes = deque(session.delays), deque(session.changes)
+        self._resets_on_logon = isinstance(session, FixSession) and session.resets_on_logon
         self._reviewer = Reviewer(one_clock=True)
         self._delayed_until = 0
         self._latest: Message | None = None  # the client's
@@ -85,8 +87,8 @@ class _TrafficReader:
     def read(self) -> Reviewer:
         self._reviewer.connected = self._starts_connected()
         for index, (number, at, way, data) in enumerate(self._entries):
-            while self._day_ends and self._day_ends[0][0] < number:
-                self._end_day(restarts=self._day_ends.popleft()[1])
+            while self._changes and self._changes[0][0] < number:
+                self._on_change(self._changes.popleft()[1])
             while self._delays and self._delays[0][0] <= at:
                 self._delayed_until = max(self._delayed_until, self._delays.popleft()[1])
             message = Message(number, way, data, at, at, at)
@@ -123,11 +125,17 @@ class _TrafficReader:
         later = (self._entries[each] for each in range(index + 1, len(self._entries)))
         return any(note[3] in _LOSSES for note in takewhile(lambda entry: entry[1:3] == (at, "note"), later))
 
-    def _end_day(self, restarts: bool) -> None:
-        self._reviewer.orders.new_day()
-        if restarts:
-            self._reviewer.delivery.start_again()
+    def _on_change(self, change: Change) -> None:
+        reviewer = self._reviewer
+        if change is Change.DAY_ENDED:
+            reviewer.orders.new_day()
+            return
+        if change is Change.NUMBERS_RESET:
             self._unsent.clear()
+        else:
+            reviewer.delivery.lose_place()  # numbers are set to mend a gap
+        reviewer.delivery.start_again()
+        reviewer.upkeep.excuse_numbers()
 
     def _on_note(self, note: Message) -> None:
         if note.data.startswith(_DISCONNECTED):
@@ -142,6 +150,8 @@ class _TrafficReader:
         self._latest = message
         if self._is_boe and tags["35"] == "A":
             self._log_in(message, tags)
+        elif self._resets_on_logon and tags["35"] == "A" and number_in(tags, "34") == 1:
+            self._reviewer.take(message, {**tags, "141": "Y"})
         else:
             self._reviewer.take(message, tags)
 

@@ -21,6 +21,7 @@ class Upkeep:
         self._clocks, self._findings, self._one_clock = clocks, findings, one_clock
         self._logons: deque[Message] = deque(maxlen=STORM_LOGONS)
         self._cut_on_purpose = False
+        self._renumbered = False  # by the other side, since the last logon that it accepted
         self._recent: deque[tuple[int, Message]] = deque(maxlen=_RECENT)  # with their numbers
         self._highest = 0
         self._too_low: tuple[int, Message] | None = None
@@ -50,6 +51,11 @@ class Upkeep:
         self._check_number(message, tags)
         if self._owed:
             self._take_answer(message, tags)
+
+    def excuse_numbers(self) -> None:
+        """The other side has changed the numbers, which the client cannot know."""
+        self._highest, self._too_low, self._cut_on_purpose, self._renumbered = 0, None, True, True
+        self._owed.pop(_RESEND, None)
 
     def _on_logon(self, message: Message) -> None:
         self._logon, logons = message, self._logons
@@ -133,11 +139,13 @@ class Upkeep:
             self._clocks.client_asked(self._logon, message)
         if self._too_low is not None:  # both sides have started their numbers again, as they may each day
             self._highest = self._too_low[0]
-        self._logon = self._too_low = None
+        self._logon, self._too_low, self._renumbered = None, None, False
 
     def _on_logout(self, message: Message, tags: Tags) -> None:
         why = tags.get("58", "")
-        if self._too_low is not None and (_ABOUT_NUMBERS.search(why) or (self._logon is not None and not why)):
+        if self._renumbered and _ABOUT_NUMBERS.search(why):
+            self._highest = 0
+        elif self._too_low is not None and (_ABOUT_NUMBERS.search(why) or (self._logon is not None and not why)):
             number, low = self._too_low
             summary = f"The client sent MsgSeqNum {number} when it had reached {self._highest}, and was logged out."
             self._findings.add("low_sequence", None, summary, low, message)

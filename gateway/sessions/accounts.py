@@ -1,16 +1,21 @@
 """Who may log on, and on what terms."""
 
+import datetime
 import hmac
 import re
+from functools import lru_cache
 
 from msgspec import Struct
 
 from bzxsim.wire import Wire
 from engine.values.rules import MAX_SHARES, Rules
+from engine.values.schedule import SECOND
 from engine.values.terms import StartSession
 from gateway.settings.dialects.dialect import TagSet
 from gateway.settings.model import Account, Settings
+from gateway.settings.trading_days import EASTERN, eastern
 
+COMP_ID = "BATS"
 API_OWNER = "api"  # of the orders entered through the API
 STRICT_MAX_SHARES = 25_000
 STRICT_MESSAGES_PER_S = 5000
@@ -59,6 +64,10 @@ def password_fits(account: Account, password: str) -> bool:
     return account.password is None or hmac.compare_digest(account.password.encode(), password.encode())
 
 
+def username_fits(account: Account, username: str) -> bool:
+    return account.username is None or hmac.compare_digest(account.username.encode(), username.encode())
+
+
 def admits_subscriber(settings: Settings, username: str, password: str) -> bool:
     """Whether a feed login fits an account. Feed logins have short fields and, as in SOUP, no letter case."""
     return not settings.accounts or any(
@@ -94,6 +103,30 @@ def policy_of(settings: Settings, rules: Rules, wire: Wire, name: str, sub_id: s
         wire=wire,
         affiliate=account.affiliate or "",
     )
+
+
+def comp_id_for(settings: Settings, name: str, sub_id: str) -> str:
+    """Our CompID, on the ports that have one of their own."""
+    account = find_account(settings, name, sub_id)
+    return (account and account.target_comp_id) or COMP_ID
+
+
+def reset_time(settings: Settings, name: str, sub_id: str) -> datetime.time | None:
+    account = find_account(settings, name, sub_id)
+    return settings.reset_at if account is None or account.reset_at is None else account.reset_at
+
+
+def resets_on_logon(settings: Settings, name: str, sub_id: str) -> bool:
+    account = find_account(settings, name, sub_id)
+    return settings.reset_on_logon if account is None or account.reset_on_logon is None else account.reset_on_logon
+
+
+@lru_cache(maxsize=256)
+def next_reset(at: datetime.time, after: int) -> int:
+    """When it is next this time of day. Each date has it once, even one on which the clocks change."""
+    dates = (eastern(after).date() + datetime.timedelta(days) for days in (0, 1))
+    times = (round(datetime.datetime.combine(date, at, EASTERN).timestamp() * SECOND) for date in dates)
+    return next(time for time in times if time > after)
 
 
 def attribution_of(mpid: str) -> str:

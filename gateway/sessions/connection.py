@@ -12,6 +12,7 @@ from feeds.lingering_transport import peer_of
 from feeds.slices import Slice
 from gateway.intake.queue import RequestQueue
 from gateway.intake.requests import InboundBatch, Request, SessionStep
+from gateway.sessions.fix_log.tap import Tap
 from gateway.sessions.outbox import Outbox
 from gateway.sessions.registry import SessionRegistry
 from gateway.sessions.session import Session
@@ -52,6 +53,9 @@ class Acceptor(Protocol):
 
     def log_out(self, text: str, wait: bool, end_of_day: bool = False) -> None: ...
 
+    def renumber(self, was_expected: int) -> Iterator[SessionStep]:
+        """The next incoming number has been set by hand. Read on, if anything waited for it."""
+
     def final_message(self, text: str) -> bytes:
         """The final message of a connection that is cut with no sequence number to spend."""
 
@@ -67,7 +71,9 @@ class Connection(asyncio.Protocol):
         self.closing = False  # nothing more is read
         self.ended = False  # and nothing more is done
         self.requests: list[Request] = []  # the inbound batch that is being put together
+        self.tap: Tap | None = None  # a FIX acceptor sets it, if there is a log
         self.acceptor = accept(self)
+        self._queued: list[list[Request]] = []
         self._gathering = self._paused = self._client_done = False
         self._unread = b""
         self._unserved = 0
@@ -79,10 +85,16 @@ class Connection(asyncio.Protocol):
         port, limits = self.port, self.port.settings.limits
         self._transport = cast(asyncio.Transport, transport)
         self.outbox = Outbox(self._transport, port.sessions.shared.unreleased, limits.output_bytes, self.abort)
+        if self.tap is not None:
+            self.outbox.write = partial(self._write_and_log, self.tap)
         self.peer = peer_of(transport)
         if len(port.connections) >= limits.connections:
             self.refuse("", f"the port has its limit of {limits.connections} connections", self.acceptor.final_message)
         port.connections.add(self)
+
+    def _write_and_log(self, tap: Tap, data: bytes) -> None:
+        tap.went(data)  # first, so that a client finds in the log whatever it has received
+        self._transport.write(data)
 
     def connection_lost(self, error: Exception | None) -> None:
         self.port.connections.discard(self)
@@ -137,14 +149,17 @@ class Connection(asyncio.Protocol):
         if self.requests:
             inbound, self.requests = InboundBatch(self, self.requests), []
             self._unserved += 1
+            self._queued.append(inbound.requests)
             if not self.port.queue.put(inbound):
                 self._pause()
 
     def served(self) -> None:
         self._unserved -= 1
         self._kept_waiting = False
-        if self._paused and not self._unserved:
-            asyncio.get_running_loop().call_soon(self._read_on)
+        if not self._unserved:
+            self._queued.clear()
+            if self._paused:
+                asyncio.get_running_loop().call_soon(self._read_on)
 
     def _read_on(self) -> None:
         while not self._unserved and self._unread and not self.closing:
@@ -170,6 +185,18 @@ class Connection(asyncio.Protocol):
             self.requests.append(partial(step, *arguments, **options))
         else:
             step(*arguments, **options)
+
+    def ask_for_a_commit(self) -> None:
+        """Have what has changed between two batches stored."""
+        self._gather(partial(self.in_turn, lambda: None))
+
+    def expect(self, number: int) -> None:
+        """Set the next incoming number. What has been read already is still done, but no longer counts."""
+        for requests in self._queued:
+            requests[:] = [number if type(request) is int else request for request in requests]
+        was_expected, self.next_incoming = self.next_incoming, number
+        if not self.closing:
+            self._read(self.acceptor.renumber(was_expected))
 
     def count_received(self) -> None:
         """Queue the next incoming number behind its messages' requests, so it is never stored before their effect."""
@@ -211,7 +238,7 @@ class Connection(asyncio.Protocol):
         self.port.sessions.refuse(self.port.key, name, self.peer, reason)
         self._end(reason)
         if farewell is not None and not self._transport.is_closing():
-            self._transport.write(farewell(reason))
+            self.outbox.write(farewell(reason))
         self._transport.close()
 
     def close(self, why: str) -> None:
@@ -236,6 +263,8 @@ class Connection(asyncio.Protocol):
 
     def _end(self, why: str) -> None:
         self.closing = self.ended = True
+        if self.tap is not None:
+            self.tap.end()
         session, self.session = self.session, None
         if session is not None:
             self.port.sessions.detach(session, why)

@@ -21,6 +21,7 @@ class Outbox:
     ) -> None:
         """An outbox joins `unreleased` when it has something that waits for the commit."""
         self._transport, self._unreleased, self._limit_bytes, self._abort = transport, unreleased, limit_bytes, abort
+        self.write: Callable[[bytes], None] = transport.write  # a FIX log puts itself in between
         self._loop = asyncio.get_running_loop()
         self._unstored: list[Outgoing] = []
         self._simple = True  # whether `_unstored` holds only bytes
@@ -68,7 +69,7 @@ class Outbox:
             return True
         if simple and not (self._backlog or self._paused or self._closing):
             self.waiting_bytes = 0
-            self._transport.write(b"".join(items))
+            self.write(b"".join(items))
             return True
         # A client that is up to date is not blamed for one large batch, such as an auction's.
         self._overflowed = self.waiting_bytes > self._limit_bytes and bool(self._backlog or self._paused)
@@ -102,13 +103,13 @@ class Outbox:
         while outbox and not self._paused and not self._transport.is_closing():
             item = outbox[0]
             if isinstance(item, bytes):
-                self._transport.write(item)
+                self.write(item)
             elif isinstance(item, float):
                 if item > time.monotonic():
                     self._loop.call_later(item - time.monotonic(), self._pump)
                     return
             elif (chunk := next(item, None)) is not None:
-                self._transport.write(chunk)
+                self.write(chunk)
                 self._loop.call_soon(self._pump)
                 return
             self.waiting_bytes -= _cost(outbox.popleft())

@@ -6,16 +6,21 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import structlog
+from msgspec.structs import replace
 
 from bzxsim import api
 from engine.values.rules import Rules
 from gateway.errors import NotFound
+from gateway.sessions.accounts import next_reset
 from gateway.sessions.record import SessionRecord
-from gateway.sessions.session import Link, Session, SessionContext
+from gateway.sessions.session import Change, Link, Session, SessionContext
 
 log = structlog.get_logger()
 
 REFUSALS_KEPT = 50
+DELETING = "the exchange is deleting this session; log on again shortly"
+# In `counters`. A new session starts above every forgotten one, so that its streams never have their names.
+_FIRST_GENERATION = "first generation"
 
 Kinds = Mapping[str, Callable[[SessionRecord, SessionContext], Session]]
 
@@ -37,21 +42,47 @@ class SessionRegistry:
         self.drops.clear()
         self.refused.clear()
         for record in records:
-            self.add(record)
+            self._admit(record)
 
     def full(self) -> str | None:
         limit = self.shared.settings.limits.sessions
         return f"the exchange has its limit of {limit} sessions" if len(self.by_id) >= limit else None
 
+    def knows(self, session: Session) -> bool:
+        return self.by_id.get(session.record.id) is session
+
     def add(self, record: SessionRecord) -> Session:
+        record.generation = self.shared.counters.rows.get(_FIRST_GENERATION, 0)
+        return self._admit(record)
+
+    def _admit(self, record: SessionRecord) -> Session:
         session = self.by_id[record.id] = self._kinds[record.protocol](record, self.shared)
         if record.protocol == "drop":
             self.drops.append(session)
+        at, due = session.reset_at, record.reset_due
+        if due != (0 if at is None else next_reset(at, (due or self.shared.market.now) - 1)):  # new, or other settings
+            record.reset_due = 0 if at is None else next_reset(at, self.shared.market.now)
+            session.touch()
         return session
+
+    def remove(self, session: Session) -> None:
+        """Forget a session that has no connection, held request or order."""
+        record, counters = session.record, self.shared.counters
+        session.reset_numbers("the session was deleted")
+        counters.put(_FIRST_GENERATION, max(record.generation, counters.rows.get(_FIRST_GENERATION, 0)))
+        del self.by_id[record.id]
+        if session in self.drops:
+            self.drops.remove(session)
+        self.shared.faults.forget_withheld(session)
+        for entries in (session.traffic, session.swallowed):  # a closing socket or a cycle may hold the session a while
+            entries.clear()
+        log.info("session deleted", port=record.protocol, session=session.name)
 
     def named(self, name: str) -> list[Session]:
         """The session that has this id or name."""
-        found = [session for session in self if name in (session.record.id, session.name)]
+        if name in self.by_id:
+            return [self.by_id[name]]
+        found = [session for session in self if name == session.name]
         found = found or [session for session in self if name == session.record.name]
         if not found:
             known = ", ".join(session.name for session in itertools.islice(self, 10)) or "none yet"
@@ -78,6 +109,28 @@ class SessionRegistry:
             log.warning("logon refused", port=protocol, name=name[:64], peer=peer, reason=reason)
         self.refused.append(api.RefusedLogon(now, protocol, name[:64], peer, reason))
 
+    def log_out(self, session: Session, text: str) -> None:
+        """End a connection behind all that is due to it. That is our doing, so there is no cancel on disconnect."""
+        session.release_withheld()
+        if session.connection is not None:
+            policy, session.policy = session.policy, replace(session.policy, cancel_on_disconnect="none")
+            try:
+                session.connection.log_out(text, wait=False)
+            finally:
+                session.policy = policy
+
+    def reset_if_due(self, session: Session) -> None:
+        """Do a session's daily reset, once for however many days have passed."""
+        now, record = self.shared.market.now, session.record
+        if session.reset_at is None or now < record.reset_due:
+            return
+        record.reset_due = next_reset(session.reset_at, now)
+        self.log_out(session, "daily reset: sequence numbers start again at 1")
+        if not session.is_unused():  # or else the due time is stored with its next change
+            session.reset_numbers("the daily reset")
+            session.note("the daily reset: both sequence numbers start again at 1")
+            session.mark(Change.NUMBERS_RESET)
+
     def log_out_all(self, text: str, wait: bool) -> None:
         for session in self:
             if session.connection is not None:
@@ -95,5 +148,7 @@ class SessionRegistry:
                 session.release_withheld()
                 if session.connection is not None:
                     session.connection.log_out("End of day", wait=False, end_of_day=True)
-                session.reset_numbers()
-            session.mark_end_of_day()
+                if not session.is_unused():
+                    session.reset_numbers("the end of the day")
+                    session.mark(Change.NUMBERS_RESET)
+            session.mark(Change.DAY_ENDED)

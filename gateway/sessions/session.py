@@ -1,10 +1,12 @@
 """A member's session, which outlives its connections."""
 
+import datetime
 import time
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import Protocol
 from urllib.parse import quote
 
@@ -21,8 +23,9 @@ from gateway.intake.turn import Turn
 from gateway.sessions.accounts import policy_of
 from gateway.sessions.dialects import Dialects
 from gateway.sessions.faults import Faults
+from gateway.sessions.fix_log.folder import LogFolder
 from gateway.sessions.outbox import Outbox
-from gateway.sessions.record import SessionRecord
+from gateway.sessions.record import Rows, SessionRecord, Span
 from gateway.sessions.reply import Pending, Reply
 from gateway.sessions.tags.unread import unread
 from gateway.sessions.tags.values import FieldMap
@@ -38,6 +41,14 @@ Description = tuple[str, list[tuple[str, str, str]]]
 Run = dict[int, e.Report]  # reports for one session, in order, by their numbers among all reports
 
 
+class Change(Enum):
+    """What the exchange does to a session that its messages do not show."""
+
+    DAY_ENDED = auto()
+    NUMBERS_RESET = auto()
+    NUMBERS_SET = auto()
+
+
 class Link(Protocol):
     """What a session knows of the connection that is logged on to it."""
 
@@ -47,6 +58,8 @@ class Link(Protocol):
     def log_out(self, text: str, wait: bool, end_of_day: bool = False) -> None: ...
 
     def abort(self, why: str, silently: bool = False) -> None: ...
+
+    def expect(self, number: int) -> None: ...
 
 
 @dataclass
@@ -62,6 +75,9 @@ class SessionContext:
     market: MarketView
     dialects: Dialects
     turn: Turn
+    counters: Rows[int]
+    spans: Rows[list[Span]]
+    fix_log: LogFolder | None
     reports: int = 0  # of all sessions; it numbers those that are not fills
     rules: Rules = field(init=False)  # the engine's, which on a resumed day need not be those of the settings
     record_ending: Callable[[e.Report], None] = field(init=False)  # the router sets it
@@ -82,6 +98,7 @@ class Session(ABC):
     """A session numbers every sequenced message, in the batch that stores it. Only the engine task writes to it."""
 
     has_pending_reports = False
+    reset_at: datetime.time | None = None
 
     def __init__(self, record: SessionRecord, shared: SessionContext) -> None:
         self.record, self.shared = record, shared
@@ -94,7 +111,7 @@ class Session(ABC):
         self.traffic: deque[LogEntry] = deque(maxlen=TRAFFIC_KEPT)
         # The review needs these two, which the traffic does not show.
         self.delays: deque[tuple[int, int]] = deque(maxlen=TRAFFIC_KEPT)  # from and until when a fault held output
-        self.day_ends: deque[tuple[int, bool]] = deque(maxlen=TRAFFIC_KEPT)  # after which entry, and if numbers restart
+        self.changes: deque[tuple[int, Change]] = deque(maxlen=TRAFFIC_KEPT)  # each after the entry of that number
         self.swallowed: deque[LogEntry] = deque(maxlen=shared.settings.limits.held_requests)  # numbered apart, from 1
         self.edit_next: Callable[[bytes], bytes] | None = None  # lays a user's tags over the next message
         self._rate_window = (0, 0)  # when it opened, and the messages in it
@@ -109,6 +126,7 @@ class Session(ABC):
     def _open_streams(self) -> None:
         names = (f"{self.record.id}#{self.record.generation}.{unit}" for unit in range(1, self.units() + 1))
         self.streams = [self.shared.open_stream(name) for name in names]
+        self.streams[0].offset = self.record.offset
 
     def units(self) -> int:
         return 1
@@ -136,15 +154,32 @@ class Session(ABC):
             if stream.pending:
                 streams.append(stream)
 
-    def reset_numbers(self) -> None:
+    def is_unused(self) -> bool:
+        """Whether a reset of its numbers would change nothing."""
+        record = self.record
+        return record.next_incoming == 1 and not (record.offset or any(stream.length for stream in self.streams))
+
+    def reset_numbers(self, why: str) -> None:
         self.touch()
         self._retired += self.streams
         self.record.generation += 1
         self.record.next_incoming = 1
         self._open_streams()
 
-    def mark_end_of_day(self) -> None:
-        self.day_ends.append((self._observed, self.policy.strict))
+    def mark(self, change: Change) -> None:
+        if self.traffic and (not self.changes or self.changes[-1] != (self._observed, change)):
+            self.changes.append((self._observed, change))
+
+    def next_outgoing(self) -> int:
+        return self.streams[0].last + 1
+
+    def set_next_incoming(self, number: int) -> None:
+        self.received(number)
+        if self.connection is not None:
+            self.connection.expect(number)
+
+    def miss(self, message: bytes) -> None:  # noqa: B027
+        """The latest sequenced message has not reached the client."""
 
     def emit(self, stream: Stream | None, message: bytes, spared: bool = False, way: str = "out") -> None:
         """Send a message, which is unsequenced if it has no stream. Faults leave a `spared` one alone."""
@@ -174,8 +209,8 @@ class Session(ABC):
         self._observed += 1
         self.traffic.append((self._observed, shared.wall.now, way, message))
         if self.connection is None:
-            return
-        if shared.faults.active and not spared:
+            self.miss(message)
+        elif shared.faults.active and not spared:
             self.transmit(message, stream is not None)
         else:
             self.connection.outbox.send(message)
@@ -200,7 +235,10 @@ class Session(ABC):
         """Send a message as the injected faults would have it, with no entry in the log."""
         if self.connection is not None:
             now = self.shared.wall.now
-            for item in self.shared.faults.outgoing(self, message, sequenced):
+            items = self.shared.faults.outgoing(self, message, sequenced)
+            if sequenced and message not in items:
+                self.miss(message)
+            for item in items:
                 if isinstance(item, float):
                     self.delays.append((now, now + int((item - time.monotonic()) * SECOND)))
                 self.connection.outbox.send_later(item)

@@ -37,7 +37,7 @@ def _session(exchange: Exchange, session: Session) -> api.Session:
         protocol=word(session.record.protocol),
         state="disconnected" if session.connection is None else "logged_on",
         next_incoming=session.record.next_incoming,
-        next_outgoing=session.streams[0].last + 1,
+        next_outgoing=session.next_outgoing(),
         open_orders=exchange.market.count_open(session.record.id),
         peer=None if session.connection is None else session.connection.peer,
         problem=session.problem or (_SWALLOWED if session.connection and exchange.holds.swallows(session) else None),

@@ -123,6 +123,9 @@ class BoeAcceptor:
         # What is still on the queue will not be done, so the Logout must not count it.
         self._end("E" if end_of_day else "A", text, self._session.record.next_incoming)
 
+    def renumber(self, was_expected: int) -> Iterator[SessionStep]:
+        yield from ()  # BOE allows gaps, so nothing waits
+
     def final_message(self, text: str) -> bytes:
         if self._connection.session is None:
             return _refusal("D", text)

@@ -8,6 +8,7 @@ from bzxsim.wire.boe_fields import RETURN_BITS
 from gateway.sessions.accounts import find_account, is_strict, password_fits
 from gateway.sessions.boe.session import RESPONSES, BoeSession, listed_units
 from gateway.sessions.connection import PortContext
+from gateway.sessions.registry import DELETING
 
 
 def _mask(first_bytes: str, later: Mapping[int, int] | None = None) -> int:
@@ -59,6 +60,8 @@ def check_login(port: PortContext, login: boe.LoginRequest, groups: boe.Groups, 
         raise LoginRefused("N", "no account has this Username and Password")
     if why := port.queue.closed_because() or (port.sessions.full() if existing is None else None):
         raise LoginRefused("D", why)
+    if existing is not None and existing.record.doomed:
+        raise LoginRefused("D", DELETING)
     if existing is not None and existing.connection is not None:
         raise LoginRefused("B", "already connected; use another SessionSubID")
     strict = is_strict(port.settings, name, sub_id)

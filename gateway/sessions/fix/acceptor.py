@@ -15,7 +15,7 @@ from gateway.sessions.fix.checks import Checks, reject_body
 from gateway.sessions.fix.complaints import describe_complaint
 from gateway.sessions.fix.gaps import Gap
 from gateway.sessions.fix.inquiries.readers import read_inquiry
-from gateway.sessions.fix.logon import Logon, LogonRefused, check_logon, refusal_message
+from gateway.sessions.fix.logon import Logon, LogonRefused, check_logon, identity, refusal_message
 from gateway.sessions.fix.message import COMPLAINT_TYPES, NOT_REQUESTS, Message
 from gateway.sessions.fix.rejects import RejectReason, SessionReject
 from gateway.sessions.fix.requests.layouts import Layouts
@@ -24,6 +24,7 @@ from gateway.sessions.fix.routing import Routes
 from gateway.sessions.fix.session import FixSession
 from gateway.sessions.fix.shape import Fields, Shape, read_number, shape_of
 from gateway.sessions.fix.texts import text_field, too_low
+from gateway.sessions.fix_log.tap import Tap
 
 log = structlog.get_logger()
 
@@ -53,9 +54,13 @@ class FixAcceptor:
         self._warnings = self._garbled = 0
         self._layouts: Layouts | None = None  # while it takes orders
         self._swallowing = False  # whether a hold rule takes requests unread, as of this read
+        if (folder := self._port.sessions.shared.fix_log) is not None:
+            connection.tap = Tap(folder, self._limits.message_bytes)
 
     def receive(self, data: bytes) -> Iterator[SessionStep]:
         connection = self._connection
+        if connection.tap is not None:
+            connection.tap.came(data)
         self._checks.good_sending_time = ""
         self._swallowing = connection.session is not None and self._session.shared.swallows(self._session)
         if self._layouts is not None:
@@ -124,19 +129,24 @@ class FixAcceptor:
 
     def _on_first_message(self, fields: Message) -> None:
         connection, name = self._connection, fields.get("49", "")
+        if (known := self._port.sessions.by_id.get(identity(self._port, fields).id)) is not None:
+            self._port.sessions.reset_if_due(known)  # the clock may not have come round to it yet
+            if connection.tap is not None:
+                connection.tap.belongs_to(known.record.id)
         if fields["35"] != "A":
             connection.refuse(name, f"the first message must be a Logon (35=A), not 35={fields['35'][:8]}")
             return
         try:
             logon = check_logon(self._port, fields)
-            existing = self._port.sessions.by_id.get(logon.record.id)
-            if existing is not None and existing.connection is not None:
-                cast(FixAcceptor, cast(Connection, existing.connection).acceptor).yield_session()
+            if known is not None and known.connection is not None:
+                cast(FixAcceptor, cast(Connection, known.connection).acceptor).yield_session()
         except LogonRefused as refusal:
-            farewell = refusal_message(self._port.key, fields, refusal.short)
+            farewell = refusal_message(self._port, fields, refusal.short)
             connection.refuse(name, refusal.text, lambda _: farewell)
             return
-        self._session = cast(FixSession, existing or self._port.sessions.add(logon.record))
+        self._session = cast(FixSession, known or self._port.sessions.add(logon.record))
+        if connection.tap is not None:
+            connection.tap.belongs_to(logon.record.id)
         self._session.observe("in", fields.data)
         expected = 1 if logon.reset else self._session.record.next_incoming
         if logon.sequence < expected:
@@ -171,7 +181,7 @@ class FixAcceptor:
     def _accept(self, logon: Logon, fields: Fields) -> None:
         connection, session = self._connection, self._session
         if logon.reset:
-            connection.in_turn(session.reset_numbers)
+            connection.in_turn(session.reset_numbers, "the client has reset its numbers")
             connection.next_incoming = 1
             self._gap, session.problem = Gap(), None
         self._heartbeat_s = logon.heartbeat_s
@@ -180,7 +190,8 @@ class FixAcceptor:
         # With 789 each side resends unasked. Before FIX 4.4 our answer has no such tag, so we must still ask.
         telling = logon.next_expected is not None and "789" in session.version.logon_tags
         body = f"98=0\x01108={logon.heartbeat_s}\x01"
-        body += "141=Y\x01" if logon.reset and "141" in session.version.logon_tags else ""
+        # An engine that has not asked with 141 would start again on seeing it, and send its number 1 twice.
+        body += "141=Y\x01" if fields.get("141") == "Y" and "141" in session.version.logon_tags else ""
         body += f"789={connection.next_incoming}\x01" if telling else ""
         body += f"1137={session.version.appl_ver_id}\x01" if session.version.appl_ver_id else ""
         self._answer(fields, "A", body, spared=True)
@@ -208,7 +219,7 @@ class FixAcceptor:
                 self._log_out_for(fields, fault.text, fault.short, wait=True)
             else:
                 self._log_out_for(fields, fault, wait=True)
-        elif (kind == "4" and fields.get("123") != "Y") or (kind == "A" and fields.get("141") == "Y"):
+        elif (kind == "4" and fields.get("123") != "Y") or (kind == "A" and self._is_reset(fields)):
             self._process(fields, shape)  # these two pay no heed to their own numbers
         elif due:
             connection.next_incoming += 1
@@ -223,6 +234,10 @@ class FixAcceptor:
             self._process(fields, shape)
         else:
             self._log_out_for(fields, *too_low(connection.next_incoming, sequence))
+
+    def _is_reset(self, logon: Fields) -> bool:
+        is_first = logon["34"].lstrip("0") == "1" and logon.get("43") != "Y"
+        return logon.get("141") == "Y" or (is_first and self._session.resets_on_logon)
 
     def _process(self, fields: Message, shape: Shape, seen: bool = False) -> None:
         """Check a message and act on it. One that has been `seen` is only checked."""
@@ -277,6 +292,13 @@ class FixAcceptor:
             self._warn(what, cause=self._session.problem)
             self.request_resend(expected)
 
+    def renumber(self, was_expected: int) -> Iterator[SessionStep]:
+        expected = self._connection.next_incoming
+        if expected < was_expected:  # what waits was numbered in another series
+            self._gap = Gap()
+        self._gap.skip_to(expected)
+        return self._release_held()
+
     def request_resend(self, first: int) -> None:
         self._send("2", f"7={first}\x0116={self._session.version.infinity}\x01")
 
@@ -303,7 +325,7 @@ class FixAcceptor:
                 self._on_resend_request(read_number(fields, "7"), read_number(fields, "16"))
             case "4":
                 self._sequence_reset(read_number(fields, "36"))
-            case "A" if fields.get("141") == "Y":
+            case "A" if self._is_reset(fields):
                 try:
                     logon = check_logon(self._port, fields)
                     if logon.record.appl_ver_id != (own := self._session.version.appl_ver_id):
@@ -323,9 +345,11 @@ class FixAcceptor:
         self._connection.in_turn(self._resend, first, last)
 
     def _resend(self, first: int, last: int) -> None:
-        sent = self._session.streams[0].last
+        connection, sent = self._connection, self._session.streams[0].last
         if first <= sent:
-            self._connection.outbox.send_later(self._session.resend(first, min(last or sent, sent)))
+            connection.outbox.send_later(
+                self._session.resend(first, min(last or sent, sent), connection.ask_for_a_commit)
+            )
         else:
             self._warn("nothing to resend", cause=f"asked for {first} on, but the latest message is {sent}")
 

@@ -5,7 +5,15 @@ from typing import NamedTuple
 from bzxsim.wire import fix
 from bzxsim.wire.fix_names import tag_label
 from engine.values.schedule import SECOND
-from gateway.sessions.accounts import find_account, is_strict, password_fits
+from gateway.sessions.accounts import COMP_ID as COMP_ID
+from gateway.sessions.accounts import (
+    comp_id_for,
+    find_account,
+    is_strict,
+    password_fits,
+    resets_on_logon,
+    username_fits,
+)
 from gateway.sessions.connection import PortContext
 from gateway.sessions.fix.dialect.validation import check_by_dictionary
 from gateway.sessions.fix.message import Message
@@ -16,9 +24,9 @@ from gateway.sessions.fix.shape import Fields, Reading, read_number, shape_of
 from gateway.sessions.fix.texts import text_field
 from gateway.sessions.fix.versions import BY_BEGIN_STRING, VERSIONS, Version, find_version
 from gateway.sessions.record import SessionRecord
+from gateway.sessions.registry import DELETING
 from gateway.sessions.session import session_id
 
-COMP_ID = "BATS"
 MAX_HEARTBEAT_S = 300
 SENDING_TIME_IN_SHORT = "SendingTime accuracy problem: send the wall clock in UTC"
 
@@ -37,18 +45,19 @@ class Logon(NamedTuple):
     next_expected: int | None  # tag 789
 
 
-def identity(port: str, fields: Fields) -> SessionRecord:
+def identity(port: PortContext, fields: Fields) -> SessionRecord:
     """The identity of the session that a Logon names.
 
     One client's sessions to different targets or in different versions are kept apart, where a port takes those.
     """
     name, sub_id, target = (fields.get(tag, "") for tag in ("49", "50", "56"))
     appl_ver_id = fields.get("1137", "") if fields["8"] == "FIXT.1.1" else ""
-    in_full = port == "fix_plain" or (port == "drop" and (target, fields["8"]) != (COMP_ID, "FIX.4.2"))
+    usual = comp_id_for(port.settings, name, sub_id), "FIX.4.2"
+    in_full = port.key == "fix_plain" or (port.key == "drop" and (target, fields["8"]) != usual)
     key = (name, sub_id, target, fields["8"], appl_ver_id) if in_full else (name, sub_id)
     return SessionRecord(
-        session_id(port, *key),
-        port,
+        session_id(port.key, *key),
+        port.key,
         name,
         sub_id,
         begin_string=fields["8"],
@@ -64,7 +73,7 @@ def presumed_version(fields: Fields) -> Version:
     return find_version(begin_string, fields.get("1137", "")) or BY_BEGIN_STRING.get(begin_string, VERSIONS["4.2"])
 
 
-def refusal_message(port: str, fields: Fields, text: str) -> bytes:
+def refusal_message(port: PortContext, fields: Fields, text: str) -> bytes:
     """A Logout outside any session."""
     record = identity(port, fields)
     record.name, record.our_comp_id = record.name or "UNKNOWN", record.our_comp_id or COMP_ID
@@ -75,7 +84,7 @@ def refusal_message(port: str, fields: Fields, text: str) -> bytes:
 
 
 def check_logon(port: PortContext, fields: Message) -> Logon:
-    record, version = identity(port.key, fields), presumed_version(fields)
+    record, version = identity(port, fields), presumed_version(fields)
     dialect = port.sessions.shared.dialects.of_session(record.protocol, record.name, record.sub_id)
     plain = speaks_plainly(record, dialect)
     shape = shape_of(tuple(fields.tags), "A", Reading(version.name, plain, dialect))
@@ -102,8 +111,9 @@ def check_logon(port: PortContext, fields: Message) -> Logon:
     if sequence < 1 or (reset and sequence != 1):
         raise LogonRefused(f"{tag_label(34)} must be {'1 with 141=Y' if reset else 'at least 1'}, not {sequence}")
     _check_account(port, record, fields)
+    reset |= sequence == 1 and resets_on_logon(port.settings, record.name, record.sub_id)
     known = None if reset else port.sessions.by_id.get(record.id)
-    next_outgoing = 1 if known is None else known.streams[0].last + 1
+    next_outgoing = 1 if known is None else known.next_outgoing()
     if next_expected == 0:
         raise LogonRefused(f"{tag_label(789)} must be at least 1")
     if next_expected is not None and next_expected > next_outgoing:
@@ -128,7 +138,8 @@ def _check_header(port: PortContext, record: SessionRecord, fields: Fields, plai
         value = fields.get(tag, "-")
         if not (value.isascii() and value.isprintable() and 0 < len(value) <= 64):
             raise LogonRefused(f"{tag_label(tag)} needs 1 to 64 printable ASCII characters")
-    if not plain and record.our_comp_id != COMP_ID:
+    account = find_account(port.settings, record.name, record.sub_id)
+    if not plain and record.our_comp_id != COMP_ID and not (account and account.target_comp_id):
         cause, cure = f"{tag_label(56)} must be {COMP_ID}", elsewhere and "; or use the fix_plain port"
         raise LogonRefused(f"{cause}, not {record.our_comp_id!r}{cure}", cause + cure)
     try:
@@ -157,12 +168,20 @@ def _check_account(port: PortContext, record: SessionRecord, fields: Fields) -> 
             "no account has this SenderCompID, SenderSubID and Password (554); see [[accounts]]",
             "no account has these ids and this password; see [[accounts]]",
         )
+    # These two come after the password and name no value, so a stranger learns nothing of an account.
+    if not username_fits(account, fields.get("553", "")):
+        raise LogonRefused(f"{tag_label(553)} is {'not that of this account' if '553' in fields else 'missing'}")
+    if account.target_comp_id not in (None, record.our_comp_id):
+        cause = f"{tag_label(56)} is not that of this account"
+        raise LogonRefused(f"{cause}: {record.our_comp_id!r} was sent; see its target_comp_id", cause)
     strict = is_strict(port.settings, record.name, record.sub_id) and record.protocol != "fix_plain"
     if strict and not (record.sub_id and record.our_sub_id in ("TEST", "PROD")):
         raise LogonRefused(
             f"a strict account needs a {tag_label(50)}, and {tag_label(57)} TEST or PROD",
             "a strict account needs SenderSubID (50), and 57=TEST or PROD",
         )
-    known = record.id in port.sessions.by_id
+    known = port.sessions.by_id.get(record.id)
+    if known is not None and known.record.doomed:
+        raise LogonRefused(DELETING)
     if why := port.queue.closed_because() or (None if known else port.sessions.full()):
         raise LogonRefused(why)

@@ -1,7 +1,7 @@
 """A FIX session's outgoing half: numbering, framing and resending."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import structlog
 from msgspec.structs import replace
@@ -11,6 +11,8 @@ from engine import events as e
 from engine.values.reasons import Reason, Refusal
 from engine.values.terms import Handling, Pairs, Side, Terms
 from feeds.stream import Stream
+from gateway.sessions.accounts import comp_id_for, reset_time, resets_on_logon
+from gateway.sessions.fix import numbering
 from gateway.sessions.fix.body import Body, by_tag, encoded
 from gateway.sessions.fix.dialect.conforming import Unsayable
 from gateway.sessions.fix.dialect.echo import Repeated
@@ -22,9 +24,9 @@ from gateway.sessions.fix.routing import Routes, report_route, routing_fields
 from gateway.sessions.fix.shape import Reading
 from gateway.sessions.fix.texts import MAX_TEXT
 from gateway.sessions.fix.versions import BATS_VERSIONS, VERSIONS, version_of
-from gateway.sessions.record import SessionRecord
+from gateway.sessions.record import SessionRecord, Span
 from gateway.sessions.reply import NO_REPLY, Pending, Reply
-from gateway.sessions.session import Description, Run, Session, SessionContext
+from gateway.sessions.session import Description, Run, Session, SessionContext, session_id
 from gateway.sessions.tags.instructions import read_handling
 from gateway.sessions.tags.values import FieldMap
 from gateway.settings.dialects.dialect import NO_DIALECT, Dialect
@@ -35,6 +37,7 @@ _BATS = {wire: Reports(version, False) for wire, version in BATS_VERSIONS.items(
 _PLAIN = {name: Reports(version, True) for name, version in VERSIONS.items()}
 # A Reject is the one session message that is sent again.
 _NEVER_RESENT = {f"35={kind}".encode() for kind in "01245A"}
+_REPORTS = b"35=8", b"35=9", b"35=UCC"
 PLACEHOLDER = b"\x01\x0135=0\x01"  # is stored for a number whose message is never resent
 
 
@@ -68,6 +71,13 @@ class FixSession(Session):
         self._listing_of = shared.listing_of if shared.wire is Wire.Y2026 and not self.plain else None  # for fee codes
         if self.plain and shared.settings.order_states == "standard":
             self.policy = replace(self.policy, standard=True)
+        account = shared.settings, record.name, record.sub_id
+        self.reset_at, self.resets_on_logon = reset_time(*account), resets_on_logon(*account)
+        ours = comp_id_for(*account)
+        is_in_its_id = record.id != session_id(record.protocol, record.name, record.sub_id)
+        if ours != record.our_comp_id and record.protocol != "fix_plain" and not is_in_its_id:
+            record.earlier_comp_ids = (*{*record.earlier_comp_ids, record.our_comp_id} - {ours},)
+            record.our_comp_id = ours
         self.routes = Routes(record)
         self._copies = record.protocol == "drop"
         self.complaints, self.complaint = 0, ""  # how many of our messages the client could not take, and the latest
@@ -110,8 +120,8 @@ class FixSession(Session):
             self.emit(self.streams[0], message, spared)
 
     def _next_header(self, route: str) -> str:
-        stream, now = self.streams[0], self.shared.wall.sending_time[: self._time_width]
-        return f"34={stream.stored + len(stream.pending) + 1}\x01{route or self.routes.unsolicited}52={now}\x01"
+        now = self.shared.wall.sending_time[: self._time_width]
+        return f"34={self.streams[0].last + 1}\x01{route or self.routes.unsolicited}52={now}\x01"
 
     def _framed(self, message_type: str, header: str, body: str) -> bytes:
         if self._writer is None:
@@ -133,7 +143,7 @@ class FixSession(Session):
 
     def report(self, run: Run, source: Session | None, reply: Reply) -> None:
         stream, reports, writer, begin_string = self.streams[0], self.reports, self._writer, self.record.begin_string
-        sequence, now = stream.stored + len(stream.pending), self.shared.wall.sending_time[: self._time_width]
+        sequence, now = stream.last, self.shared.wall.sending_time[: self._time_width]
         stated, handling, header, messages = reply.stated, None, "", []
         for number, event in run.items():
             pending = self._pending_status(event.terms.client_order_id, reply) if self.pending else ""
@@ -229,35 +239,76 @@ class FixSession(Session):
 
     def renumbered(self, message: bytes) -> bytes:
         now = self.shared.wall.sending_time[: self._time_width]
-        return edited(message, [("34", str(self.streams[0].last + 1)), ("52", now)])
+        return edited(self._readdressed(message), [("34", str(self.next_outgoing())), ("52", now)])
 
     def skip_numbers(self, count: int) -> None:
         """Send a Sequence Reset, and go on from `count` above its own number."""
-        stream = self.streams[0]
-        due = stream.last + 1 + count
+        due = self.next_outgoing() + count
         self.send("4", f"36={due}\x01", spared=True)
-        stream.pending += [PLACEHOLDER] * (due - 1 - stream.last)
+        self.set_next_outgoing(due)
+
+    # Numbers
+
+    def _spans(self) -> list[Span]:
+        record = self.record
+        latest = Span(
+            record.first_place + record.offset, record.first_place, self.streams[0].length + 1 - record.first_place
+        )
+        return numbering.overlaid(self.shared.spans.rows.get(record.id, ()), latest)
+
+    def set_next_outgoing(self, number: int) -> None:
+        record, place = self.record, self.streams[0].length + 1
+        if number != self.next_outgoing():
+            if place > record.first_place:
+                self.shared.spans.put(record.id, self._spans())
+            record.first_place = place
+            record.offset = self.streams[0].offset = number - place
+            self.touch()
+
+    def miss(self, message: bytes) -> None:
+        if message.split(b"\x01", 3)[2] in _REPORTS:
+            numbering.add_missed(self.record.missed, self.streams[0].length)
+
+    def reset_numbers(self, why: str) -> None:
+        record = self.record
+        if count := sum(run.reports for run in record.missed):
+            self.note(f"{why}: {'1 report was' if count == 1 else f'{count} reports were'} never delivered")
+            log.warning("reports were never delivered", session=self.name, undelivered=count, cause=why)
+        record.missed, record.first_place, record.offset, record.earlier_comp_ids = [], 1, 0, ()
+        if record.id in self.shared.spans.rows:
+            self.shared.spans.drop(record.id)
+        super().reset_numbers(why)
 
     # Resends
 
-    def resend(self, first: int, last: int) -> Iterator[bytes]:
-        """Yields the application messages again, and gap fills for the others and for what is no longer kept."""
-        stream, due = self.streams[0], first
+    def resend(self, first: int, last: int, changed: Callable[[], None]) -> Iterator[bytes]:
+        """Yields the application messages again, and gap fills for the others and for what is no longer kept.
+
+        It runs between batches, so it calls `changed` if it leaves something to be stored.
+        """
+        stream, missed, spans = self.streams[0], self.record.missed, numbering.between(self._spans(), first, last)
         staged = {message for _, _, way, message in self.traffic if way == "staged"}
 
         def chunks() -> Iterator[bytes]:
-            nonlocal due
-            for start, messages in stream.chunks(first, last):
-                out = []
-                for sequence, message in enumerate(messages, start):
-                    if message.split(b"\x01", 3)[2] not in _NEVER_RESENT:
-                        out += [self._gap_fill(due, sequence)] if due < sequence else []
-                        out.append(again := self.duplicate(message))
-                        self.observe("staged" if message in staged else "out", again)
-                        due = sequence + 1
-                yield b"".join(out)
+            due, delivered = first, False
+            for span in spans:
+                for place, messages in stream.chunks(span.place, span.place + span.size - 1):
+                    out = []
+                    for sequence, message in enumerate(messages, span.number + place - span.place):
+                        if message.split(b"\x01", 3)[2] not in _NEVER_RESENT:
+                            out += [self._gap_fill(due, sequence)] if due < sequence else []
+                            out.append(again := self.duplicate(message))
+                            self.observe("staged" if message in staged else "out", again)
+                            due = sequence + 1
+                    if missed:
+                        numbering.remove_missed(missed, place, place + len(messages) - 1)
+                        self.touch()
+                        delivered = True
+                    yield b"".join(out)
             if due <= last:
                 yield self._gap_fill(due, last + 1)
+            if delivered:
+                changed()
 
         return chunks()
 
@@ -269,6 +320,7 @@ class FixSession(Session):
 
     def duplicate(self, message: bytes) -> bytes:
         """A stored message as a possible duplicate: its SendingTime becomes its OrigSendingTime."""
+        message = self._readdressed(message)
         fields, now = fields_of(message), self.reports.timestamp(time.time_ns() // 1000)
         if b"\x0143=" in message or b"\x01122=" in message or b"\x0152=" not in message:  # as only a staged one can be
             first_sent = value_in(fields, "122") or value_in(fields, "52") or now
@@ -276,6 +328,12 @@ class FixSession(Session):
         at = next(at for at, field in enumerate(fields) if field.startswith("52="))
         fields[at : at + 1] = "43=Y", f"52={now}", f"122={fields[at].removeprefix('52=')}"
         return fix.frame(self.record.begin_string, "\x01".join(fields) + "\x01")
+
+    def _readdressed(self, message: bytes) -> bytes:
+        for earlier in self.record.earlier_comp_ids:
+            if f"\x0149={earlier}\x01".encode() in message:
+                return edited(message, [("49", self.record.our_comp_id)])
+        return message
 
     def garble(self, message: bytes) -> bytes:
         return b"%s%03d\x01" % (message[:-4], (int(message[-4:-1]) + 1) % 256)
