@@ -13,7 +13,7 @@ from engine.events import Notice, Report, TradingState
 from engine.matching.lifecycle import in_arrival_order
 from engine.pricing.bands import straddled
 from engine.state import tape
-from engine.state.ledger import Amendment
+from engine.state.ledger import Amendment as Amendment
 from engine.state.member import Alias, Member
 from engine.state.order import Order
 from engine.state.security import Security
@@ -56,6 +56,23 @@ class OrderView(Struct, frozen=True, gc=False):
 def _seen(o: Order) -> OrderView:
     size = o.sign, o.leaves, o.filled, o.notional
     return OrderView(o.id, o.terms, *size, o.place, o.stamp, o.ranked, o.feed_id, o.displayed, o.shown, o.matched)
+
+
+class Displayed(Struct, frozen=True, gc=False):
+    stamp: int
+    feed_id: int
+    sign: int
+    shares: int
+    price: int
+    terms: Terms
+
+
+class SymbolState(Struct, frozen=True, gc=False):
+    symbol: str
+    session: TradingSession
+    queueing: bool
+    state: TradingState
+    short_sale_restricted: bool
 
 
 class AuctionView(Struct, frozen=True):
@@ -176,10 +193,15 @@ class SymbolView:
         """One side of the Continuous Book, in priority."""
         return map(_seen, self._security.sides[sign].orders())
 
-    def displayed(self, sign: int) -> Iterator[tuple[int, int, int]]:
-        """What the depth feed shows of one side: each order's id there, its price and its shares."""
-        orders = self._security.sides[sign].orders()
-        return ((order.feed_id, order.displayed, order.shown) for order in orders if order.displayed is not None)
+    def displayed(self) -> Iterator[tuple[int, bool, int, int]]:
+        """What the depth feed shows of each order: its id there, whether it buys, its price and its shares.
+
+        These are the orders that are on the book now, each as it stands when it is reached. One may come twice, and
+        one that is not displayed has no shares.
+        """
+        queues = chain.from_iterable(self._security.sides[sign].queues.values.values() for sign in (1, -1))
+        orders: list[Order] = list(chain.from_iterable(map(dict.values, queues)))  # far quicker than in their order
+        return ((order.feed_id, order.sign > 0, order.displayed or 0, order.shown) for order in orders)
 
     def waiting(self) -> Iterator[OrderView]:
         """The Auction Book, then stop orders, then pegs with no price."""
@@ -251,6 +273,10 @@ class MarketView:
         """The symbols that have had a Quote-Only Period today."""
         return frozenset(self._engine.reopened)
 
+    def trading_symbols(self) -> set[str]:
+        trading = TradingState.TRADING
+        return {name for name, security in self._engine.securities.items() if security.status.state is trading}
+
     def background_symbols(self, limit: int) -> list[str]:
         """The latest of the symbols that were added for the background market too."""
         return self._engine.background[-limit:]
@@ -276,6 +302,9 @@ class MarketView:
         found = [o for owner, fits in tests.items() for o in self._member(owner).open.values() if fits(o.terms)]
         return tuple([order.id for order in in_arrival_order(found)])
 
+    def all_open_ids(self, owner: str) -> list[int]:
+        return sorted([order.id for order in self._member(owner).open.values()])
+
     def covered_by(self, command: CancelAll) -> tuple[int, ...]:
         return self.open_ids({command.owner: command.covers})
 
@@ -287,6 +316,19 @@ class MarketView:
         """As `newest_open`, of the orders that have lately finished."""
         past = reversed(self._member(owner).retired.values())
         return (_seen(order) for order in past if order is not None and not order.leaves and fits(order.terms))
+
+    def all_displayed(self) -> list[Displayed]:
+        """What the depth feed shows of every order. Nothing more is copied, to be quick."""
+        orders = self._engine.ledger.orders.values()
+        return [Displayed(o.stamp, o.feed_id, o.sign, o.shown, o.displayed, o.terms) for o in orders if o.displayed]
+
+    def all_states(self) -> list[SymbolState]:
+        statuses = ((name, security.status) for name, security in self._engine.securities.items())
+        return [SymbolState(name, s.session, s.queueing, s.state, s.restricted_days > 0) for name, s in statuses]
+
+    def has_market_close_matches(self) -> bool:
+        securities = (each for each in self._engine.securities.values() if each.status.market_close_shares)
+        return any(order.matched for security in securities for order in security.queued.values())
 
     def count_open(self, owner: str | None = None) -> int:
         ledger = self._engine.ledger
@@ -350,7 +392,7 @@ class MarketView:
         return self._engine.ledger.counters.execution
 
     @property
-    def amendments(self) -> Mapping[int, Amendment]:
+    def amendments(self) -> MappingProxyType[int, Amendment]:
         """The broken and corrected trades, by each one's first id on the feed."""
         return MappingProxyType(self._engine.ledger.amendments)
 

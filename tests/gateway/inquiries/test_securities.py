@@ -1,7 +1,9 @@
+import itertools
 import re
 
 import pytest
 
+from bzxsim.wire import fix
 from tests.support import picked
 
 WITH_LISTS = ["4.3", "4.4", "5.0", "5.0SP1", "5.0SP2"]
@@ -69,5 +71,6 @@ def test_a_long_list_comes_in_fragments_and_lets_other_answers_through(configure
         assert [part.get(893) for part in parts] == (["N"] * 60 + ["Y"] if kind == "x" else [None] * 61)
     # Only so many may wait.
     client = checked(exchange)
-    client.raw.socket.sendall(b"".join(client.raw.encode("x", {320: number, 559: 4}) for number in range(101)))
-    assert picked(client.receive(), 320, 560) == ("100", "4")
+    client.raw.socket.sendall(b"".join(client.raw.encode("x", {320: number, 559: 4}) for number in range(150)))
+    heard = list(itertools.takewhile(lambda message: message[560] != "4", iter(client.receive, None)))
+    assert int(fix.decode(client.raw.last)[320]) == 100 + sum(message[893] == "Y" for message in heard)

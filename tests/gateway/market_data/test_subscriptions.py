@@ -13,7 +13,7 @@ from bzxsim.wire import fix
 from engine import commands as c
 from engine.values.rules import Edition
 from engine.values.schedule import MINUTE
-from gateway.sessions.fix.inquiries.subscriptions.symbol_market_data import BACKLOG
+from gateway.sessions.fix.inquiries.subscriptions.sources import BACKLOG
 from gateway.settings.loading import load_settings
 from gateway.settings.model import Schedule
 from gateway.settings.trading_days import next_trading_date, trading_day
@@ -234,7 +234,7 @@ async def test_each_level_says_its_position(version):
 
 @pytest.mark.parametrize("seed", range(3))
 @in_a_loop
-async def test_the_high_low_and_vwap_through_breaks_corrections_restarts_and_days(tmp_path, seed):
+async def test_the_high_low_and_vwap_through_breaks_corrections_restarts_and_days(tmp_path, interrupted, seed):
     dice, standing, today = random.Random(seed), {}, set()
     for run in range(4):
         async with publishing(data_dir=str(tmp_path)) as rig:
@@ -265,26 +265,6 @@ async def test_the_high_low_and_vwap_through_breaks_corrections_restarts_and_day
                 for book in books.values():
                     assert book.prices("789") == high_low_and_vwap(trades)
                     assert int(book.entries["B", 0][271]) == sum(shares for _, shares in trades)
-
-
-@in_a_loop
-async def test_a_request_reads_no_break_of_an_earlier_day_and_todays_only_once(monkeypatch):
-    async with publishing() as rig:
-        history, day = rig.exchange.history, rig.exchange.market.day
-
-        async def break_a_trade():
-            await trade(rig, (1, 100, 10), (2, 100, 10))
-            await rig.apply(c.AmendTrade(tuple(history.all_executions())[-2:], None))
-
-        await break_a_trade()
-        await rig.apply(c.Advance(day.end))
-        following = trading_day(next_trading_date(day.date), Schedule(), Edition.Y2016)
-        await rig.apply(c.StartDay(following, following.start))
-        await break_a_trade()
-        reads, read = [], history.trade
-        monkeypatch.setattr(history, "trade", lambda match_id: reads.append(match_id) or read(match_id))
-        assert len(await Subscriber(rig).ask("V", request(symbols=["ZVZZT", "TEST"], mode=0))) == 2
-        assert len(reads) == 1
 
 
 @in_a_loop

@@ -1,11 +1,11 @@
-"""Answers of many messages. Each batch gets a share of the work, so other clients are served in between."""
+"""Answers of many messages. The request's own turn has one share of the work, and a job does the rest."""
 
 import asyncio
 from collections import deque
 from collections.abc import Iterator
 from typing import TypeAlias, cast
 
-from gateway.intake.requests import InboundBatch
+from gateway.intake.requests import Job
 from gateway.sessions.connection import Connection
 from gateway.sessions.fix.session import FixSession
 
@@ -13,14 +13,14 @@ MAX_WAITING = 100
 TOO_MANY = f"over the limit of {MAX_WAITING} requests that wait for answers"
 MESSAGE_COST = 10  # in securities looked at
 
-_SHARE = 2000
+_SHARE = 2000  # counted and not timed, so that a short answer always comes before that of the next request
 _UNREAD_BYTES = 1 << 20
 _RETRY_S = 0.02
 
 Answer: TypeAlias = Iterator[int]
 """It sends as it is run, and yields what each piece of work has cost."""
 
-_backlogs: dict[Connection, "_Backlog"] = {}
+_backlogs: dict[Connection, deque[Answer]] = {}
 
 
 def send_long_answer(session: FixSession, answer: Answer) -> bool:
@@ -28,52 +28,42 @@ def send_long_answer(session: FixSession, answer: Answer) -> bool:
     connection = cast(Connection | None, session.connection)
     if connection is None:
         return True
-    backlog = _backlogs.get(connection) or _backlogs.setdefault(connection, _Backlog(connection))
-    return backlog.add(answer)
-
-
-class _Backlog:
-    """A connection's long answers. They take turns on the queue as a sender of their own, and end with it."""
-
-    def __init__(self, connection: Connection) -> None:
-        self._connection, self.owner = connection, connection.owner
-        self._answers: deque[Answer] = deque()
-        self._credit = _SHARE
-        self._loop = asyncio.get_running_loop()
-        self._loop.call_soon(self._ask_for_a_turn)
-
-    def add(self, answer: Answer) -> bool:
-        if len(self._answers) >= MAX_WAITING:
+    if (answers := _backlogs.get(connection)) is not None:
+        if len(answers) >= MAX_WAITING:
             return False
-        self._answers.append(answer)
-        self._work()
-        return True
+        answers.append(answer)
+    elif not _do_a_share(connection, answers := deque([answer])):
+        _backlogs[connection] = answers
+        connection.port.queue.set_aside(_finish(connection, answers))
+    return True
 
-    def _work(self) -> None:
-        while self._answers and self._credit > 0:
-            if (cost := next(self._answers[0], None)) is None:
-                self._answers.popleft()
-            else:
-                self._credit -= cost
 
-    def _ask_for_a_turn(self) -> None:
-        if self.ended or not self._answers:
-            del _backlogs[self._connection]
-        elif self._connection.outbox.waiting_bytes > _UNREAD_BYTES:
-            self._loop.call_later(_RETRY_S, self._ask_for_a_turn)
+def _is_reading(connection: Connection) -> bool:
+    return connection.outbox.waiting_bytes <= _UNREAD_BYTES
+
+
+def _do_a_share(connection: Connection, answers: deque[Answer]) -> bool:
+    """Returns whether nothing is left to do."""
+    credit = _SHARE if _is_reading(connection) else 0
+    while answers and credit > 0 and not connection.ended:
+        if (cost := next(answers[0], None)) is None:
+            answers.popleft()
         else:
-            self._connection.port.queue.put(InboundBatch(self, [self._take_a_turn]))
+            credit -= cost
+    return connection.ended or not answers
 
-    def _take_a_turn(self) -> None:
-        self._credit = _SHARE
-        self._work()
 
-    @property
-    def ended(self) -> bool:
-        return self._connection.ended
-
-    def served(self) -> None:
-        self._loop.call_soon(self._ask_for_a_turn)
-
-    def fail(self) -> None:
-        self._connection.fail()
+def _finish(connection: Connection, answers: deque[Answer]) -> Job:
+    try:
+        while not _do_a_share(connection, answers):
+            if not _is_reading(connection):
+                later = _finish(connection, answers)
+                asyncio.get_running_loop().call_later(_RETRY_S, connection.port.queue.set_aside, later)
+                return None
+            yield
+    except MemoryError:
+        raise
+    except Exception:
+        connection.fail()
+    del _backlogs[connection]
+    return None

@@ -8,6 +8,7 @@ from engine.commands import CancelAll
 from engine.values.reasons import Reason, Refusal
 from engine.values.terms import Terms
 from engine.view import MarketView
+from feeds.slices import parts
 from gateway.intake.requests import MassCancel, PossResend, Request
 from gateway.sessions.connection import PortContext
 from gateway.sessions.fix.body import encoded, joined
@@ -23,6 +24,7 @@ from gateway.sessions.tags.instructions import check_client_order_id
 from gateway.sessions.tags.symbols import NO_SYMBOL
 
 _ONE_SECURITY, _ALL_ORDERS = "1", "7"
+_ORDERS_FOR_A_SECURITY = 2  # what looking at them costs
 _CANCEL_TYPES = {"5.0SP1": "123456789A", "5.0SP2": "123456789ABC"}
 
 
@@ -54,7 +56,7 @@ def _reject_status_request(session: FixSession, request: Message, cause: str) ->
 
 
 def _statuses(port: PortContext, session: FixSession, request: Message) -> Answer:
-    """Send each order's status. The orders are chosen at once, but each is reported as it stands at its turn."""
+    """Send the status of each order that is open at first, as it stands at its turn."""
     market, owner = port.market, session.record.id
     yield MESSAGE_COST
     try:
@@ -67,11 +69,16 @@ def _statuses(port: PortContext, session: FixSession, request: Message) -> Answe
     def wanted(terms: Terms) -> bool:
         return scope.covers(terms) and request.get("1") in (None, terms.handling.account)
 
-    live = {order.id: order.terms.client_order_id for order in market.orders(owner) if wanted(order.terms)}
-    chosen = [(order_id, live[order_id]) for order_id in sorted(live)]
-    chosen += [
-        (0, name) for name, terms in session.held_orders.items() if wanted(terms) and not market.find_open(owner, name)
-    ]
+    chosen: list[tuple[int, str]] = []
+    held = list(session.held_orders.items())
+    for ids in parts(market.all_open_ids(owner)):
+        orders = filter(None, map(market.order, ids))
+        chosen += ((order.id, order.terms.client_order_id) for order in orders if wanted(order.terms))
+        yield len(ids) // _ORDERS_FOR_A_SECURITY
+    live = {name for _, name in chosen} if held else set()
+    for some in parts(held):
+        chosen += ((0, name) for name, terms in some if wanted(terms) and name not in live)
+        yield len(some) // _ORDERS_FOR_A_SECURITY
     if not chosen:
         _report_no_order(market, session, request, _count(session, request, 0, True), "no open orders")
     for number, (order_id, name) in enumerate(chosen, 1):
@@ -82,7 +89,6 @@ def _statuses(port: PortContext, session: FixSession, request: Message) -> Answe
         else:
             session.report_status(request, order, count)
         yield MESSAGE_COST
-    yield market.count_open(owner)  # what the choosing has cost
 
 
 def _count(session: FixSession, request: Message, total: int, last: bool) -> str:

@@ -8,7 +8,6 @@ from engine.events import AuctionUpdate, BandsChanged, TradingState
 from engine.values.auction_kinds import PROFILES, AuctionKind
 from engine.values.bands import Bands
 from engine.values.schedule import TradingDay
-from gateway.sessions.fix.inquiries.subscriptions.symbol_market_data import StatusUpdate, SymbolStatus
 from gateway.sessions.fix.texts import text_field
 from gateway.sessions.fix.versions import Version
 
@@ -27,6 +26,16 @@ _IMBALANCES = {AuctionKind.OPENING: (7, 8, 12), AuctionKind.CLOSING: (9, 10, 13)
 _AUCTIONS = {kind: profile.name for kind, profile in PROFILES.items()} | {AuctionKind.MARKET_CLOSE: "Cboe Market Close"}
 _LIMIT_STATES = {0: "", 1: "; Limit State, up", -1: "; Limit State, down"}
 _OPEN, _CLOSED, _PRE_OPEN, _PRE_CLOSE = 2, 3, 4, 5  # TradSesStatus (340)
+
+
+class SymbolStatus(NamedTuple):
+    state: TradingState | None  # None outside the trading day
+    restricted: bool
+    time: int
+    resumed: bool = False
+
+
+StatusUpdate = SymbolStatus | AuctionUpdate | BandsChanged
 
 
 class Stage(NamedTuple):

@@ -1,18 +1,18 @@
-"""What is public about one symbol, kept up from events for as long as somebody subscribes to it."""
+"""One symbol's book, trades and prices."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import islice
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar
-
-from sortedcontainers import SortedDict
+from typing import Any, NamedTuple, Protocol
 
 from engine import events as e
-from engine.values.schedule import TradingSession
 from engine.view import MarketView
+from feeds import slices
+from feeds.slices import Sliced
+from gateway.sessions.fix.inquiries.subscriptions.levels import Pages, Side
+from gateway.sessions.fix.inquiries.subscriptions.sources import Source
 
-T = TypeVar("T")
-
-BACKLOG = 1000  # trades, or changes of status, that are kept for a subscriber that is not reading
+BID, OFFER, TRADE, OPEN, CLOSE, HIGH, LOW, VWAP, IMBALANCE, VOLUME, INDICATIVE = "01245789ABQ"
+_FROM_SALES = frozenset({TRADE, HIGH, LOW, VWAP, VOLUME})
 
 
 class LastSale(NamedTuple):
@@ -46,125 +46,85 @@ class Sales(NamedTuple):
 class DaySoFar(Protocol):
     """What happened today before a symbol's first subscription."""
 
-    def sales(self, symbol: str) -> Sales: ...
+    def sales(self, symbol: str) -> Sliced[Sales]:
+        """The sales as they stand when the work ends."""
 
     def update(self, symbol: str) -> e.AuctionUpdate | None:
         """The latest Auction Update of the auction to come."""
 
 
-class SymbolStatus(NamedTuple):
-    state: e.TradingState | None  # None outside the trading day
-    restricted: bool
-    time: int
-    resumed: bool = False
+class Picture(NamedTuple):
+    """A symbol at one moment. What nobody asked for may be empty."""
+
+    bids: Pages
+    offers: Pages
+    official_prices: tuple[int | None, int | None]
+    update: e.AuctionUpdate | None
+    sales: Sales
 
 
-StatusUpdate = SymbolStatus | e.AuctionUpdate | e.BandsChanged
-
-
-class UpdateLog(Generic[T]):
-    """Items by number. Each subscriber keeps only its place."""
-
-    def __init__(self) -> None:
-        self.items: list[T] = []
-        self.first = 0
-
-    @property
-    def end(self) -> int:
-        return self.first + len(self.items)
-
-    def since(self, place: int) -> list[T]:
-        return self.items[max(0, place - self.first) :]
-
-    def trim(self, keep: int) -> None:
-        if (extra := len(self.items) - keep) > 0:
-            del self.items[:extra]
-            self.first += extra
-
-
-class SymbolMarketData:
+class SymbolMarketData(Source[Picture, LastSale]):
     def __init__(self, market: MarketView, so_far: DaySoFar, symbol: str) -> None:
-        self._market, self._so_far, self.symbol = market, so_far, symbol
-        self.prints: UpdateLog[LastSale] = UpdateLog()
-        self.status_updates: UpdateLog[StatusUpdate] = UpdateLog()
-        self._amendments = dict(market.amendments)
-        self._sales: Sales | None = None
-        self._orders: dict[int, tuple[int, int, int]] = {}  # sign, price and shares, by the id on the feed
-        self._levels: dict[int, SortedDict[int, list[int]]] = {}  # shares and orders at each `-sign * price`
-        self._loaded = False
-        self.status = self._status_now()
-        self._official_prices = self.official_prices()
-
-    def _status_now(self) -> SymbolStatus:
-        view = self._market.symbol(self.symbol)
-        in_day = TradingSession.NOT_STARTED < view.session < TradingSession.ENDED
-        return SymbolStatus(view.state if in_day else None, view.short_sale_restricted, self._market.now)
-
-    def levels(self, sign: int, depth: int) -> list[tuple[int, int, int]]:
-        """Each level's price, shares and orders, best first."""
-        if not self._loaded:
-            self._loaded, self._levels = True, {1: SortedDict(), -1: SortedDict()}
-            for side in (1, -1):
-                for feed_id, price, shares in self._market.symbol(self.symbol).displayed(side):
-                    self._add(feed_id, side, price, shares)
-        levels = self._levels[sign]
-        return [(abs(key), levels[key][0], levels[key][1]) for key in islice(levels, depth or None)]
-
-    def sales(self) -> Sales:
-        if self._sales is None:
-            self._sales = self._so_far.sales(self.symbol)
-        return self._sales
-
-    def update(self) -> e.AuctionUpdate | None:
-        return self._so_far.update(self.symbol)
-
-    def official_prices(self) -> tuple[int | None, int | None]:
-        return self._market.symbol(self.symbol).official_prices
-
-    def has_new_official_price(self) -> bool:
-        before, self._official_prices = self._official_prices, self.official_prices()
-        return before != self._official_prices
-
-    def bands(self) -> e.BandsChanged:
-        return e.BandsChanged(self._market.now, self.symbol, self._market.symbol(self.symbol).bands)
+        super().__init__(symbol)
+        self._view, self._so_far = market.symbol(symbol), so_far
+        self._official_prices = self._view.official_prices
+        self.start_day()
 
     def start_day(self) -> None:
         """Forget the book and the sales, since the feeds clear their books overnight with no event for each order."""
-        self._loaded, self._orders, self._sales = False, {}, None
-        self._set_status(self._status_now())
+        self._sales: Sales | None = None
+        self._orders: dict[int, tuple[int, int]] = {}  # the level's key and the shares, by the id on the feed
+        self._bids, self._offers = Side(), Side()
+        self._unread: Iterator[tuple[int, bool, int, int]] | None = None  # None until the book is asked for
+        self._loaded = False
 
-    def _set_status(self, status: SymbolStatus) -> None:
-        before, self.status = self.status, status
-        if (status.state, status.restricted) != (before.state, before.restricted):
-            resumed = status.state is e.TradingState.TRADING and before.state not in (None, e.TradingState.TRADING)
-            self.status_updates.items.append(status._replace(resumed=resumed))
+    def read(self, kinds: frozenset[str]) -> Sliced[Picture]:
+        wants_book, wants_sales = BID in kinds or OFFER in kinds, not _FROM_SALES.isdisjoint(kinds)
+        while True:  # either may be forgotten while the other is read
+            if wants_book and not self._loaded:
+                self._load_some()
+                if not self._loaded:
+                    yield
+            elif wants_sales and self._sales is None:
+                self._sales = yield from self._so_far.sales(self.symbol)
+            else:
+                break
+        update = self._so_far.update(self.symbol) if IMBALANCE in kinds or INDICATIVE in kinds else None
+        sides = (self._bids.pages(), self._offers.pages()) if wants_book else ((), ())
+        return Picture(*sides, self._view.official_prices, update, self._sales or Sales())
 
-    def _add(self, feed_id: int, sign: int, price: int, shares: int) -> None:
-        self._orders[feed_id] = sign, price, shares
-        level = self._levels[sign].get(-sign * price)
-        if level is None:
-            self._levels[sign][-sign * price] = [shares, 1]
-        else:
-            level[0] += shares
-            level[1] += 1
+    def _load_some(self) -> None:
+        """Take in some orders as they stand now. Events keep those up to date, and pass over the others."""
+        if self._unread is None:
+            self._unread = self._view.displayed()
+        some = list(islice(self._unread, slices.PART))
+        for feed_id, buy, price, shares in some:
+            if shares and feed_id not in self._orders:
+                self._add(feed_id, buy, price, shares)
+        self._loaded = len(some) < slices.PART
+
+    def is_costly(self) -> bool:
+        return len(self._orders) > slices.PART
+
+    def has_new_official_price(self) -> bool:
+        before, self._official_prices = self._official_prices, self._view.official_prices
+        return before != self._official_prices
+
+    def _add(self, feed_id: int, buy: bool, price: int, shares: int) -> None:
+        key = -price if buy else price
+        self._orders[feed_id] = key, shares
+        (self._bids if buy else self._offers).change(key, shares, 1)
 
     def _take(self, feed_id: int, shares: int) -> None:
-        if not self._loaded:
-            return
-        sign, price, had = self._orders[feed_id]
-        level = self._levels[sign][-sign * price]
-        level[0] -= shares
-        if shares < had:
-            self._orders[feed_id] = sign, price, had - shares
-            return
-        del self._orders[feed_id]
-        level[1] -= 1
-        if not level[1]:
-            del self._levels[sign][-sign * price]
+        if (order := self._orders.pop(feed_id, None)) is not None:
+            key, had = order
+            (self._bids if key < 0 else self._offers).change(key, -shares, 0 if shares < had else -1)
+            if shares < had:
+                self._orders[feed_id] = key, had - shares
 
     def shown(self, event: e.Shown | e.Moved) -> None:
-        if self._loaded:
-            self._add(event.feed_id, 1 if event.buy else -1, event.price, event.shares)
+        if self._unread is not None:
+            self._add(event.feed_id, event.buy, event.price, event.shares)
 
     def moved(self, event: e.Moved) -> None:
         self._take(event.feed_id, event.previous_shares)
@@ -179,26 +139,13 @@ class SymbolMarketData:
 
     def traded(self, event: e.ShownTraded | e.HiddenTraded) -> None:
         trade = LastSale(event.time, event.match_id, event.price, event.shares)
-        self.prints.items.append(trade)
+        self.log.items.append(trade)
         if self._sales is not None:
             self._sales = self._sales.plus(trade)
 
-    def amended(self, event: e.TradeAmended) -> None:
-        """Note a trade break. The feeds give it no price or size, so they come from the report to its first side."""
-        trade = event.execution
-        was, now = self._amendments.get(trade.match_id), self._market.amendments[trade.match_id]
-        if was != now:
-            self._amendments[trade.match_id], self._sales = now, None
-            match_id, price, shares = (
-                (trade.match_id, None, None) if was is None else (was.match_id, was.price, was.shares)
-            )
-            self.prints.items.append(LastSale(event.time, match_id, price or trade.price, shares or trade.shares, True))
-
-    def status_changed(self, event: e.StatusChanged) -> None:
-        self._set_status(SymbolStatus(event.state, event.short_sale_restricted, event.time))
-
-    def updated(self, event: e.AuctionUpdate | e.BandsChanged) -> None:
-        self.status_updates.items.append(event)
+    def broken(self, trade: LastSale) -> None:
+        self.log.items.append(trade)
+        self._sales = None
 
     def touched(self, event: e.Event) -> None:
         """Take an event whose changes are read from the market when they are wanted."""
@@ -211,9 +158,5 @@ HANDLERS: dict[type[e.Event], Callable[[SymbolMarketData, Any], None]] = {
     e.Removed: SymbolMarketData.reduced,
     e.ShownTraded: SymbolMarketData.shown_traded,
     e.HiddenTraded: SymbolMarketData.traded,
-    e.StatusChanged: SymbolMarketData.status_changed,
-    e.AuctionUpdate: SymbolMarketData.updated,
-    e.BandsChanged: SymbolMarketData.updated,
-    e.AuctionSummary: SymbolMarketData.touched,
-    e.Notice: SymbolMarketData.touched,
+    **dict.fromkeys((e.StatusChanged, e.AuctionUpdate, e.AuctionSummary, e.Notice), SymbolMarketData.touched),
 }
