@@ -1,9 +1,41 @@
 """One feed across the days: a chain of sessions, each a stream whose places start at 1."""
 
 import asyncio
+from collections import deque
+from collections.abc import Sequence
 
 from bzxsim.wire.pitch import LAST_SEQUENCE, wrapped
 from feeds.stream import Stream
+
+MAX_UNSEQUENCED = 100_000
+
+
+class Unsequenced:
+    """The unsequenced messages that wait for one publisher. Publishers share each batch, and drop what has no room."""
+
+    def __init__(self) -> None:
+        self._batches: deque[Sequence[bytes]] = deque()
+        self._taken = self._count = 0  # of the first batch; and of all that wait
+
+    def __len__(self) -> int:
+        return self._count
+
+    def add(self, batch: Sequence[bytes]) -> None:
+        if batch and self._count < MAX_UNSEQUENCED:
+            self._batches.append(batch)
+            self._count += len(batch)
+
+    def take(self, limit: int) -> list[bytes]:
+        messages: list[bytes] = []
+        while self._batches and len(messages) < limit:
+            some = self._batches[0][self._taken : self._taken + limit - len(messages)]
+            messages += some
+            self._taken += len(some)
+            if self._taken == len(self._batches[0]):
+                self._batches.popleft()
+                self._taken = 0
+        self._count -= len(messages)
+        return messages
 
 
 class FeedSession:
@@ -23,7 +55,7 @@ class Feed:
         self.first_sequence = first_sequence
         self.writing = self.current = session
         self.unsequenced: list[bytes] = []  # they wait for the next commit
-        self.listeners: dict[asyncio.Event, list[bytes]] = {}  # each publisher's wakeup and unsequenced messages
+        self.listeners: dict[asyncio.Event, Unsequenced] = {}  # by each publisher's wakeup
 
     def sequence(self, place: int) -> int:
         """The number on the wire of a place in a session's stream."""
@@ -59,8 +91,8 @@ class Feed:
             self.current.ended = True
             self.current = self.current.successor
         self.current.ended = self.current.ending
+        batch, self.unsequenced = self.unsequenced, []
         for wakeup, unsequenced in self.listeners.items():
-            if self.unsequenced and len(unsequenced) < 100_000:
-                unsequenced += self.unsequenced
+            if batch:
+                unsequenced.add(batch)
             wakeup.set()
-        self.unsequenced.clear()

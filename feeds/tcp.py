@@ -9,6 +9,7 @@ import structlog
 
 from bzxsim.wire import WireError
 from feeds.lingering_transport import peer_of
+from feeds.slices import in_slices
 
 log = structlog.get_logger()
 
@@ -66,12 +67,18 @@ class TcpServer(ABC):
             writer.transport.abort()
 
 
+async def wait_for_a_turn() -> None:
+    """Come before a little work. One waiter goes on in each pass of the loop, however many connections are busy."""
+    await in_slices(nothing for nothing in list[None]())
+
+
 async def read_some(reader: asyncio.StreamReader, timeout_s: float | None) -> bytes:
-    await asyncio.sleep(0)  # a flood must not keep the loop to itself
     async with asyncio.timeout(timeout_s):
-        if data := await reader.read(4096):
-            return data
-    raise EOFError
+        data = await reader.read(4096)
+    if not data:
+        raise EOFError
+    await wait_for_a_turn()
+    return data
 
 
 async def write(writer: asyncio.StreamWriter, data: bytes) -> None:

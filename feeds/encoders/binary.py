@@ -32,6 +32,7 @@ def _is_short(shares: int, price: int) -> bool:
     return shares <= _SHORT_SHARES and price <= _SHORT_PRICE and not price % 100
 
 
+@lru_cache(maxsize=1 << 17)  # they are all repeated every five seconds
 def symbol_mapping(symbol: str, series: Series) -> bytes:
     return pitch.SYMBOL_MAPPING.pack(_symbol(symbol), osi_symbol(series).encode(), b"N")
 

@@ -5,18 +5,25 @@ import contextlib
 from collections.abc import Callable
 
 from bzxsim.wire import soup
-from feeds.feed import Feed, FeedSession
+from feeds.feed import Feed, FeedSession, Unsequenced
 from feeds.lingering_transport import wind_down
-from feeds.tcp import LoginPolicy, SubscriberRefused, TcpServer, read_some, write
+from feeds.stream import CHUNK
+from feeds.tcp import LoginPolicy, SubscriberRefused, TcpServer, read_some, wait_for_a_turn, write
+
+AWAITED_REPLAY = 10_000  # messages; a POST does not wait for a subscriber that has more of the past to catch up on
 
 
 class _Subscription:
     def __init__(self, session: FeedSession, first: int, writer: asyncio.StreamWriter) -> None:
         self.session, self.next, self.writer = session, first, writer
         self.wakeup = asyncio.Event()
-        self.notices: list[bytes] = []
+        self.notices = Unsequenced()
+        self.replaying = True  # since its login, or since it was seen not to read
         self.quiet = True
         self.last: int | None = None  # for a subscriber that has shut its own half: what had been sent by then
+
+    def is_far_behind(self) -> bool:
+        return self.replaying and self.session.stream.stored - self.next >= AWAITED_REPLAY
 
     def behind(self, last: int) -> bool:
         """Whether there is more to send up to `last`, and room to send it."""
@@ -31,7 +38,7 @@ class SoupServer(TcpServer):
         self._subscriptions: set[_Subscription] = set()
 
     def sent_check(self) -> Callable[[], bool]:
-        goals = [(subscription, subscription.session.stream.stored) for subscription in self._subscriptions]
+        goals = [(each, each.session.stream.stored) for each in self._subscriptions if not each.is_far_behind()]
         return lambda: not any(subscription.behind(last) for subscription, last in goals)
 
     async def serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
@@ -82,24 +89,25 @@ class SoupServer(TcpServer):
                 subscription.next += len(messages)
                 data = soup.sequenced(messages)
             elif subscription.notices:
-                data = b"".join(subscription.notices)
-                subscription.notices.clear()
+                data = b"".join(subscription.notices.take(CHUNK))
             elif subscription.next <= session.stream.stored:
                 raise EOFError  # this session's history is no longer kept
             elif session.ended:
                 break
             else:
+                subscription.replaying = False
                 await subscription.wakeup.wait()
                 continue
             subscription.quiet = False
             await write(writer, data)
-            await asyncio.sleep(0)
+            if subscription.notices or subscription.next <= session.stream.stored:
+                await wait_for_a_turn()
         await write(writer, soup.END_OF_SESSION)
         # Staying until the next session begins spares a subscriber from reconnecting to this one.
         while self._feed.current is session and subscription.last is None:
             await subscription.wakeup.wait()
             subscription.wakeup.clear()
-            subscription.notices.clear()
+            subscription.notices.take(len(subscription.notices))
         raise EOFError
 
     async def _keep_alive(self, subscription: _Subscription) -> None:
@@ -108,6 +116,7 @@ class SoupServer(TcpServer):
             await asyncio.sleep(0.25)
             idle, subscription.quiet = (idle + 1) * subscription.quiet, True
             writer = subscription.writer
+            subscription.replaying |= writer.transport.get_write_buffer_size() > 0
             if subscription.session.ended:
                 wind_down(writer.transport)
             if writer.is_closing():

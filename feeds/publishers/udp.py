@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 import structlog
 
 from bzxsim.wire import pitch
-from feeds.feed import Feed
+from feeds.feed import Feed, Unsequenced
 
 log = structlog.get_logger()
 
@@ -81,7 +81,7 @@ class UdpPublisher:
         self._session = feed.current
         self._next = feed.current.stream.stored + 1
         self._wakeup = asyncio.Event()
-        self._unsequenced = feed.listeners[self._wakeup] = []
+        self._unsequenced = feed.listeners[self._wakeup] = Unsequenced()
 
     def _behind(self) -> bool:
         session = self._session
@@ -113,8 +113,7 @@ class UdpPublisher:
     def _send_some(self) -> int:
         stream, unit = self._session.stream, self._feed.unit
         if self._unsequenced:
-            messages, self._unsequenced[:] = self._unsequenced[:200], self._unsequenced[200:]
-            return self._channel.send(pitch.pack_blocks(unit, 0, messages))
+            return self._channel.send(pitch.pack_blocks(unit, 0, self._unsequenced.take(200)))
         if messages := stream.read(self._next, 200):
             first, self._next = self._next, self._next + len(messages)
             return self._channel.send(pitch.pack_blocks(unit, self._feed.sequence(first), messages))
@@ -134,5 +133,5 @@ class UdpPublisher:
                 self._channel.send([pitch.heartbeat(self._feed.unit, 0 if over else self._feed.sequence(self._next))])
             if now >= mapped_at + _MAPPINGS_EVERY_S and not self._unsequenced:
                 mapped_at = now
-                self._unsequenced += self._mappings()
+                self._unsequenced.add(self._mappings())
                 self._wakeup.set()

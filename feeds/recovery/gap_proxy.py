@@ -2,19 +2,39 @@
 
 import asyncio
 import time
+from collections import deque
 from collections.abc import AsyncIterator, Sequence
+from typing import NamedTuple
+
+import structlog
 
 from bzxsim.wire import messages as m
 from bzxsim.wire import pitch
 from feeds.feed import Feed
 from feeds.publishers.udp import HEARTBEAT_S, Channel
 from feeds.recovery.server import RecoveryServer, send
+from feeds.stream import CHUNK
 from feeds.tcp import LoginPolicy, write
 
+log = structlog.get_logger()
+
 MAX_COUNT = 100
+MAX_WAITING = 1500  # of a connection's requests
 MAX_AGE = 1_000_000
 _MERGE_S = 0.002
 _ALLOWANCES = ((b"D", 86_400, 100_000), (b"M", 60, 1_500), (b"S", 1, 320))  # status, period, requests
+
+
+class _Gap(NamedTuple):
+    unit: int
+    first: int  # these two are places in the unit's stream
+    last: int
+
+    def joined(self, other: "_Gap") -> "_Gap | None":
+        """Both as one, if they touch and that is short enough to send at once."""
+        first, last = min(self.first, other.first), max(self.last, other.last)
+        touch = self.unit == other.unit and self.first <= other.last + 1 and other.first <= self.last + 1
+        return _Gap(self.unit, first, last) if touch and last - first < CHUNK else None
 
 
 class GapAllowance:
@@ -39,21 +59,32 @@ class GapProxy(RecoveryServer):
     def __init__(self, feeds: Sequence[Feed], channels: Sequence[Channel], policy: LoginPolicy) -> None:
         super().__init__("grp", policy)
         self._feeds, self._channels = feeds, channels
-        self._wanted: list[set[int]] = [set() for _ in feeds]
+        self._left_behind: deque[_Gap] = deque(maxlen=MAX_WAITING)  # by connections that have ended
+        self._wanted = {object(): self._left_behind}  # each connection's gaps
         self._wakeup = asyncio.Event()
 
     async def session(self, login: m.Login, requests: AsyncIterator[m.Message], writer: asyncio.StreamWriter) -> None:
-        allowance = GapAllowance()
-        async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(_send_heartbeats(writer))
-            async for request in requests:
-                if isinstance(request, m.GapRequest):
-                    status = self._refusal(request) or allowance.take(time.time())
-                    if status == b"A":
-                        first = self._feeds[request.unit - 1].place(request.first)
-                        self._wanted[request.unit - 1].update(range(first, first + request.count))
-                        self._wakeup.set()
-                    await send(writer, [pitch.GAP_RESPONSE.pack(request.unit, request.first, request.count, status)])
+        allowance, wanted = GapAllowance(), deque[_Gap]()
+        self._wanted[writer] = wanted
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(_send_heartbeats(writer))
+                async for request in requests:
+                    if isinstance(request, m.GapRequest):
+                        status = self._take(request, allowance, wanted)
+                        await send(
+                            writer, [pitch.GAP_RESPONSE.pack(request.unit, request.first, request.count, status)]
+                        )
+        finally:
+            self._left_behind += self._wanted.pop(writer)
+
+    def _take(self, request: m.GapRequest, allowance: GapAllowance, wanted: deque[_Gap]) -> bytes:
+        status = self._refusal(request) or (b"S" if len(wanted) >= MAX_WAITING else allowance.take(time.time()))
+        if status == b"A":
+            first = self._feeds[request.unit - 1].place(request.first)
+            _add(wanted, _Gap(request.unit, first, first + request.count - 1))
+            self._wakeup.set()
+        return status
 
     def _refusal(self, request: m.GapRequest) -> bytes | None:
         if not 1 <= request.unit <= len(self._feeds):
@@ -66,20 +97,32 @@ class GapProxy(RecoveryServer):
         return None if in_range and request.count else b"O"
 
     async def run(self) -> None:
-        """Replay the union of the latest requests once."""
+        """Replay one gap of each connection in rotation, and only once what several want at the same time."""
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._keep_alive())
             while True:
                 await self._wakeup.wait()
                 await asyncio.sleep(_MERGE_S)
+                while firsts := sorted(wanted.popleft() for wanted in self._wanted.values() if wanted):
+                    gaps = deque[_Gap]()
+                    for gap in firsts:
+                        _add(gaps, gap)
+                    for gap in gaps:
+                        await self._replay(gap)
                 self._wakeup.clear()
-                for feed, channel, wanted in zip(self._feeds, self._channels, self._wanted, strict=True):
-                    runs = _runs(sorted(wanted))
-                    wanted.clear()
-                    for first, last in runs:
-                        for place, messages in feed.current.stream.chunks(first, last):
-                            channel.send(pitch.pack_blocks(feed.unit, feed.sequence(place), messages))
-                            await asyncio.sleep(_MERGE_S)
+
+    async def _replay(self, gap: _Gap) -> None:
+        feed, channel = self._feeds[gap.unit - 1], self._channels[gap.unit - 1]
+        stream = feed.current.stream
+        try:
+            for place, messages in stream.chunks(gap.first, min(gap.last, stream.stored)):
+                channel.send(pitch.pack_blocks(feed.unit, feed.sequence(place), messages))
+                await asyncio.sleep(_MERGE_S)
+        except MemoryError:
+            raise
+        except Exception:
+            log.error("internal error; a gap was not filled", exc_info=True)
+        await asyncio.sleep(0)  # also when nothing was sent
 
     async def _keep_alive(self) -> None:
         while True:
@@ -89,12 +132,11 @@ class GapProxy(RecoveryServer):
                     channel.send([pitch.heartbeat(feed.unit)])
 
 
-def _runs(numbers: list[int]) -> list[tuple[int, int]]:
-    runs: list[tuple[int, int]] = []
-    for number in numbers:
-        first = runs.pop()[0] if runs and runs[-1][1] == number - 1 else number
-        runs.append((first, number))
-    return runs
+def _add(gaps: deque[_Gap], gap: _Gap) -> None:
+    if gaps and (both := gaps[-1].joined(gap)):
+        gaps[-1] = both
+    else:
+        gaps.append(gap)
 
 
 async def _send_heartbeats(writer: asyncio.StreamWriter) -> None:

@@ -6,7 +6,9 @@ from collections.abc import AsyncIterator, Iterable
 
 from bzxsim.wire import WireError, pitch
 from bzxsim.wire import messages as m
-from feeds.tcp import LoginPolicy, SubscriberRefused, TcpServer, read_some, write
+from feeds.tcp import LoginPolicy, SubscriberRefused, TcpServer, read_some, wait_for_a_turn, write
+
+REQUESTS_IN_A_TURN = 32
 
 
 async def send(writer: asyncio.StreamWriter, messages: Iterable[bytes]) -> None:
@@ -44,9 +46,11 @@ class RecoveryServer(TcpServer):
     async def _requests(self, reader: asyncio.StreamReader) -> AsyncIterator[m.Message]:
         framer, decoder = pitch.BlockFramer(), pitch.Decoder()
         while True:
-            for block in framer.feed(await read_some(reader, self.policy.silence_timeout_s)):
-                for message in block.messages:
-                    yield decoder.decode(message)
+            blocks = framer.feed(await read_some(reader, self.policy.silence_timeout_s))
+            for count, message in enumerate((message for block in blocks for message in block.messages), 1):
+                if not count % REQUESTS_IN_A_TURN:
+                    await wait_for_a_turn()
+                yield decoder.decode(message)
 
     @abstractmethod
     async def session(

@@ -4,26 +4,81 @@ import asyncio
 import contextlib
 from collections import deque
 from collections.abc import AsyncIterator, Callable
+from typing import NamedTuple
 
 from bzxsim.wire import messages as m
 from bzxsim.wire import pitch
-from feeds.feed import Feed
+from feeds.feed import Feed, FeedSession
 from feeds.lingering_transport import wind_down
 from feeds.recovery.server import RecoveryServer, send
 from feeds.recovery.spin_image import SpinImage
 from feeds.recovery.spin_snapshot import SpinSnapshot
-from feeds.tcp import LoginPolicy
+from feeds.slices import Sliced, in_slices
+from feeds.tcp import LoginPolicy, wait_for_a_turn, write
 
 _ADVERTISED = 10
+STALE_AFTER = 50_000  # messages; a spin should not have to read more than that on top of its snapshot
+KEPT_S = 5.0  # a snapshot, once nobody is logged in
+
+
+class _Spin(NamedTuple):
+    through: int
+    orders: int
+    blocks: list[bytes]
+
+
+class _Base:
+    """A snapshot that connections share, and the spins that are made from it, one at a time."""
+
+    def __init__(self, snapshot: SpinSnapshot, session: FeedSession) -> None:
+        self._snapshot, self.session, self._ended = snapshot, session, session.ended
+        self._image: SpinImage | None = None
+        self._latest: _Spin | None = None
+        self._lock = asyncio.Lock()
+
+    def serves(self, session: FeedSession) -> bool:
+        same = session is self.session and session.ended == self._ended  # the day's end clears the book in silence
+        return same and session.stream.stored - self._snapshot.place <= STALE_AFTER
+
+    async def spin(self, through: int) -> _Spin:
+        async with self._lock:
+            if self._latest is None or self._latest.through != through:
+                self._latest = await in_slices(self._make(through))
+            return self._latest
+
+    def _make(self, through: int) -> Sliced[_Spin]:
+        """It changes nothing that is shared until that is whole, since it may fail or be given up at any step."""
+        if self._image is None:
+            image = SpinImage(self._snapshot, self.session.stream)
+            yield from image.read_snapshot()
+            self._image = image
+        image, blocks = self._image.copy(), []
+        yield from image.advance(through)
+        for messages in image.messages():
+            if messages:
+                blocks.append(b"".join(pitch.pack_blocks(0, 0, messages)))
+            yield
+        return _Spin(through, len(image.book.orders), blocks)
 
 
 class SpinServer(RecoveryServer):
     def __init__(self, key: str, feed: Feed, snapshot: Callable[[], SpinSnapshot], policy: LoginPolicy) -> None:
         super().__init__(key, policy)
         self._feed, self._take_snapshot = feed, snapshot
+        self._base: _Base | None = None
+        self._expiry: asyncio.TimerHandle | None = None
+
+    def _latest_base(self) -> _Base:
+        """Every connection asks for it each second, and holds on to those that it has advertised."""
+        if self._base is None or not self._base.serves(self._feed.current):
+            self._base = _Base(self._take_snapshot(), self._feed.current)
+        if self._expiry is not None:
+            self._expiry.cancel()
+        self._expiry = asyncio.get_running_loop().call_later(KEPT_S, setattr, self, "_base", None)
+        return self._base
 
     async def session(self, login: m.Login, requests: AsyncIterator[m.Message], writer: asyncio.StreamWriter) -> None:
-        session = _SpinSession(self._feed, self._take_snapshot(), writer)
+        session = _SpinSession(self._feed, self._latest_base, writer)
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(session.advertise())
             with contextlib.suppress(EOFError):
@@ -40,21 +95,22 @@ class SpinServer(RecoveryServer):
 class _SpinSession:
     """One client's advertisements and spins. A new day ends the connection."""
 
-    def __init__(self, feed: Feed, snapshot: SpinSnapshot, writer: asyncio.StreamWriter) -> None:
-        self._base = SpinImage(snapshot, feed.current.stream)
+    def __init__(self, feed: Feed, latest_base: Callable[[], _Base], writer: asyncio.StreamWriter) -> None:
+        self._latest_base = latest_base
         self._feed, self._session, self._writer = feed, feed.current, writer
-        self._advertised = deque([snapshot.place], _ADVERTISED)  # places in the stream
+        self._advertised = deque([(feed.current.stream.stored, latest_base())], _ADVERTISED)  # by places in the stream
         self._fresh = asyncio.Event()
         self.running: asyncio.Task[None] | None = None
 
     async def advertise(self) -> None:
         while self._feed.current is self._session:
             if not self._writer.transport.get_write_buffer_size():
-                available = pitch.SPIN_IMAGE_AVAILABLE.pack(self._feed.sequence(self._advertised[-1]))
+                available = pitch.SPIN_IMAGE_AVAILABLE.pack(self._feed.sequence(self._advertised[-1][0]))
                 await send(self._writer, [available])
             self._fresh.set()
             await asyncio.sleep(1)
-            self._advertised.append(self._session.stream.stored)
+            base = self._latest_base() if self._feed.current is self._session else self._advertised[-1][1]
+            self._advertised.append((self._session.stream.stored, base))
         self._fresh.set()
         await self.finish()
 
@@ -67,19 +123,18 @@ class _SpinSession:
 
     async def spin(self, requested: int) -> None:
         wanted = self._feed.place(requested)
-        if wanted > self._advertised[-1]:
+        if wanted > self._advertised[-1][0]:
             self._fresh.clear()
             await self._fresh.wait()
-        through = next((place for place in self._advertised if place >= wanted), None)
-        if through is None:
+        if (spin := await self._spin_from(wanted)) is None:
             await send(self._writer, [pitch.SPIN_RESPONSE.pack(requested, 0, b"O")])
             return
-        await self._base.advance(self._advertised[0])
-        image = self._base.copy()
-        await image.advance(through)
-        response = pitch.SPIN_RESPONSE.pack(self._feed.sequence(through), len(image.book.orders), b"A")
-        await send(self._writer, [response])
-        for messages in image.messages():
-            await send(self._writer, messages)
-            await asyncio.sleep(0)
+        await send(self._writer, [pitch.SPIN_RESPONSE.pack(self._feed.sequence(spin.through), spin.orders, b"A")])
+        for blocks in spin.blocks:
+            await wait_for_a_turn()
+            await write(self._writer, blocks)
         await send(self._writer, [pitch.SPIN_FINISHED.pack(requested)])
+
+    async def _spin_from(self, wanted: int) -> _Spin | None:
+        through, base = next((each for each in self._advertised if each[0] >= wanted), (0, None))
+        return None if base is None else await base.spin(through)

@@ -1,8 +1,8 @@
 """What a spin sends: a unit's book as of a place in its stream."""
 
-import asyncio
 import copy
-from collections.abc import AsyncIterator, Iterable, Iterator
+from collections.abc import Iterator
+from operator import itemgetter
 from typing import Self
 
 from msgspec.structs import replace
@@ -18,6 +18,7 @@ from engine.values.schedule import SECOND
 from feeds.encoders.binary import BinaryEncoder, time_message
 from feeds.encoders.codes import AUCTION_TYPES, STATUSES
 from feeds.recovery.spin_snapshot import SpinSnapshot
+from feeds.slices import Sliced, parts
 from feeds.stream import CHUNK, Stream
 
 _MARKET_CLOSE, _HALTED = AUCTION_TYPES[AuctionKind.MARKET_CLOSE], STATUSES[e.TradingState.HALTED]
@@ -29,42 +30,51 @@ class SpinImage:
     def __init__(self, snapshot: SpinSnapshot, stream: Stream) -> None:
         self.book, self.place = DepthBook(), snapshot.place
         self._snapshot, self._stream = snapshot, stream
-        self._unread, self._seconds = True, 0
-        self._has_updates = snapshot.wire >= Wire.Y2026
+        self._seconds, self._has_updates = 0, snapshot.wire >= Wire.Y2026
         self._updates: dict[tuple[str, bool], m.AuctionUpdate] = {}  # by symbol, and whether it is Market Close's
         self._placed: dict[str, int] = {}  # where each open order took its priority, if that was lately
 
-    async def advance(self, place: int) -> None:
-        if self._unread:
-            await self._read_snapshot()
-        async for message in _decoded(self._stream.chunks(self.place + 1, place)):
-            self._apply(message)
-            if self._has_updates:
-                self._note(message)
-        self.place = place
-
-    async def _read_snapshot(self) -> None:
-        self._unread, messages = False, self._snapshot.messages
-        async for message in _decoded((0, messages[at : at + CHUNK]) for at in range(0, len(messages), CHUNK)):
-            self._apply(message)
-        messages.clear()
+    def read_snapshot(self) -> Sliced[None]:
+        decoder = pitch.Decoder()
+        for messages in self._snapshot.messages():
+            for data in messages:
+                self._apply(decoder.decode(data))
+            yield
         if self._has_updates:
             # The engine keeps no Updates. The stream does, through a restart too, and has them in order with the Adds.
-            first = await self._start_of(self._snapshot.updates_since)
-            async for message in _decoded(self._stream.chunks(first, self.place)):
-                self._note(message)
+            first = yield from self._start_of(self._snapshot.updates_since)
+            for decoded in self._decoded(first, self.place):
+                for message in decoded:
+                    self._note(message)
+                yield
 
-    async def _start_of(self, second: int) -> int:
+    def advance(self, place: int) -> Sliced[None]:
+        for decoded in self._decoded(self.place + 1, place):
+            for message in decoded:
+                self._apply(message)
+                if self._has_updates:
+                    self._note(message)
+            yield
+        self.place = place
+
+    def _decoded(self, first: int, last: int) -> Iterator[list[m.Message]]:
+        """A chunk of the stream at a time, each message with its place for a sequence number."""
+        decoder = pitch.Decoder()
+        for start, messages in self._stream.chunks(first, last):
+            yield [decoder.decode(data, place) for place, data in enumerate(messages, start)]
+
+    def _start_of(self, second: int) -> Sliced[int]:
         """The place of the first message of that second of the day, or of a later one."""
         start = self.place + 1
         for last in range(self.place, 0, -CHUNK):
+            times: list[tuple[int, bytes]] = []
             for first, messages in self._stream.chunks(max(1, last - CHUNK + 1), last):
-                times = [(place, data) for place, data in enumerate(messages, first) if data[1] == pitch.TIME.code]
-                for place, data in reversed(times):
-                    if pitch.Decoder().decode(data).time_ns < second * pitch.NANOSECONDS:
-                        return start
-                    start = place
-            await asyncio.sleep(0)
+                times += ((place, data) for place, data in enumerate(messages, first) if data[1] == pitch.TIME.code)
+                yield
+            for place, data in reversed(times):
+                if pitch.Decoder().decode(data).time_ns < second * pitch.NANOSECONDS:
+                    return start
+                start = place
         return start
 
     def _apply(self, message: m.Message) -> None:
@@ -98,30 +108,22 @@ class SpinImage:
         wire, day = self._snapshot.wire, self._snapshot.day
         if wire >= Wire.Y2026:
             BinaryEncoder(out, day.midnight).time_reference(day.midnight + self._seconds * SECOND, day.date)
-        out.append(time_message(wire, day.midnight // SECOND, self._seconds))
-        out += (pitch.TRADING_STATUS.encode(status) for status in self.book.statuses.values())
-        encoder, time = BinaryEncoder(out, 0), 0
-        standing: list[m.AddOrder | m.AuctionUpdate] = [*self.book.orders.values(), *self._updates.values()]
-        for each in sorted(standing, key=self._when):
-            if isinstance(each, m.AddOrder):
-                order = parse_id(each.order_id), each.side == "B", each.shares, to_units(each.price), each.participant
-                encoder.shown(e.Shown(time, each.symbol, *order))
-            else:
-                out.append(pitch.AUCTION_UPDATE.encode(replace(each, time_ns=0)))
-            if len(out) >= CHUNK:
-                yield out
-                out.clear()
-        yield out
-
-    def _when(self, message: m.AddOrder | m.AuctionUpdate) -> int:
-        return self._placed.get(message.order_id, 0) if isinstance(message, m.AddOrder) else message.sequence
+        yield [*out, time_message(wire, day.midnight // SECOND, self._seconds)]
+        for statuses in parts(list(self.book.statuses.values())):
+            yield [pitch.TRADING_STATUS.encode(status) for status in statuses]
+        late: list[tuple[int, m.AddOrder | m.AuctionUpdate]] = [(x.sequence, x) for x in self._updates.values()]
+        for orders in parts(list(self.book.orders.values())):
+            late += ((self._placed[order.order_id], order) for order in orders if order.order_id in self._placed)
+            yield [_encoded(order) for order in orders if order.order_id not in self._placed]
+        late.sort(key=itemgetter(0))
+        for part in parts(late):
+            yield [_encoded(message) for _, message in part]
 
 
-async def _decoded(chunks: Iterable[tuple[int, list[bytes]]]) -> AsyncIterator[m.Message]:
-    """Decode messages, each with its place for a sequence number. Other tasks get a turn between chunks."""
-    decoder = pitch.Decoder()
-    for first, messages in chunks:
-        for place, data in enumerate(messages, first):
-            yield decoder.decode(data, place)
-        if len(messages) == CHUNK:
-            await asyncio.sleep(0)
+def _encoded(message: m.AddOrder | m.AuctionUpdate) -> bytes:
+    if isinstance(message, m.AuctionUpdate):
+        return pitch.AUCTION_UPDATE.encode(replace(message, time_ns=0))
+    out: list[bytes] = []
+    order = parse_id(message.order_id), message.side == "B", message.shares, to_units(message.price)
+    BinaryEncoder(out, 0).shown(e.Shown(0, message.symbol, *order, message.participant))
+    return out[0]

@@ -1,5 +1,7 @@
 """A unit's displayed book, as the engine has it now, as the messages that would rebuild it."""
 
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -7,45 +9,56 @@ from bzxsim.wire import Wire
 from engine import events as e
 from engine.values.schedule import MINUTE, SECOND, TradingDay, TradingSession
 from engine.values.terms import MarketCloseMatch
-from engine.view import MarketView
+from engine.view import Displayed, MarketView
 from feeds.encoders.binary import BinaryEncoder, symbol_mapping
 from feeds.market_data import MarketData
+from feeds.slices import parts
 
 
 class SpinSnapshot(NamedTuple):
     place: int  # of the unit's latest stored message
-    messages: list[bytes]
+    messages: Callable[[], Iterator[list[bytes]]]  # a few at a time, since they are long work
     wire: Wire
     day: TradingDay
     updates_since: int  # no Auction Update from before this second of the day still stands
 
 
 def take_spin_snapshot(market: MarketView, market_data: MarketData, unit: int) -> SpinSnapshot:
-    out: list[bytes] = []
     day, now, wire = market.day, market.now, market_data.wire
-    encoder, since = BinaryEncoder(out, day.midnight, wire), now - market.rules.update_interval
-    if wire >= Wire.Y2026:
-        encoder.time_reference(now, day.date)
-    for symbol in market.symbols:
-        security = market.symbol(symbol)
-        started = security.session is not TradingSession.NOT_STARTED or (security.queueing and wire >= Wire.Y2026)
-        if market_data.unit_of(symbol) != unit or not started:
-            continue
-        if security.queueing and security.state is e.TradingState.TRADING:
-            encoder.queueing_began(e.QueueingBegan(now, symbol, security.short_sale_restricted))
-        else:
-            encoder.status_changed(e.StatusChanged(now, symbol, security.state, security.short_sale_restricted))
-        for order in sorted((*security.book(1), *security.book(-1)), key=attrgetter("stamp")):
-            if order.displayed is not None:
-                shown = order.feed_id, order.sign > 0, order.shown, order.displayed, order.terms.handling.attribution
-                encoder.shown(e.Shown(now, symbol, *shown))
-        if security.market_close_shares and any(order.matched for order in security.waiting()):
-            since = min(since, day.close - max(MarketCloseMatch) * MINUTE)  # its Updates are not repeated
-    # The live feed's offsets count from its own latest Time.
-    if live_time := market_data.units[unit - 1].time_message:
-        out.append(live_time)
+    states, orders = market.all_states(), market.all_displayed()
+    live_time, since = market_data.units[unit - 1].time_message, now - market.rules.update_interval
+    if market.has_market_close_matches():
+        since = min(since, day.close - max(MarketCloseMatch) * MINUTE)  # their Updates are not repeated
+
+    def messages() -> Iterator[list[bytes]]:
+        out: list[bytes] = []
+        encoder, books = BinaryEncoder(out, day.midnight, wire), defaultdict[str, list[Displayed]](list)
+        if wire >= Wire.Y2026:
+            encoder.time_reference(now, day.date)
+        for part in parts(orders):
+            for order in part:
+                books[order.terms.symbol].append(order)
+            yield []
+        for each in states:
+            symbol, restricted = each.symbol, each.short_sale_restricted
+            started = each.session is not TradingSession.NOT_STARTED or (each.queueing and wire >= Wire.Y2026)
+            if market_data.unit_of(symbol) != unit or not started:
+                continue
+            if each.queueing and each.state is e.TradingState.TRADING:
+                encoder.queueing_began(e.QueueingBegan(now, symbol, restricted))
+            else:
+                encoder.status_changed(e.StatusChanged(now, symbol, each.state, restricted))
+            for part in [(), *parts(sorted(books.pop(symbol, ()), key=attrgetter("stamp")))]:
+                for order in part:
+                    shown = order.feed_id, order.sign > 0, order.shares, order.price, order.terms.handling.attribution
+                    encoder.shown(e.Shown(now, symbol, *shown))
+                yield out.copy()
+                out.clear()
+        # The live feed's offsets count from its own latest Time.
+        yield [*out, live_time] if live_time else out
+
     place = market_data.depth_udp[unit - 1].current.stream.stored
-    return SpinSnapshot(place, out, wire, day, (since - day.midnight) // SECOND)
+    return SpinSnapshot(place, messages, wire, day, (since - day.midnight) // SECOND)
 
 
 def symbol_mappings(market: MarketView, market_data: MarketData, unit: int) -> list[bytes]:
