@@ -235,6 +235,8 @@ class Exchange(_Blocking[AsyncExchange]):
     sessions = _blocking(AsyncExchange.sessions)
     traffic = _blocking(AsyncExchange.traffic)
     review = _blocking(AsyncExchange.review)
+    set_sequence = _blocking(AsyncExchange.set_sequence)
+    delete_session = _blocking(AsyncExchange.delete_session)
     lockouts = _blocking(AsyncExchange.lockouts)
     lift_lockouts = _blocking(AsyncExchange.lift_lockouts)
     fault = _blocking(AsyncExchange.fault)

@@ -320,6 +320,16 @@ class AsyncExchange(OtherSideMethods, RestartMethods, ScenarioMethods):
         """What a client has done wrong, as far as its recent messages show. The default is every client."""
         return await (self.call(routes.REVIEW_ALL) if session is None else self.call(routes.REVIEW, session=session))
 
+    async def set_sequence(
+        self, session: str, *, next_incoming: int | None = None, next_outgoing: int | None = None
+    ) -> api.Session:
+        """Set the number that the exchange expects next from a session, the one that it sends next, or both."""
+        return await self.call(routes.SET_SEQUENCE, api.SequenceNumbers(next_incoming, next_outgoing), session=session)
+
+    async def delete_session(self, session: str) -> api.Session:
+        """Log a session out, cancel its orders and forget it. Returns it as it stood before."""
+        return await self.call(routes.DELETE_SESSION, session=session)
+
     async def lockouts(self) -> list[api.Lockout]:
         return await self.call(routes.LOCKOUTS)
 
@@ -369,11 +379,20 @@ class AsyncExchange(OtherSideMethods, RestartMethods, ScenarioMethods):
         password: str | None = None,
         plain: FixVersion | None = None,
         tls: ssl.SSLContext | None = None,
+        username: str | None = None,
+        target_comp_id: str = "BATS",
     ) -> FixClient:
         """Log a FIX client on: to the BATS port, or to the plain port with `plain` from `"4.0"` to `"5.0SP2"`."""
         name, address = name or f"TRADER{next(self._names)}", self.addresses["fix_plain" if plain else "fix"]
         client = await FixClient.connect(
-            address, name, sub_id=sub_id, password=password, tls=tls, version=plain or "4.2"
+            address,
+            name,
+            sub_id=sub_id,
+            password=password,
+            tls=tls,
+            version=plain or "4.2",
+            username=username,
+            target_comp_id=target_comp_id,
         )
         client._flush = lambda: self.advance_by(0)
         return self._track(client)
@@ -384,11 +403,28 @@ class AsyncExchange(OtherSideMethods, RestartMethods, ScenarioMethods):
         return self._track(await BoeClient.connect(address, name, sub_id=sub_id, password=password, market_close=y2026))
 
     async def drop_copy(
-        self, name: str = "DROP", *, sub_id: str | None = None, password: str | None = None, version: FixVersion = "4.2"
+        self,
+        name: str = "DROP",
+        *,
+        sub_id: str | None = None,
+        password: str | None = None,
+        version: FixVersion = "4.2",
+        username: str | None = None,
+        target_comp_id: str = "BATS",
     ) -> FixClient:
         """Log on to the drop port. In any `version` but 4.2, its copies are in the plain port's words."""
         address = self.addresses["drop"]
-        return self._track(await FixClient.connect(address, name, sub_id=sub_id, password=password, version=version))
+        return self._track(
+            await FixClient.connect(
+                address,
+                name,
+                sub_id=sub_id,
+                password=password,
+                version=version,
+                username=username,
+                target_comp_id=target_comp_id,
+            )
+        )
 
     async def purge_port(
         self,
@@ -397,14 +433,23 @@ class AsyncExchange(OtherSideMethods, RestartMethods, ScenarioMethods):
         *,
         sub_id: str | None = None,
         password: str | None = None,
+        username: str | None = None,
+        target_comp_id: str = "BATS",
     ) -> PurgeClient:
-        """Log on to a purge port. `name` is that of any session of the firm whose orders are to be purged."""
+        """Log on to a purge port. `name` is that of any session of the firm whose orders are to be purged.
+
+        `username` and `target_comp_id` are for FIX.
+        """
         if protocol not in ("boe", "fix"):
             raise ValueError(f"the protocol is 'boe' or 'fix', not {protocol!r}")
         if (address := self.addresses.get(f"{protocol}_purge")) is None:
             raise ValueError("the purge ports are open only with the 2026 wire; start the exchange with wire=2026")
         if protocol == "fix":
-            return self._track(await PurgeClient.fix(address, name, sub_id=sub_id, password=password))
+            return self._track(
+                await PurgeClient.fix(
+                    address, name, sub_id=sub_id, password=password, username=username, target_comp_id=target_comp_id
+                )
+            )
         return self._track(await PurgeClient.boe(address, name, sub_id=sub_id or "0001", password=password or ""))
 
     async def subscribe(self, feed: FeedName = "depth_tcp", *, username: str = "", password: str = "") -> Subscriber:

@@ -154,23 +154,29 @@ class OtherSideMethods(ApiClient):
                 raise TimeoutError(f"no held request{what} within {timeout_s:g} s; the latest held:{others}")
             await asyncio.sleep(_POLL_S)
 
-    async def pend(self, held: HeldName) -> list[api.Held]:
-        """Send a held request's Pending New, Pending Cancel or Pending Replace. Returns what is held."""
-        return await self.call(routes.PEND, held_id=await self._held_id(held))
+    async def pend(self, held: HeldName, *, limit: int | None = None) -> list[api.Held]:
+        """Send a held request's Pending New, Pending Cancel or Pending Replace. Returns what is held, up to `limit`."""
+        return await self.call(routes.PEND, held_id=await self._held_id(held), limit=limit)
 
-    async def release(self, held: HeldName) -> list[api.Held]:
-        """Give a held request to the engine now. Returns what is still held."""
-        return await self.call(routes.RELEASE, held_id=await self._held_id(held))
+    async def release(self, held: HeldName, *, limit: int | None = None) -> list[api.Held]:
+        """Give a held request to the engine now. Returns what is still held, up to `limit`."""
+        return await self.call(routes.RELEASE, held_id=await self._held_id(held), limit=limit)
 
     async def reject(
-        self, held: HeldName, reason: str | None = None, text: str | None = None, *, tags: TagsGiven | None = None
+        self,
+        held: HeldName,
+        reason: str | None = None,
+        text: str | None = None,
+        *,
+        tags: TagsGiven | None = None,
+        limit: int | None = None,
     ) -> list[api.Held]:
         """Send a held request a reject or a Cancel Reject, with this reason letter. Returns what is still held.
 
-        `tags` overrule those of that message.
+        `tags` overrule those of that message. `limit` cuts the list that is returned.
         """
         body = api.Rejection(reason, text, _as_pairs(tags))
-        return await self.call(routes.REJECT, body, held_id=await self._held_id(held))
+        return await self.call(routes.REJECT, body, held_id=await self._held_id(held), limit=limit)
 
     async def send(
         self,

@@ -288,6 +288,13 @@ class Send(Body):
     preview: bool = False
 
 
+class SequenceNumbers(Body):
+    """The number that the exchange expects next from a session, the one that it sends next, or both."""
+
+    next_incoming: Annotated[int, Meta(ge=1, le=2**31 - 1)] | None = None
+    next_outgoing: Annotated[int, Meta(ge=1, le=2**31 - 1)] | None = None
+
+
 class Ticket(Body):
     """An order of the API's own session. `tags` adds any FIX instruction.
 

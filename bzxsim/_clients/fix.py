@@ -52,8 +52,10 @@ class FixClient(FixSessionClient):
         password: str | None,
         tls: ssl.SSLContext | None,
         version: FixVersion = "4.2",
+        username: str | None = None,
+        target_comp_id: str = "BATS",
     ) -> None:
-        super().__init__(address, name, sub_id, password, tls, version)
+        super().__init__(address, name, sub_id, password, tls, version, username, target_comp_id)
         self._answers: dict[str, list[FixMessage]] = {}  # by the id of a request that is being awaited
         self._subscriptions: dict[str, _Subscription] = {}
         self._books = fix_data.MarketBooks()
@@ -73,9 +75,11 @@ class FixClient(FixSessionClient):
         password: str | None = None,
         tls: ssl.SSLContext | None = None,
         version: FixVersion = "4.2",
+        username: str | None = None,
+        target_comp_id: str = "BATS",
     ) -> Self:
         """Log on with both sequence numbers reset. Raises `ConnectionError` with the exchange's reason."""
-        client = cls(address, name, sub_id, password, tls, version)
+        client = cls(address, name, sub_id, password, tls, version, username, target_comp_id)
         await client._log_on({141: "Y"})
         return client
 

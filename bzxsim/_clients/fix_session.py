@@ -44,14 +44,17 @@ class FixSessionClient(OrderClient):
         password: str | None,
         tls: ssl.SSLContext | None,
         version: FixVersion = "4.2",
+        username: str | None = None,
+        target_comp_id: str = "BATS",
     ) -> None:
         super().__init__()
         if version not in get_args(FixVersion):
             raise ValueError(f"the FIX version is one of {', '.join(map(repr, get_args(FixVersion)))}, not {version!r}")
         self._version = version  # the names sort as the versions do
         self._begin_string = "FIXT.1.1" if version in _APPL_VER_IDS else f"FIX.{version}"
-        self._address, self._tls, self._password = address, tls, password
-        self._header = [(49, name), (56, "BATS"), *([(50, sub_id), (57, "TEST")] if sub_id else [])]
+        self._address, self._tls = address, tls
+        self._credentials = {tag: value for tag, value in ((553, username), (554, password)) if value}
+        self._header = [(49, name), (56, target_comp_id), *([(50, sub_id), (57, "TEST")] if sub_id else [])]
         self._next_in = self._next_out = 1
         self._out_of_order: dict[int, FixMessage] = {}
         self._requests: dict[int, str] = {}  # the latest requests' ids by sequence number, for Rejects
@@ -69,9 +72,8 @@ class FixSessionClient(OrderClient):
             reader, self._writer = await open_connection(self._address, self._tls)
             self._transports.append(self._writer.transport)
             self._spawn(self._read(reader))
-            secret = {554: self._password} if self._password else {}
             version = {1137: _APPL_VER_IDS[self._version]} if self._version in _APPL_VER_IDS else {}
-            self.send("A", {98: 0, 108: _HEARTBEAT_S} | extra | secret | version)
+            self.send("A", {98: 0, 108: _HEARTBEAT_S} | extra | self._credentials | version)
             await self._until(lambda: self._logged_on, "Logon")
             self._spawn(self._repeat(lambda: self._send_if_open("0"), _HEARTBEAT_S))
 

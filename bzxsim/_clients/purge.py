@@ -87,9 +87,11 @@ class PurgeClient:
         sub_id: str | None = None,
         password: str | None = None,
         tls: ssl.SSLContext | None = None,
+        username: str | None = None,
+        target_comp_id: str = "BATS",
     ) -> Self:
         """Log on with both sequence numbers reset. Raises `ConnectionError` with the exchange's reason."""
-        session = _FixSession(address, name, sub_id, password, tls)
+        session = _FixSession(address, name, sub_id, password, tls, "4.2", username, target_comp_id)
         await session._log_on({141: "Y"})
         return cls(session)
 

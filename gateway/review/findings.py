@@ -70,6 +70,9 @@ class Findings:
             other._by_kind[kind] = {subject: replace(found) for subject, found in known.items()}
         return other
 
+    def messages(self) -> list[Message]:
+        return [message for known in self._by_kind.values() for each in known.values() for message in each.messages]
+
     def as_review(self, session: str, reviewed: int, show: Callable[[Message], api.Traffic]) -> "PartReview":
         findings = [
             api.Finding(each.kind, session, each.summary, ADVICE[each.kind], [*map(show, each.messages)], each.count)
@@ -81,7 +84,7 @@ class Findings:
 
 @dataclass
 class PartReview:
-    """The review of one session, which `joined` makes a whole of."""
+    """The review of one session, which is a part of a `WholeReview`."""
 
     findings: list[api.Finding]
     reviewed: int
@@ -89,20 +92,34 @@ class PartReview:
     left_out: Counter[str]
 
 
-def joined(parts: Iterable[PartReview], notes: Iterable[str] = ()) -> api.Review:
+class WholeReview:
     """One review of several sessions, with the gravest kinds first."""
-    by_kind: dict[str, list[api.Finding]] = {kind: [] for kind in ADVICE}
-    reviewed, left_out, of_sessions = 0, Counter[str](), list[str]()
-    for part in parts:
-        reviewed, left_out = reviewed + part.reviewed, left_out + part.left_out
-        of_sessions += part.notes
+
+    def __init__(self) -> None:
+        self._by_kind: dict[str, list[api.Finding]] = {kind: [] for kind in ADVICE}
+        self._reviewed, self._left_out, self._notes = 0, Counter[str](), list[str]()
+
+    def add(self, part: PartReview) -> None:
+        self._reviewed += part.reviewed
+        self._left_out.update(part.left_out)
+        self._notes += part.notes
         for finding in part.findings:
-            if len(by_kind[finding.kind]) < MOST_OF_A_KIND:
-                by_kind[finding.kind].append(finding)
+            if len(self._by_kind[finding.kind]) < MOST_OF_A_KIND:
+                self._by_kind[finding.kind].append(finding)
             else:
-                left_out[finding.kind] += finding.count
-    if more := len(of_sessions[MOST_OF_A_KIND:]):
-        of_sessions[MOST_OF_A_KIND:] = [f"left out, such notes on other sessions: {more:,}"]
-    folded = [f"left out, more cases of {kind}: {count:,}" for kind, count in left_out.items()]
-    findings = [finding for of_a_kind in by_kind.values() for finding in of_a_kind]
-    return api.Review(findings, reviewed, [*folded, *of_sessions, *notes])
+                self._left_out[finding.kind] += finding.count
+
+    def finished(self, notes: Iterable[str]) -> api.Review:
+        of_sessions = self._notes[:MOST_OF_A_KIND]
+        if more := len(self._notes) - len(of_sessions):
+            of_sessions.append(f"left out, such notes on other sessions: {more:,}")
+        folded = [f"left out, more cases of {kind}: {count:,}" for kind, count in self._left_out.items()]
+        findings = [finding for of_a_kind in self._by_kind.values() for finding in of_a_kind]
+        return api.Review(findings, self._reviewed, [*folded, *of_sessions, *notes])
+
+
+def joined(parts: Iterable[PartReview], notes: Iterable[str] = ()) -> api.Review:
+    whole = WholeReview()
+    for part in parts:
+        whole.add(part)
+    return whole.finished(notes)

@@ -9,9 +9,11 @@ from msgspec.structs import replace
 
 from bzxsim import api
 from bzxsim.wire import WireError, boe, fix
+from feeds import slices
+from feeds.slices import Sliced
 from gateway.review.boe_tags import boe_tags
 from gateway.review.delivery import UNIT_SPAN
-from gateway.review.findings import ADVICE, PartReview, joined
+from gateway.review.findings import ADVICE, PartReview, WholeReview
 from gateway.review.message import Message, Tags, number_in, sending_time
 from gateway.review.reviewer import Reviewer
 from gateway.review.showing import evidence
@@ -20,7 +22,7 @@ from gateway.sessions.boe.session import BoeSession
 from gateway.sessions.fix.session import FixSession
 from gateway.sessions.session import Change, Session
 
-MOST_ENTRIES = 100_000  # in one review of every session, since other clients wait for it
+MOST_ENTRIES = 100_000  # in one review of every session
 
 _LOSSES = {f"injected fault: {kind}".encode() for kind in ("silence", "skip_sequence", "garble")}
 _DISCONNECTED, _GARBLED = b"disconnected: ", b"garbled message ignored: "
@@ -34,30 +36,37 @@ _NO_FINDING = ("MsgSeqNum too low", "the exchange ", "the port has its limit", "
 _readings: WeakKeyDictionary[Session, tuple[int, Reviewer]] = WeakKeyDictionary()
 
 
-def review_sessions(sessions: list[Session], now: int, refused: Iterable[api.RefusedLogon] = ()) -> api.Review:
+def review_sessions(sessions: list[Session], now: int, refused: Iterable[api.RefusedLogon] = ()) -> Sliced[api.Review]:
     """Review the sessions that were active last, as many as there is time for."""
-    by_activity = sorted((each for each in sessions if each.traffic), key=lambda each: -each.traffic[-1][1])
+    activity = yield from slices.each(lambda session: session.traffic[-1][1] if session.traffic else 0, sessions)
+    places = sorted(filter(activity.__getitem__, range(len(sessions))), key=activity.__getitem__, reverse=True)
+    yield
     room = MOST_ENTRIES
-    chosen = {each for each in by_activity if (room := room - len(each.traffic)) >= 0}
-    others = len(by_activity) - len(chosen)
+    chosen = [place for place in places if (room := room - len(sessions[place].traffic)) >= 0]
+    others, whole = len(places) - len(chosen), WholeReview()
     notes = [f"left out, sessions that were active earlier (review each by its name): {others:,}"] if others else []
-    return joined([*(_review(each, now) for each in sessions if each in chosen), _refusals(refused)], notes)
+    for place in sorted(chosen):
+        yield
+        if sessions[place].traffic:  # or else it has been deleted meanwhile
+            whole.add((yield from _review(sessions[place], now)))
+    whole.add(_refusals(refused))
+    return whole.finished(notes)
 
 
-def _review(session: Session, now: int) -> PartReview:
-    latest, reviewer = _readings.get(session, (0, None))
-    if reviewer is None or latest != session.traffic[-1][0]:
-        reviewer = _TrafficReader(session).read()
-        _readings[session] = session.traffic[-1][0], reviewer
-    findings = reviewer.conclusion(now)
+def _review(session: Session, now: int) -> Sliced[PartReview]:
+    gone, latest = session.traffic[0][0] - 1, session.traffic[-1][0]
+    read_to, reviewer = _readings.get(session, (0, None))
+    if reviewer is None or read_to != latest:
+        reviewer = yield from _TrafficReader(session).read()
+        _readings[session] = latest, reviewer
+    findings, shown = reviewer.conclusion(now), {}
     if session.record.name == _OWN_COMMAND:
         findings.drop(_ITS_WAYS)
-    part = findings.as_review(
-        session.name,
-        reviewer.reviewed,
-        lambda each: evidence(session.describe, each.number, each.at, each.way, each.data),
-    )
-    if gone := session.traffic[0][0] - 1:
+    for message in findings.messages():
+        shown[message.number] = evidence(session.describe, message.number, message.at, message.way, message.data)
+        yield
+    part = findings.as_review(session.name, reviewer.reviewed, lambda message: shown[message.number])
+    if gone:
         part.notes.append(f"left out, messages of {session.name} that the exchange no longer keeps: {gone:,}")
     return part
 
@@ -84,7 +93,7 @@ class _TrafficReader:
         self._latest: Message | None = None  # the client's
         self._unsent: dict[int, tuple[Message, Tags]] = {}  # by number: what a BOE login may have replayed
 
-    def read(self) -> Reviewer:
+    def read(self) -> Sliced[Reviewer]:
         self._reviewer.connected = self._starts_connected()
         for index, (number, at, way, data) in enumerate(self._entries):
             while self._changes and self._changes[0][0] < number:
@@ -102,6 +111,7 @@ class _TrafficReader:
                 message.turn = message.sent = max(at, self._delayed_until)  # what follows a delayed message waits too
                 message.lost = self._was_lost(index)
                 self._to_client(message, tags)
+            yield
         return self._reviewer
 
     def _tags(self, data: bytes) -> dict[str, str] | None:

@@ -114,7 +114,8 @@ class ActionCall(NamedTuple):
         """Call the route. Raises `ApiError` if the action is refused, or if what it waits for does not come."""
         route = self.route
         path = {name: x if isinstance(x, str) else await x.find(exchange, route) for name, x in self.path.items()}
-        await exchange.call(route, self.body if route.body else None, **path)
+        unread = {"limit": 0} if "held_id" in path else {}  # the list of what is still held
+        await exchange.call(route, self.body if route.body else None, **path, **unread)
 
 
 def read_action(where: str, key: str, table: dict[str, Any], default_symbol: str | None) -> ActionCall:
@@ -127,6 +128,8 @@ def read_action(where: str, key: str, table: dict[str, Any], default_symbol: str
     if any(field.name == "symbol" and field.required for field in structs.fields(body)):
         table["symbol"] = pop_name(where, table, "symbol", default_symbol)
     _check_keys(where, table, [*filters.values(), body])
+    if route is routes.DELETE_SESSION and "session" not in table:  # the first client may be somebody else's
+        raise UserError(f"{where}: session must be given, in quotes")
     for name, kind in filters.items():
         path[name] = convert({each: table.pop(each) for each in kind.__struct_fields__ if each in table}, kind, where)
     return ActionCall(key, route, path, convert(table, body, where))

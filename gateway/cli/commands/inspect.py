@@ -50,13 +50,49 @@ def book(symbol: str, *, limit: int = 20, json: Switch = False, remote: Remote =
         console.print("", table("Waiting", "side|>shares|>limit|>ranked|type|for|ClOrdID", waiting))
 
 
-def sessions(*, json: Switch = False, remote: Remote = LOCAL) -> None:
-    """List the sessions, their clients' complaints, and the logons that were refused.
+def sessions(
+    action: Literal["list", "sequence", "delete"] = "list",
+    session: str | None = None,
+    *,
+    next_incoming: int | None = None,
+    next_outgoing: int | None = None,
+    json: Switch = False,
+    remote: Remote = LOCAL,
+) -> None:
+    """List the sessions, their clients' complaints, and the logons that were refused, or change one session.
 
     Args:
+        action: What to do. sequence sets a session's numbers. delete logs a session out, cancels its orders and forgets
+            it.
+        session: The name or id of the session, for sequence and delete.
+        next_incoming: The number that the exchange expects next, for sequence.
+        next_outgoing: The number that the exchange sends next, for sequence.
         json: Print the answer as JSON.
     """
-    answer = remote.run(lambda exchange: exchange.sessions())
+    if (action == "sequence") == (next_incoming is None and next_outgoing is None):
+        raise UserError("sequence needs --next-incoming, --next-outgoing or both, and nothing else takes them")
+    if (action == "list") != (session is None):
+        raise UserError("list shows every session, and sequence and delete need the name of one")
+
+    async def change(exchange: "AsyncExchange") -> api.Session:
+        name = await names.session(exchange, session) or ""
+        if action == "delete":
+            return await exchange.delete_session(name)
+        return await exchange.set_sequence(name, next_incoming=next_incoming, next_outgoing=next_outgoing)
+
+    if action == "list":
+        _show_sessions(remote.run(lambda exchange: exchange.sessions()), json)
+        return
+    changed = remote.run(change)
+    if json:
+        print_json(changed)
+    elif action == "delete":
+        print(printable(f"{changed.name} is deleted; open orders cancelled: {changed.open_orders:,}"))
+    else:
+        print(printable(f"{changed.name}: next in {changed.next_incoming}, next out {changed.next_outgoing}"))
+
+
+def _show_sessions(answer: api.Sessions, json: bool) -> None:
     if json:
         print_json(answer)
         return

@@ -1,7 +1,11 @@
 """Routes for injected faults."""
 
+from msgspec.structs import replace
+
 from bzxsim import api, routes
 from engine.commands import CancelAll
+from feeds import slices
+from feeds.slices import Sliced
 from gateway.control.routing import handles
 from gateway.errors import UserError
 from gateway.exchange import Exchange
@@ -14,9 +18,9 @@ from gateway.sessions.fix.acceptor import FixAcceptor
 from gateway.sessions.fix.session import FixSession
 from gateway.sessions.session import Session
 from gateway.settings.wording import closest, shown
-from gateway.staging.messages.sending import repeat_fill
+from gateway.staging.messages.sending import latest_fill, repeat
 
-MOST_SKIPPED = 100_000  # by a Sequence Reset; each number is stored
+_COMPARED_NAMES = 100  # the latest sessions, among which a misspelt target is looked for
 _OF_A_FIX_CONNECTION = ("test_request", "resend_request", "sequence_reset")
 # By port, the faults that can never hit its sessions, and why.
 _SPARED = {
@@ -42,9 +46,10 @@ def clear_faults(exchange: Exchange) -> list[api.Fault]:
 def _unseen_target(exchange: Exchange, body: api.Fault) -> str | None:
     if body.target is None:
         return None
-    known = {*exchange.addresses, *(name for session in exchange.sessions for name in session.names)}
-    if body.target in known:
+    sessions = list(exchange.sessions)
+    if body.target in exchange.addresses or any(body.target in session.names for session in sessions):
         return None
+    known = {*exchange.addresses, *(name for session in sessions[-_COMPARED_NAMES:] for name in session.names)}
     advice = f"; did you mean {meant}?" if (meant := closest(body.target, known)) else ""
     return f"no session named {shown(body.target)} has logged on yet, so the fault waits for one{advice}"
 
@@ -58,11 +63,11 @@ def inject_fault(exchange: Exchange, body: api.Fault) -> Script[list[api.Fault]]
         _refuse_a_port(exchange, body)
         aimed = list(exchange.sessions) if body.target is None else exchange.sessions.named(body.target)
         if body.kind == "cancel":
-            yield from _cancel_orders(aimed, body)
-        elif body.kind != "repeat_report":
-            _hit_connections(aimed, body)
-        elif sum(map(repeat_fill, aimed)) == 0:
-            raise UserError("repeat_report needs a session that has lately been sent a fill")
+            yield from _cancel_orders(exchange, aimed, body)
+        elif body.kind == "repeat_report":
+            yield from _repeat_fills(exchange, aimed)
+        else:
+            yield from _hit_connections(aimed, body)
     else:
         _check_it_can_hit(exchange, body)
         exchange.faults.add(body)
@@ -103,24 +108,49 @@ def _why_never_a_session(exchange: Exchange, name: str) -> str | None:
     return None
 
 
-def _cancel_orders(aimed: list[Session], fault: api.Fault) -> Script[None]:
-    cancelled, text = False, fault.text or "injected fault"
+def _cancel_orders(exchange: Exchange, aimed: list[Session], fault: api.Fault) -> Script[None]:
+    cancelled, text, market = False, fault.text or "injected fault", exchange.market
     for session in aimed:
-        cancelled |= bool((yield CancelAll(session.record.id, text, client_order_id=fault.client_order_id)))
+        if not market.count_open(session.record.id):
+            continue
+        command = CancelAll(session.record.id, text, client_order_id=fault.client_order_id)
+        if fault.client_order_id is not None:
+            cancelled |= bool((yield command))
+        else:
+            # Only a first part's events come back, and all its orders may be locked into an auction.
+            left = market.covered_by(command)
+            while left and not cancelled:
+                cancelled = bool((yield replace(command, order_ids=left[: slices.PART])))
+                left = left[slices.PART :]
+                if not cancelled:
+                    yield None
+            if left:
+                yield replace(command, order_ids=left)
+        yield None
     if not cancelled:
         raise UserError("there is no such open order to cancel")
 
 
-def _hit_connections(aimed: list[Session], fault: api.Fault) -> None:
+def _repeat_fills(exchange: Exchange, aimed: list[Session]) -> Sliced[None]:
+    repeated = False
+    for session in aimed:
+        if (fill := (yield from latest_fill(session))) and exchange.sessions.knows(session):
+            repeat(session, fill)
+            repeated = True
+        yield
+    if not repeated:
+        raise UserError("repeat_report needs a session that has lately been sent a fill")
+
+
+def _hit_connections(aimed: list[Session], fault: api.Fault) -> Sliced[None]:
     kind, only_fix = fault.kind, fault.kind in _OF_A_FIX_CONNECTION
     live = [session for session in aimed if session.connection and (isinstance(session, FixSession) or not only_fix)]
     if not live:
         raise UserError(f"{kind} needs a {'FIX ' * only_fix}session that is logged on")
-    if kind == "sequence_reset" and (fault.count or 1) * len(live) > MOST_SKIPPED:
-        raise UserError(f"sequence_reset skips at most {MOST_SKIPPED:,} numbers in all")
     for session in live:
         connection = session.connection
-        assert isinstance(connection, Connection)
+        if not isinstance(connection, Connection):  # it has gone between two turns
+            continue
         if kind == "disconnect":
             connection.abort("injected fault", silently=True)
         elif kind == "logout":
@@ -132,3 +162,4 @@ def _hit_connections(aimed: list[Session], fault: api.Fault) -> None:
                 connection.acceptor.test_request(fault.text or "PING")
             else:
                 connection.acceptor.request_resend(1)
+        yield

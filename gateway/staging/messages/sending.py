@@ -1,14 +1,16 @@
 """Sending a staged message, overruling the tags of a true report, and repeating a fill, in either protocol."""
 
 import contextlib
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from bzxsim import api
 from bzxsim.prices import price_text
 from engine import events as e
 from engine.values.reasons import Refusal
-from feeds.stream import CHUNK, Stream
+from feeds.slices import Sliced, parts
+from feeds.stream import Stream
 from gateway.errors import UserError
 from gateway.sessions.boe.session import BoeSession
 from gateway.sessions.fix.editing import Edits, wire_text
@@ -17,7 +19,9 @@ from gateway.sessions.session import Session
 from gateway.staging.messages.boe import BoeComposer
 from gateway.staging.messages.fix import FixComposer
 
-SEARCHED_FOR_A_FILL = 20_000  # messages of each stream, so that other clients do not wait for the search
+SEARCHED_FOR_A_FILL = 20_000  # messages of each stream
+_PAGE = 100
+_PREVIEWS = 10**9  # their ExecIDs are numbered from here, and still fit 31 bits
 
 
 def _composer(session: Session) -> FixComposer | BoeComposer:
@@ -43,17 +47,33 @@ def _check_size(session: Session, size: int) -> None:
         raise UserError(f"the message is over the limit of {limit} bytes, which is limits.message_bytes")
 
 
-def compose(session: Session, body: api.Send, order: e.Report | None) -> bytes:
-    """The message that would be sent now. `order` is how the order that it starts from stands."""
+def _compose(session: Session, body: api.Send, order: e.Report | None) -> bytes:
     message = _composer(session).compose(body.type, _edits(session, body.tags), order)
     _check_size(session, len(message))
-    session.touch()  # the number of a new ExecID must be stored
     return message
 
 
-def send(session: Session, message: bytes) -> None:
-    if (stream := session.stream_of(message)) is None and session.connection is None:
-        raise Refusal(f"{session.name} is not logged on, and a message with no sequence number is never replayed")
+def preview(session: Session, body: api.Send, order: e.Report | None) -> bytes:
+    """The message that would be sent now. Its ExecID comes from the clock, so it uses none up, yet can be sent."""
+    shared = session.shared
+    reports, shared.reports = shared.reports, _PREVIEWS + time.time_ns() // 1_000_000 % _PREVIEWS
+    try:
+        return _compose(session, body, order)
+    finally:
+        shared.reports = reports
+
+
+def send(session: Session, body: api.Send, order: e.Report | None) -> None:
+    """Send a staged message. `order` is how the order that it starts from stands."""
+    reports = session.shared.reports
+    try:
+        message = _compose(session, body, order)
+        if (stream := session.stream_of(message)) is None and session.connection is None:
+            raise Refusal(f"{session.name} is not logged on, and a message with no sequence number is never replayed")
+    except (UserError, Refusal):
+        session.shared.reports = reports
+        raise
+    session.touch()  # the number of a new ExecID must be stored
     session.emit(stream, message, way="staged")
 
 
@@ -89,20 +109,36 @@ def overruling(session: Session | None, tags: api.Tags | None, boe_type: str) ->
         session.edit_next = None
 
 
-def repeat_fill(session: Session) -> bool:
-    """Send the session's latest fill again under a new number. Returns whether there was one."""
-    composer = _composer(session)
-    fills = [fill for stream in session.streams if (fill := next(filter(composer.is_fill, _backward(stream)), None))]
+def latest_fill(session: Session) -> Sliced[bytes | None]:
+    composer, fills = _composer(session), []
+    for stream in session.streams:
+        if fill := (yield from _last(composer.is_fill, _pages_backward(stream))):
+            fills.append(fill)
+    if fills:
+        return composer.latest(fills)
     # A reset of the numbers empties the streams, but not the session's log.
-    logged = (message for _, _, way, message in reversed(session.traffic) if way in ("out", "staged"))
-    if (fill := composer.latest(fills) if fills else next(filter(composer.is_fill, logged), None)) is None:
-        return False
-    message = composer.repeated(fill)
+    logged = [message for _, _, way, message in session.traffic if way in ("out", "staged")]
+    return (yield from _last(composer.is_fill, reversed(list(parts(logged)))))
+
+
+def repeat(session: Session, fill: bytes) -> None:
+    """Send a fill again under a new number."""
+    message = _composer(session).repeated(fill)
     session.emit(session.stream_of(message), message, way="staged")
-    return True
 
 
-def _backward(stream: Stream) -> Iterator[bytes]:
-    yield from reversed(stream.pending)
-    for last in range(stream.stored, max(0, stream.stored - SEARCHED_FOR_A_FILL), -CHUNK):
-        yield from reversed([each for _, page in stream.chunks(max(1, last - CHUNK + 1), last) for each in page])
+def _last(fits: Callable[[bytes], bool], pages: Iterator[Sequence[bytes]]) -> Sliced[bytes | None]:
+    for page in pages:
+        if found := next(filter(fits, reversed(page)), None):
+            return found
+        yield
+    return None
+
+
+def _pages_backward(stream: Stream) -> Iterator[Sequence[bytes]]:
+    stored = stream.stored
+    yield list(stream.pending)
+    for last in range(stored, max(0, stored - SEARCHED_FOR_A_FILL), -_PAGE):
+        if not (page := [each for _, chunk in stream.chunks(max(1, last - _PAGE + 1), last) for each in chunk]):
+            return  # the rest is no longer kept
+        yield page

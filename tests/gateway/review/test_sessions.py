@@ -8,6 +8,7 @@ import pytest
 
 from bzxsim import ApiError, Rejected, api
 from bzxsim.wire import boe
+from feeds.slices import at_once
 from gateway.review.live import review_sessions
 from tests.support import command, connect, utc
 from tests.system.rig import Rig
@@ -325,7 +326,9 @@ async def test_an_order_is_repeated_when_its_answer_never_came(monkeypatch, faul
         monkeypatch.setattr(time, "time_ns", lambda: later)
         client.request("D", {11: "B"} | order)
         await rig.settle()
-        assert [each.kind for each in review_sessions(list(rig.exchange.sessions), later // 1000).findings] == found
+        assert [
+            each.kind for each in at_once(review_sessions(list(rig.exchange.sessions), later // 1000)).findings
+        ] == found
 
 
 def test_a_failing_test_shows_the_review(tmp_path):

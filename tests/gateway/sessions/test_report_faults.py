@@ -94,8 +94,8 @@ def test_a_sequence_reset_jumps_from_the_number_due(bzx, raw):
     assert client.order()[34] == "102"
     client.send("2", {7: 2, 16: 0})
     assert [picked(message, 35, 34, 36) for message in client.until_quiet()] == [("4", "2", "102"), ("8", "102", None)]
-    with pytest.raises(ApiError, match="at most 100,000"):
-        bzx.fault("sequence_reset", count=100_001)
+    bzx.fault("sequence_reset", count=1_000_000)
+    assert picked(client.receive(), 34, 36) == ("104", "1000104")
 
 
 def test_a_logout_keeps_the_numbers_and_the_orders(bzx):

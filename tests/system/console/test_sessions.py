@@ -106,3 +106,19 @@ def test_the_review_shows_a_finding_as_text_and_keeps_it_unfolded(page, visit, b
     expect(review.get_by_text("What to do")).to_be_visible()
     expect(review.locator(".message")).to_contain_text([f"ClOrdID(11)={MARKUP}"] * 2)
     assert review.locator("img").count() == 0
+
+
+def test_numbers_are_set_and_a_session_is_deleted_only_once_confirmed(page, visit, bzx, raw):
+    client = raw(bzx, "OMS/1").logged_on()
+    visit("sessions")
+    press(page, "Set numbers")
+    complete(page, "Set", {"Next out": "500"})
+    assert client.order()[34] == "500"
+    press(page, "Delete session")
+    complete(page, "Go back")
+    assert client.until_quiet() == []
+    press(page, "Delete session")
+    complete(page, "Delete")
+    assert client.receive()[35] == "5"
+    expect(page.locator("#session-detail")).to_be_hidden()
+    assert bzx.orders() == []

@@ -39,17 +39,17 @@ export const rejectionFields = () => [
 
 export const actions = {
   async pend(_, { id }) {
-    if (await send(`/api/held/${id}/pend`)) toast("The request is pending.");
+    if (await send(`/api/held/${id}/pend?limit=0`)) toast("The request is pending.");
   },
   async release(_, { id }) {
-    if (await send(`/api/held/${id}/release`)) toast("The request is released.");
+    if (await send(`/api/held/${id}/release?limit=0`)) toast("The request is released.");
   },
   reject({ held }, { id }) {
     const each = listed(held).find((candidate) => candidate.id === id);
     if (!each) return;
     const about = `${each.client_order_id} of ${each.session}: ${asked(each)}.`;
     ask({ title: "Reject this request", about, fields: rejectionFields(), verb: "Reject" }, async (body) => {
-      await request(`/api/held/${id}/reject`, body);
+      await request(`/api/held/${id}/reject?limit=0`, body);
       return `${each.client_order_id} is rejected.`;
     });
   },

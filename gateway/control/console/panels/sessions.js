@@ -1,4 +1,5 @@
-import { send, toast } from "../api.js";
+import { request, send, toast } from "../api.js";
+import { ask, number } from "../dialog.js";
 import { button, byId, h, listed, show, table } from "../dom.js";
 import { count, words } from "../format.js";
 import { ordersTable } from "./orders.js";
@@ -59,7 +60,8 @@ export function render({ sessions, status, traffic, review, orders, faults }) {
   show(byId("session-title"), "Faults, traffic and open orders ", h("span", null, `${chosen.name}${isLive(chosen) ? "" : " is disconnected."}`));
   const usable = (name) => isLive(chosen) || ["cancel", "repeat_report"].includes(FAULTS[name].kind);
   const faultButtons = Object.keys(FAULTS).map((name) => h("button", { "data-action": "fault", "data-name": name, disabled: !usable(name) }, name));
-  show(byId("faults"), h("button", { class: "primary", "data-action": "compose" }, "Send a message"), faultButtons);
+  const upkeep = [h("button", { "data-action": "setSequence" }, "Set numbers"), h("button", { "data-action": "deleteSession" }, "Delete session")];
+  show(byId("faults"), h("button", { class: "primary", "data-action": "compose" }, "Send a message"), upkeep, faultButtons);
   const inForce = listed(faults).map((fault) => `${words(fault.kind)} on ${fault.target ?? "all"}`).join("; ");
   const problem = chosen.problem && h("div", { class: "row warn" }, `No answers: ${chosen.problem}.`);
   show(byId("faults-in-force"), problem, inForce && h("div", { class: "row warn" }, `In force: ${inForce}`, h("button", { "data-action": "clearFaults" }, "Clear")));
@@ -149,7 +151,29 @@ function settings(addresses) {
   return h("div", { class: "columns" }, h("pre", null, quickFix.join("\n")), h("pre", null, others.join("\n")));
 }
 
+const selected = ({ sessions }) => sessions.sessions.find((session) => session.id === place.session);
+const pathOf = (session) => `/api/sessions/${encodeURIComponent(session.id)}`;
+
+// A dialog keeps the session that it was opened for, even if the selection moves meanwhile.
 export const actions = {
+  setSequence(data) {
+    const session = selected(data);
+    const field = (label, name) => number(label, name, null, { placeholder: session[name] });
+    const fields = [field("Next in", "next_incoming"), session.version !== null && field("Next out", "next_outgoing")];
+    const about = "A number that you leave empty stays as it is. The client is not told.";
+    ask({ title: `Set the sequence numbers of ${session.name}`, about, fields, verb: "Set" }, async (body) => {
+      await request(`${pathOf(session)}/sequence`, body);
+      return `The numbers of ${session.name} are set.`;
+    });
+  },
+  deleteSession(data) {
+    const session = selected(data);
+    const about = `${session.name} on the port ${session.protocol} is logged out, its orders are cancelled, and its numbers and messages are forgotten. Open orders: ${count(session.open_orders)}.`;
+    ask({ title: "Delete this session?", about, verb: "Delete", grave: true }, async () => {
+      await request(pathOf(session), {}, "DELETE");
+      return `${session.name} is deleted.`;
+    });
+  },
   clearFaults: () => send("/api/faults", {}, "DELETE"),
   async fault(_, { name }) {
     if (await send("/api/faults", { ...FAULTS[name], target: place.session })) toast(`Injected: ${name}.`);
