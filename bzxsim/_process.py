@@ -1,8 +1,10 @@
 """An exchange in a process of its own, so that its modules never meet the user's."""
 
+import contextlib
 import datetime
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -25,6 +27,7 @@ class Options(TypedDict, total=False):
 
     `config` is a file or a mapping of settings. `symbols` is a file, a list, or a mapping to previous closes.
     `restartable` allows `stop`, `start` and `restart`; the day is stored in `data_dir`, or else in a temporary folder.
+    With `clock="wall"`, market time is Eastern time now. With `start="now"`, the default date is today.
     """
 
     config: str | Path | Mapping[str, Any]
@@ -44,12 +47,15 @@ class Options(TypedDict, total=False):
     wire: str | int
     restartable: bool
     dialect: str
+    clock: Literal["simulated", "wall"]
+    fix_log: str | Path
 
 
 # A fixed, ordinary trading day: a test must not meet an early close by chance.
 _DEFAULTS = {"date": "2016-06-15", "start": "09:00:00", "speed": 0}
 # Settings that our own flags would overrule, or that are paths and must not be relative to a temporary file.
-_AS_FLAGS = (*_DEFAULTS, "symbols", "data_dir", "pcap")
+_AS_FLAGS = (*_DEFAULTS, "clock", "symbols", "data_dir", "pcap", "fix_log")
+_WALL_CLOCK = re.compile(r"""(?im)^\W*clock["']?\s*=\s*["']\s*wall""")
 
 
 def _flags(options: Options, folder: Path) -> dict[str, Any]:
@@ -68,6 +74,19 @@ def _flags(options: Options, folder: Path) -> dict[str, Any]:
     if isinstance(flags.get("date"), datetime.date):
         flags["date"] = parse_date(flags["date"])
     return flags
+
+
+def _defaults(flags: dict[str, Any]) -> dict[str, Any]:
+    """Our own date, start and speed, but for those that the user's choice of time leaves no room for."""
+    clock = str(flags.get("clock", "")).strip().lower()
+    if not clock and "config" in flags:
+        with contextlib.suppress(OSError, ValueError):  # the exchange says what is wrong with the file
+            text = Path(flags["config"]).read_bytes().replace(b"\0", b"").decode("ascii", "ignore")
+            clock = "wall" if _WALL_CLOCK.search(text) else ""
+    if clock == "wall":
+        return {}
+    resuming = "data_dir" in flags and Path(flags["data_dir"], "journal.sqlite").exists()
+    return {"speed": 0} if resuming or str(flags.get("start")).strip().lower() == "now" else _DEFAULTS
 
 
 def _arguments(flags: dict[str, Any]) -> list[str]:
@@ -93,13 +112,13 @@ class Process:
         try:
             flags = _flags(options, Path(self._folder.name))
             self.given = dict(flags)  # as a hunt takes them over
+            defaults = _defaults(flags)
             if flags.pop("restartable", False):
                 self._ports = ReservedPorts(flags.pop("config", None))
                 self._directory = Path.cwd()  # paths may be relative, and a test may move before it restarts
                 flags.setdefault("data_dir", Path(self._folder.name, "day"))
             self._flags = flags
-            resuming = "data_dir" in flags and Path(flags["data_dir"], "journal.sqlite").exists()
-            self.addresses = self._launch(({"speed": 0} if resuming else _DEFAULTS) | flags)
+            self.addresses = self._launch(defaults | flags)
         except BaseException:
             self._clean_up()
             raise

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Protocol
 
+from msgspec.structs import replace
+
 from engine.commands import StartDay
 from engine.values.listing import SecurityType
 from engine.view import MarketView
@@ -27,7 +29,8 @@ from gateway.intake.requests import Reset, Script
 from gateway.journal.history import History
 from gateway.journal.opening import OpenJournal
 from gateway.market.background import BackgroundMarket, warm_up_start
-from gateway.market.clock import Flow, MarketClock
+from gateway.market.clock import MarketClock
+from gateway.market.flows import Flow
 from gateway.market.pushing import Pushes
 from gateway.sessions.accounts import API_OWNER
 from gateway.sessions.boe.session import BoeSession
@@ -42,8 +45,8 @@ from gateway.sessions.fix_log.folder import LogFolder
 from gateway.sessions.registry import Kinds, SessionRegistry
 from gateway.sessions.session import SessionContext
 from gateway.sessions.wall_clock import WallClock
-from gateway.settings.model import Settings
-from gateway.settings.trading_days import since_midnight, trading_day
+from gateway.settings.model import NOW, Settings
+from gateway.settings.trading_days import first_moment, since_midnight, trading_day, wall_time
 
 _SESSION_KINDS: Kinds = {
     **dict.fromkeys(("fix", "fix_plain", "drop", "fix_purge"), FixSession),
@@ -67,6 +70,7 @@ class Exchange:
         flow: Flow | None = None,
         kinds: Kinds = _SESSION_KINDS,
     ) -> None:
+        settings = replace(settings, clock="wall" if journal.state.origin.wall_clock else "simulated")
         self.settings, self.folder, self.resumed = settings, journal.folder, journal.resumed
         self.addresses: dict[str, str] = {}
         self.publishers: list[Publisher] = []
@@ -136,6 +140,7 @@ class Exchange:
         async with self.clock.lock:
             if self.resumed:
                 await self.queue.call(self._resume)
+                await self.clock.resume()
             else:
                 await self.clock.jump(await self.queue.run(self._start_first_day(self._origin.start)))
             self.clock.rebase()
@@ -153,22 +158,27 @@ class Exchange:
     def _start_first_day(self, start: datetime.time) -> Script[int]:
         """Start the first day. Returns the time to jump to."""
         day = self.market.day
-        time = day.midnight + since_midnight(start)
-        yield StartDay(day, warm_up_start(day, time) if self.has_market else time)
+        time = max(day.midnight, wall_time()) if self.clock.follows_the_wall else day.midnight + since_midnight(start)
+        first = min(time, day.end) if self.clock.follows_the_wall else time  # today may be a closed day
+        yield StartDay(day, warm_up_start(day, first) if self.has_market else first)
         return time
 
     async def reset(self, start: datetime.time | None) -> None:
-        origin = self._origin
+        origin, settings = self._origin, self.settings
+        if self.clock.follows_the_wall:
+            date, usual_start = first_moment(replace(settings, date=None))
+        else:
+            date, usual_start = first_moment(settings) if settings.start is NOW else (origin.date, origin.start)
+        day = trading_day(date, settings.schedule, origin.rules.edition)
 
         def start_over() -> Script[int]:
             self.faults.clear()
-            day = trading_day(origin.date, self.settings.schedule, origin.rules.edition)
             yield Reset(origin.rules, day, origin.listings)
-            self.clock.speed = origin.speed
+            self.clock.start_over(origin.speed)
             self.autofill.restore()
             self.holds.start_over()
             self.lockouts.clear()
-            return (yield from self._start_first_day(origin.start if start is None else start))
+            return (yield from self._start_first_day(usual_start if start is None else start))
 
         async with self.clock.lock:
             await self.clock.jump(await self.queue.run(start_over()))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import msgspec
 
-_PATHS = ("certificate", "key", "dictionary")
+_PATHS = ("certificate", "key", "client_ca", "dictionary")
 
 
 def settings_text(settings: Mapping[str, object]) -> str:

@@ -1,11 +1,12 @@
 """The list of commands, and how a mistake ends one."""
 
+import contextlib
 import io
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from typing import NoReturn
+from typing import NoReturn, TextIO, cast
 
 from cyclopts import App, CycloptsError, Group, Parameter
 
@@ -13,6 +14,7 @@ from bzxsim import __version__
 from bzxsim.transcript import printable
 from gateway.cli import usage_errors
 from gateway.cli.arguments import folded_options, read_value
+from gateway.cli.output import Output
 from gateway.errors import UserError
 
 # Under each heading of the help, in its order: a module of `commands`, and the commands in it.
@@ -115,8 +117,12 @@ def _execute(typed: Sequence[str]) -> int | None:
 def run() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # users' text on a terminal that cannot show it
+    status = None
     try:
-        sys.exit(_execute(sys.argv[1:]))
+        with contextlib.redirect_stdout(sys.stdout and cast(TextIO, Output(sys.stdout))):
+            status = _execute(sys.argv[1:])
+            print(end="", flush=True)  # a failure at the exit would be reported
+        sys.exit(status)
     except UserError as error:
         print(f"bzxsim: {printable(str(error))}", file=sys.stderr)
         sys.exit(1)
@@ -124,6 +130,7 @@ def run() -> None:
         sys.exit(130)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(status)
     except (OSError, MemoryError) as error:
         from gateway.journal.io_errors import of_the_machine
 

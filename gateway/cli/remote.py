@@ -30,7 +30,13 @@ T = TypeVar("T")
 FIRST_ANSWER_S = 10
 _ABOUT_THE_BODY = re.compile(r"; the body takes [\w, ]*\Z")  # it helps only those who write the JSON themselves
 
-console = Console(markup=False, highlight=False, emoji=False)
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        raise BrokenPipeError  # so that every command ends in the same way
+
+
+console = _Console(markup=False, highlight=False, emoji=False)
 
 
 @Parameter(name="*", group="Which exchange")

@@ -10,6 +10,7 @@ from cyclopts import Parameter
 
 from gateway.cli.arguments import Switch
 from gateway.errors import UserError
+from gateway.settings.certificates import load_certificate
 
 if TYPE_CHECKING:
     from bzxsim import AsyncExchange, FixClient
@@ -28,18 +29,24 @@ class TlsFlags:
         tls_ca: Trust only the certificates in this PEM file, such as the exchange's own if it is self-signed.
         tls_name: The host name that the certificate must be for. The default is the FIX port's IP address.
         tls_no_verify: Accept any certificate.
+        tls_cert: Present the client certificate in this PEM file, to an exchange that has tls.client_ca.
+        tls_key: The unencrypted key of that certificate, unless its file holds it.
     """
 
     tls: Switch = False
     tls_ca: Path | None = None
     tls_name: str | None = None
     tls_no_verify: Switch = False
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
 
     def context(self) -> ssl.SSLContext | None:
         if self == NO_TLS:
             return None
         if self.tls_no_verify and (self.tls_ca or self.tls_name):
             raise UserError("--tls-no-verify checks nothing, so it cannot go with --tls-ca or --tls-name")
+        if self.tls_key and not self.tls_cert:
+            raise UserError("--tls-key needs --tls-cert")
         name = self.tls_name
         if name is not None and not re.fullmatch(r"[\w:-]{1,63}(\.[\w-]{1,63})*", name, re.ASCII):
             raise UserError(f"--tls-name: {name!r} is not a host name")
@@ -63,6 +70,8 @@ class TlsFlags:
                 raise UserError(f"--tls-ca: {self.tls_ca} holds no certificate in PEM format") from None
             except OSError as error:
                 raise UserError(f"--tls-ca: cannot read {self.tls_ca}: {error.strerror}") from None
+        if self.tls_cert is not None:
+            load_certificate(context, "--tls-cert", self.tls_cert, self.tls_key)
         return context
 
 
@@ -74,6 +83,7 @@ async def log_on(
 ) -> "FixClient":
     """Log on to the FIX port. A failure that is about TLS names the flag that cures it."""
     port = f"the FIX port at {exchange.addresses['fix']}"
+    earlier = (await exchange.sessions()).refused if context else []
     try:
         return await exchange.fix(name, password=password, tls=context)
     except ssl.SSLCertVerificationError as error:
@@ -85,7 +95,10 @@ async def log_on(
         raise UserError(f"the certificate of {port} is refused: {error.verify_message.rstrip('.')}; {cure}") from None
     except (ConnectionError, TimeoutError, ssl.SSLError) as error:
         # A port only hangs up on a client of the wrong kind, but the exchange notes why.
-        reasons = [each.reason for each in (await exchange.sessions()).refused if each.protocol == "fix"]
+        refused = (await exchange.sessions()).refused
+        reasons = [each.reason for each in refused if each.protocol == "fix" and each not in earlier]
+        if why := next((reason for reason in reasons if "client certificate" in reason), None):
+            raise UserError(f"{port} hung up: {why}; give one with --tls-cert FILE and --tls-key FILE") from None
         has_tls = any(reason.startswith("the port needs TLS") for reason in reasons)
         if context is None and has_tls:
             raise UserError(f"{port} takes only TLS; add --tls, or --tls-ca FILE if it is self-signed") from None

@@ -41,9 +41,10 @@ def clock(time: int) -> str:
 
 def status(exchange: Exchange) -> api.Status:
     market, folder = exchange.market, exchange.folder
-    day, breaker = market.day, market.breaker
+    day, breaker, date = market.day, market.breaker, eastern(market.now).date()
+    tripped = breaker.level and date == day.date
     return api.Status(
-        date=eastern(market.now).date(),
+        date=date,
         time=clock(market.now),
         speed=exchange.clock.speed,
         rules=str(int(market.rules.edition)),
@@ -57,9 +58,9 @@ def status(exchange: Exchange) -> api.Status:
         sequences={feed.key: feed.sequence(feed.writing.stream.last) for feed in exchange.feeds.feeds},
         feed_session=exchange.feeds.depth_tcp.writing.label,
         journal=None if folder is None else str(folder),
-        problem=exchange.queue.problem,
+        problem=exchange.queue.problem or exchange.clock.problem,
         luld=market.rules.luld,
-        circuit_breaker=api.Breaker(breaker.level, day.clock(breaker.until)) if breaker.level else None,
+        circuit_breaker=api.Breaker(breaker.level, day.clock(breaker.until)) if tripped else None,
         wire=str(exchange.wire),
         first_sequence=exchange.feeds.auction_udp.first_sequence,
         background=exchange.has_market,

@@ -1,8 +1,10 @@
 """What an exchange prints once it listens."""
 
-import shlex
+from collections.abc import Sequence
 
 from gateway.exchange import Exchange
+from gateway.settings.shell import shell_line
+from gateway.settings.trading_days import in_eastern
 
 _PORTS = {
     "http": "console and API",
@@ -22,10 +24,12 @@ _PORTS = {
 }
 
 
-def print_banner(exchange: Exchange) -> None:
+def print_banner(exchange: Exchange, flags: Sequence[str] = ()) -> None:
+    """`flags` are those that a restart needs, beside the data folder."""
     market, speed = exchange.market, exchange.clock.speed
     pace = f"at speed {speed:g}" if speed else "paused"
-    when = f"{market.day.date} {market.day.clock(market.now)[:8]} Eastern"
+    pace = "on the wall clock" if exchange.clock.follows_the_wall else pace
+    when = in_eastern(market.now)
     rules = f"{market.rules.edition} rules{' with price bands' if market.rules.luld else ''}"
     lines = [f"bzxsim {'resumed' if exchange.resumed else 'is open'}: {when}, {pace}, {rules}", ""]
     for key in filter(exchange.addresses.__contains__, _PORTS):
@@ -35,5 +39,6 @@ def print_banner(exchange: Exchange) -> None:
     symbols = list(market.symbols)
     lines += ["", f"Symbols: {' '.join(symbols[:12])}{f' and {len(symbols) - 12:,} more' if symbols[12:] else ''}"]
     if exchange.folder is not None:
-        lines.append(f"To resume this day later: bzxsim serve --data-dir {shlex.quote(str(exchange.folder))}")
+        command = shell_line("bzxsim", "serve", *flags, "--data-dir", exchange.folder.absolute())
+        lines.append(f"To resume this day later: {command}")
     print("\n".join(lines), flush=True)

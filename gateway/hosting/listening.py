@@ -39,6 +39,15 @@ def descriptor_limit() -> int:
     return soft if soft > 0 else sys.maxsize
 
 
+def _why_no_tls(error: OSError) -> str:
+    needed = "the port needs a client certificate from the authority in tls.client_ca"
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return f"{needed}, and this one is refused: {error.verify_message}"
+    if "PEER_DID_NOT_RETURN_A_CERTIFICATE" in str(error):
+        return f"{needed}, and the client sent none"
+    return f"the port needs TLS, and the handshake failed: {str(error) or 'it was cut'}"
+
+
 class TcpListeners:
     """Every listening socket and its connections. `refused` takes a port, a name, a peer and a reason."""
 
@@ -123,7 +132,7 @@ class TcpListeners:
         except OSError as error:
             sock.close()
             if tls is not None:
-                self._refused(key, "", peer, f"the port needs TLS, and the handshake failed: {error or 'it was cut'}")
+                self._refused(key, "", peer, _why_no_tls(error))
 
     async def stop_accepting(self) -> None:
         """Close the listening sockets. From now on, a client that is not reading is soon cut off."""

@@ -13,6 +13,7 @@ from feeds.market_data import unit_key
 from feeds.publishers import udp
 from gateway.errors import UserError
 from gateway.journal.io_errors import of_the_machine
+from gateway.settings.certificates import load_certificate
 from gateway.settings.model import Settings
 
 _TCP_KEYS = ("http", "fix", "fix_plain", "boe", "drop", "depth_tcp", "auction_tcp", "grp")
@@ -125,13 +126,13 @@ def tls_context(settings: Settings) -> ssl.SSLContext | None:
     if tls.certificate is None:
         return None
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    try:
-        context.load_cert_chain(tls.certificate, tls.key, password=lambda: b"")
-    except OSError as error:
-        cause = (
-            "they must be a PEM certificate and its unencrypted key"
-            if isinstance(error, ssl.SSLError)
-            else error.strerror
-        )
-        raise UserError(f"cannot load tls.certificate {tls.certificate} and its key: {cause}") from None
+    load_certificate(context, "tls.certificate", tls.certificate, tls.key)
+    if tls.client_ca is not None:
+        context.verify_mode = ssl.CERT_REQUIRED
+        context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN  # the authority need not be a root
+        try:
+            context.load_verify_locations(tls.client_ca)
+        except OSError as error:
+            cause = "it holds no certificate in PEM format" if isinstance(error, ssl.SSLError) else error.strerror
+            raise UserError(f"cannot load tls.client_ca {tls.client_ca}: {cause}") from None
     return context

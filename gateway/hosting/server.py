@@ -8,7 +8,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import AsyncIterator, Callable, Coroutine, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -29,14 +29,17 @@ from gateway.exchange import Exchange, Publisher
 from gateway.hosting import ready_file
 from gateway.hosting.listening import TcpListeners
 from gateway.hosting.network import Network
-from gateway.journal.fatal import die, on_loop_error
+from gateway.hosting.tasks import Restarted, RestartedPublisher, supervised
+from gateway.journal.fatal import on_loop_error
 from gateway.journal.opening import new_origin, open_journal
-from gateway.market.clock import Flow
+from gateway.market.fault_log import FaultLog
+from gateway.market.flows import Flow
 from gateway.sessions.accounts import admits_subscriber
 from gateway.sessions.boe.acceptor import BoeAcceptor
 from gateway.sessions.connection import Acceptor, Connection, PortContext
 from gateway.sessions.fix.acceptor import FixAcceptor
 from gateway.sessions.fix.dialect.supplies import checked_dialects
+from gateway.sessions.fix.inquiries.subscriptions.publisher import FixPublisher
 from gateway.sessions.purge.boe import BoePurgeAcceptor
 from gateway.sessions.purge.fix import FixPurgeAcceptor
 from gateway.settings.model import Settings
@@ -123,8 +126,10 @@ class _Server:
         self._cleanups = contextlib.AsyncExitStack()
         exchange.addresses = network.addresses()
 
-    def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
-        self._tasks.append(supervised(work))
+    def _spawn(self, name: str, work: Callable[[], Awaitable[None]]) -> Restarted:
+        restarted = Restarted(name, work)
+        self._tasks.append(supervised(restarted.run()))
+        return restarted
 
     async def start(self) -> None:
         exchange, network, listeners = self.exchange, self._network, self._listeners
@@ -146,9 +151,9 @@ class _Server:
         self._exporting = http.exporting
         listeners.listen("http", network.listeners["http"], http.protocol)
         exchange.clock.rebase()
-        self._spawn(exchange.clock.run())
+        self._spawn("the clock", exchange.clock.run)
         self._clock = self._tasks[-1]
-        self._spawn(keep_alive(self._ports))
+        self._spawn("heartbeats", partial(keep_alive, self._ports))
 
     def _tap_channels(self) -> None:
         channels = self._network.channels
@@ -196,9 +201,9 @@ class _Server:
             SpinServer(unit_key("spin", f.unit), f, partial(spin_snapshot, f.unit), policy) for f in data.depth_udp
         ]
         servers.update((server.key, server) for server in (*soup, proxy, *spins))
-        for work in (*(publisher.run() for publisher in udp), proxy.run(), exchange.fix_publisher.run()):
-            self._spawn(work)
-        return [*udp, *soup, exchange.fix_publisher]
+        self._spawn("the gap proxy", proxy.run)
+        running: list[UdpPublisher | FixPublisher] = [*udp, exchange.fix_publisher]
+        return [*(RestartedPublisher(each, self._spawn(type(each).__name__, each.run)) for each in running), *soup]
 
     async def stop(self) -> None:
         if self._engine_task is None:
@@ -247,20 +252,14 @@ def _connections(ports: Sequence[PortContext]) -> list[Connection]:
 
 async def keep_alive(ports: Sequence[PortContext]) -> None:
     """Tell the ports' connections how the wall clock moves, for their heartbeats and their limits."""
-    last = time.monotonic()
+    last, faults = time.monotonic(), FaultLog()
     while True:
         await asyncio.sleep(_TICK_S)
         # Time for which we ourselves were stalled is not a client's silence.
         elapsed, last = min(time.monotonic() - last, 5 * _TICK_S), time.monotonic()
         for connection in _connections(ports):
-            connection.tick(elapsed)
-
-
-def supervised(work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
-    def ended(task: asyncio.Task[None]) -> None:
-        if not task.cancelled() and (error := task.exception()) is not None:
-            die(error)
-
-    task = asyncio.create_task(work)
-    task.add_done_callback(ended)
-    return task
+            try:
+                connection.tick(elapsed)
+            except Exception as error:
+                faults.note(error, "a connection is cut", port=connection.port.key, peer=connection.peer)
+                await connection.port.queue.call(partial(connection.abort, "an internal error", silently=True))

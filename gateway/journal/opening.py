@@ -1,10 +1,10 @@
 """From settings to a journal and the exchange that it holds: a new one, or the stored day."""
 
 import contextlib
-import datetime
-import shlex
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,13 +26,19 @@ from gateway.journal.state import ExchangeState
 from gateway.journal.store import Store
 from gateway.settings.listings import series_listing
 from gateway.settings.loading import check_edition, edition_of, rules_of, wire_of
-from gateway.settings.model import CONFIG, Schedule, Settings
+from gateway.settings.model import CONFIG, NOW, Schedule, Settings
+from gateway.settings.shell import shell_line
 from gateway.settings.symbols_file import read_symbols
-from gateway.settings.trading_days import latest_trading_date, trading_day
+from gateway.settings.trading_days import first_moment, in_eastern, trading_day, wall_time
 
 log = structlog.get_logger()
 
-DEFAULT_START = datetime.time(9, 29, 30)
+_WITHOUT = {
+    "accounts": "anybody may log on",
+    "http.token": "the API asks for no token",
+    "tls.certificate": "the FIX ports have no TLS",
+    "tls.client_ca": "no client is asked for a certificate",
+}
 
 
 class OpenJournal(NamedTuple):
@@ -43,11 +49,11 @@ class OpenJournal(NamedTuple):
 
 
 def new_origin(settings: Settings, listings: Sequence[Listing] | None = None) -> Origin:
-    date = settings.date or latest_trading_date()
+    date, start = first_moment(settings)
     trading_day(date, settings.schedule, edition_of(settings))
     return Origin(
         date=date,
-        start=DEFAULT_START if settings.start is None else settings.start,
+        start=start,
         speed=1.0 if settings.speed is None else settings.speed,
         rules=rules_of(settings),
         listings=tuple(_listings(settings) if listings is None else listings),
@@ -55,6 +61,8 @@ def new_origin(settings: Settings, listings: Sequence[Listing] | None = None) ->
         market=settings.market.enabled is not False,
         wire=wire_of(settings),
         first_sequence=settings.feeds.first_sequence or 1,
+        wall_clock=settings.clock == "wall",
+        guards=tuple(name for name in _WITHOUT if attrgetter(name)(settings)),
     )
 
 
@@ -111,17 +119,34 @@ def open_journal(settings: Settings, origin: Origin, fresh: bool) -> Iterator[Op
                 check_writable(folder.journal)
                 folder.remove_drafts()
                 take_over()
-            if state is not None and settings.speed is not None:
-                state.speed = settings.speed
+            if state is not None:
+                _resume_as_asked(settings, origin, state)
             yield OpenJournal(store, state or new_state(origin, settings.schedule), state is not None, folder.path)
     finally:
         folder.release()
 
 
+def _resume_as_asked(settings: Settings, asked: Origin, state: ExchangeState) -> None:
+    """Take over what a restart may change, and warn of what it has left out."""
+    stored = state.origin
+    wall = stored.wall_clock if settings.clock is None else asked.wall_clock
+    if wall and settings.speed not in (None, 1):
+        log.warning("the stored day follows the wall clock, so --speed is ignored; add --clock simulated to use it")
+    if wall or settings.speed is not None:
+        state.speed = 1.0 if wall or settings.speed is None else settings.speed
+    for name, cost in _WITHOUT.items():
+        if name in stored.guards and name not in asked.guards:
+            log.warning(f"the stored day had {name}, and resumes without, so {cost}; give the --config that it had")
+    guards = tuple(name for name in _WITHOUT if name in stored.guards + asked.guards)
+    state.origin = replace(stored, wall_clock=wall, guards=guards)
+    if state.origin != stored:
+        state.commands_since_snapshot = sys.maxsize  # only a snapshot holds the origin, so one is due at once
+
+
 def _set_aside(folder: Folder, fresh: bool) -> None:
     if folder.journal.exists():
         if fresh and (aside := folder.set_aside()):
-            log.info("the stored day was set aside", resume_with=f"--data-dir {shlex.quote(str(aside))}")
+            log.info("the stored day was set aside", resume_with=shell_line("--data-dir", aside.absolute()))
     elif aside := folder.set_aside():  # or they would be taken for the new journal's
         log.warning(f"a journal's files had no {JOURNAL} beside them, and were set aside", folder=str(aside))
 
@@ -169,12 +194,17 @@ def _same_symbols(asked: Origin, stored: Origin) -> bool:
 
 def _check_agreement(folder: Path, settings: Settings, asked: Origin, state: ExchangeState) -> None:
     """Refuse a flag that contradicts how the stored day began. The same command thus always restarts it."""
-    stored, today = state.origin, state.engine.ledger.day.date
+    stored, today, now = state.origin, state.engine.ledger.day.date, state.engine.ledger.now
     flagged = {name: getattr(Rules(), name) for name in ("edition", "seed", "luld", "marks_fills")}
     timings, stored_timings = (replace(origin.rules, **flagged) for origin in (asked, stored))
     contradictions = (
         (settings.date not in (None, stored.date, today), f"--date {asked.date}", f"is {today}"),
-        (settings.start not in (None, stored.start), f"--start {asked.start}", f"began at {stored.start}"),
+        (settings.start not in (None, NOW, stored.start), f"--start {asked.start}", f"began at {stored.start}"),
+        (
+            asked.wall_clock and not stored.wall_clock and now > wall_time(),
+            "--clock wall",
+            f"is ahead of the wall clock, at {in_eastern(now)}",
+        ),
         (
             settings.rules not in (None, stored.rules.edition),
             f"--rules {settings.rules}",

@@ -36,6 +36,9 @@ class Origin(Struct, frozen=True):
     market: bool
     wire: Wire = Wire.Y2016
     first_sequence: int = 1
+    # A later start may change these two.
+    wall_clock: bool = False
+    guards: tuple[str, ...] = ()  # the names of the settings that have kept strangers out, and never their values
 
 
 class LogHeader(Struct, frozen=True):

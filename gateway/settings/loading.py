@@ -14,17 +14,27 @@ from bzxsim.wire import Wire
 from engine.values.rules import Edition, Rules
 from engine.values.schedule import SECOND
 from gateway.errors import UserError
-from gateway.settings.model import Settings
-from gateway.settings.toml import convert, read_toml
+from gateway.settings.model import NOW, Settings
+from gateway.settings.toml import convert, keyword, read_toml
 from gateway.settings.trading_days import check_schedule
+
+_PRESENT = {("date", "today"): None, ("start", "now"): NOW}  # with no date, it is today or the trading day before
+_OF_A_SIMULATED_CLOCK = {"date": (None,), "start": (None, NOW), "speed": (None, 1)}  # and what a wall clock allows
 
 
 def load_settings(config: Path | None = None, market: bool | None = None, **flags: Any) -> Settings:
     """Read the file, and lay the flags over it. A flag of None was not given. Paths are relative to the file."""
     settings = Settings()
     if config is not None:
-        settings = anchored(convert(read_toml(config), Settings, str(config)), config.parent)
+        settings = anchored(_converted(read_toml(config), str(config)), config.parent)
     return with_flags(settings, market, **flags)
+
+
+def _converted(table: dict[str, Any], where: str) -> Settings:
+    words = {key: (keyword(key), keyword(value)) for key, value in table.items() if isinstance(value, str)}
+    present = {key: pair for key, pair in words.items() if pair in _PRESENT}
+    settings = convert({key: value for key, value in table.items() if key not in present}, Settings, where)
+    return replace(settings, **{pair[0]: _PRESENT[pair] for pair in present.values()})
 
 
 def with_flags(settings: Settings, market: bool | None = None, **flags: Any) -> Settings:
@@ -38,10 +48,12 @@ def with_flags(settings: Settings, market: bool | None = None, **flags: Any) -> 
     for name, value in given.items():
         flag = f"--{name.replace('_', '-')}"
         try:
-            checked = convert({name: value}, Settings, flag)
+            checked = _converted({name: value}, flag)
         except UserError as error:  # the flag already names the setting
             raise UserError(str(error).replace(f"{flag}: {name}", flag, 1)) from None
         settings = replace(settings, **{name: getattr(checked, name)})
+    if "clock" in given and settings.clock == "wall":
+        settings = replace(settings, **dict.fromkeys(_OF_A_SIMULATED_CLOCK.keys() - given.keys()))
     if given.get("in_memory") and "data_dir" not in given:
         settings = replace(settings, data_dir=None)
     if "data_dir" in given and "in_memory" not in given:
@@ -57,7 +69,7 @@ def anchored(settings: Settings, folder: Path) -> Settings:
         values = ((name, getattr(section, name)) for name in names)
         return {name: _path(folder, name, value) for name, value in values if value is not None}
 
-    tls = replace(settings.tls, **paths(settings.tls, "certificate", "key"))
+    tls = replace(settings.tls, **paths(settings.tls, "certificate", "key", "client_ca"))
     dialects = {name: replace(each, **paths(each, "dictionary")) for name, each in settings.dialects.items()}
     files = paths(settings, "symbols", "ready_file", "data_dir", "pcap", "fix_log")
     return replace(settings, tls=tls, dialects=dialects, **files)
@@ -97,8 +109,15 @@ def _check(settings: Settings) -> None:
     for account in settings.accounts:
         if unknown := set(account.covers) - known:
             raise UserError(f"the account {account.name} covers {min(unknown)}, which is not an account")
-    if settings.tls.key is not None and settings.tls.certificate is None:
-        raise UserError("tls.key needs tls.certificate")
+    for key in ("key", "client_ca"):
+        if getattr(settings.tls, key) is not None and settings.tls.certificate is None:
+            raise UserError(f"tls.{key} needs tls.certificate")
+    for name, allowed in _OF_A_SIMULATED_CLOCK.items():
+        if settings.clock == "wall" and getattr(settings, name) not in allowed:
+            raise UserError(
+                f"--{name} cannot go with --clock wall, whose time is always now; leave it out, "
+                "or add --clock simulated"
+            )
     rules_of(settings)
 
 

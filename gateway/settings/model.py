@@ -19,6 +19,8 @@ Token = Annotated[
     str, Meta(pattern=r"^[!-~]+\Z", description="Unaccented letters, digits or ASCII punctuation, with no spaces")
 ]
 TimeOfDay = datetime.time
+NOW = TimeOfDay(tzinfo=datetime.UTC)
+"""The value of `start` that stands for "now". No time of day that a user writes has a zone."""
 
 CONFIG = Path(__file__).resolve().parents[2] / "config"
 
@@ -62,6 +64,7 @@ class Http(Section, frozen=True):
 class Tls(Section, frozen=True):
     certificate: str | None = None
     key: str | None = None
+    client_ca: str | None = None
     ports: tuple[Literal["fix", "fix_plain", "drop", "fix_purge"], ...] = ("fix", "fix_plain", "drop", "fix_purge")
 
 

@@ -3,6 +3,7 @@
 import datetime
 from functools import cache
 from itertools import pairwise
+from time import time_ns
 from zoneinfo import ZoneInfo
 
 from holidays.financial.ny_stock_exchange import NewYorkStockExchange
@@ -11,11 +12,13 @@ from msgspec.structs import asdict
 from engine.values.rules import Edition
 from engine.values.schedule import HOUR, MINUTE, SECOND, TradingDay
 from gateway.errors import UserError
-from gateway.settings.model import Schedule, TimeOfDay
+from gateway.settings.model import NOW, Schedule, Settings, TimeOfDay
 
 EASTERN = ZoneInfo("America/New_York")
 _DAY = datetime.timedelta(days=1)
-_YEARS = range(1990, 2100)
+LAST_DATE = datetime.date(2099, 12, 31)
+DEFAULT_START = TimeOfDay(9, 29, 30)
+_YEARS = range(1990, LAST_DATE.year + 1)
 _AFTERNOON = ("volatility_start", "closing_updates", "closing_cutoff", "limit_closing_cutoff", "close", "end")
 _ONLY_IN_THE_LONG_DAY = ("queueing", "pre_market", "limit_closing_cutoff")
 _SHORT_DAY = {
@@ -54,11 +57,25 @@ def next_trading_date(date: datetime.date) -> datetime.date:
     return next_trading_date(date) if why_closed(date) else date
 
 
-def latest_trading_date() -> datetime.date:
-    date = datetime.datetime.now(EASTERN).date()
+def wall_time() -> int:
+    """The system's time, for all that market time takes from it. Tests drive it by replacing `time_ns` here."""
+    return time_ns() // 1000
+
+
+def latest_trading_date(time: int | None = None) -> datetime.date:
+    date = eastern(wall_time() if time is None else time).date()
     while why_closed(date):
         date -= _DAY
     return date
+
+
+def first_moment(settings: Settings) -> tuple[datetime.date, TimeOfDay]:
+    """The trading day and the time of day at which a new exchange begins."""
+    now, start = wall_time(), settings.start
+    date = settings.date or latest_trading_date(now)
+    if start is NOW or settings.clock == "wall":
+        return date, eastern(now).time()
+    return date, DEFAULT_START if start is None else start
 
 
 def since_midnight(time: datetime.time) -> int:
@@ -67,6 +84,10 @@ def since_midnight(time: datetime.time) -> int:
 
 def eastern(time: int) -> datetime.datetime:
     return datetime.datetime.fromtimestamp(time // SECOND, EASTERN).replace(microsecond=time % SECOND)
+
+
+def in_eastern(time: int) -> str:
+    return f"{eastern(time):%Y-%m-%d %H:%M:%S} Eastern"
 
 
 def times_of_day(schedule: Schedule, edition: Edition) -> dict[str, TimeOfDay]:

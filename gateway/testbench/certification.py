@@ -20,6 +20,7 @@ from gateway.testbench.matrices.traffic_reader import (
     poll,
     tags_of,
 )
+from gateway.testbench.modes import require_simulated_clock
 from gateway.testbench.progress import jump
 
 _RACES = {
@@ -69,6 +70,11 @@ class Certification:
             "auction order": self._auction_order,
             "reconnect": self._reconnect,
         }
+        if races:
+            await require_simulated_clock(self._exchange, "--races")
+        if (await self._exchange.status()).clock == "wall":
+            print("The auction order is left out, because this exchange's clock cannot jump.", flush=True)
+            del steps["auction order"]
         checks = []
         for name, step in steps.items():
             self._evidence, start = [], len(self._seen)

@@ -14,3 +14,9 @@ async def require_modes(
         raise UserError(f"{name} needs an exchange that was started with --order-states {order_states}")
     if any_symbol and not modes.any_symbol:
         raise UserError(f"{name} needs an exchange that was started with --any-symbol")
+
+
+async def require_simulated_clock(exchange: AsyncExchange, name: str) -> None:
+    """Asked before anything is changed, so that a shared exchange is not left with half of it."""
+    if (await exchange.status()).clock == "wall":
+        raise UserError(f"{name} must control the clock, and this exchange follows the wall clock (--clock wall)")

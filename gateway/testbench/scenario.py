@@ -15,7 +15,7 @@ from gateway.errors import UserError
 from gateway.testbench.action_steps import ActionCall
 from gateway.testbench.checks import Check
 from gateway.testbench.conversations.player import Client, ConversationPlayer, conversation, message_name
-from gateway.testbench.modes import require_modes
+from gateway.testbench.modes import require_modes, require_simulated_clock
 from gateway.testbench.progress import jump
 from gateway.testbench.scenario_file import TURN_KEYS, ExpectedMessage, Scenario, ScenarioStep, StepItem
 
@@ -74,14 +74,17 @@ async def _prepare(scenario: Scenario, exchange: AsyncExchange, reset: bool, sta
         flag = "--luld" if scenario.start.luld else "--no-luld"
         raise UserError(f"{scenario.name} needs an exchange that was started with {flag}")
     await require_modes(exchange, scenario.name, scenario.start.order_states, scenario.start.any_symbol)
+    moves_clock = any(step.timing.at is not None or step.timing.by is not None for step in scenario.steps)
+    wall = status.clock == "wall"
+    if moves_clock:
+        await require_simulated_clock(exchange, scenario.name)
     if reset:
-        await exchange.reset(str(scenario.start.start))
+        await exchange.reset(None if wall else str(scenario.start.start))
     if scenario.start.autofill:
         await exchange.autofill()
-    moves_clock = any(step.timing.at is not None or step.timing.by is not None for step in scenario.steps)
     keys = scenario.used_keys()
     only_talks = bool(keys) and keys.issubset(TURN_KEYS) and not moves_clock
-    if not only_talks:  # a conversation alone leaves the market be
+    if not (only_talks or wall):  # a conversation alone leaves the market be
         await exchange.set_speed(0)
         stack.push_async_callback(exchange.set_speed, status.speed)
     try:

@@ -38,7 +38,8 @@ def clock(
 ) -> None:
     """Show the market time, jump forward, or change the clock's speed.
 
-    Everything that is due on the way happens. A long jump shows its progress on a terminal.
+    Everything that is due on the way happens. A long jump shows its progress on a terminal. An exchange that follows
+    the wall clock refuses jumps and speeds.
 
     Args:
         to: Jump to this Eastern time, such as 09:30 or 15:55:30.
@@ -66,6 +67,6 @@ def reset(start: str | None = None, *, remote: Remote = LOCAL) -> None:
     """Make the exchange clean again, with no orders, sessions or sequence numbers.
 
     Args:
-        start: The market time to begin at. The default is the time that the exchange started at.
+        start: The market time to begin at, or now. The default is the time that the exchange started at.
     """
     print_status(remote.run(lambda exchange: exchange.reset(start)))

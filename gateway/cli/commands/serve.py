@@ -1,7 +1,7 @@
 """`bzxsim serve` and `bzxsim exec`."""
 
 import secrets
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,8 @@ class Hosting:
 
     Attributes:
         config: Read settings from this TOML file. An option on the command line overrules the file.
-        date: The market date, such as 2016-06-15. The default is the latest trading day.
+        date: The market date, such as 2016-06-15. The default is today, which on a closed day means the latest trading
+            day.
         rules: The edition of the rules, which is 2011, 2012, 2014, 2016 or 2026. The default is 2016.
         luld: Apply limit up-limit down price bands and pauses, which need the rules of 2014 or later. By default
             only the 2026 rules have them.
@@ -69,8 +70,10 @@ class Serving:
     Attributes:
         symbols: Take the symbols from this CSV file, with the columns symbol and previous_close, in place of the
             default ones.
-        start: The Eastern time that the market starts at, such as 10:00. The default is 09:29:30.
+        start: The Eastern time that the market starts at, such as 10:00, or now. The default is 09:29:30.
         speed: Run this many market seconds in each real second. The default is 1, and 0 pauses the clock.
+        clock: With wall, market time is always Eastern time now, and cannot jump or change its speed. The default is
+            simulated, or else the clock of the stored day.
         market: Run the background market, whose made-up orders give yours something to trade with. It runs by default.
         any_symbol: List any symbol that an order names.
         autofill: Fill every client's order in full, at once.
@@ -87,6 +90,7 @@ class Serving:
     symbols: Path | None = None
     start: str | None = None
     speed: float | None = None
+    clock: str | None = None
     market: bool | None = None
     any_symbol: Switch = False
     autofill: Switch = False
@@ -104,6 +108,22 @@ class Serving:
         return (hosting or Hosting()).settings(**flags | switches | more)
 
 
+def _to_resume(hosting: Hosting, serving: Serving) -> list[str]:
+    """The flags that were given, as they would be typed in any folder."""
+    words: list[str] = []
+    for given in (hosting, serving):
+        for field in fields(given):
+            name, value = field.name.replace("_", "-"), getattr(given, field.name)
+            if value is field.default or name in ("fresh", "data-dir"):
+                continue
+            if isinstance(value, bool):
+                words.append(f"--{name}" if value else f"--no-{name}")
+            else:
+                text = str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+                words += f"--{name}", str(value.absolute()) if isinstance(value, Path) else text
+    return words
+
+
 def serve(*, serving: Serving | None = None, hosting: Hosting | None = None) -> None:
     """Run the exchange until you stop it."""
     from gateway.hosting import server
@@ -115,7 +135,7 @@ def serve(*, serving: Serving | None = None, hosting: Hosting | None = None) -> 
     async def main() -> None:
         stop = server.stop_signal(flags.stop_on_eof)
         async with server.serving(settings, flags.fresh) as exchange:
-            print_banner(exchange)
+            print_banner(exchange, _to_resume(hosting or Hosting(), flags))
             await stop.wait()
 
     server.run(main())

@@ -247,7 +247,7 @@ def replay(
     if source.is_dir() or source.suffix == ".sqlite":
         return confirm_stored_day(source if source.is_dir() else source.parent)
     flat_out = speed.lower() == "max"
-    settings = (hosting or Hosting()).settings(speed=0 if flat_out else speed, in_memory=True)
+    settings = (hosting or Hosting()).settings(speed=0 if flat_out else speed, clock="simulated", in_memory=True)
     if not (flat_out or settings.speed):
         names.warn("at speed 0 nothing plays until you move the clock with bzxsim clock")
     names.say_if_reading_the_keyboard(source)

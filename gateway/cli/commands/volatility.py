@@ -31,7 +31,11 @@ def push(
         play: Jump the clock through the pause, and explain the auction.
     """
 
+    from gateway.testbench.modes import require_simulated_clock
+
     async def work(exchange: "AsyncExchange", name: str) -> None:
+        if play:
+            await require_simulated_clock(exchange, "--play")
         print_symbol(await exchange.push(name, direction, extensions))
         if play:
             await _play(exchange, name)

@@ -14,6 +14,7 @@ from gateway.errors import UserError
 from gateway.hosting import server
 from gateway.hosting.logs import configure_logs
 from gateway.settings.loading import load_settings
+from gateway.settings.shell import shell_line
 from gateway.testbench.checks import Check
 from gateway.testbench.hunting import saved, story
 from gateway.testbench.hunting.driver import DriverError
@@ -93,7 +94,9 @@ def _progress(rounds: int) -> Iterator[Progress]:
 def in_words(result: Hunt) -> str:
     parts = []
     for number, finding in enumerate(result.findings, 1):
-        again = "" if finding.file is None else f"\n\nTo see it again, add --replay {printable(finding.file)}"
+        again = (
+            "" if finding.file is None else f"\n\nTo see it again, add --replay {printable(shell_line(finding.file))}"
+        )
         parts.append(f"Finding {number} of {len(result.findings)}\n{finding.report}{again}")
     return "\n\n".join([*parts, *(story.wrapped(note) for note in result.notes), _totals(result)])
 

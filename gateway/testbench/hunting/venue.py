@@ -21,6 +21,7 @@ from gateway.exchange import Exchange
 from gateway.hosting import server
 from gateway.hosting.listening import TcpListeners
 from gateway.hosting.network import tls_context
+from gateway.hosting.tasks import supervised
 from gateway.journal.opening import OpenJournal, new_origin, new_state
 from gateway.sessions.boe.session import BoeSession
 from gateway.sessions.connection import Connection
@@ -85,6 +86,9 @@ class Blueprint:
             date=given.date or _DATE,
             start=_START,
             speed=0,
+            clock="simulated",
+            reset_at=None,
+            fix_log=None,
             market=replace(given.market, enabled=False),
             autofill=False,
             holds=(api.HoldRule(),),  # each request waits for its step to say what becomes of it
@@ -113,7 +117,7 @@ class Venue:
         self._blueprint, self.sender, self._stirred = blueprint, sender, stirred
         settings, account = blueprint.settings, blueprint.account
         if account is not None:
-            settings = replace(settings, accounts=(replace(account, name=sender, covers=()),))
+            settings = replace(settings, accounts=(replace(account, name=sender, covers=(), reset_at=None),))
         journal = OpenJournal(None, new_state(blueprint.origin, settings.schedule), False, None)
         self.exchange = Exchange(settings, journal, blueprint.dialects, kinds={blueprint.port: self._new_session})
         self.told: list[Told] = []
@@ -130,7 +134,7 @@ class Venue:
         port, listener = self.exchange.port(self._blueprint.port), socket.create_server((HOST, 0))
         accept = partial(Connection, port, server.ACCEPTORS[port.key])
         self._listeners.listen(port.key, listener, accept, self._blueprint.tls)
-        self._tasks += map(server.supervised, (self.exchange.engine_task.run(), server.keep_alive([port])))
+        self._tasks += map(supervised, (self.exchange.engine_task.run(), server.keep_alive([port])))
         await self.exchange.begin()
         return int(listener.getsockname()[1])
 

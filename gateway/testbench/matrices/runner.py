@@ -12,7 +12,7 @@ from gateway.testbench.checks import Check
 from gateway.testbench.matrices.catalogue import FixFields, MatrixPath
 from gateway.testbench.matrices.player import MatrixPlayer, Send
 from gateway.testbench.matrices.traffic_reader import CheckFailed, TrafficReader
-from gateway.testbench.modes import require_modes
+from gateway.testbench.modes import require_modes, require_simulated_clock
 
 ClientKind = Literal["4.2", "4.4", "bats"]
 
@@ -26,6 +26,7 @@ async def play_matrices(
     pace: float = 0,
     send: Send | None = None,
 ) -> dict[str, list[Check]]:
+    await require_simulated_clock(exchange, "a matrix")
     if standard := next((path for path in paths if path.matrix.needs == "standard"), None):
         await require_modes(exchange, standard.name, order_states="standard")
     results: dict[str, list[Check]] = {}

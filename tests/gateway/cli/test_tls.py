@@ -5,6 +5,9 @@ import subprocess
 import pytest
 
 from bzxsim import Exchange
+from gateway.errors import UserError
+from gateway.hosting.network import tls_context
+from gateway.settings.loading import load_settings
 from tests.support import lacking
 
 ORDER = "order buy 100 ZVZZT 9.00"
@@ -60,6 +63,8 @@ def test_the_systems_authorities_are_trusted(order, monkeypatch):
         ("--tls-ca exchange.key", "holds no certificate", "--tls-ca"),
         ("--tls-ca exchange.pem --tls-name .x", "is not a host name", "--tls-name"),
         ("--tls-ca exchange.pem --tls-no-verify", "checks nothing", "--tls-ca"),
+        ("--tls-key other.key", "needs --tls-cert", "--tls-key"),
+        ("--tls-cert other.pem", "its unencrypted key", "--tls-cert"),
         ("--tls --boe", "the BOE port has no TLS", "leave out --boe"),
     ],
 )
@@ -80,3 +85,48 @@ def test_tls_against_a_port_without_it(typed):
     ran = typed(f"{ORDER} --tls")
     assert ran.status == 1
     assert "does not answer TLS; leave out --tls" in ran.err
+
+
+@pytest.fixture(scope="module")
+def exclusive(folder):
+    """An exchange whose authority is `other`, which has signed `client`."""
+    request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=client"
+    words = f"{request} -CA other.pem -CAkey other.key -keyout client.key -out client.pem".split()
+    subprocess.run(words, cwd=folder, check=True, capture_output=True)
+    (folder / "exclusive.toml").write_text((folder / "settings.toml").read_text() + '\nclient_ca = "other.pem"')
+    with Exchange(config=folder / "exclusive.toml") as exchange:
+        yield exchange
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--tls-cert client.pem --tls-key client.key", None),
+        ("", "the client sent none"),
+        ("--tls-cert exchange.pem --tls-key exchange.key", "this one is refused: self-signed certificate"),
+    ],
+)
+def test_only_a_client_with_a_certificate_from_the_authority_gets_in(
+    typed, exclusive, folder, monkeypatch, flags, cause
+):
+    monkeypatch.chdir(folder)
+    ran = typed(f"{ORDER} --api {exclusive.addresses['http']} --tls-no-verify {flags}")
+    if cause is None:
+        assert ran.out.startswith("accepted")
+    else:
+        assert (ran.status, cause in ran.err, "--tls-cert FILE" in ran.err) == (1, True, True), ran.err
+        assert cause in exclusive.sessions().refused[-1].reason
+
+
+@pytest.mark.parametrize(
+    ("settings", "error"),
+    [
+        ('client_ca = "other.pem"', "tls.client_ca needs tls.certificate"),
+        ('certificate = "exchange.pem"\nkey = "exchange.key"\nclient_ca = "no.pem"', "no.pem: No such file"),
+        ('certificate = "exchange.pem"\nkey = "exchange.key"\nclient_ca = "other.key"', "holds no certificate"),
+    ],
+)
+def test_a_bad_authority_is_named(folder, settings, error):
+    (folder / "bad.toml").write_text(f"[tls]\n{settings}")
+    with pytest.raises(UserError, match=error):
+        tls_context(load_settings(folder / "bad.toml"))

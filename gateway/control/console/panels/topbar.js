@@ -27,11 +27,13 @@ export function render({ status }) {
   if (!status) return;
   const now = secondsOf(status.time);
   const next = status.next_event;
+  const wall = status.clock === "wall";
   show(
     byId("clock"),
     h("span", null, status.date),
     h("time", null, status.time.slice(0, 8)),
     h("span", { class: "badge" }, sessionName(status)),
+    wall && h("span", { class: "badge", title: "Market time is Eastern time now, so it cannot jump, pause or change its speed" }, "Wall clock"),
     !status.speed && h("span", { class: "badge warn" }, "Paused"),
     next && h("span", { class: "muted" }, `${next.name} in ${timeOf(Math.ceil(secondsOf(next.time) - now))}`),
   );
@@ -39,9 +41,9 @@ export function render({ status }) {
   const speeds = [...new Set([...SPEEDS, chosenSpeed])].sort((a, b) => a - b);
   show(byId("speed"), speeds.map((speed) => h("option", { value: speed }, `${speed}×`)));
   if (document.activeElement !== byId("speed")) byId("speed").value = chosenSpeed;
-  byId("pause").disabled = false;
+  byId("pause").disabled = byId("speed").disabled = wall;
   show(byId("pause"), status.speed ? "Pause" : "Run");
-  for (const bell of ["open", "close"]) byId(`to-${bell}`).disabled = now >= secondsOf(status[bell]) - LEAD_S;
+  for (const bell of ["open", "close"]) byId(`to-${bell}`).disabled = wall || now >= secondsOf(status[bell]) - LEAD_S;
   showBreaker(status, now);
   Object.assign(byId("problem"), { hidden: !status.problem, textContent: `Order entry has stopped: ${status.problem}` });
 }
@@ -62,8 +64,9 @@ export const actions = {
     const about = `The clock goes to ${body.to}, ten seconds before every symbol closes. It never goes back, but for a reset.`;
     ask({ title: "Jump to the close?", about, verb: "Jump", grave: true }, async () => `It is ${(await request("/api/clock", body)).time.slice(0, 8)}.`);
   },
-  reset() {
-    const about = "Every client is logged out. All orders, trades, sessions, held requests and added symbols and rules are dropped, and the clock goes back to the start.";
+  reset({ status }) {
+    const clock = status?.clock === "wall" ? "stays the wall's" : "goes back to the start";
+    const about = `Every client is logged out. All orders, trades, sessions, held requests and added symbols and rules are dropped, and the clock ${clock}.`;
     ask({ title: "Reset the exchange?", about, verb: "Reset", grave: true }, async () => {
       await request("/api/reset");
       byId("filters").reset();
