@@ -119,7 +119,8 @@ class Exchange:
         gate = OrderGate(self.market, applier, self.sessions, state.tables)
         self.autofill, self.holds, self.lockouts = gate.autofill, gate.holds, gate.lockouts
         outputs.on_day_end += self.lockouts.clear, state.tables.modify_counts.clear
-        self.clock.flows += [self.holds, self.pushes, DailyReset(self.sessions, self.holds.next_due)]
+        daily_reset = DailyReset(self.sessions, lambda _: self.clock.flows.next_due(self.holds))
+        self.clock.flows += [self.holds, self.pushes, daily_reset]
         self._long_commands = LongCommands(self.market, applier, turn, state.tables)
         self.forgetter = Forgetter(self.sessions, self.holds, applier, self._long_commands)
         dispatcher = Dispatcher(self.market, applier, self.sessions, gate, self._long_commands)

@@ -118,7 +118,8 @@ def test_days_need_no_hand_and_nothing_grows(tmp_path, closing):
     for date in days:
         trading = date.weekday() < 5 and date not in HOLIDAYS
         clock.set(date, at(7, 59))
-        assert ask("on") == [["sent", "A", 1], ["received", "A", 1]]
+        # QuickFIX makes a Logout as it resets itself, before it has a connection to send it on.
+        assert [each for each in ask("on") if each[:2] != ["sent", "5"]] == [["sent", "A", 1], ["received", "A", 1]]
         status = pass_time(date, at(7, 59), at(10), trading)
         assert (status.date, status.time[:4], status.session) == (date, "10:0", "regular" if trading else "closed")
         answers = ask("orders", *(f"{date}-{number}" for number in range(ORDERS)))

@@ -108,3 +108,13 @@ async def test_the_clock_stops_at_the_end_of_the_calendar(tmp_path, how):
         assert [line["event"] for line in logged] == ["the clock has stopped"]
     async with Rig(**flags | {"speed": 0}) as rig:
         assert (await routes.reset(rig.exchange, api.Reset("10:00"))).problem is None
+
+
+async def test_a_daily_reset_does_not_wait_for_holds_that_keep_failing(monkeypatch):
+    async with Rig(reset_at="10:30") as rig:
+        client, stuck = rig.connect("A"), Stuck(NEVER, lambda: True)
+        await rig.settle()
+        monkeypatch.setattr(rig.exchange.holds, "next_due", stuck.next_due)
+        monkeypatch.setattr(rig.exchange.holds, "act", stuck.act)
+        await move(rig, to="10:30")
+        assert [message[35] for message in client.received] == ["A", "5"]
