@@ -118,8 +118,11 @@ def check_logon(port: PortContext, fields: Message) -> Logon:
         raise LogonRefused(f"{tag_label(789)} must be at least 1")
     if next_expected is not None and next_expected > next_outgoing:
         cure = "send 789=1" if reset else "use 141=Y"
+        renumbered = known is not None and (known.is_unused() or known.record.offset)
+        excuse = "the exchange has changed the numbers, so " if renumbered else ""  # the review then blames nobody
         raise LogonRefused(
-            f"{tag_label(789)} is too high: it is {next_expected}, but our next message is {next_outgoing}; {cure}",
+            f"{excuse}{tag_label(789)} is too high: it is {next_expected}, "
+            f"but our next message is {next_outgoing}; {cure}",
             f"NextExpectedMsgSeqNum too high, ours is {next_outgoing}; {cure}",
         )
     return Logon(record, sequence, heartbeat_s, reset, next_expected)

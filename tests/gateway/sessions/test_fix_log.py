@@ -67,6 +67,12 @@ def test_garbled_bytes_are_there_and_a_report_that_a_fault_lost_is_not(logging, 
     assert b"hello" in messages(path)
 
 
+def test_market_data_is_there_though_it_is_never_stored(logging, logs):
+    logging().fix(plain="4.4").subscribe_market_data("ZVZZT")
+    (path,) = logs.iterdir()
+    assert "VW" in kinds(path)
+
+
 def test_secrets_are_masked_and_no_text_forges_a_line(logging, logs, raw):
     client = raw(logging(), port="fix_plain", version="FIX.4.4")
     client.logged_on({95: 14, 96: "hush\x0158=hush\x01x", 554: "hush", 925: "hush"})

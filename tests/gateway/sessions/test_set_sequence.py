@@ -70,6 +70,8 @@ def test_the_client_is_not_blamed(bzx, raw):
     client.log_out()
     bzx.set_sequence("RAW", next_incoming=90)
     assert "too low" in raw(bzx, sequence=5).logon()[58]
+    bzx.set_sequence("RAW", next_outgoing=2)
+    assert "too high" in raw(bzx, sequence=90).logon({789: 55})[58]
     assert bzx.review().findings == []
 
 
