@@ -17,6 +17,7 @@ from aiohttp import WSMsgType, web
 
 from bzxsim import api
 from engine.values.reasons import Refusal
+from feeds.slices import REST_S
 from gateway.control.answers import Answers
 from gateway.control.routing import HANDLERS, LIVE_PATH
 from gateway.errors import UserError
@@ -25,6 +26,7 @@ from gateway.exchange import Exchange
 log = structlog.get_logger()
 
 MAX_WATCHED = 16
+_OWN_FRAME_BYTES = 1 << 20  # a longer answer goes in a frame of its own
 _INTERVAL_S = 0.25
 _KEEP_ALIVE_S = 1.0
 _SHARE_OF_TIME = 0.05  # the most that repeating one socket's routes may take from the order path
@@ -131,5 +133,8 @@ class LiveSocket:
         self._sent = answers
         if frame or now >= self._sent_at + _KEEP_ALIVE_S:
             self._sent_at = now
+            large = [{name: frame.pop(name)} for name in list(frame) if len(frame[name]) > _OWN_FRAME_BYTES]
             with contextlib.suppress(ConnectionError):
-                await self._socket.send_str(msgspec.json.encode(frame).decode())
+                for each in [frame] * (bool(frame) or not large) + large:
+                    await self._socket.send_str(msgspec.json.encode(each).decode())
+                    await asyncio.sleep(REST_S if large else 0)
