@@ -114,6 +114,7 @@ def restore(state: EngineState) -> Engine:
     place_all(ledger, engine.securities, state.orders.values())
     for owner, retired in state.retired.items():
         ledger.members[owner].retired.update(retired)
+        ledger.finished |= {order.id: order for order in retired.values() if order is not None}
     for owner, aliases in state.aliases.items():
         ledger.members[owner].aliases.update(aliases)
     if not state.day_ended:

@@ -1,12 +1,12 @@
 """How everybody but the engine task sees the engine. Nothing here changes it, or hands out a part of it."""
 
-from collections.abc import Callable, Iterator, KeysView, Mapping
+from collections.abc import Callable, Generator, Iterator, KeysView, Mapping
 from itertools import chain
 from types import MappingProxyType
 
 from msgspec import Struct
 
-from engine.auctions.clearing import clear
+from engine.auctions.clearing import clear, clear_in_steps
 from engine.commands import CancelAll
 from engine.core import Engine
 from engine.events import Notice, Report, TradingState
@@ -226,6 +226,10 @@ class SymbolView:
         auction = self._security.next_auction()
         return None if auction is None else clear(self._engine.ledger, self._security, auction)
 
+    def coming_auction_in_steps(self) -> Generator[None, None, Clearing | None]:
+        auction = self._security.next_auction()
+        return None if auction is None else (yield from clear_in_steps(self._engine.ledger, self._security, auction))
+
     def latest_auction(self) -> Clearing | None:
         return self._security.status.latest
 
@@ -302,8 +306,10 @@ class MarketView:
         found = [o for owner, fits in tests.items() for o in self._member(owner).open.values() if fits(o.terms)]
         return tuple([order.id for order in in_arrival_order(found)])
 
-    def all_open_ids(self, owner: str) -> list[int]:
-        return sorted([order.id for order in self._member(owner).open.values()])
+    def all_open_ids(self, owner: str | None) -> list[int]:
+        """Those of one owner, or of all, oldest first."""
+        orders = self._engine.ledger.orders
+        return sorted(orders if owner is None else [order.id for order in self._member(owner).open.values()])
 
     def covered_by(self, command: CancelAll) -> tuple[int, ...]:
         return self.open_ids({command.owner: command.covers})
@@ -372,10 +378,9 @@ class MarketView:
         return next((name for name, alias in reversed(self._member(owner).aliases.items()) if alias == cancel), "")
 
     def finished(self, order_id: int, owner: str | None = None) -> OrderView | None:
-        """An order that has lately finished, of one owner or of any. This is a search."""
-        members = self._engine.ledger.members.values() if owner is None else [self._member(owner)]
-        past = (order for member in members for order in member.retired.values())
-        return next((_seen(order) for order in past if order is not None and order.id == order_id), None)
+        """An order that has lately finished, of one owner or of any."""
+        order = self._engine.ledger.finished.get(order_id)
+        return _seen(order) if order is not None and owner in (None, order.terms.owner) else None
 
     def has_seen(self, owner: str, client_order_id: str) -> bool:
         return self._member(owner).has_seen(client_order_id)

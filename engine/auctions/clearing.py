@@ -1,6 +1,9 @@
 """The one auction algorithm: the collar, the price, the default price and the allocation."""
 
+from collections.abc import Generator
+from functools import cached_property
 from itertools import chain
+from typing import cast
 
 from engine.auctions import interest, pricing
 from engine.auctions.pricing import ANY_PRICE, Curves, Range
@@ -20,10 +23,6 @@ class AuctionBooks:
         self.edition, self.kind, self.profile = ledger.rules.edition, auction.kind, PROFILES[auction.kind]
         self.etp = security.listing.kind is SecurityType.ETP
         self.buys, self.sells, self.excluded = interest.gather(ledger, security, self.profile.places)
-        self.both_books = Curves(self.buys, self.sells)
-        queued = [i for i in self.buys if i.queued], [i for i in self.sells if i.queued]
-        nothing_rests = len(queued[0]) == len(self.buys) and len(queued[1]) == len(self.sells)
-        self.auction_book = self.both_books if nothing_rests else Curves(*queued)
         self.security = security
         source = BenchmarkSource.ISSUE_PRICE if auction.kind is AuctionKind.IPO else BenchmarkSource.LAST_SALE
         self.last_sale = Benchmark(tape.final_last_sale_eligible_trade(security, auction.at), source)
@@ -35,6 +34,16 @@ class AuctionBooks:
         self.tie_breaker = self.last_sale if self.profile.reopens else self.volume_based
         self.collars = auction.collars
         self.by_imbalance = self.edition.least_imbalance_step
+
+    @cached_property
+    def both_books(self) -> Curves:
+        return Curves(self.buys, self.sells)
+
+    @cached_property
+    def auction_book(self) -> Curves:
+        queued = [i for i in self.buys if i.queued], [i for i in self.sells if i.queued]
+        nothing_rests = len(queued[0]) == len(self.buys) and len(queued[1]) == len(self.sells)
+        return self.both_books if nothing_rests else Curves(*queued)
 
     def figures(self) -> AuctionFigures:
         """Rule 11.23(b)(2)(A), (c)(2)(A), (d)(2)(A) and (e)(2)(A)."""
@@ -80,21 +89,38 @@ class AuctionBooks:
 
 def clear(ledger: Ledger, security: Security, auction: ScheduledAuction) -> Clearing:
     """Work out the auction as it would run now. Nothing is changed."""
-    books = AuctionBooks(ledger, security, auction)
+    steps = clear_in_steps(ledger, security, auction)
+    try:
+        while True:
+            next(steps)
+    except StopIteration as end:
+        return cast(Clearing, end.value)
+
+
+def clear_in_steps(ledger: Ledger, security: Security, auction: ScheduledAuction) -> Generator[None, None, Clearing]:
+    """The first step copies the orders, so commands may be applied between the later ones."""
+    books, at, last_stamp = AuctionBooks(ledger, security, auction), auction.at, ledger.counters.stamp
+    yield
     curves, collar, tie_breaker = books.both_books, books.collar(), books.tie_breaker
+    yield
     price = curves.best_price(collar or ANY_PRICE, tie_breaker.price, books.by_imbalance)
-    decider = _decider(books, collar, price)
+    yield
+    decider = yield from _decider(books, collar, price)
     if books.runs_at_default(price):
         price, decider = books.default().price, Decider.DEFAULT_PRICE
     shares = curves.volume(price)
     if not shares:
         price, decider = books.last_sale.price, Decider.NO_MATCH
-    interest.allocate(books.buys, 1, shares, books.profile)
-    interest.allocate(books.sells, -1, shares, books.profile)
+    for sign, interests in ((1, books.buys), (-1, books.sells)):
+        yield
+        interest.allocate(interests, sign, shares, books.profile)
+    yield
+    figures = books.figures()
+    yield
     shown = {*filter(is_in_range, chain(curves.buy_prices, curves.sell_prices, collar or ())), tie_breaker.price, price}
     return Clearing(
-        kind=auction.kind,
-        at=auction.at,
+        kind=books.kind,
+        at=at,
         tie_breaker=tie_breaker,
         default=books.default(),
         collar=collar,
@@ -102,19 +128,20 @@ def clear(ledger: Ledger, security: Security, auction: ScheduledAuction) -> Clea
         decider=decider,
         price=price,
         shares=shares,
-        figures=books.figures(),
+        figures=figures,
         buys=books.buys,
         sells=books.sells,
         excluded=sorted(books.excluded, key=lambda order: order.order_id),
-        last_stamp=ledger.counters.stamp,
-        collars=auction.collars,
+        last_stamp=last_stamp,
+        collars=books.collars,
     )
 
 
-def _decider(books: AuctionBooks, collar: Range | None, price: int) -> Decider:
+def _decider(books: AuctionBooks, collar: Range | None, price: int) -> Generator[None, None, Decider]:
     curves, tie_breaker = books.both_books, books.tie_breaker.price
     if curves.best_price(ANY_PRICE, tie_breaker, books.by_imbalance) != price:
         return Decider.COLLAR
+    yield
     volume = curves.volume(price)
     equals = [level for level in curves.levels(collar or ANY_PRICE, tie_breaker) if curves.volume(level) == volume]
     if len(equals) <= 1:

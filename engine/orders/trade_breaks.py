@@ -72,8 +72,7 @@ def _order_of(ledger: Ledger, execution: Executed, search: bool) -> Order | None
     if order is not None and order.id == execution.order_id:
         return order
     # A later order may have taken one of its earlier ids.
-    past = member.retired.values() if search else ()
-    return next((each for each in past if each is not None and each.id == execution.order_id), None)
+    return ledger.finished.get(execution.order_id) if search else None
 
 
 def _check(command: AmendTrade, current: Amendment, more: int, lone: Order | None) -> None:

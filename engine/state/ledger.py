@@ -47,6 +47,7 @@ class Ledger:
         self.touched = Touched()
         self.counters = Counters()
         self.orders: dict[int, Order] = {}
+        self.finished: dict[int, Order] = {}  # those that their owners remember
         self.members: defaultdict[str, Member] = defaultdict(Member)
         self.expiries: SortedList[tuple[int, int]] = SortedList()
         self.next_expiry = NEVER
@@ -86,7 +87,10 @@ class Ledger:
 
     def remember(self, owner: str, client_order_id: str, order: Order | None = None) -> None:
         """Keep an id that is no longer live, with its order if that has finished."""
-        keep_latest(self.members[owner].retired, client_order_id, order)
+        if (displaced := keep_latest(self.members[owner].retired, client_order_id, order)) is not None:
+            self.finished.pop(displaced.id, None)
+        if order is not None:
+            self.finished[order.id] = order
         self.touched.retired.append((owner, client_order_id, order))
 
     def touch_finished(self, order: Order) -> None:
@@ -105,6 +109,8 @@ class Ledger:
 
     def forget_owner(self, owner: str) -> None:
         member = self.members[owner]
+        for order in filter(None, member.retired.values()):
+            self.finished.pop(order.id, None)
         member.retired.clear()
         member.aliases.clear()
         if not member.open:

@@ -43,8 +43,7 @@ class Member:
         return client_order_id in self.open or client_order_id in self.retired
 
 
-def keep_latest(ids: OrderedDict[str, V], client_order_id: str, value: V) -> None:
-    """Set an id's entry, and forget the oldest id if there are too many."""
-    ids[client_order_id] = value
-    if len(ids) > REMEMBERED_IDS:
-        ids.popitem(False)
+def keep_latest(ids: OrderedDict[str, V], client_order_id: str, value: V) -> V | None:
+    """Set an id's entry, and forget the oldest id if there are too many. Returns the entry that has gone, if any."""
+    before, ids[client_order_id] = ids.get(client_order_id), value
+    return ids.popitem(False)[1] if len(ids) > REMEMBERED_IDS else before

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from heapq import merge
-from itertools import islice
+from itertools import chain, islice
 
 from bzxsim import api
 from bzxsim.wire.ids import order_id_text, parse_id
@@ -31,9 +31,9 @@ def owners_shown(exchange: Exchange, session: str | None, background: bool) -> l
     return owners if background or session is not None else [owner for owner in owners if owner != BACKGROUND_OWNER]
 
 
-def oldest_open(market: MarketView, owners: list[str], limit: int | None) -> list[OrderView]:
-    ids = sorted(market.open_ids(dict.fromkeys(owners, bool)))[:limit]
-    return list(filter(None, map(market.order, ids)))
+def oldest_open(market: MarketView, owners: list[str] | None, limit: int | None) -> list[OrderView]:
+    ids = market.all_open_ids(None) if owners is None else sorted(chain(*map(market.all_open_ids, owners)))
+    return list(filter(None, map(market.order, ids[:limit])))
 
 
 def newest(
@@ -59,7 +59,7 @@ def by_order_id(market: MarketView, name: str) -> OrderView | None:
         number = parse_id(name)
     except ValueError:
         return None
-    return market.order(number) or (market.finished(number) if number <= market.latest_id else None)
+    return market.order(number) or market.finished(number)
 
 
 def order_named(exchange: Exchange, name: str, session: str | None, *, short_id_first: bool = False) -> OrderView:

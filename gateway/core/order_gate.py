@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from bzxsim.wire import Wire
 from engine import events as e
 from engine.commands import AddListings, Cancel, CancelAll, Replace
+from engine.values.listing import Listing
 from engine.values.reasons import Reason, Refusal
 from engine.values.terms import Handling, Terms
 from engine.view import MarketView
@@ -45,7 +46,7 @@ class _CheckRow(NamedTuple):
 class OrderGate:
     def __init__(self, market: MarketView, applier: Applier, sessions: SessionRegistry, tables: Tables) -> None:
         settings, y2026 = sessions.shared.settings, sessions.shared.wire is Wire.Y2026
-        self._market, self._applier, self._settings = market, applier, settings
+        self._market, self._applier, self._settings, self._turn = market, applier, settings, sessions.shared.turn
         most = settings.limits.open_orders
         self._max_open_orders = {False: most, True: min(most, STRICT_OPEN_ORDERS) if y2026 else most}  # by strictness
         faults = sessions.shared.faults
@@ -150,7 +151,11 @@ class OrderGate:
         if self._settings.any_symbol and unknown:
             price = None if first_order is None else first_order.limit
             listings = new_listings(self._market, unknown, price, self._settings.limits.symbols)
-            self._applier.apply(AddListings(listings, first_order))
+            self._turn.for_each(listings, partial(self._add_listing, first_order))
+
+    def _add_listing(self, first_order: Terms | None, listing: Listing) -> None:
+        if listing.symbol not in self._market.symbols:  # of many, another client may have listed one meanwhile
+            self._applier.apply(AddListings((listing,), first_order))
 
     # The checks, in their order
 

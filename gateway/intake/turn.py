@@ -6,7 +6,8 @@ from typing import TypeVar
 
 import structlog
 
-from feeds.slices import PART, Slice, Sliced, parts
+from feeds import slices
+from feeds.slices import Slice, Sliced, parts
 
 log = structlog.get_logger()
 
@@ -23,14 +24,14 @@ class Turn(Slice):
         """Act on the first part of the items now, and on the rest in a follow-up."""
 
         def the_rest() -> Sliced[None]:
-            for part in parts(items[PART:]):
+            for part in parts(items[slices.PART :]):
                 yield
                 for item in part:
                     act(item)
 
-        for item in items[:PART]:
+        for item in items[: slices.PART]:
             act(item)
-        if len(items) > PART:
+        if len(items) > slices.PART:
             self.follow_ups.append(the_rest())
 
     def afterward(self, act: Callable[[], None]) -> None:

@@ -94,8 +94,8 @@ class Rig:
 class FixPeer:
     """Keeps every message by its number, asks for what is missing, and resends its own on request."""
 
-    def __init__(self, name):
-        self.name, self.owner = name, f"fix:{name}"
+    def __init__(self, name, version="FIX.4.2"):
+        self.name, self.owner, self.version = name, f"fix:{name}", version
         self.sent, self.received, self.by_number, self.connection = [], [], {}, None
         self._asked_from, self.places = None, {}  # where a report belongs, if not at its number
 
@@ -109,9 +109,10 @@ class FixPeer:
         self._write(len(self.sent), kind, {}, fields)
 
     def _write(self, number, kind, header, fields):
+        header = header | {142: fields[142]} if 142 in fields else header
         pairs = {35: kind, 34: number, 49: self.name, 56: "BATS", 52: fix.now(), **header, **fields}
         self.connection.data_received(
-            fix.frame("FIX.4.2", "".join(f"{tag}={value}\x01" for tag, value in pairs.items()))
+            fix.frame(self.version, "".join(f"{tag}={value}\x01" for tag, value in pairs.items()))
         )
 
     def _hear(self, data):
@@ -130,7 +131,7 @@ class FixPeer:
         if self._asked_from is not None:
             first, self._asked_from = self._asked_from, None
             for number, (kind, fields) in enumerate(self.sent[first - 1 :], first):
-                again = (kind, fields) if kind in "DFG" else ("4", {123: "Y", 36: number + 1})
+                again = (kind, fields) if kind not in "01245A" else ("4", {123: "Y", 36: number + 1})
                 self._write(number, again[0], {43: "Y", 122: "20160101-00:00:00"}, again[1])
         if missing := set(range(1, max(self.by_number, default=0))) - self.by_number.keys():
             self.send("2", {7: min(missing), 16: 0})
@@ -143,12 +144,14 @@ class FixPeer:
         assert sorted(self.by_number) == list(range(1, len(self.by_number) + 1))
 
         def is_fill(m):
-            return m[32] != "0" and m[150] != "D" and m[20] == "0"  # a correction has shares too
+            return (
+                m.get(32, "0") != "0" and m[150] not in "DGH" and m.get(20, "0") == "0"
+            )  # a correction has shares too
 
         messages = (
             message
             for _, message in sorted(self.by_number.items(), key=lambda each: self.places.get(each[0], each[0]))
-            if message[35] == "8" and 97 not in message and message[150] not in "8A6E"
+            if message[35] == "8" and 97 not in message and message[150] not in "8A6EI" and message.get(20) != "3"
         )
         return [(m[11], m.get(41), int(m[151]), m[17] if is_fill(m) else None, int(m.get(32, 0))) for m in messages]
 

@@ -1,4 +1,7 @@
-"""Random clients, holds, faults, purges, clock jumps and crashes. Then each client's view equals the engine's."""
+"""Random clients, holds, rules, reused ids, mass requests, market data, faults, purges, clock jumps and crashes.
+
+Then each client's view equals the engine's, and each FIX request has been answered exactly once.
+"""
 
 import asyncio
 import contextlib
@@ -18,16 +21,21 @@ from engine.snapshot import capture
 from engine.values.priority import Place
 from engine.values.reasons import Reason, Refusal
 from engine.view import MarketView
+from feeds import slices
 from gateway.control.routes.faults import clear_faults, inject_fault
 from gateway.control.routes.sessions import send
 from gateway.core.applier import Applier
 from gateway.errors import UserError
+from gateway.intake import queue
 from gateway.journal import opening, state
 from gateway.journal.logs import stored_days
+from gateway.journal.records import encode
 from gateway.journal.replay import Replay
 from gateway.sessions.session import Session
 from gateway.settings.model import Account, Journal, Limits, Market, Settings
+from gateway.staging.held_lines import own_id
 from tests.engine.simulation.checker import Checker, Violation
+from tests.system.answers import check_answered_once, unanswered_inquiries
 from tests.system.rig import BoePeer, FixPeer, PurgePeer, Rig
 
 QUICK_SEEDS = 8
@@ -72,6 +80,7 @@ Y2026_COMMANDS = [
 async def test_simulation(rules, seed, tmp_path, monkeypatch):
     dice = random.Random(seed)
     check_every_command(monkeypatch, seed)
+    interrupt_at_random(monkeypatch, seed)
     monkeypatch.setattr(state, "PART_ORDERS", (2, 5, 2000)[seed // 2 % 3])
     journal = Journal(snapshot_commands=dice.choice([20, 300, 100_000]), keep_days=100)
     settings = replace(Settings(), journal=journal, market=Market(actions_per_second=0.02, max_symbols=1))
@@ -82,10 +91,11 @@ async def test_simulation(rules, seed, tmp_path, monkeypatch):
         (symbols := tmp_path / "symbols.csv").write_text("symbol,previous_close,listed\nZVZZT,10,true\nAWAY,40,false\n")
         flags |= {"start": ("03:55", "15:00", "09:20")[seed % 3], "symbols": symbols}
         accounts = Account("A", cancel_on_halt=True), Account("B", early_orders="seven"), Account("C", firm="A")
-        settings = replace(settings, accounts=accounts)
+        settings = replace(settings, accounts=(*accounts, Account("D", cancel_on_disconnect="continuous")))
     if seed % 4 >= 2:
         flags["dialect"] = "broker"
-    peers, names = [FixPeer("A"), FixPeer("B"), BoePeer("C")], iter(range(10**6))
+    peers, names = [FixPeer("A"), FixPeer("B"), BoePeer("C"), FixPeer("D", "FIX.4.4")], iter(range(10**6))
+    peers[3].owner = "fix_plain:D::BATS:FIX.4.4"
     if "dialect" in flags:
         peers[1].owner = "fix_plain:B::BATS:FIX.4.2"
     follow_overtaken_reports(monkeypatch, peers)
@@ -99,6 +109,7 @@ async def test_simulation(rules, seed, tmp_path, monkeypatch):
     monkeypatch.setattr(opening, "recover", recover_and_compare)
     for life in range(6):
         async with Rig(settings, data_dir=tmp_path / "data", market=seed % 2 == 0, seed=seed, **flags) as rig:
+            publisher = asyncio.create_task(rig.exchange.fix_publisher.run())
             assert rig.exchange.lockouts.listed() == lockouts
             for peer in peers:
                 peer.connection = None
@@ -110,11 +121,20 @@ async def test_simulation(rules, seed, tmp_path, monkeypatch):
                 assert fills or seed >= QUICK_SEEDS, "only a long run may meet a day without a trade"
                 (replay := Replay(agrees=None)).run(stored_days(rig.journal.store.folder))
                 assert replay.commands >= rig.exchange.totals.commands > 0
+        publisher.cancel()
         stored = whole(rig.journal.state)
 
 
 def whole(state):
     return capture(state.engine), state.tables.whole()
+
+
+def interrupt_at_random(monkeypatch, seed):
+    """The seed, and not the processor, says when a turn is over. With some, nearly all work is long."""
+    dice, chance = random.Random(seed), (0.5, 0, 0.1)[seed % 3]
+    monkeypatch.setattr(slices.Slice, "is_over", lambda _: dice.random() < chance)
+    monkeypatch.setattr(slices, "PART", 2 + seed // 3 % 2 if chance else slices.PART)
+    monkeypatch.setattr(queue, "REST_S", 0)
 
 
 def check_every_command(monkeypatch, seed):
@@ -156,18 +176,26 @@ def log_on(rig, peer):
 async def act(rig, dice, peers, name):
     peer, roll, exchange = dice.choice(peers), dice.random(), rig.exchange
     live = sorted(order.terms.client_order_id for order in exchange.market.orders(peer.owner))
-    order = {11: name, 38: dice.choice([100, 300, 700]), 44: dice.randint(996, 1004) / 100}
+    token, held = {142: name}, [own_id(each.request) for each in exchange.holds.of(peer.owner).values()]
+    if isinstance(peer, FixPeer):
+        live += held * 5
+        if live and dice.random() < 0.15:
+            name = dice.choice(live + [fields[11] for _, fields in peer.sent[-10:] if 11 in fields])
+    order = token | {11: name, 38: dice.choice([100, 300, 700]), 44: dice.randint(996, 1004) / 100}
     y2026 = exchange.market.rules.luld
-    if peer.owner.startswith("fix_plain"):
+    if speaks_a_dialect(peer, exchange):
         order |= {5001: name, 847: 1, 100: "SMART"}
     if peer.connection is None:
+        await rig.settle()  # TEMPORARY
         log_on(rig, peer)
+    elif peer.name == "D" and roll < 0.2:
+        await inquire(rig, dice, peer, token, name)
     elif roll < 0.55 or not live:
         order |= {55: "ZVZZT", 54: dice.choice("12"), 40: 2}
         peer.request("D", order | dice.choice(INSTRUCTIONS + Y2026_INSTRUCTIONS * y2026))
     elif roll < 0.72:
         kind = dice.choice("FG")
-        peer.request(kind, (order if kind == "G" else {11: name}) | {41: dice.choice(live)})
+        peer.request(kind, (order if kind == "G" else token | {11: name}) | {41: dice.choice(live)})
     elif roll < 0.76:
         peer.connection.wire.close()
         peer.connection.connection_lost(None)
@@ -179,10 +207,10 @@ async def act(rig, dice, peers, name):
             await exchange.queue.run(exchange.clock.set_speed(0))
     elif roll < 0.84:
         commands = [c.Halt("ZVZZT"), *[c.Resume("ZVZZT"), c.SetAwayQuote("ZVZZT", 99_800, 100_200)] * 3]
-        with contextlib.suppress(Refusal):
-            await rig.apply(dice.choice(commands + Y2026_COMMANDS * y2026))
+        commands += c.Halt(None), c.Resume(None), c.Resume(None), c.CancelAll(peer.owner, "by the exchange")
+        await exchange.queue.run(changing_nothing_if_refused(rig, only(dice.choice(commands + Y2026_COMMANDS * y2026))))
     elif roll < 0.90:
-        await exchange.queue.run(play_the_other_side(exchange, dice))
+        await exchange.queue.run(changing_nothing_if_refused(rig, play_the_other_side(exchange, dice)))
     elif roll < 0.93 and y2026:
         await purge(rig, dice, peer, peers)
     elif 0.93 <= roll < 0.97 and isinstance(peer, FixPeer):
@@ -193,13 +221,57 @@ async def act(rig, dice, peers, name):
         await asyncio.sleep(0)
 
 
+def speaks_a_dialect(peer, exchange):
+    return peer.owner.startswith("fix_plain") and exchange.settings.dialect is not None
+
+
+def only(command):
+    yield command
+
+
+def changing_nothing_if_refused(rig, script):
+    before = encode(whole(rig.journal.state))
+    try:
+        yield from script
+    except Refusal:
+        assert encode(whole(rig.journal.state)) == before
+
+
+async def inquire(rig, dice, peer, token, name):
+    kind = dice.choice(["H", "q", "AF", "V", "V"])
+    if kind == "H":
+        peer.send(kind, token | {11: name, 55: "ZVZZT", 54: 1})
+    elif kind == "q":
+        peer.request(kind, token | {11: name, 530: 7, 54: dice.choice("12")})
+    elif kind == "AF":
+        peer.send(kind, token | {584: name, 585: 7})
+    else:  # increments, so that only the first answer is a snapshot
+        scope = {264: dice.choice([0, 1]), 265: 1, 267: 1, 269: dice.choice("012"), 146: 1}
+        peer.send(
+            kind, token | {262: name, 263: dice.choice("01"), **scope, 55: dice.choice(["ZVZZT", "ZVZZT", "NONE"])}
+        )
+    if dice.random() < 0.3:
+        await catch_up(rig, [peer])
+        assert unanswered_inquiries(peer) == [] or rig.exchange.sessions.by_id[peer.owner].record.withheld
+
+
+async def catch_up(rig, peers):
+    for _ in range(4):
+        await rig.settle()
+        for _ in range(50):
+            await asyncio.sleep(0)
+        for peer in peers:
+            peer.recover()
+    await rig.settle()
+
+
 async def purge(rig, dice, sender, peers):
     """Of the orders that it covers, only those that an auction may have locked stay. Style S would blind the peers."""
     await rig.settle()
     market, port = rig.exchange.market, PurgePeer(rig, sender.name)
     symbol, group = dice.choice([(None, None), ("ZVZZT", None), (None, 1)])
     instruction = dice.choice(["AM", "AB", "FB", "FBL", "FML"])
-    firm = [peer for peer in peers if (peer.name == "B") == (sender.name == "B")]
+    firm = [peer for peer in peers if peer is sender or {peer.name, sender.name} == {"A", "C"}]
     owners = [peer.owner for peer in (firm if instruction[0] == "A" else [sender])]
 
     def covered(terms):
@@ -219,21 +291,20 @@ async def purge(rig, dice, sender, peers):
 
 def play_the_other_side(exchange, dice):
     holds, roll = exchange.holds, dice.random()
-    with contextlib.suppress(Refusal):
-        if (held := list(holds.all())) and roll < 0.5:
-            refuse = functools.partial(holds.reject, reason=Reason.ADMINISTRATIVE, text="no")
-            dice.choice([holds.pend, holds.release, refuse])(dice.choice(held))
-        elif roll < 0.8:
-            how = {"pending": dice.random() < 0.5, "seconds": dice.choice([None, 100]), "reject": dice.random() < 0.2}
-            how["when"] = dice.choice([None, None, {38: ">100"}])
-            holds.rules.add(HoldRule(count=dice.randint(1, 6), keep=roll < 0.7, **how))
-        elif roll < 0.9:
-            exchange.autofill.add(
-                AutofillRule(percent=dice.choice([0, 50, 100]), slices=2, seconds=60, when=dice.choice([None, {54: 1}]))
-            )
-        elif orders := [order.terms for order in exchange.market.orders() if order.terms.owner != "market"]:
-            terms = dice.choice(orders)
-            yield c.Fill(terms.owner, terms.client_order_id, 100, None)
+    if (held := list(holds.all())) and roll < 0.5:
+        refuse = functools.partial(holds.reject, reason=Reason.ADMINISTRATIVE, text="no")
+        dice.choice([holds.pend, holds.release, refuse])(dice.choice(held))
+    elif roll < 0.8:
+        how = {"pending": dice.random() < 0.5, "seconds": dice.choice([None, 100]), "reject": dice.random() < 0.2}
+        how["when"] = dice.choice([None, None, {38: ">100"}])
+        holds.rules.add(HoldRule(count=dice.randint(1, 6), keep=roll < 0.7, **how))
+    elif roll < 0.9:
+        exchange.autofill.add(
+            AutofillRule(percent=dice.choice([0, 50, 100]), slices=2, seconds=60, when=dice.choice([None, {54: 1}]))
+        )
+    elif orders := [order.terms for order in exchange.market.orders() if order.terms.owner != "market"]:
+        terms = dice.choice(orders)
+        yield c.Fill(terms.owner, terms.client_order_id, 100, None)
 
 
 def misbehave(exchange, dice, owner, order):
@@ -257,13 +328,7 @@ async def check(rig, peers):
     for peer in peers:
         if peer.connection is None:
             log_on(rig, peer)
-    for _ in range(4):
-        await rig.settle()
-        for _ in range(50):
-            await asyncio.sleep(0)
-        for peer in peers:
-            peer.recover()
-    await rig.settle()
+    await catch_up(rig, peers)
     await exchange.queue.run(release_all(exchange))
     fills = [execution for execution in exchange.history.all_executions() if execution.terms.owner != "market"]
     seen = []
@@ -271,11 +336,16 @@ async def check(rig, peers):
         view = {}
         for name, replaced, leaves, execution_id, shares in peer.reports():
             view.pop(replaced, None)
-            view[name] = leaves
+            if leaves or not replaced:  # a cancel's own id may be a live order's
+                view[name] = leaves
             seen += [(peer.owner, execution_id, shares)] * bool(execution_id)
         engines = {order.terms.client_order_id: order.leaves for order in exchange.market.orders(peer.owner)}
         assert {name: leaves for name, leaves in view.items() if leaves} == engines
-        if peer.owner.startswith("fix_plain"):  # each order or replace has its own name in the echoed tag
+        if isinstance(peer, FixPeer):
+            check_answered_once(peer)
+        if peer.name == "B" and speaks_a_dialect(
+            peer, exchange
+        ):  # each order or replace has its name in the echoed tag
             for report in (each for each in peer.by_number.values() if 97 not in each):
                 renamed = report[35] == "8" and (report[150] == "5" or report.get(58) == "U: no shares are left")
                 assert report[35] != "8" or report[5001] == report[11 if renamed or 41 not in report else 41], report

@@ -118,7 +118,7 @@ def auction(
     security, market = security_named(exchange, symbol), exchange.market
     latest = security.latest_auction()
     coming = which == "coming" or (which is None and _is_in_view(market, security))
-    clearing = security.coming_auction() if coming else latest
+    clearing = (yield from security.coming_auction_in_steps()) if coming else latest
     if clearing is None:
         raise NotFound(f"{symbol} has no {which or 'coming or past'} auction today")
     # The updates at hand are this auction's only if no other has begun since.

@@ -37,7 +37,7 @@ def orders(
     """Open orders, oldest first. A `client_order_id` also finds an order that has lately finished."""
     market, owners = exchange.market, order_lookup.owners_named(exchange, session)
     if client_order_id is None:
-        found = order_lookup.oldest_open(market, owners, limit)
+        found = order_lookup.oldest_open(market, None if session is None else owners, limit)
     else:
         found = list(islice(filter(None, (market.find(owner, client_order_id) for owner in owners)), limit))
     return (yield from each(views.order, found))

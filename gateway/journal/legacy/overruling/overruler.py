@@ -124,10 +124,10 @@ class Overruler:
         ledger.counters.stamp = stamp
         ledger.amendments.update(stored_state.ledger.amendments)
         for owner, name in footprint.names - stored_state.retired.keys():
-            if (owner, name) not in shadow.retired:
-                ledger.members[owner].retired.pop(name, None)
-            elif name in ledger.members[owner].retired:
-                ledger.members[owner].retired[name] = shadow.retired[owner, name]
+            if name in ledger.members[owner].retired:
+                ledger.remember(owner, name, shadow.retired.get((owner, name)))
+                if (owner, name) not in shadow.retired:
+                    del ledger.members[owner].retired[name]
         for (owner, name), order in stored_state.retired.items():
             ledger.remember(owner, name, order)
         for owner, name in footprint.names:
