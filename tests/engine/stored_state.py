@@ -26,3 +26,5 @@ class StoredState:
         self.engine.ledger.touched.clear()
         assert self.state == capture(self.engine)
         assert list(self.state.securities) == list(self.engine.securities)
+        finished = (order for ids in self.state.retired.values() for order in ids.values() if order is not None)
+        assert self.engine.ledger.finished == {order.id: order for order in finished}
