@@ -126,9 +126,9 @@ class OtherSideMethods(ApiClient):
         """End the hold rules, and release all that is held, in order."""
         await self.call(routes.CLEAR_HOLDS)
 
-    async def held(self) -> list[api.Held]:
-        """The held requests, oldest first."""
-        return await self.call(routes.HELD)
+    async def held(self, *, limit: int | None = None) -> list[api.Held]:
+        """The held requests, oldest first, up to `limit`."""
+        return await self.call(routes.HELD, limit=limit)
 
     async def wait_for_held(
         self,

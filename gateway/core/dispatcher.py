@@ -61,7 +61,9 @@ class Dispatcher:
             try:
                 if session is None:
                     self.finish_run()
-                    cast(SessionStep, request)()  # before the logon there is nothing else
+                    work = cast(SessionStep, request)()  # before the logon there is nothing else
+                    if isinstance(work, GeneratorType) and not (yield from self._long_step(inbound, work)):
+                        break
                 elif type(request) is bytes:
                     session.observe("in", message := request)
                 elif type(request) is Terms:
@@ -165,7 +167,7 @@ class Dispatcher:
         self._long.apply(CancelAll(owner, "cancel on halt", False, order_ids=doomed))
 
     def _cancel_on_disconnect(self, session: Session) -> None:
-        if session.policy.cancel_on_disconnect != "none":
+        if session.policy.cancel_on_disconnect != "none" and not session.keeps_orders:
             everything = session.policy.cancel_on_disconnect == "all"
             command = CancelAll(session.record.id, "cancel on disconnect", auction_orders=everything)
             self._long.apply(command)

@@ -19,6 +19,7 @@ class Turn(Slice):
         super().__init__()
         # Each runs to its end, even if whoever began it has gone. Their next request, and their answer, wait for it.
         self.follow_ups: list[Iterator[None]] = []
+        self._passing = False
 
     def for_each(self, items: Sequence[T], act: Callable[[T], object]) -> None:
         """Act on the first part of the items now, and on the rest in a follow-up."""
@@ -46,7 +47,14 @@ class Turn(Slice):
         """Finish the follow-ups so far, and let others be served if the turn is over."""
         if self.follow_ups:
             yield from self.take_follow_ups()
-        if self.is_over():
+        passing, self._passing = self._passing, False
+        if passing or self.is_over():
+            yield
+
+    def wait_while(self, condition: Callable[[], bool]) -> Sliced[None]:
+        """For a long step: pass each turn until others' work has ended the condition."""
+        while condition():
+            self._passing = True
             yield
 
     def take_follow_ups(self) -> Sliced[None]:

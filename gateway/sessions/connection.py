@@ -9,7 +9,7 @@ import structlog
 
 from engine.view import MarketView
 from feeds.lingering_transport import peer_of
-from feeds.slices import Slice
+from feeds.slices import Slice, Sliced
 from gateway.intake.queue import RequestQueue
 from gateway.intake.requests import InboundBatch, Request, SessionStep
 from gateway.sessions.fix_log.tap import Tap
@@ -27,7 +27,7 @@ _TURN_BYTES = 16_384  # what one client may have handled before the others get t
 
 
 class Subscribable(Protocol):
-    def take(self, session: Session, subscription: SubscriptionRequest) -> None:
+    def take(self, session: Session, subscription: SubscriptionRequest) -> Sliced[None] | None:
         """Answer a request, and begin or end its subscription. Only the engine task may call this."""
 
 
@@ -225,6 +225,13 @@ class Connection(asyncio.Protocol):
             self.refuse("", f"no complete logon within {limit_s:g} s")
 
     # Beginning and ending
+
+    def logging_on(self, session_id: str, log_on: SessionStep) -> Sliced[None]:
+        """Log on behind the session's last connection, if its client has left and only its requests are unfinished."""
+        session = self.port.sessions.by_id.get(session_id)
+        if session is not None and isinstance(last := session.connection, Connection):
+            yield from self.port.queue.turn.wait_while(lambda: not last.ended and (last.closing or last._client_done))
+        log_on()
 
     def attach(self, session: Session) -> None:
         self.session, self.owner, self.next_incoming = session, session.record.id, session.record.next_incoming

@@ -6,7 +6,11 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import structlog
+
 from feeds.lingering_transport import wind_down
+
+log = structlog.get_logger()
 
 _REPLAY_COST_BYTES = 65_536  # what a waiting resend counts for against the output limit
 _BACKED_UP_BYTES = 1 << 20
@@ -108,14 +112,26 @@ class Outbox:
                 if item > time.monotonic():
                     self._loop.call_later(item - time.monotonic(), self._pump)
                     return
-            elif (chunk := next(item, None)) is not None:
+            elif (chunk := self._next_chunk(item)) is not None:
                 self.write(chunk)
                 self._loop.call_soon(self._pump)
                 return
-            self.waiting_bytes -= _cost(outbox.popleft())
+            self.waiting_bytes -= _cost(outbox.popleft()) if outbox else 0
         self._pumping = False
         if self._closing and not outbox and not self._unstored:
             self._transport.close()
+
+    def _next_chunk(self, resend: Iterator[bytes]) -> bytes | None:
+        """A resend that fails costs its connection. The session ends in its turn, as when a client hangs up."""
+        try:
+            return next(resend, None)
+        except MemoryError:
+            raise
+        except Exception:
+            log.error("internal error; a resend failed, and its connection is cut", exc_info=True)
+            self.discard()
+            self._transport.abort()
+            return None
 
 
 def _cost(item: Outgoing) -> int:

@@ -6,7 +6,6 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import structlog
-from msgspec.structs import replace
 
 from bzxsim import api
 from engine.values.rules import Rules
@@ -113,11 +112,11 @@ class SessionRegistry:
         """End a connection behind all that is due to it. That is our doing, so there is no cancel on disconnect."""
         session.release_withheld()
         if session.connection is not None:
-            policy, session.policy = session.policy, replace(session.policy, cancel_on_disconnect="none")
+            session.keeps_orders = True
             try:
                 session.connection.log_out(text, wait=False)
             finally:
-                session.policy = policy
+                session.keeps_orders = False
 
     def reset_if_due(self, session: Session) -> None:
         """Do a session's daily reset, once for however many days have passed."""

@@ -118,6 +118,7 @@ class Session(ABC):
         # What holds keep from the engine, by the order's client order id.
         self.pending: dict[str, Pending] = {}
         self.held_orders: dict[str, Terms] = {}
+        self.keeps_orders = False  # while we end its connection with no cancel on disconnect
         self.problem: str | None = None  # why a client that is logged on gets no answers
         self._observed = 0
         self._retired: list[Stream] = []

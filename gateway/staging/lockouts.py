@@ -9,6 +9,10 @@ from gateway.sessions.purge.labels import labels_of
 from gateway.sessions.session import Session
 
 
+def as_listed(row: Lockout) -> api.Lockout:
+    return api.Lockout(row.firm, row.mpid, row.symbol or None, row.risk_group or None, row.unit or None)
+
+
 class Lockouts:
     """The table's lockouts, indexed in `by_firm` so that one firm's cost another's orders nothing."""
 
@@ -29,10 +33,7 @@ class Lockouts:
             del self.by_firm[lockout.firm]
 
     def listed(self) -> list[api.Lockout]:
-        return [
-            api.Lockout(each.firm, each.mpid, each.symbol or None, each.risk_group or None, each.unit or None)
-            for each in self._table.rows
-        ]
+        return list(map(as_listed, self._table.rows))
 
     def impose(self, firm: str, scope: PurgeScope) -> None:
         """Lock a purge's scope out. Each risk group has a lockout of its own, since a reset names only one."""

@@ -5,6 +5,7 @@ Then each client's view equals the engine's, and each FIX request has been answe
 
 import asyncio
 import contextlib
+import datetime
 import functools
 import os
 import random
@@ -12,7 +13,7 @@ import random
 import pytest
 from msgspec.structs import replace
 
-from bzxsim.api import AutofillRule, Fault, HoldRule, Lockout, Send
+from bzxsim.api import AutofillRule, Fault, HoldRule, Lockout, Send, SequenceNumbers
 from bzxsim.prices import to_units
 from bzxsim.wire import ascii_pitch, fix, pitch
 from bzxsim.wire.depth_book import DepthBook
@@ -23,7 +24,7 @@ from engine.values.reasons import Reason, Refusal
 from engine.view import MarketView
 from feeds import slices
 from gateway.control.routes.faults import clear_faults, inject_fault
-from gateway.control.routes.sessions import send
+from gateway.control.routes.sessions import delete_session, send, set_sequence
 from gateway.core.applier import Applier
 from gateway.errors import UserError
 from gateway.intake import queue
@@ -66,6 +67,7 @@ Y2026_INSTRUCTIONS = [
     {7699: 1, 7692: "C"},
     *[{7692: "SF"}] * 2,
 ]
+VISITOR = Account("E", reset_at=datetime.time(15, 30), reset_on_logon=True)
 Y2026_COMMANDS = [
     *(c.SetReferencePrice("ZVZZT", price) for price in (95_000, 100_000, 105_500)),
     c.Pause("ZVZZT"),
@@ -91,7 +93,7 @@ async def test_simulation(rules, seed, tmp_path, monkeypatch):
         (symbols := tmp_path / "symbols.csv").write_text("symbol,previous_close,listed\nZVZZT,10,true\nAWAY,40,false\n")
         flags |= {"start": ("03:55", "15:00", "09:20")[seed % 3], "symbols": symbols}
         accounts = Account("A", cancel_on_halt=True), Account("B", early_orders="seven"), Account("C", firm="A")
-        settings = replace(settings, accounts=(*accounts, Account("D", cancel_on_disconnect="continuous")))
+        settings = replace(settings, accounts=(*accounts, Account("D", cancel_on_disconnect="continuous"), VISITOR))
     if seed % 4 >= 2:
         flags["dialect"] = "broker"
     peers, names = [FixPeer("A"), FixPeer("B"), BoePeer("C"), FixPeer("D", "FIX.4.4")], iter(range(10**6))
@@ -186,7 +188,6 @@ async def act(rig, dice, peers, name):
     if speaks_a_dialect(peer, exchange):
         order |= {5001: name, 847: 1, 100: "SMART"}
     if peer.connection is None:
-        await rig.settle()  # TEMPORARY
         log_on(rig, peer)
     elif peer.name == "D" and roll < 0.2:
         await inquire(rig, dice, peer, token, name)
@@ -215,6 +216,8 @@ async def act(rig, dice, peers, name):
         await purge(rig, dice, peer, peers)
     elif 0.93 <= roll < 0.97 and isinstance(peer, FixPeer):
         await exchange.queue.run(misbehave(exchange, dice, peer.owner, dice.choice(live)))
+    elif roll >= 0.985:
+        await visit(rig, dice)
     else:
         peer.recover()
     if dice.random() < 0.5:
@@ -253,6 +256,29 @@ async def inquire(rig, dice, peer, token, name):
     if dice.random() < 0.3:
         await catch_up(rig, [peer])
         assert unanswered_inquiries(peer) == [] or rig.exchange.sessions.by_id[peer.owner].record.withheld
+
+
+async def visit(rig, dice):
+    """Another client trades with the peers, and has its numbers set or is deleted. They must notice only the trades."""
+    exchange, visitor = rig.exchange, FixPeer(VISITOR.name)
+    visitor.connection = rig.plug("fix", lambda _: None)
+    visitor.send("A", {98: 0, 108: 30, 141: "Y"})
+    for number in range(dice.randint(1, 8)):
+        order = {
+            11: f"v{number}",
+            55: "ZVZZT",
+            54: dice.choice("12"),
+            38: 100,
+            40: 2,
+            44: dice.randint(996, 1004) / 100,
+        }
+        visitor.request("D", order | {59: dice.choice([0, 0, 2, 7])})
+    numbers = SequenceNumbers(dice.randint(1, 20), dice.choice([1, 10**9]))
+    change = dice.choice([delete_session, functools.partial(set_sequence, body=numbers)])
+    with contextlib.suppress(UserError):
+        await exchange.queue.call(functools.partial(change, exchange, visitor.owner))
+    visitor.connection.wire.close()
+    visitor.connection.connection_lost(None)
 
 
 async def catch_up(rig, peers):
@@ -330,7 +356,8 @@ async def check(rig, peers):
             log_on(rig, peer)
     await catch_up(rig, peers)
     await exchange.queue.run(release_all(exchange))
-    fills = [execution for execution in exchange.history.all_executions() if execution.terms.owner != "market"]
+    owners = {peer.owner for peer in peers}
+    fills = [execution for execution in exchange.history.all_executions() if execution.terms.owner in owners]
     seen = []
     for peer in peers:
         view = {}

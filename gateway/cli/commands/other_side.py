@@ -219,6 +219,7 @@ def held(
     reason: str | None = None,
     text: str | None = None,
     tag: TypedTags = None,
+    limit: int | None = None,
     json: Switch = False,
     remote: Remote = LOCAL,
 ) -> None:
@@ -232,6 +233,7 @@ def held(
         reason: The reason letter, for reject. Capital and small letters are different reasons.
         text: The text of the rejection, for reject.
         tag: Overrule a field of the rejection, as in --tag 103=99, for reject. It may be repeated.
+        limit: List at most this many of the requests that are held.
         json: Print what is still held as JSON.
     """
     name = ""
@@ -244,11 +246,11 @@ def held(
 
     async def work(exchange: "AsyncExchange") -> list[api.Held]:
         if action == "list":
-            return await exchange.held()
+            return await exchange.held(limit=limit)
         request = await _held_request(exchange, name, id is None, session)
         if action == "reject":
-            return await exchange.reject(request, reason, text, tags=_tags(tag) or None)
-        return await (exchange.pend(request) if action == "pend" else exchange.release(request))
+            return await exchange.reject(request, reason, text, tags=_tags(tag) or None, limit=limit)
+        return await (exchange.pend if action == "pend" else exchange.release)(request, limit=limit)
 
     listed = remote.run(work)
     if json:
@@ -259,7 +261,7 @@ def held(
             for h in listed
         )
         console.print(table(None, ">id|kind|session|symbol|ClOrdID|order|pending", rows))
-    else:
+    elif limit != 0:
         print("nothing is held")
 
 

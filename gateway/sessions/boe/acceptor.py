@@ -58,10 +58,11 @@ class BoeAcceptor:
             version = " (BOE version 1 is not supported)" if message[4] == 0x01 else ""
             raise WireError(f"expected Login Request, not 0x{message[4]:02X}{version}")
         login = boe.LoginRequest.decode(message)
-        return partial(self._log_in, message, login, boe.Groups.decode(login.groups))
-
-    def _log_in(self, message: bytes, login: boe.LoginRequest, groups: boe.Groups) -> None:
         key = session_id(self.protocol, login.username, login.session_sub_id)
+        log_in = partial(self._log_in, key, message, login, boe.Groups.decode(login.groups))
+        return partial(self._connection.logging_on, key, log_in)
+
+    def _log_in(self, key: str, message: bytes, login: boe.LoginRequest, groups: boe.Groups) -> None:
         existing = cast(BoeSession | None, self._port.sessions.by_id.get(key))
         try:
             check_login(self._port, login, groups, existing)

@@ -85,7 +85,8 @@ class FixAcceptor:
             return None
         fields = Message(tags, values, message)
         if self._connection.session is None:
-            return partial(self._on_first_message, fields)
+            log_on = partial(self._on_first_message, fields)
+            return partial(self._connection.logging_on, identity(self._port, fields).id, log_on)
         shape = self.shape_of(tags, values[2])
         self._silent_s, self._tested, self._garbled = 0.0, False, 0
         self._connection.requests.append(message)

@@ -46,6 +46,8 @@ def test_held_requests_and_their_names_in_the_log(bzx, run):
     first, second = (me.send_order("ACME", "buy", 100, "10", client_order_id=name) for name in "AB")
     bzx.wait_for_held(client_order_id="B")
     assert re.search(r"1 +order +ME +ACME +A +A +yes", run("held pend 1"))
+    assert [each["id"] for each in json.loads(run("held --limit 1 --json"))] == ["1"]
+    assert run("held --limit 0") == ""
     assert [each["id"] for each in json.loads(run("held release --client-order-id A --json"))] == ["2"]
     assert run("held reject 2 --reason H --text closed") == "nothing is held\n"
     assert (me.answer(first).kind, me.answer(second).reason) == ("accepted", "H")

@@ -69,7 +69,7 @@ async def until(condition):
 
 async def heartbeat(peer):
     peer.send("1", {112: "here"})
-    await until(lambda: peer.received[-1].get(112) == "here")
+    await until(lambda: peer.received and peer.received[-1].get(112) == "here")
 
 
 def cancels(peer):
@@ -317,3 +317,28 @@ async def test_what_a_batch_queues_for_a_client_that_is_behind_counts_at_once(mo
         peer.connection.pause_writing()
         await rig.apply(c.CancelAll(peer.owner, "twenty reports in one batch"))
         assert peer.connection.wire.closed
+
+
+@pytest.mark.parametrize("kind", [FixPeer, BoePeer])
+async def test_a_client_that_is_back_before_its_last_requests_are_done_is_let_in_behind_them(kind):
+    async with Rig() as rig:
+        (peer := kind("A")).log_on(rig)
+        await rig.settle()
+        with one_write(peer):
+            for number in range(MANY):
+                peer.request("D", order(f"o{number}"))
+        await until(rig.exchange.market.count_open)
+        hang_up(peer)
+        peer.log_on(rig)
+        await rig.settle()
+        assert (list(rig.exchange.sessions.refused), peer.connection.session is not None) == ([], True)
+
+
+async def test_a_resend_that_fails_costs_that_connection(monkeypatch):
+    async with Rig() as rig:
+        unlucky, other = await with_orders(rig, rig.connect("A")), rig.connect("B")
+        monkeypatch.setattr(rig.exchange.sessions.by_id[unlucky.owner], "duplicate", fail)
+        unlucky.send("2", {7: 1, 16: 0})
+        await heartbeat(other)
+        await rig.settle()
+        assert (unlucky.connection.wire.closed, rig.task.done()) == (True, False)

@@ -10,8 +10,9 @@ from engine import commands as c
 from engine.values.rules import Edition
 from engine.values.terms import Side, Terms
 from engine.view import MarketView, SymbolView
-from feeds.slices import PART
+from feeds.slices import PART, at_once
 from gateway.core import day_totals
+from gateway.review.live import review_sessions
 from gateway.sessions.fix.inquiries.subscriptions import entries, subscriber
 from gateway.sessions.fix.inquiries.subscriptions.levels import Page
 from gateway.sessions.fix.inquiries.subscriptions.sources import BACKLOG, Source
@@ -292,6 +293,8 @@ async def test_the_sessions_log_does_not_keep_long_snapshots():
         await enter(rig, range(1, 1001))
         [snapshot] = await client.ask("V", request(kinds="0", mode=0))
         assert sum(len(entry[3]) for entry in client.connection.session.traffic) < len(snapshot.raw) // 10
+        await client.ask("1", "112=next|")
+        assert at_once(review_sessions([client.connection.session], 0)).findings == []
 
 
 @pytest.mark.parametrize(

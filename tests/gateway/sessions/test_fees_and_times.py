@@ -9,6 +9,7 @@ from bzxsim.wire import boe, fix
 from engine import commands as c
 from engine.events import Liquidity
 from engine.values.listing import Listing, Venue
+from feeds.slices import at_once
 from gateway.control import exports
 from gateway.sessions.tags import fees
 from tests.gateway.sessions import stock
@@ -35,7 +36,7 @@ async def test_fee_codes_by_tape(listed, venue, expected):
         peer = await peer_of(rig, "fix", "LAX")
         for number, fields in enumerate([{}, {54: 2}, {9479: "I"}, {54: 2}]):
             await ask(rig, peer, "D", {11: number} | ORDER | {55: "NEW"} | fields)
-        rows = csv.DictReader("".join(exports.trades(rig.exchange)).splitlines())
+        rows = csv.DictReader(at_once(exports.next_chunk(exports.trades(rig.exchange))).decode().splitlines())
         assert [m[9882] for m in peer.received if 375 in m] == [row["fee_code"] for row in rows] == expected.split()
 
 

@@ -39,7 +39,7 @@ class Subscriptions:
         self.sources = LiveSources(market, so_far, tap, self.woken.set)
         sessions.on_disconnect.append(self._forget)
 
-    def take(self, session: Session, subscription: SubscriptionRequest) -> Any:
+    def take(self, session: Session, subscription: SubscriptionRequest) -> Sliced[None] | None:
         """Returns the long step that answers a request."""
         if session.connection is None:  # a fault has cut it since it asked
             return None

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, cast
 
+from bzxsim.wire import fix
 from feeds.slices import Sliced
 from gateway.sessions.connection import Connection
 from gateway.sessions.fix.inquiries.subscriptions.levels import Page
@@ -159,6 +160,9 @@ class Subscriber:
 
 
 def _abridge_log(session: FixSession) -> None:
-    number, time, _, message = session.traffic[-1]
-    if len(message) > _LOGGED_BYTES:
-        session.traffic[-1] = number, time, "note", b"sent a snapshot of %d bytes, too long to keep here" % len(message)
+    """Keep only the head of a long snapshot. It still has its number, or the review would see a gap."""
+    number, time, way, message = session.traffic[-1]
+    if len(message) > _LOGGED_BYTES and (entries := message.find(b"\x01268=")) > 0:
+        head = message[message.index(b"35=") : entries].decode("latin-1")
+        text = f"{head}\x0158=the log leaves out the entries of these {len(message)} bytes\x01"
+        session.traffic[-1] = number, time, way, fix.frame(session.record.begin_string, text)
