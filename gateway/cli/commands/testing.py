@@ -18,8 +18,10 @@ from gateway.cli.arguments import Switch, Timeout
 from gateway.cli.commands.serve import Hosting
 from gateway.cli.remote import LOCAL, Remote
 from gateway.errors import UserError
+from gateway.settings.loading import with_flags
 from gateway.settings.model import CONFIG
 from gateway.settings.toml import keyword
+from gateway.settings.trading_days import latest_trading_date
 from gateway.settings.wording import spelled
 from gateway.testbench.json_output import print_json
 
@@ -248,6 +250,8 @@ def replay(
         return confirm_stored_day(source if source.is_dir() else source.parent)
     flat_out = speed.lower() == "max"
     settings = (hosting or Hosting()).settings(speed=0 if flat_out else speed, clock="simulated", in_memory=True)
+    if hosting is not None and hosting.date is not None:  # "today" is None in the settings, which means the recording's
+        settings = with_flags(settings, date=settings.date or latest_trading_date())
     if not (flat_out or settings.speed):
         names.warn("at speed 0 nothing plays until you move the clock with bzxsim clock")
     names.say_if_reading_the_keyboard(source)
