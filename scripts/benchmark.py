@@ -17,6 +17,7 @@ from statistics import median
 from typing import NamedTuple
 
 from scripts import ordermatch
+from scripts.fairness import longest_waits
 from scripts.load import Order, Sender, Server, Subscribers, mixed_orders
 
 HERE = Path(__file__).parent
@@ -286,8 +287,14 @@ def restart(rounds: int) -> Iterator[Row]:
     yield ratio_row("its journal", now_mb, then_mb, "{:.0f} MB", "<=", 1.25, "format 2")
 
 
-_ALL = (throughput, latency, pauses, scaling, subscribers, cancel, auction, updates, memory, startup, restart)
-GROUPS = {group.__name__: group for group in _ALL}
+def fairness(_: int) -> Iterator[Row]:
+    with scratch() as folder:
+        for what, wait_s in longest_waits(folder):
+            yield Row(what, f"{wait_s * 1000:.0f} ms", "<= 100 ms", wait_s <= 0.1)
+
+
+_SPEED = throughput, latency, pauses, scaling, subscribers, cancel, auction, updates
+GROUPS = {group.__name__: group for group in (*_SPEED, memory, startup, restart, fairness)}
 
 
 def main() -> None:

@@ -274,8 +274,9 @@ CASES: dict[str, Case] = {
     "API: a halt that cancels every order": halt_with_cancels,
     "WebSocket: six large routes": talked("http", _live(_WATCHED), b'"sessions":{'),
     "WebSocket: 100,000 messages in one write": talked("http", _live(*["{}"] * 100_000, _LAST), b"the last"),
-    # No symbol trades after these two.
-    "API: halting and resuming every symbol": called("POST api/halt", "POST api/resume"),
+    # No symbol trades after these three.
+    "API: halting every symbol": called("POST api/halt"),
+    "API: resuming them, with the first Auction Updates": called("POST api/resume"),
     "API: a circuit breaker": called('POST api/circuit-breaker {"level": 3}'),
 }
 

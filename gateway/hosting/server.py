@@ -63,9 +63,9 @@ ACCEPTORS: dict[str, Callable[[Connection], Acceptor]] = {
 
 
 def run(main: Coroutine[Any, Any, T]) -> T:
-    # Orders hold no cycles, but the queues that hold them would be walked in every full collection.
+    # A collection keeps every client waiting, so each walks only young objects. The day's change has the full one.
     gc.freeze()
-    gc.set_threshold(50_000, 20, 100)
+    gc.set_threshold(20_000, 0, 1_000_000)
     if sys.platform == "win32" or os.environ.get("BZXSIM_EVENT_LOOP") == "asyncio":
         return asyncio.run(main)
     import uvloop
