@@ -123,14 +123,17 @@ def forget_a_session(stage: Stage) -> Iterator[None]:
     stage.maker = Client(stage.server.port("fix_plain"), "MAKER", "1")
 
 
-def pegs_move(stage: Stage) -> Iterator[None]:
-    client, symbol = stage.client(), NAMES[40]
-    client.ask([order("bid", symbol, "1", 9000)])
-    client.ask(("D", f"11=P{n}|55={symbol}|54=1|38=100|40=P|18=R|60=now|") for n in range(1000))
-    yield
-    client.ask([order("better", symbol, "1", 9001)])
-    yield
-    client.ask([("q", "11=clear|530=7|60=now|")])
+def better_bid(pegs: int, limit: int) -> Case:
+    def case(stage: Stage) -> Iterator[None]:
+        client, symbol = stage.client(), NAMES[40]
+        client.ask([order("bid", symbol, "1", 9000)])
+        client.ask(("D", f"11=P{n}|55={symbol}|54=1|38=100|40=P|18=R|44={limit}|60=now|") for n in range(pegs))
+        yield
+        client.ask([order("better", symbol, "1", 9001)])
+        yield
+        client.ask([("q", "11=clear|530=7|60=now|")])
+
+    return case
 
 
 def with_held(then: Callable[[Stage, Client], object], rule: dict[str, object] | None = None) -> Case:
@@ -194,7 +197,8 @@ CASES: dict[str, Case] = {
     ),
     "FIX: an order that trades with 1,000": sent(order("W", DEEP, "2", 5000, 100_000, "59=3|")),
     "FIX: an order that trades with 9,999": sent(order("W", DEEP, "2", 5000, 999_900, "59=3|")),
-    "FIX: an order that moves 1,000 pegs": pegs_move,
+    "FIX: an order that moves 1,000 pegs": better_bid(1000, limit=95),
+    "FIX: a better bid beside 50,000 pegs at their limits": better_bid(ORDERS, limit=50),
     "FIX: 1,000 cancels, replaces and status requests for unknown orders": sent(
         *((kind, f"11=N#|41=N|37=ZZZZ|55={DEEP}|54=1|38=1|40=2|44=1|60=now|") for kind in "FG"),
         ("H", f"37=ZZZZ|55={DEEP}|54=1|"),

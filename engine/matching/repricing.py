@@ -86,7 +86,7 @@ def _follow_quote(ledger: Ledger, security: Security) -> bool:
     for order in overtaken:
         order.arrival = ledger.new_stamp()  # so the more aggressive return first
     suspects = {order.id: order for order in chain(overtaken, _suspects(ledger, security))}
-    moving = [order for order in lifecycle.in_arrival_order(suspects.values()) if _must_move(ledger, security, order)]
+    moving = lifecycle.in_arrival_order(order for order in suspects.values() if _must_move(ledger, security, order))
     # All leave before any returns, so that none trades at a price that is out of date. Each stays in our
     # quote for as long as it is on the feed.
     for order in moving:
