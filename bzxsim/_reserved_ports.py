@@ -12,7 +12,7 @@ from bzxsim._inputs.settings import settings_text
 
 _TCP = ("http", "fix", "fix_plain", "boe", "drop", "depth_tcp", "auction_tcp", "grp", "spin", "boe_purge", "fix_purge")
 _UDP = ("depth_udp", "auction_udp", "gap_udp")
-_PATHS = ("symbols", "pcap", "certificate", "key", "dictionary")
+_PATHS = ("symbols", "pcap", "fix_log", "certificate", "key", "client_ca", "dictionary")
 _TRIES = 200
 
 

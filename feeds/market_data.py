@@ -8,7 +8,9 @@ from bzxsim.wire import Wire, soup
 from engine import events as e
 from engine.values.schedule import TradingDay
 from feeds.encoders.binary import BinaryEncoder, symbol_mapping
+from feeds.encoders.binary import forget_updates as forget_binary_updates
 from feeds.encoders.text import TextEncoder
+from feeds.encoders.text import forget_updates as forget_text_updates
 from feeds.feed import Feed, FeedSession
 from feeds.stream import Stream
 
@@ -127,6 +129,8 @@ class MarketData:
             feed.unsequenced.append(symbol_mapping(event.symbol, event.listing.series))
 
     def _day_started(self, event: e.DayStarted) -> None:
+        forget_binary_updates()  # yesterday's never come again, and would fill the caches for months
+        forget_text_updates()
         for feed in self.feeds:
             feed.begin(self._session(feed.key, event.day))
         self._make_encoders(event.day)

@@ -28,6 +28,9 @@ def _update_fields(symbol: str, kind: AuctionKind, figures: AuctionFigures) -> t
     return _symbol(symbol), AUCTION_TYPES[kind].encode(), *update_figures(figures)
 
 
+forget_updates = _update_fields.cache_clear
+
+
 def _is_short(shares: int, price: int) -> bool:
     return shares <= _SHORT_SHARES and price <= _SHORT_PRICE and not price % 100
 

@@ -37,6 +37,9 @@ def _update_after_time(symbol: str, kind: AuctionKind, figures: AuctionFigures) 
     return (ascii_pitch.AUCTION_UPDATE.template % (0, symbol, AUCTION_TYPES[kind], *update_figures(figures)))[8:]
 
 
+forget_updates = _update_after_time.cache_clear
+
+
 class TextEncoder:
     """Appends ASCII PITCH messages to `out`. Execution ids are twelve characters here, like order ids."""
 

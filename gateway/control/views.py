@@ -1,7 +1,6 @@
 """The exchange's state as the API's answers."""
 
 from decimal import Decimal
-from itertools import islice
 from typing import Any, cast
 
 from bzxsim import api
@@ -187,14 +186,6 @@ def _state(order: OrderView) -> api.OrderState:
     if order.leaves:
         return "part_filled" if order.filled else "open"
     return "filled" if order.filled and order.filled >= order.terms.shares else "cancelled"
-
-
-def book(security: SymbolView, limit: int | None) -> api.Book:
-    bids, asks, others = (
-        [order(each) for each in islice(orders, limit)]
-        for orders in (security.book(1), security.book(-1), security.waiting())
-    )
-    return api.Book(bids, asks, others, price(security.away(1)), price(security.away(-1)))
 
 
 def trade(market: MarketView, execution: e.Executed) -> api.Trade:

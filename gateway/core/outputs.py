@@ -10,7 +10,7 @@ from feeds.market_data import MarketData
 from feeds.stream import Stream
 from gateway.core.router import Router
 from gateway.core.streams import Streams
-from gateway.journal.fatal import survive
+from gateway.journal.fault_log import FaultLog
 from gateway.journal.history import ENDINGS, EXECUTIONS, History
 from gateway.journal.state import ExchangeState
 from gateway.sessions.outbox import Outbox
@@ -27,6 +27,7 @@ class Outputs:
         self.sessions, self._streams, self._shared = sessions, streams, sessions.shared
         origin, day = state.origin, (market.day, state.run, market.day_ended)
         self.feeds = MarketData(origin.unit_starts, streams.open_feed, *day, origin.wire, origin.first_sequence)
+        self._fault_log = FaultLog()
         self.handlers: dict[type[e.Event], Handler] = {}
         self.tables = state.tables
         self.on_day_end: list[Callable[[], None]] = []
@@ -78,7 +79,7 @@ class Outputs:
             try:
                 handlers[type(event)](event)
             except Exception as error:
-                survive(error, "an event was not handled in full", unhandled=event)
+                self._fault_log.note(error, "an event was not handled in full", unhandled=event)
         if self.router.waiting:
             self.router.flush(reply)
 
@@ -89,7 +90,7 @@ class Outputs:
             try:
                 encoders[type(event)](event)
             except Exception as error:
-                survive(error, "the feeds lack a message", unhandled=event)
+                self._fault_log.note(error, "the feeds lack a message", unhandled=event)
         self._unpublished.clear()
 
     def collect(self) -> list[Stream]:

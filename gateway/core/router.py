@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from engine import events as e
 from engine.values.reasons import Reason
 from engine.view import MarketView
-from gateway.journal.fatal import survive
+from gateway.journal.fault_log import FaultLog
 from gateway.journal.history import History, is_ending
 from gateway.sessions.accounts import API_OWNER
 from gateway.sessions.registry import SessionRegistry
@@ -24,7 +24,7 @@ class Router:
     """Reports wait until `flush`, so that each session can write all of its own in one go."""
 
     def __init__(self, sessions: SessionRegistry, history: History) -> None:
-        self._shared = sessions.shared
+        self._shared, self._fault_log = sessions.shared, FaultLog()
         self._sessions, self._drops, self._history = sessions.by_id, sessions.drops, history
         self._shared.record_ending = history.ended
         self.waiting: list[Any] = []  # reports and Cancel Rejects
@@ -83,7 +83,7 @@ class Router:
         try:
             write(*what)
         except Exception as error:
-            survive(error, "reports were lost, and the connection is cut", session=session.name)
+            self._fault_log.note(error, "reports were lost, and the connection is cut", session=session.name)
             if (connection := session.connection) is not None:
                 # Not at once, since the cancels on disconnect would be routed inside these reports.
                 self._shared.turn.later(partial(connection.abort, "an internal error; reports were lost"))

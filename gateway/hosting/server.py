@@ -31,8 +31,8 @@ from gateway.hosting.listening import TcpListeners
 from gateway.hosting.network import Network
 from gateway.hosting.tasks import Restarted, RestartedPublisher, supervised
 from gateway.journal.fatal import on_loop_error
+from gateway.journal.fault_log import FaultLog
 from gateway.journal.opening import new_origin, open_journal
-from gateway.market.fault_log import FaultLog
 from gateway.market.flows import Flow
 from gateway.sessions.accounts import admits_subscriber
 from gateway.sessions.boe.acceptor import BoeAcceptor

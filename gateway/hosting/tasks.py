@@ -6,8 +6,8 @@ from typing import Any
 
 from gateway.exchange import Publisher
 from gateway.journal.fatal import die
+from gateway.journal.fault_log import FaultLog, first_cause
 from gateway.journal.frames import Damaged
-from gateway.market.fault_log import FaultLog, first_cause
 
 RESTART_S = 1.0
 

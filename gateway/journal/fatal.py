@@ -43,13 +43,6 @@ def on_loop_error(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> N
     loop.default_exception_handler(context)
 
 
-def survive(error: Exception, cost: str, **details: object) -> None:
-    """Log a fault outside the engine, whose state is therefore sound. Only a lack of memory ends the process."""
-    if out_of_memory(error):
-        die(error)
-    log.error(f"internal error; {cost}", **details, exc_info=error)
-
-
 def die(error: BaseException, command: object = None) -> NoReturn:
     """End the process, and say why if that can be done. `command` is the one that was being applied."""
     try:

@@ -11,8 +11,8 @@ from engine.values.schedule import HOUR, MINUTE, NEVER, SECOND, TradingDay
 from engine.view import MarketView
 from gateway.intake.queue import RequestQueue
 from gateway.intake.requests import Script
+from gateway.journal.fault_log import FaultLog
 from gateway.market.background import warm_up_start
-from gateway.market.fault_log import FaultLog
 from gateway.market.flows import Flow, Flows
 from gateway.settings.model import Settings
 from gateway.settings.trading_days import LAST_DATE, eastern, in_eastern, next_trading_date, trading_day, wall_time

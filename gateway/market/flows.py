@@ -6,7 +6,7 @@ from typing import Protocol
 from engine.values.schedule import HOUR, NEVER, SECOND
 from engine.view import MarketView
 from gateway.intake.requests import Script
-from gateway.market.fault_log import FaultLog
+from gateway.journal.fault_log import FaultLog
 
 _FIRST_REST, _LONGEST_REST = SECOND // 1000, HOUR
 

@@ -143,7 +143,7 @@ class Session(ABC):
     def count_message(self) -> int:
         """Returns how many requests have come in the present second, which opens at the first of them."""
         (opened, so_far), now = self._rate_window, self.shared.wall.now
-        self._rate_window = (opened, so_far + 1) if now < opened + SECOND else (now, 1)
+        self._rate_window = (opened, so_far + 1) if 0 <= now - opened < SECOND else (now, 1)
         return self._rate_window[1]
 
     def collect(self, streams: list[Stream]) -> None:

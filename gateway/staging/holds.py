@@ -18,7 +18,7 @@ from engine.view import MarketView
 from feeds import slices
 from gateway.errors import NotFound, UserError
 from gateway.intake.requests import OrderRequest, Script, named_order
-from gateway.journal.fatal import survive
+from gateway.journal.fault_log import FaultLog
 from gateway.journal.tables import HELD_COUNT, HeldRequest, Tables
 from gateway.sessions.registry import SessionRegistry
 from gateway.sessions.reply import Pending
@@ -69,7 +69,7 @@ class Holds:
         self._market, self._sessions, self._gate = market, sessions, gate
         self._table, self._by_id, self._counters = tables.held, tables.held.rows, tables.counters
         settings = sessions.shared.settings
-        self._limit, self._turn = settings.limits.held_requests, sessions.shared.turn
+        self._limit, self._turn, self._fault_log = settings.limits.held_requests, sessions.shared.turn, FaultLog()
         self.rules = RuleList(map(check_rule, settings.holds), tables.hold_rules)
         sessions.shared.swallows = self.swallows
         self.start_over()
@@ -271,7 +271,7 @@ class Holds:
         try:
             answer = self._gate.resume(session, request, held.message, renamed)[:1]
         except Exception as error:  # of a check, since a fault of the engine ends the process
-            survive(error, "a held request was rejected", session=session.name)
+            self._fault_log.note(error, "a held request was rejected", session=session.name)
             self._gate.reject(session, request, Refusal("an internal error", Reason.ADMINISTRATIVE), False)
             return key_of(held)
         if isinstance(request, Replace) and answer and isinstance(answer[0], e.Replaced):

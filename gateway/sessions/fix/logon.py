@@ -5,8 +5,8 @@ from typing import NamedTuple
 from bzxsim.wire import fix
 from bzxsim.wire.fix_names import tag_label
 from engine.values.schedule import SECOND
-from gateway.sessions.accounts import COMP_ID as COMP_ID
 from gateway.sessions.accounts import (
+    COMP_ID,
     comp_id_for,
     find_account,
     is_strict,

@@ -13,7 +13,7 @@ from bzxsim import api
 from engine.values.reasons import Refusal
 from gateway.intake.requests import Script
 from gateway.journal.tables import HeldRequest
-from gateway.sessions.fix.logon import COMP_ID
+from gateway.sessions.accounts import COMP_ID
 from gateway.sessions.session import Session
 from gateway.testbench.hunting import moves, requests
 from gateway.testbench.hunting.belief import Belief

@@ -117,7 +117,8 @@ class Venue:
         self._blueprint, self.sender, self._stirred = blueprint, sender, stirred
         settings, account = blueprint.settings, blueprint.account
         if account is not None:
-            settings = replace(settings, accounts=(replace(account, name=sender, covers=(), reset_at=None),))
+            account = replace(account, name=sender, username=None, target_comp_id=None, covers=(), reset_at=None)
+            settings = replace(settings, accounts=(account,))
         journal = OpenJournal(None, new_state(blueprint.origin, settings.schedule), False, None)
         self.exchange = Exchange(settings, journal, blueprint.dialects, kinds={blueprint.port: self._new_session})
         self.told: list[Told] = []

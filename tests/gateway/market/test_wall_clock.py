@@ -124,6 +124,16 @@ async def test_market_time_stands_still_while_the_system_clock_is_behind_it(wall
         assert await shown(rig) == "2027-01-04 10:01:00 regular"
 
 
+async def test_the_second_of_a_rate_limit_ends_when_the_system_clock_steps_back():
+    async with Rig() as rig:
+        client = rig.connect("A")
+        await rig.settle()
+        session = client.connection.session
+        assert [session.count_message() for _ in range(3)] == [1, 2, 3]
+        session.shared.wall.now -= 3600 * 10**6
+        assert session.count_message() == 1
+
+
 async def test_a_restart_after_a_week_away(wall, tmp_path):
     wall.set("2027-01-11T10:00-05:00")
     flags = {"data_dir": tmp_path, "market": True, "order_states": "standard"}

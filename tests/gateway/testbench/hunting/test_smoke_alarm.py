@@ -122,6 +122,8 @@ ACCOUNT = {
     "cancel_on_halt": True,
     "trade_breaks": False,
     "max_shares": 500,
+    "username": "me",
+    "target_comp_id": "THERE",
 }
 
 
