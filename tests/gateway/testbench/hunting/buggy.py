@@ -264,12 +264,12 @@ class WaitsForEverAtAGap(FixSession):
 class SendsAnUnansweredOrderAgainUnderANewId(Driver):
     def start(self, *where):
         super().start(*where)
-        reconnect = self.session.reconnect
+        reconnect, orders, oms = self.session.reconnect, self.orders, self.oms  # its thread may outlive the round
 
         def and_send_again():
             reconnect()
-            for order in list(self.orders.values()):
+            for order in list(orders.values()):
                 if "D" in order.unanswered.values():
-                    self.oms.new_order(order.symbol, order.side, order.shares, order.price)
+                    oms.new_order(order.symbol, order.side, order.shares, order.price)
 
         self.session.reconnect = and_send_again
