@@ -108,7 +108,7 @@ class EngineTask:
         try:
             next(job)
         except StopIteration as end:
-            return cast(Callable[[], object] | None, end.value)
+            return cast("Callable[[], object] | None", end.value)  # unquoted, it would be built each time
         self._queue.set_aside(job)
         return None
 
