@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Generator, Iterator, Sequence
+from math import inf
 from time import perf_counter, thread_time
 from typing import Any, TypeAlias, TypeVar, cast
 from weakref import WeakKeyDictionary
@@ -21,13 +22,16 @@ class Slice:
     """A share of processor time. Time in which the system ran another program does not count."""
 
     def __init__(self) -> None:
+        self._read_at = self._lead = -inf  # when the processor's clock was last read, and its lead on the other
         self.begin()
 
     def begin(self) -> None:
-        self._ends, self._used_up = perf_counter() + SLICE_S, thread_time() + SLICE_S
+        if (now := perf_counter()) > self._read_at + SLICE_S / 8:  # a lone order would feel a system call
+            self._read_at, self._lead = now, thread_time() - now
+        self._ends = now + SLICE_S
 
     def is_over(self) -> bool:
-        return perf_counter() >= self._ends and thread_time() >= self._used_up  # the first clock is the cheaper
+        return perf_counter() >= self._ends and thread_time() >= self._ends + self._lead
 
 
 def parts(items: Sequence[T]) -> Iterator[Sequence[T]]:
