@@ -1,16 +1,11 @@
 """Lockouts: a purge imposes them, orders and Modifies meet them just before the engine, and RiskReset lifts them."""
 
-from bzxsim import api
 from engine.values.reasons import Reason, Refusal
 from engine.values.terms import Terms
 from gateway.intake.requests import PurgeScope
 from gateway.journal.tables import Lockout, Table
 from gateway.sessions.purge.labels import labels_of
 from gateway.sessions.session import Session
-
-
-def as_listed(row: Lockout) -> api.Lockout:
-    return api.Lockout(row.firm, row.mpid, row.symbol or None, row.risk_group or None, row.unit or None)
 
 
 class Lockouts:
@@ -31,9 +26,6 @@ class Lockouts:
         del self.by_firm[lockout.firm][lockout]
         if not self.by_firm[lockout.firm]:
             del self.by_firm[lockout.firm]
-
-    def listed(self) -> list[api.Lockout]:
-        return list(map(as_listed, self._table.rows))
 
     def impose(self, firm: str, scope: PurgeScope) -> None:
         """Lock a purge's scope out. Each risk group has a lockout of its own, since a reset names only one."""

@@ -4,6 +4,8 @@ import asyncio
 import contextlib
 
 from bzxsim.wire import boe, fix
+from feeds.slices import at_once
+from gateway.control.routes.sessions import lockouts
 from gateway.exchange import Exchange
 from gateway.hosting.logs import configure_logs
 from gateway.hosting.server import ACCEPTORS
@@ -77,6 +79,9 @@ class Rig:
         client = FixPeer(name)
         client.log_on(self)
         return client
+
+    def lockouts(self):
+        return at_once(lockouts(self.exchange))
 
     async def apply(self, command):
         def script():

@@ -112,12 +112,12 @@ async def test_simulation(rules, seed, tmp_path, monkeypatch):
     for life in range(6):
         async with Rig(settings, data_dir=tmp_path / "data", market=seed % 2 == 0, seed=seed, **flags) as rig:
             publisher = asyncio.create_task(rig.exchange.fix_publisher.run())
-            assert rig.exchange.lockouts.listed() == lockouts
+            assert rig.lockouts() == lockouts
             for peer in peers:
                 peer.connection = None
             for _ in range(dice.randint(50, 250)):
                 await act(rig, dice, peers, f"o{next(names)}")
-            lockouts = rig.exchange.lockouts.listed()
+            lockouts = rig.lockouts()
             if life == 5:
                 fills = await check(rig, peers)
                 assert fills or seed >= QUICK_SEEDS, "only a long run may meet a day without a trade"
@@ -310,7 +310,7 @@ async def purge(rig, dice, sender, peers):
     left = [order for order in market.orders() if covered(order.terms)]
     assert all(order.matched or order.place in (Place.OPENING, Place.CLOSING) for order in left), left
     if instruction.endswith("L"):
-        assert Lockout(firm[0].name, sender.name, symbol, group) in rig.exchange.lockouts.listed()
+        assert Lockout(firm[0].name, sender.name, symbol, group) in rig.lockouts()
     port.connection.wire.close()
     port.connection.connection_lost(None)
 

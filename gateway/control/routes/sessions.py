@@ -17,11 +17,11 @@ from gateway.control.routing import handles
 from gateway.control.views import word
 from gateway.errors import UserError
 from gateway.exchange import Exchange
+from gateway.journal.tables import Lockout
 from gateway.review.live import review_sessions
 from gateway.review.showing import traffic_entry
 from gateway.sessions.fix.session import FixSession
 from gateway.sessions.session import TRAFFIC_KEPT, Change, LogEntry, Session
-from gateway.staging.lockouts import as_listed
 from gateway.staging.messages import sending
 
 _SWALLOWED = "a hold rule swallows its requests, as while a conversation plays; bzxsim hold clear ends that"
@@ -165,9 +165,13 @@ def lockouts(exchange: Exchange) -> Sliced[list[api.Lockout]]:
     """The lockouts that purges have imposed, firm by firm."""
     listed: list[api.Lockout] = []
     for of_a_firm in list(exchange.lockouts.by_firm.values()):
-        listed += yield from each(as_listed, list(of_a_firm))
+        listed += yield from each(_lockout, list(of_a_firm))
         yield
     return listed
+
+
+def _lockout(row: Lockout) -> api.Lockout:
+    return api.Lockout(row.firm, row.mpid, row.symbol or None, row.risk_group or None, row.unit or None)
 
 
 @handles(routes.LIFT_LOCKOUTS)

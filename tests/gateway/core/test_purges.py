@@ -127,7 +127,7 @@ async def test_a_rejected_purge_changes_nothing(instruction, groups, fields, rea
     async with today() as rig:
         order(rig.connect("ONE"), "a", {7699: 1})
         assert await purged(rig, instruction, *groups, **fields) == [reason]
-        assert open_orders(rig) == {"a"} and not rig.exchange.lockouts.listed()
+        assert open_orders(rig) == {"a"} and not rig.lockouts()
 
 
 async def test_twenty_identical_purges_a_second(monkeypatch):
@@ -216,7 +216,7 @@ async def test_a_reset_lifts_its_own_symbol_and_group_on_every_unit():
             await purged(rig, "FML", *groups, ClearingFirm="AAAA", **fields)
         order(one, "a", {7699: 7, 7692: "CFS"})
         assert await outcome(rig, one) is None
-        assert rig.exchange.lockouts.listed() == [Lockout("ACME", "AAAA", "ZBZX"), Lockout("ACME", "AAAA", None, 8)]
+        assert rig.lockouts() == [Lockout("ACME", "AAAA", "ZBZX"), Lockout("ACME", "AAAA", None, 8)]
 
 
 async def test_held_orders_are_purged_and_held_requests_meet_a_lockout_when_released():
@@ -244,15 +244,15 @@ async def test_lockouts_outlive_a_crash_but_not_the_day_or_a_reset(tmp_path, sna
         order(rig.connect("ONE"), "a", {7699: 7, 7692: "C"})
         await in_turn(rig, lambda: rig.exchange.lockouts.lift(None, "BBBB"))
     async with life() as rig:
-        assert rig.exchange.lockouts.listed() == [Lockout("ACME", "AAAA", None, 8)]
+        assert rig.lockouts() == [Lockout("ACME", "AAAA", None, 8)]
         await rig.exchange.clock.jump(rig.exchange.market.now + 11 * HOUR)
     async with life() as rig:
-        assert rig.exchange.lockouts.listed() == []
+        assert rig.lockouts() == []
         await purged(rig, "FML", ClearingFirm="AAAA")
         await rig.exchange.reset(None)
-        assert rig.exchange.lockouts.listed() == []
+        assert rig.lockouts() == []
     async with life() as rig:
-        assert rig.exchange.lockouts.listed() == []
+        assert rig.lockouts() == []
 
 
 @pytest.mark.parametrize("reset", [True, False])
