@@ -32,13 +32,18 @@ class Restarted:
         self.is_down = False
 
     async def run(self) -> None:
+        # A task group that is failing swallows a cancellation, and miscounts those of its own task.
+        # So the work has a task to itself, and this task's count says whether to stop.
+        this = asyncio.current_task()
         while True:
             try:
-                return await self._work()
+                return await asyncio.ensure_future(self._work())
             except Exception as error:
                 if isinstance(cause := first_cause(error), OSError | Damaged):
                     die(cause)  # sockets report their own errors, so this is the journal's
                 self._faults.note(error, "a task is started again", task=self._name)
+            if this is not None and this.cancelling():
+                raise asyncio.CancelledError
             self.is_down = True
             await asyncio.sleep(RESTART_S)
             self.is_down = False

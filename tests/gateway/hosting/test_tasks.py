@@ -47,6 +47,28 @@ async def test_a_task_that_always_fails_is_started_again_and_holds_nobody_up(mon
     assert sum("started again" in line["event"] for line in logged) == len(set(started)) <= 2
 
 
+@pytest.mark.parametrize("passes", range(8))
+async def test_a_task_stops_in_whichever_pass_of_its_failure_it_is_cancelled(passes):
+    starts = []
+
+    async def fail():
+        raise KeyError("a fault")
+
+    async def work():
+        starts.append(work)
+        if len(starts) == 1:
+            async with asyncio.TaskGroup() as group:
+                group.create_task(fail())
+
+    task = tasks.supervised(tasks.Restarted("a publisher", work).run())
+    for _ in range(passes):
+        await asyncio.sleep(0)
+    task.cancel()
+    await asyncio.wait([task])
+    assert task.cancelled()
+    assert len(starts) <= 1
+
+
 @pytest.mark.parametrize("error", [Damaged("a bad checksum"), MemoryError()])
 async def test_an_unreadable_journal_or_no_memory_ends_the_process(deaths, error):
     async def fail():
