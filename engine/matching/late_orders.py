@@ -20,13 +20,18 @@ def constrain(ledger: Ledger, security: Security, order: Order) -> None:
 def follow(ledger: Ledger, security: Security) -> None:
     """Move late orders up with the quote, as far as their limits. They never move back."""
     best = {sign: _best(ledger, security, sign) for sign in security.sides}
-    for order in in_arrival_order(security.late.due(tuple(best.values()))):
-        quote, limit = best[order.sign], order.terms.limit
-        if quote is not None and order.sign * quote > order.sign * (order.ranked or 0):
-            order.ranked = less_aggressive(quote, limit, order.sign)
-            display.restate(ledger, order, Restatement.REPRICED)
-            if order.ranked == limit:
-                security.late.discard(order)
+
+    def is_behind(order: Order) -> bool:
+        quote = best[order.sign]
+        return quote is not None and order.sign * quote > order.sign * (order.ranked or 0)
+
+    for order in in_arrival_order(filter(is_behind, security.late.due(tuple(best.values()), is_behind))):
+        order.ranked = less_aggressive(best[order.sign] or 0, order.terms.limit, order.sign)
+        display.restate(ledger, order, Restatement.REPRICED)
+        if order.ranked == order.terms.limit:
+            security.late.discard(order)
+        else:
+            security.late.note_change(order)
 
 
 def _best(ledger: Ledger, security: Security, sign: int) -> int | None:

@@ -1,6 +1,7 @@
 """The one re-pricing step: after each change, it runs until every order stands where the rules would put it."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain
 
 from engine.events import Restatement, TradingState
@@ -142,12 +143,13 @@ def _clear_the_way(ledger: Ledger, security: Security, shown: list[Order], price
 
 def _suspects(ledger: Ledger, security: Security) -> Iterator[Order]:
     """The orders that may be out of place: those that follow a quote, and unseen ranks that one has overtaken."""
+    must_move = partial(_must_move, ledger, security)
     if security.pegs.orders:
-        yield from security.pegs.due(pegging.quotes_followed(ledger, security))
+        yield from security.pegs.due(pegging.quotes_followed(ledger, security), must_move)
     for sign, side in security.sides.items():
         away, barrier = security.sides[-sign].away, shares.barrier(security, sign)
         restricted = sign < 0 and security.status.restricted_days > 0
-        yield from side.slid.due((away, barrier, restricted, side.band))
+        yield from side.slid.due((away, barrier, restricted, side.band), must_move)
         if barrier is not None:
             yield from _unseen(side, barrier if restricted else barrier + sign)
 

@@ -87,6 +87,7 @@ def reload(ledger: Ledger, security: Security, order: Order) -> None:
     shares, position = min(order.leaves, handling.max_floor + drawn * security.round_lot), len(ledger.events)
     if stays:  # and so its reserve keeps its own timestamp
         security.sides[order.sign].queues.values[order.key].move_to_end(order.id)
+        security.note_change(order)
         display.show(ledger, order, displayed, shares)
     else:
         lifecycle.withdraw(ledger, security, order)

@@ -178,6 +178,7 @@ def _apply_replace(
     if not leaves:
         lifecycle.finish(ledger, security, order)
     elif place is None:
+        security.note_change(order)
         display.reduce(ledger, order, order.shown - leaves)
     else:
         put(ledger, security, order, place)

@@ -150,6 +150,11 @@ class Security:
         idle = self.idle_pegs() if self.pegs.orders else ()
         return chain(*resting, idle, self.queued.values(), self.stops.orders.values())
 
+    def note_change(self, order: Order) -> None:
+        """Tell the quote's followers of an order that has changed in its place."""
+        for followers in (self.pegs, self.sides[order.sign].slid):
+            followers.note_change(order)
+
     def idle_pegs(self) -> Iterator[Order]:
         """The pegs that have no quote to follow."""
         return (peg for peg in self.pegs.orders.values() if peg.key is None)

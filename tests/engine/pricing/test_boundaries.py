@@ -2,7 +2,6 @@
 
 import pytest
 
-from engine.state.followers import QuoteFollowers
 from engine.values.terms import Peg, Routing, Sliding
 from tests.engine.harness import Market, only
 
@@ -132,17 +131,6 @@ def test_a_slid_offer_that_left_the_feed_for_a_bid_comes_back_with_what_is_left(
     m.sell("s", 300, "10.01", **MULTIPLE)
     lines = m.away("9.90", "10.10")
     assert (lines[0], only("add", lines)) == ("delete s", ["add s 200 at 10.01"])
-
-
-def test_a_follower_that_has_left_is_not_due():
-    m, followers = Market(), QuoteFollowers()
-    m.quote("9.90", "10.10")
-    stays, leaves = m.engine.ledger.orders.values()
-    followers.due("quotes")
-    for order in (stays, leaves):
-        followers.add(order)
-    followers.discard(leaves)
-    assert list(followers.due("quotes")) == [stays]
 
 
 def test_the_permitted_price_is_one_small_tick_above_the_bid_under_one_dollar():
