@@ -358,7 +358,7 @@ class Status(Struct):
     sequences: Annotated[dict[str, int], Meta(description="Each feed's latest sequence number")]
     feed_session: str
     journal: str | None
-    problem: Annotated[str, Meta(description="Why order entry has stopped")] | None
+    problem: Annotated[str, Meta(description="Why order entry or the clock has stopped")] | None
     luld: Annotated[bool, Meta(description="Whether there are limit up-limit down bands")] = False
     circuit_breaker: Breaker | None = None
     wire: Annotated[str, Meta(description="The message formats: 2016 or 2026")] = "2016"

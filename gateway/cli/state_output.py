@@ -14,7 +14,7 @@ def print_status(status: api.Status) -> None:
     coming = f"; next: {status.next_event.name} at {status.next_event.time}" if status.next_event else ""
     print(f"{status.date} {status.time[:12]} Eastern, {status.session.replace('_', ' ')}, {pace}{coming}")
     if status.problem is not None:
-        print(printable(f"Order entry has stopped: {status.problem}"))
+        print(printable(f"The market has stopped: {status.problem}"))
     if (breaker := status.circuit_breaker) is not None:
         ends = "is halted until" if status.time < breaker.until else "was halted until"
         print(f"Level {breaker.level} circuit breaker: the market {ends} {breaker.until[:12]}")

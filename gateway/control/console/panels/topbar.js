@@ -45,7 +45,7 @@ export function render({ status }) {
   show(byId("pause"), status.speed ? "Pause" : "Run");
   for (const bell of ["open", "close"]) byId(`to-${bell}`).disabled = wall || now >= secondsOf(status[bell]) - LEAD_S;
   showBreaker(status, now);
-  Object.assign(byId("problem"), { hidden: !status.problem, textContent: `Order entry has stopped: ${status.problem}` });
+  Object.assign(byId("problem"), { hidden: !status.problem, textContent: `The market has stopped: ${status.problem}` });
 }
 
 export function showLink(link) {
