@@ -123,17 +123,30 @@ def forget_a_session(stage: Stage) -> Iterator[None]:
     stage.maker = Client(stage.server.port("fix_plain"), "MAKER", "1")
 
 
-def better_bid(pegs: int, limit: int) -> Case:
+def better_bid(pegs: int, highest_cents: int, limits: int = 1) -> Case:
     def case(stage: Stage) -> Iterator[None]:
         client, symbol = stage.client(), NAMES[40]
         client.ask([order("bid", symbol, "1", 9000)])
-        client.ask(("D", f"11=P{n}|55={symbol}|54=1|38=100|40=P|18=R|44={limit}|60=now|") for n in range(pegs))
+        terms = f"55={symbol}|54=1|38=100|40=P|18=R|60=now|"
+        client.ask(("D", f"11=P{n}|{terms}44={(highest_cents - n % limits) / 100:.2f}|") for n in range(pegs))
         yield
         client.ask([order("better", symbol, "1", 9001)])
         yield
         client.ask([("q", "11=clear|530=7|60=now|")])
 
     return case
+
+
+def lower_offer(stage: Stage) -> Iterator[None]:
+    client, symbol = stage.client(), NAMES[41]
+    quote = f"api/symbols/{symbol}/away-quote"
+    stage.call("POST", quote, {"bid": 40, "ask": 50})
+    client.ask(order(f"S{n}", symbol, "1", 5001 + n % 5000, more="18=6|") for n in range(ORDERS))
+    stage.call("POST", quote, {"bid": 40, "ask": 49})
+    yield
+    stage.call("POST", quote, {"bid": 40, "ask": 48})
+    yield
+    client.ask([("q", "11=clear|530=7|60=now|")])
 
 
 def with_held(then: Callable[[Stage, Client], object], rule: dict[str, object] | None = None) -> Case:
@@ -197,8 +210,8 @@ CASES: dict[str, Case] = {
     ),
     "FIX: an order that trades with 1,000": sent(order("W", DEEP, "2", 5000, 100_000, "59=3|")),
     "FIX: an order that trades with 9,999": sent(order("W", DEEP, "2", 5000, 999_900, "59=3|")),
-    "FIX: an order that moves 1,000 pegs": better_bid(1000, limit=95),
-    "FIX: a better bid beside 50,000 pegs at their limits": better_bid(ORDERS, limit=50),
+    "FIX: an order that moves 1,000 pegs": better_bid(1000, 9500),
+    "FIX: a better bid beside 50,000 pegs at their limits": better_bid(ORDERS, 8000, limits=5000),
     "FIX: 1,000 cancels, replaces and status requests for unknown orders": sent(
         *((kind, f"11=N#|41=N|37=ZZZZ|55={DEEP}|54=1|38=1|40=2|44=1|60=now|") for kind in "FG"),
         ("H", f"37=ZZZZ|55={DEEP}|54=1|"),
@@ -256,6 +269,7 @@ CASES: dict[str, Case] = {
         f'{_ON}/short-sale-restriction {{"active": false}}',
         f"{_ON}/away-quote",
     ),
+    "API: a lower offer beside 50,000 slid bids that stay": lower_offer,
     "API: entering, replacing, filling and cancelling an order": called(
         f'POST api/orders {{"symbol": "{DEEP}", "side": "buy", "shares": 300, "price": 60, "client_order_id": "a"}}',
         'POST api/orders/a/fill?session=api {"shares": 100}',

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from engine.matching import repricing
-from engine.state.followers import QuoteFollowers
+from engine.state.followers import QuoteFollowers, _cohort_and_goal
 from engine.values.terms import Peg, Routing, Side, Sliding
 from tests.engine.harness import ON_CLOSE, Market, only
 
@@ -42,6 +42,8 @@ def crowded_book(seed):
             lines += m.replace(dice.choice(live).terms.client_order_id, f"r{number}", side=dice.choice(list(Side)[1:]))
         else:
             lines += m.order(f"t{number}", dice.choice([Side.BUY, Side.SELL]), 100, price)
+        for followers in (m.security.pegs, m.security.late, m.security.bids.slid, m.security.asks.slid):
+            assert all(filed == _cohort_and_goal(followers.orders[id]) for id, filed in followers._filed.items())
     return lines
 
 
@@ -50,6 +52,16 @@ def test_the_events_are_those_of_a_full_search(monkeypatch, seed):
     lines = crowded_book(seed)
     monkeypatch.setattr(QuoteFollowers, "due", lambda self, quotes, must_move: list(self.orders.values()))
     assert lines == crowded_book(seed)
+
+
+@pytest.mark.parametrize("hidden_first", [True, False])
+def test_a_displayed_peg_at_its_limit_steps_back_where_a_hidden_one_stays(hidden_first):
+    m = Market()
+    m.away("10.00", "10.05")
+    for hidden in (hidden_first, not hidden_first):
+        m.buy("hidden" if hidden else "shown", 100, "10.00", peg=Peg.PRIMARY, hidden=hidden)
+    m.away("10.00", "10.00")
+    assert (m.prices("hidden"), m.prices("shown")) == ("10.00/unseen", "10.00/9.99")
 
 
 def test_a_sale_that_has_become_short_meets_a_later_restriction():
