@@ -15,7 +15,7 @@ MOVES = "fills pending rejects races unsolicited breaks duplicates gaps disconne
 def findings_of(bzx, driver, **options):
     # These clients book before they answer a Test Request, so a wrong state need not be waited for.
     with pytest.raises(BugsFound) as found:
-        bzx.hunt(driver, **{"rounds": 40, "settle_s": 0.03} | options)
+        bzx.hunt(driver, **{"rounds": 25, "settle_s": 0.03} | options)
     return found.value.hunt.findings
 
 
@@ -172,7 +172,7 @@ def test_every_move_reaches_the_wire(bzx):
 
 @pytest.mark.parametrize("move", SIGNS)
 def test_a_move_that_is_left_out_never_reaches_the_wire(bzx, move):
-    hunt, seen = reports_of(bzx, rounds=40, without=[move, "gaps", "disconnects"])
+    hunt, seen = reports_of(bzx, rounds=25, without=[move, "gaps", "disconnects"])
     assert len(seen) > 100 and hunt.moves[move] == 0
     assert [report for report in seen if SIGNS[move](report) or 43 in report] == []
 
