@@ -58,6 +58,7 @@ def _as_json(answer: object) -> Sliced[bytes]:
         for name in answer.__struct_fields__:
             if _is_long(rows := getattr(answer, name)):
                 answer = msgspec.structs.replace(answer, **{name: msgspec.Raw((yield from _as_json(rows)))})
+                yield  # joining the rows has copied them all, and so will encoding the answer
     elif _is_long(answer):
         rows, pieces = cast(list[object], answer), []
         while rows:  # from the end, so that the rows are freed in slices too
