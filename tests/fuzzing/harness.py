@@ -37,11 +37,12 @@ omit = [375]
 plain_text = true
 add.all = { 440 = "x" }
 """.replace("DICTIONARY", str(CONFIG / "quickfix/FIX42-BATS.xml"))
+_PASS_S = 0.0001  # if time stood still, whoever polls for a job that rests between slices would poll for ever
 _PYTHON_TALK = re.compile(r"Traceback \(|object at 0x|invalid literal for|codec can't|<class '|Exceeds the limit \(")
 
 
 class _Loop(asyncio.SelectorEventLoop):
-    """Its time stands still while there is work, and then leaps to the next timer, so a run never waits."""
+    """Its time creeps while there is work, and then leaps to the next timer, so a run never waits."""
 
     def __init__(self):
         self._now, selector = 0.0, selectors.DefaultSelector()
@@ -50,7 +51,7 @@ class _Loop(asyncio.SelectorEventLoop):
         def select(timeout):
             if not (ready := poll(0)):
                 assert timeout is not None, "everything waits, and nothing can wake it"
-                self._now += timeout
+                self._now += max(timeout, _PASS_S)
             return ready
 
         selector.select = select
