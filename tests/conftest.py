@@ -6,10 +6,17 @@ import pytest
 from hypothesis import settings
 
 from bzxsim import Exchange
+from feeds import slices
 from tests.support import RawFix, lacking
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=200)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def endless_slices(monkeypatch):
+    """In this process a slice ends only if a test says so. Otherwise a slow machine would decide what a batch holds."""
+    monkeypatch.setattr(slices, "SLICE_S", 3600)
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,3 @@
-import math
 import random
 
 import pytest
@@ -32,7 +31,7 @@ def test_valid_and_mutated_input_gives_no_finding(name, tmp_path):
 
 
 @pytest.mark.parametrize(("name", "accepted"), [("fix_session", b"\x0135=A\x01"), ("boe_session", b"ALogin Accepted")])
-@pytest.mark.parametrize("slice_s", [math.inf, 0], ids=["in one slice", "in many"])
+@pytest.mark.parametrize("slice_s", [3600, 0], ids=["in one slice", "in many"])
 def test_every_seed_of_a_session_gets_past_the_door(monkeypatch, name, accepted, slice_s):
     monkeypatch.setattr(slices, "SLICE_S", slice_s)
     module = fuzzing.load(name)
