@@ -15,7 +15,8 @@ ANSWERS = {
     "AF": {("8", "I")},
     "V": {("W", None), ("Y", None)},
 }
-# These end with their connection, and nothing is owed for them after it.
+# These end with their connection, and nothing is owed for them after it. One that was cut short counts as not received,
+# so the exchange asks for it again, and answers it anew on the next connection.
 OF_A_CONNECTION = ("AF", "V")
 
 
@@ -39,5 +40,9 @@ def unanswered_inquiries(peer):
 
 def check_answered_once(peer):
     counts = count_answers(peer)
-    wrong = {request: n for request, n in counts.items() if n > 1 or (n == 0 and request[0] not in OF_A_CONNECTION)}
+    wrong = {
+        (kind, token): n
+        for (kind, token), n in counts.items()
+        if (n > 1 + peer.resent[token] if kind in OF_A_CONNECTION else n != 1)
+    }
     assert (wrong, unanswered_inquiries(peer)) == ({}, [])

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+from collections import Counter
 
 from bzxsim.wire import boe, fix
 from feeds.slices import at_once
@@ -103,6 +104,7 @@ class FixPeer:
         self.name, self.owner, self.version = name, f"fix:{name}", version
         self.sent, self.received, self.by_number, self.connection = [], [], {}, None
         self._asked_from, self.places = None, {}  # where a report belongs, if not at its number
+        self.resent = Counter()  # by SenderLocationID
 
     def log_on(self, rig, port="fix"):
         self._framer = fix.Framer()
@@ -136,6 +138,7 @@ class FixPeer:
         if self._asked_from is not None:
             first, self._asked_from = self._asked_from, None
             for number, (kind, fields) in enumerate(self.sent[first - 1 :], first):
+                self.resent[fields.get(142)] += 1
                 again = (kind, fields) if kind not in "01245A" else ("4", {123: "Y", 36: number + 1})
                 self._write(number, again[0], {43: "Y", 122: "20160101-00:00:00"}, again[1])
         if missing := set(range(1, max(self.by_number, default=0))) - self.by_number.keys():

@@ -32,6 +32,7 @@ from gateway.journal import opening, state
 from gateway.journal.logs import stored_days
 from gateway.journal.records import encode
 from gateway.journal.replay import Replay
+from gateway.sessions.fix.inquiries.subscriptions.publisher import FixPublisher
 from gateway.sessions.session import Session
 from gateway.settings.model import Account, Journal, Limits, Market, Settings
 from gateway.staging.held_lines import own_id
@@ -112,7 +113,7 @@ async def test_simulation(rules, seed, tmp_path, monkeypatch):
     for life in range(6):
         async with Rig(settings, data_dir=tmp_path / "data", market=seed % 2 == 0, seed=seed, **flags) as rig:
             publisher = asyncio.create_task(rig.exchange.fix_publisher.run())
-            assert rig.lockouts() == lockouts
+            assert sorted(rig.lockouts(), key=repr) == sorted(lockouts, key=repr)  # firms come in no set order
             for peer in peers:
                 peer.connection = None
             for _ in range(dice.randint(50, 250)):
@@ -137,6 +138,8 @@ def interrupt_at_random(monkeypatch, seed):
     monkeypatch.setattr(slices.Slice, "is_over", lambda _: dice.random() < chance)
     monkeypatch.setattr(slices, "PART", 2 + seed // 3 % 2 if chance else slices.PART)
     monkeypatch.setattr(queue, "REST_S", 0)
+    for rest in ("REST_S", "_REST_FOR_WORK"):
+        monkeypatch.setattr(f"{FixPublisher.__module__}.{rest}", 0)
 
 
 def check_every_command(monkeypatch, seed):
