@@ -9,6 +9,8 @@ import datetime
 import functools
 import os
 import random
+from concurrent.futures import ThreadPoolExecutor, wait
+from types import SimpleNamespace
 
 import pytest
 from msgspec.structs import replace
@@ -84,6 +86,7 @@ async def test_simulation(rules, seed, tmp_path, monkeypatch):
     dice = random.Random(seed)
     check_every_command(monkeypatch, seed)
     interrupt_at_random(monkeypatch, seed)
+    keep_real_time_out(monkeypatch)
     monkeypatch.setattr(state, "PART_ORDERS", (2, 5, 2000)[seed // 2 % 3])
     journal = Journal(snapshot_commands=dice.choice([20, 300, 100_000]), keep_days=100)
     settings = replace(Settings(), journal=journal, market=Market(actions_per_second=0.02, max_symbols=1))
@@ -137,6 +140,18 @@ def interrupt_at_random(monkeypatch, seed):
     dice, chance = random.Random(seed), (0.5, 0, 0.1)[seed % 3]
     monkeypatch.setattr(slices.Slice, "is_over", lambda _: dice.random() < chance)
     monkeypatch.setattr(slices, "PART", 2 + seed // 3 % 2 if chance else slices.PART)
+
+
+def keep_real_time_out(monkeypatch):
+    """A seed must repeat, so nothing rests, only jumps move the clock, and the snapshots' thread is waited for."""
+
+    class Awaited(ThreadPoolExecutor):
+        def submit(self, *job):
+            wait([future := super().submit(*job)])
+            return future
+
+    monkeypatch.setattr("gateway.journal.store.ThreadPoolExecutor", Awaited)
+    monkeypatch.setattr("gateway.market.clock.time", SimpleNamespace(monotonic=lambda: 0.0))
     monkeypatch.setattr(queue, "REST_S", 0)
     for rest in ("REST_S", "_REST_FOR_WORK"):
         monkeypatch.setattr(f"{FixPublisher.__module__}.{rest}", 0)
