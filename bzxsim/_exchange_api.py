@@ -204,8 +204,12 @@ class AsyncExchange(OtherSideMethods, RestartMethods, ScenarioMethods):
         quote_only_at: str | None = None,
         auction_at: str | None = None,
         minutes: int | None = None,
+        tier: Literal[0, 1, 2] | None = None,
+        round_lot: int | None = None,
+        leverage: float = 1,
     ) -> api.Symbol:
-        body = api.Ipo(symbol, price_text(issue_price), kind, quote_only_at, auction_at, minutes)
+        times = quote_only_at, auction_at, minutes
+        body = api.Ipo(symbol, price_text(issue_price), kind, *times, tier, round_lot, leverage)
         return await self.call(routes.IPO, body)
 
     async def extend(

@@ -85,6 +85,10 @@ class Reset(Body):
     start: ClockTime | None = None
 
 
+_RoundLot = Annotated[int, Meta(ge=1, le=100, description="By default the rules decide")]
+_Leverage = Annotated[float, Meta(ge=1, le=10, description="Of a leveraged ETP, such as 2 or 1.5")]
+
+
 class NewSymbol(Body):
     """`tier` and `leverage` choose its price bands; tier 0 has none. `listed_on` is for one that is not listed here."""
 
@@ -93,8 +97,8 @@ class NewSymbol(Body):
     kind: Literal["stock", "etp"] = "stock"
     listed: bool = True
     tier: Literal[0, 1, 2] = 1
-    round_lot: Annotated[int, Meta(ge=1, le=100, description="Default: by the rules and the price")] | None = None
-    leverage: Annotated[float, Meta(ge=1, le=10, description="Of a leveraged ETP, such as 2 or 1.5")] = 1
+    round_lot: _RoundLot | None = None
+    leverage: _Leverage = 1
     listed_on: Venue = "other"
     background: Annotated[bool, Meta(description="Whether the background market trades it too")] = False
 
@@ -143,12 +147,17 @@ class Resumption(Body):
 
 
 class Ipo(Body):
+    """Under the 2026 rules, a stock is in Tier 2 unless `tier` says otherwise, and the usual round lot is 100."""
+
     symbol: str
     issue_price: Dollars
     kind: Literal["stock", "etp"] = "stock"
     quote_only_at: ClockTime | None = None
     auction_at: ClockTime | None = None
     minutes: Annotated[int, Meta(ge=1, le=600, description="The announced period, 15 to 30")] | None = None
+    tier: Literal[0, 1, 2] | None = None
+    round_lot: _RoundLot | None = None
+    leverage: _Leverage = 1
 
 
 class Extension(Body):

@@ -5,7 +5,7 @@ from enum import StrEnum, auto
 from msgspec import Struct
 
 from engine.events import Executed
-from engine.values.listing import Listing, SecurityType
+from engine.values.listing import UNLEVERAGED, Listing, SecurityType
 from engine.values.schedule import TradingDay
 from engine.values.terms import FixedValues, OrderType, Pairs, Side, Terms
 
@@ -100,6 +100,7 @@ class AddListings(_Command, frozen=True):
 
     listings: tuple[Listing, ...]
     first_order: Terms | None = None
+    made_up_for: str | None = None  # their closes are made up, as will be the prices of this owner
 
 
 class SetAwayQuote(_Command, frozen=True):
@@ -110,12 +111,14 @@ class SetAwayQuote(_Command, frozen=True):
     ask: int | None
     bid_shares: int | None = None
     ask_shares: int | None = None
+    from_operator: bool = False  # so its prices are real, where the symbol's close is made up
 
 
 class AwayPrint(_Command, frozen=True):
     symbol: str
     price: int
     shares: int
+    from_operator: bool = False  # as a quote's
 
 
 class RestrictShortSales(_Command, frozen=True):
@@ -143,6 +146,9 @@ class AnnounceIpo(_Command, frozen=True):
     quote_only_at: int | None = None
     auction_at: int | None = None
     period: int | None = None
+    tier: int | None = None  # these two are the edition's, unless given
+    round_lot: int | None = None
+    leverage: int = UNLEVERAGED
 
 
 class ExtensionCause(StrEnum):

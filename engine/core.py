@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Iterable
+from functools import partial
 from itertools import islice
 from operator import attrgetter
 from typing import assert_never
@@ -12,7 +13,7 @@ from engine.commands import Command
 from engine.day import breakers, halts, non_listed, operator, pauses, scheduler
 from engine.events import DayEnded, DayStarted, Event, Rejected, TradingState
 from engine.matching import lifecycle, repricing
-from engine.orders import entry, fills, official_close, trade_breaks
+from engine.orders import entry, fills, made_up_close, official_close, trade_breaks
 from engine.orders.validation import check_price
 from engine.pricing import bands
 from engine.state import tape, timeline
@@ -43,6 +44,7 @@ class Engine:
         self.reopened: set[str] = set()  # the symbols that have had a Quote-Only Period today
         self.background: list[str] = []  # the symbols that were added for the background market too
         self.day_ended = True
+        self._market_may_be_halted = False  # so that a new symbol need not ask all the others
         self._times: list[int] = []
         self._alarms: dict[int, list[Security]] = {}
         for listing in listings:
@@ -80,7 +82,7 @@ class Engine:
             case commands.AddListings():
                 if command.first_order is not None:
                     self._try_out(command.listings, command.first_order)
-                self._add_listings(command.listings)
+                self._add_listings(command.listings, self._is_market_halted(), command.made_up_for)
             case commands.RestrictShortSales():
                 self._restrict_short_sales(command)
             case commands.Halt():
@@ -135,6 +137,7 @@ class Engine:
         self.securities[listing.symbol] = security
         if listing.series is not None:
             self.series[listing.series] = listing.symbol
+        self._market_may_be_halted |= security.status.halted_with_the_market
         if listing.background:
             self.background.append(listing.symbol)
         return security
@@ -232,7 +235,7 @@ class Engine:
             scheduler.begin_day(self.ledger, security)
             self._refresh(security)
 
-    def _add_listings(self, listings: tuple[Listing, ...]) -> None:
+    def _add_listings(self, listings: tuple[Listing, ...], halted: bool, made_up_for: str | None = None) -> None:
         symbols: set[str] = set()
         series: set[Series | None] = set()
         for listing in listings:
@@ -240,15 +243,24 @@ class Engine:
             symbols.add(listing.symbol)
             series.add(listing.series)
         added = [self.add_security(listing) for listing in listings]
+        for status in map(attrgetter("status"), added):
+            status.state = TradingState.HALTED if halted else TradingState.TRADING
+            status.halted_with_the_market, status.made_up_for = halted, made_up_for
         self._begin_day(added)
         if self.ledger.now < self.ledger.breaker.until:
             self._halt_for_the_breaker(added)
+
+    def _is_market_halted(self) -> bool:
+        """Whether any symbol has yet to be resumed from a halt of the whole market."""
+        if self._market_may_be_halted:
+            self._market_may_be_halted = any(map(Security.is_halted_with_the_market, self.securities.values()))
+        return self._market_may_be_halted
 
     def _try_out(self, listings: tuple[Listing, ...], terms: Terms) -> None:
         """Raise the `Refusal` that an order would meet in symbols that are not listed yet."""
         trial = Engine(self.ledger.rules, self.ledger.day, self.ledger.now)
         trial.ledger.breaker = self.ledger.breaker
-        trial.apply(commands.AddListings(listings))
+        trial._add_listings(listings, self._is_market_halted())
         if isinstance(answer := trial.apply(terms)[0], Rejected):
             raise Refusal(answer.text, answer.reason)
 
@@ -263,6 +275,8 @@ class Engine:
         security = self.security(quote.symbol)
         _check_quote("bid", quote.bid, quote.bid_shares, security)
         _check_quote("ask", quote.ask, quote.ask_shares, security)
+        if quote.from_operator and (price := quote.bid or quote.ask):
+            made_up_close.give_way(self.ledger, security, price)
         security.set_away_quote((quote.bid, quote.bid_shares, quote.ask, quote.ask_shares))
         repricing.reprice_book(self.ledger, security)
 
@@ -271,13 +285,15 @@ class Engine:
         check_price("price", trade.price)
         if trade.shares <= 0:
             raise Refusal("the size must be above zero")
-        tape.record(self.ledger, security, trade.price, trade.shares, own=False)
-        non_listed.note_print(self.ledger, security, trade.price, trade.shares)
+        if trade.from_operator:
+            made_up_close.give_way(self.ledger, security, trade.price)
+        non_listed.record_away_print(self.ledger, security, trade.price, trade.shares)
         repricing.reprice_book(self.ledger, security)
 
     def _set_reference_price(self, command: commands.SetReferencePrice) -> None:
         security = self._banded(command.symbol)
         check_price("price", command.price)
+        made_up_close.give_way(self.ledger, security, command.price)
         bands.set_reference(self.ledger, security, command.price)
         self._refresh(security)
 
@@ -321,16 +337,18 @@ class Engine:
         repricing.reprice_book(self.ledger, security)
 
     def _halt(self, command: commands.Halt) -> None:
+        fault_in, market_wide = partial(halts.halt_fault, self.ledger.rules.edition), command.symbol is None
         if command.symbol is not None:
             securities = [self.security(command.symbol)]
-            if fault := halts.halt_fault(securities[0]):
+            if fault := fault_in(securities[0]):
                 raise Refusal(fault)
-        elif _is_first(command.part) and all(map(halts.halt_fault, self.securities.values())):
+        elif _is_first(command.part) and all(map(fault_in, self.securities.values())):
             raise Refusal("every symbol is already halted")
         else:
-            securities = [security for security in self._in_part(command.part) if not halts.halt_fault(security)]
+            securities = [security for security in self._in_part(command.part) if not fault_in(security)]
+        self._market_may_be_halted |= market_wide
         for security in securities:
-            halts.halt(self.ledger, security)
+            halts.halt(self.ledger, security, market_wide=market_wide)
             self._refresh(security)
 
     def _resume(self, command: commands.Resume) -> None:
@@ -340,6 +358,9 @@ class Engine:
             resumptions = self._resumptions(command, command.part)
         except Refusal:  # this part has no halted symbol, or the clock or a breaker has overtaken it
             return
+        for security in self._in_part(command.part) if command.symbol is None else ():
+            if security.status.halted_with_the_market:  # an IPO too, though it waits to be resumed by name
+                self.security(security.symbol).status.halted_with_the_market = False
         for security, at in resumptions:
             halts.resume(self.ledger, security, at)
             self._refresh(security)
@@ -359,7 +380,7 @@ class Engine:
         return [(each, halts.resumption_time(self.ledger, each, command.auction_at)) for each in securities]
 
     def _announce_ipo(self, command: commands.AnnounceIpo) -> None:
-        ledger, listing = self.ledger, Listing(command.symbol, command.issue_price, command.kind)
+        ledger, listing = self.ledger, ipo.listing(self.ledger.rules.edition, command)
         self._check_new(listing)
         self._require_open()
         earliest = max(ledger.now, ledger.day.pre_market or ledger.day.start)

@@ -125,6 +125,10 @@ class SymbolView:
         return self._security.status.awaited is not None
 
     @property
+    def halted_until_resumed(self) -> bool:
+        return self._security.is_halted_until_resumed()
+
+    @property
     def resumes_at(self) -> int | None:
         """The end of a pause or a breaker's halt in a symbol that has no auctions."""
         return self._security.status.resumes_at

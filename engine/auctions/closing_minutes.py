@@ -24,16 +24,18 @@ def start_or_drop(ledger: Ledger, security: Security) -> None:
         status.closing_minutes = ClosingMinutes(ledger.now, reference_price)
 
 
-def holds_late_orders_to(security: Security) -> int | None:
-    """The most aggressive price of an LOC order that comes now."""
+def holds_late_orders_to(security: Security, sign: int) -> int | None:
+    """The most aggressive price of an LOC order that comes now. The Reference Price may lie between two ticks."""
     minutes = security.status.closing_minutes
-    return None if minutes is None or security.listing.kind is SecurityType.ETP else minutes.reference_price
+    if minutes is None or security.listing.kind is SecurityType.ETP:
+        return None
+    return security.ticks.passive(minutes.reference_price, sign)
 
 
 def etp_close(ledger: Ledger, security: Security, auction_shares: int) -> int | None:
     """Rule 11.23(c)(2)(B)(ii): the official close of an ETP whose auction is under a round lot, else None."""
     applies = ledger.rules.edition.closing_minutes and security.listing.kind is SecurityType.ETP
-    if not applies or auction_shares >= security.round_lot:
+    if not applies or auction_shares >= security.least_counted:
         return None
     minutes = security.status.closing_minutes
     return (minutes and (minutes.sale or minutes.mean_midpoint(ledger.now))) or tape.last_sale(security)

@@ -2,6 +2,8 @@
 
 from msgspec.structs import replace
 
+from engine.matching.outside_fills import awaits_autofill
+from engine.state.ledger import Ledger
 from engine.values.bands import Bands
 from engine.values.clearing import Clearing, Collars
 from engine.values.prices import CENT, DOLLAR, EQUITY_TICKS, MIN_PRICE, into_range
@@ -28,10 +30,11 @@ def _moved(collars: Collars, sign: int) -> Collars:
     return replace(collars, lower=into_range(EQUITY_TICKS.nearest(collars.lower - step)))
 
 
-def unmatched_market_orders(clearing: Clearing) -> int:
+def unmatched_market_orders(ledger: Ledger, clearing: Clearing) -> int:
     """The side on which market orders would be left: +1 for buys, -1 for sells, else 0."""
     for sign, side in ((1, clearing.buys), (-1, clearing.sells)):
-        if any(interest.price is None and interest.filled < interest.shares for interest in side):
+        left = (each.order_id for each in side if each.price is None and each.filled < each.shares)
+        if not all(awaits_autofill(ledger, ledger.orders[order_id]) for order_id in left):
             return sign
     return 0
 

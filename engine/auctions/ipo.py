@@ -6,10 +6,19 @@ from engine.commands import AnnounceIpo
 from engine.state.ledger import Ledger
 from engine.state.security import Security
 from engine.values.dice import Dice
-from engine.values.listing import SecurityType
+from engine.values.listing import Listing, SecurityType
 from engine.values.reasons import Reason, Refusal
+from engine.values.rules import ROUND_LOT, Edition
 from engine.values.schedule import MINUTE, SECOND
 from engine.values.terms import Routing, Terms, TimeInForce
+
+
+def listing(edition: Edition, ipo: AnnounceIpo) -> Listing:
+    """A new company is in no index, and a new issue has no average price to give it a smaller round lot."""
+    tier, round_lot = ipo.tier, ipo.round_lot or (ROUND_LOT if edition.tiers_by_the_plan else None)
+    if tier is None:
+        tier = 2 if edition.tiers_by_the_plan and ipo.kind is SecurityType.STOCK else 1
+    return Listing(ipo.symbol, ipo.issue_price, ipo.kind, tier=tier, round_lot=round_lot, leverage=ipo.leverage)
 
 
 def auction_time(ledger: Ledger, ipo: AnnounceIpo, start: int) -> int:
@@ -19,13 +28,13 @@ def auction_time(ledger: Ledger, ipo: AnnounceIpo, start: int) -> int:
     if ipo.period is not None and not 15 * MINUTE <= ipo.period <= longest * MINUTE:
         allowed = "15 to 30" if rules.edition.refined_ipo else "15"
         raise Refusal(f"under the {rules.edition} rules the Quote-Only Period is {allowed} minutes")
+    dice, tail = Dice(rules.seed, f"ipo/{ipo.symbol}/{start}"), rules.ipo_random_tail
     if ipo.auction_at is not None:
         at = ipo.auction_at
     elif ipo.kind is SecurityType.ETP and rules.edition.refined_ipo and start < day.open and ipo.period is None:
-        at = day.open
+        at = day.open + (dice.between(0, tail // SECOND) * SECOND if rules.edition.random_etp_ipo else 0)
     else:
-        seconds = Dice(rules.seed, f"ipo/{ipo.symbol}/{start}").between(1, max(1, rules.ipo_random_tail // SECOND))
-        at = start + (ipo.period or rules.ipo_quote_only) + min(seconds * SECOND, rules.ipo_random_tail)
+        at = start + (ipo.period or rules.ipo_quote_only) + min(dice.between(1, max(1, tail // SECOND)) * SECOND, tail)
     if at <= start:
         raise Refusal(f"the auction must come after the Quote-Only Period starts, at {day.clock(start)}")
     if not day.open <= at < day.close:

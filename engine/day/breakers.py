@@ -2,7 +2,7 @@
 
 from engine.day import halts
 from engine.day.notices import announce
-from engine.events import BreakerTripped, TradingState
+from engine.events import BreakerTripped
 from engine.state.ledger import Ledger
 from engine.state.security import ScheduledAuction, Security
 from engine.values.auction_kinds import AuctionKind
@@ -34,9 +34,9 @@ def trip(ledger: Ledger, level: int) -> None:
 def halt_symbol(ledger: Ledger, security: Security) -> None:
     """Halt a symbol in place of any pause. One that the operator has halted waits for the operator."""
     status, breaker, day = security.status, ledger.breaker, ledger.day
-    if status.state is TradingState.HALTED and status.reopening is None and status.resumes_at is None:
+    if security.is_halted_until_resumed():
         return
-    for_the_day = breaker.level == _FOR_THE_DAY
+    for_the_day = has_ended_the_day(ledger)
     how_long = "for the rest of the day" if for_the_day else f"until {day.clock(breaker.until)}"
     text = f"Level {breaker.level} circuit breaker, for a fall of {_FALLS[breaker.level]}%: no trading {how_long}"
     announce(ledger, security, "breaker", text, None)
@@ -55,6 +55,10 @@ def halt_symbol(ledger: Ledger, security: Security) -> None:
             halts.schedule(ledger, security, AuctionKind.HALT, max(ledger.now, breaker.until - QUOTING), breaker.until)
         else:
             status.resumes_at = breaker.until
+
+
+def has_ended_the_day(ledger: Ledger) -> bool:
+    return ledger.breaker.level == _FOR_THE_DAY
 
 
 def _put_the_close_back(ledger: Ledger, security: Security, closing: ScheduledAuction) -> None:

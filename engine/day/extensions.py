@@ -47,7 +47,7 @@ def _conclude_collared(ledger: Ledger, security: Security, auction: ScheduledAuc
     now = ledger.now
     if now in (auction.at, auction.next_test):
         clearing = clear(ledger, security, auction)
-        indicative, unmatched = clearing.figures.indicative_price, collars.unmatched_market_orders(clearing)
+        indicative, unmatched = clearing.figures.indicative_price, collars.unmatched_market_orders(ledger, clearing)
         beyond = collars.passed(standing, indicative)
         if not (beyond or unmatched):
             clearing.at = now
@@ -68,7 +68,7 @@ def _conclude_collared(ledger: Ledger, security: Security, auction: ScheduledAuc
 
 def _automatic_extension(ledger: Ledger, auction: ScheduledAuction, clearing: Clearing) -> ExtensionCause | None:
     """Rule 11.23(d)(2)(B)(i) and (iii)."""
-    if collars.unmatched_market_orders(clearing):
+    if collars.unmatched_market_orders(ledger, clearing):
         return ExtensionCause.MARKET_ORDERS
     now = clearing.figures.indicative_price
     for _, then in _in_force(ledger, auction):

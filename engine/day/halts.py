@@ -14,20 +14,26 @@ from engine.values.auction_kinds import PROFILES, AuctionKind
 from engine.values.bands import Bands
 from engine.values.priority import Place
 from engine.values.reasons import Reason, Refusal
+from engine.values.rules import Edition
 from engine.values.schedule import TradingSession
 
 
-def halt_fault(security: Security) -> str | None:
-    status = security.status
-    if timeline.closes_by_volatility(security):
+def halt_fault(edition: Edition, security: Security) -> str | None:
+    if edition.halt_replaces_timed_stops:
+        halted = security.is_halted_until_resumed()
+    elif timeline.closes_by_volatility(security):
         return f"{security.symbol} is already halted, and awaits its Volatility Closing Auction"
-    return f"{security.symbol} is already halted" if status.state is TradingState.HALTED else None
+    else:
+        halted = security.status.state is TradingState.HALTED
+    return f"{security.symbol} is already halted" if halted else None
 
 
-def halt(ledger: Ledger, security: Security, pause: Bands | None = None) -> None:
+def halt(ledger: Ledger, security: Security, pause: Bands | None = None, market_wide: bool = False) -> None:
+    status = security.status
+    open_ended = status.state is not TradingState.TRADING and ledger.rules.edition.halt_replaces_timed_stops
     stop_trading(ledger, security)
-    security.status.paused = pause
-    if ledger.now >= timeline.volatility_window(ledger, security).start:
+    status.paused, status.halted_for_the_day, status.halted_with_the_market = pause, False, market_wide
+    if not open_ended and ledger.now >= timeline.volatility_window(ledger, security).start:
         begin_volatility_close(ledger, security)
 
 
@@ -77,6 +83,7 @@ def resumption_time(ledger: Ledger, security: Security, auction_at: int | None) 
 
 def resume(ledger: Ledger, security: Security, at: int | None) -> None:
     status = security.status
+    status.halted_with_the_market = False
     if at is None:
         non_listed.resume(ledger, security)
     elif _reaches_the_close(ledger, security, at):

@@ -1,7 +1,7 @@
 """The matches of Cboe Market Close (Rule 11.28). Shares are paired now, and priced when the listing market closes."""
 
 from engine.day import waiting
-from engine.events import AuctionUpdate, Restated, Restatement
+from engine.events import AuctionUpdate, Restated, Restatement, TradingState
 from engine.matching import lifecycle
 from engine.state.ledger import Ledger
 from engine.state.order import Order
@@ -30,10 +30,12 @@ def next_due(ledger: Ledger, security: Security) -> int:
 
 
 def match(ledger: Ledger, security: Security) -> None:
-    """Pair, in time order, the orders that join a match at this instant."""
+    """Pair, in time order, the orders that join a match at this instant. A halted symbol has none."""
     held = lifecycle.in_arrival_order(waiting.queued_in(security, Place.MARKET_CLOSE))
     joining = [o for o in held if o.leaves > o.matched and ledger.now in times(ledger, security, o.terms.handling)]
     paired = min(sum(order.leaves - order.matched for order in joining if order.sign == sign) for sign in (1, -1))
+    if security.status.state is TradingState.HALTED:
+        paired = 0
     left = {1: paired, -1: paired}
     for order in joining:
         shares = min(left[order.sign], order.leaves - order.matched)

@@ -3,8 +3,8 @@
 from engine.auctions import interest
 from engine.auctions.crossing import cross
 from engine.day import waiting
-from engine.events import Liquidity, TradingState
-from engine.matching import lifecycle
+from engine.events import Liquidity, Restatement, TradingState
+from engine.matching import display, lifecycle
 from engine.pricing import bands
 from engine.state import tape, timeline
 from engine.state.ledger import Ledger
@@ -44,29 +44,42 @@ def resume(ledger: Ledger, security: Security) -> None:
         _open(ledger, security, None, None)
 
 
-def note_print(ledger: Ledger, security: Security, price: int, shares: int) -> None:
+def record_away_print(ledger: Ledger, security: Security, price: int, shares: int) -> None:
     """The first round lot on another market stands for the listing market's opening or reopening trade."""
     status = security.status
-    if security.listing.listed or shares < security.round_lot:
-        return
-    if status.awaited is not None and status.awaited.printed is None:
-        status.awaited.printed = price
-    if status.bands is None and bands.are_due(ledger, security):
+    may_open = not security.listing.listed and tape.sets_reference_prices(security, shares)
+    sets_bands = may_open and bands.are_due(ledger, security) and (not status.bands or status.awaits_reopening_price)
+    if sets_bands:
+        status.window = None  # the mean starts at this trade
+    tape.record(ledger, security, price, shares, own=False)
+    if sets_bands:
         bands.begin(ledger, security, price, reopening=False)
+    if may_open and status.awaited is not None and status.awaited.printed is None:
+        status.awaited.printed = price
+    while security.stops.elected and status.state is not TradingState.TRADING:
+        order = lifecycle.take_elected_stop(ledger, security)
+        waiting.enqueue(ledger, security, order, Place.REOPENING)
+        display.restate(ledger, order, Restatement.REPRICED)
 
 
 def open_if_ready(ledger: Ledger, security: Security, awaited: ListingMarketWait) -> None:
     """Open if the listing market has, or if it has been waited for long enough."""
-    quoted = security.bids.away is not None and security.asks.away is not None
-    price = security.nbbo_midpoint() if quoted else None
-    if price is not None:
+    if _is_quoted(security):
         if awaited.quoted_at is None:
             awaited.quoted_at = ledger.now
         if not awaited.needs_trade or awaited.printed is not None or ledger.now >= awaited.quoted_at + _TRADE_WAIT:
-            _open(ledger, security, price, awaited.printed)
+            _open(ledger, security, security.nbbo_midpoint(), awaited.printed)
             return
     if ledger.now >= min(awaited.deadline, ledger.day.end):
         _open(ledger, security, None, awaited.printed)
+
+
+def _is_quoted(security: Security) -> bool:
+    """Whether the listing market has two sides, and nothing crosses. Our quote from before a halt does not count."""
+    bid, ask = security.bids.away_national(), security.asks.away_national()
+    if bid is None or ask is None:
+        return False
+    return security.nbbo_midpoint() is not None if security.status.state is TradingState.TRADING else bid <= ask
 
 
 def next_due(ledger: Ledger, security: Security) -> int:
@@ -84,6 +97,7 @@ def _open(ledger: Ledger, security: Security, midpoint: int | None, printed: int
         status.state, status.sale_before_halt = TradingState.TRADING, None
         tape.publish_status(ledger, security)
         bands.begin(ledger, security, printed, reopening=True)
+        status.awaits_reopening_price = printed is None and opens_at_the_midpoint(ledger, security)
     if ledger.now >= ledger.day.end:
         return
     if not timeline.trades_in_regular_hours(security):

@@ -6,6 +6,7 @@ from engine.day import breakers, extensions, halts
 from engine.day.notices import announce
 from engine.day.transitions import run_auction
 from engine.events import TradingState
+from engine.state import timeline
 from engine.state.ledger import Ledger
 from engine.state.security import ScheduledAuction, Security
 from engine.values.auction_kinds import PROFILES, AuctionKind
@@ -51,8 +52,7 @@ def move(ledger: Ledger, security: Security, to: int | None) -> None:
     if PROFILES[auction.kind].reopens:
         halts.reschedule(ledger, security, auction, at)
     else:
-        lead = day.open - day.opening_updates if auction is status.opening else day.close - day.closing_updates
-        auction.at, auction.next_update = at, first_update(ledger, at - lead)
+        auction.at, auction.next_update = at, timeline.first_update(ledger, auction.kind, at)
 
 
 def suspend(ledger: Ledger, security: Security) -> None:
@@ -65,11 +65,6 @@ def suspend(ledger: Ledger, security: Security) -> None:
         halts.drop_reopening(ledger, security)
     else:
         auction.suspended = True
-
-
-def first_update(ledger: Ledger, start: int) -> int:
-    """The first time of the series that begins at `start` that is not in the past."""
-    return max(start, ledger.now + (start - ledger.now) % ledger.rules.update_interval)
 
 
 def _next_auction(security: Security) -> ScheduledAuction:

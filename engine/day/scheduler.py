@@ -5,7 +5,6 @@ from collections.abc import Callable
 from engine.auctions import closing_minutes
 from engine.auctions.clearing import AuctionBooks, clear
 from engine.day import extensions, halts, market_close, non_listed, overnight, pauses, transitions, waiting
-from engine.day.operator import first_update
 from engine.events import AuctionUpdate, Listed, TradingState
 from engine.matching import lifecycle, repricing
 from engine.pricing import bands
@@ -27,13 +26,19 @@ def begin_day(ledger: Ledger, security: Security) -> None:
         restricted_days=max(0, old.restricted_days - 1),
         awaits_ipo=old.awaits_ipo,
         new_issue=old.awaits_ipo,
+        halted_with_the_market=security.is_halted_with_the_market(),
+        made_up_for=old.made_up_for,
     )
     security.drop_away_quote()
     if security.listing.listed and ledger.now <= day.open and not status.awaits_ipo:
-        status.opening = ScheduledAuction(AuctionKind.OPENING, day.open, first_update(ledger, day.opening_updates))
+        status.opening = _scheduled(ledger, AuctionKind.OPENING, day.open)
     if security.listing.listed and ledger.now <= day.close:
-        status.closing = ScheduledAuction(AuctionKind.CLOSING, day.close, first_update(ledger, day.closing_updates))
+        status.closing = _scheduled(ledger, AuctionKind.CLOSING, day.close)
     ledger.events.append(Listed(ledger.now, security.symbol, security.listing))
+
+
+def _scheduled(ledger: Ledger, kind: AuctionKind, at: int) -> ScheduledAuction:
+    return ScheduledAuction(kind, at, timeline.first_update(ledger, kind, at))
 
 
 def next_due(ledger: Ledger, security: Security) -> int:
@@ -115,7 +120,7 @@ def _publish_updates(ledger: Ledger, security: Security) -> int:
         if auction is None:
             continue
         if auction.next_update <= ledger.now:
-            auction.next_update += ledger.rules.update_interval
+            auction.next_update += timeline.update_interval(ledger, auction.kind, auction.at)
             if auction is security.next_auction() and not auction.suspended:
                 _publish_update(ledger, security, auction)
         if auction.next_update < due:

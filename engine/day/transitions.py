@@ -5,6 +5,7 @@ from engine.auctions.crossing import cross
 from engine.day import non_listed, overnight, waiting
 from engine.events import AuctionSummary, Liquidity, TradingState
 from engine.matching import lifecycle, resting
+from engine.matching.outside_fills import awaits_autofill
 from engine.pricing import bands
 from engine.state import tape, timeline
 from engine.state.ledger import Ledger
@@ -43,9 +44,8 @@ def run_auction(ledger: Ledger, security: Security, clearing: Clearing) -> None:
         status.session = TradingSession.AFTER_HOURS  # only now, since the closing print is a regular-hours trade
         bands.lift(ledger, security)
     else:
-        bands.begin(
-            ledger, security, clearing.price if clearing.shares >= security.round_lot else None, profile.reopens
-        )
+        price = clearing.price if tape.sets_reference_prices(security, clearing.shares) else None
+        bands.begin(ledger, security, price, profile.reopens)
     for order in reserves:
         resting.reload(ledger, security, order)
     if kind is not AuctionKind.CLOSING:
@@ -85,7 +85,8 @@ def _ends_with_auction(ledger: Ledger, order: Order, kind: AuctionKind, regular_
     if handling.auction_only:
         return True
     if handling.is_market:
-        return ledger.rules.edition.cancels_market_orders_after_auction or not regular_hours_follow
+        cancels = ledger.rules.edition.cancels_market_orders_after_auction and not awaits_autofill(ledger, order)
+        return cancels or not regular_hours_follow
     return handling.time_in_force is TimeInForce.IOC or (kind in _CLOSES and handling.regular_session_only)
 
 
@@ -100,6 +101,8 @@ def begin_regular_hours(ledger: Ledger, security: Security) -> None:
         else:
             waiting.release(ledger, security, waiting.queued_in(security, Place.OPENING))
         return
+    if security.status.awaited is not None:
+        security.status.awaited.printed = None  # a print from before the open sets no bands
     for order in security.queued.values():
         if order.place is Place.OPENING:
             order.place = Place.REOPENING
@@ -115,6 +118,7 @@ def end_regular_hours(ledger: Ledger, security: Security) -> None:
     status.session = TradingSession.AFTER_HOURS
     if not security.listing.listed and ledger.now == ledger.day.close:
         status.official_close = tape.final_last_sale_eligible_trade(security, ledger.now)
+        status.closing_bid = security.bids.national()
     _expire_regular_hours_orders(ledger, security)
     bands.lift(ledger, security)
 

@@ -31,6 +31,15 @@ def withdraw(ledger: Ledger, security: Security, order: Order, keep_quote: bool 
     order.place = _CONTINUOUS
 
 
+def take_elected_stop(ledger: Ledger, security: Security) -> Order:
+    """Withdraw the next stop order that a trade has elected. It arrives anew."""
+    order = security.stops.next_elected()
+    withdraw(ledger, security, order)
+    order.elected = True
+    order.arrival = order.stamp = ledger.new_stamp()
+    return order
+
+
 def fill(
     ledger: Ledger,
     order: Order,

@@ -10,7 +10,7 @@ from engine.events import Liquidity
 from engine.matching import discretion, lifecycle, prevention
 from engine.matching.resting import reload
 from engine.pricing.shares import barrier, working_price
-from engine.pricing.short_sales import is_restricted
+from engine.pricing.short_sales import restricts
 from engine.state import tape
 from engine.state.book import CLASS_BITS, CLASS_MASK, BookSide, queue_key
 from engine.state.ledger import Ledger
@@ -82,7 +82,7 @@ def _candidates(security: Security, order: Order, limit: int, displayed_only: bo
     ):
         for resting in discretion.reaching(security, contra, limit):
             # A bid that is on the move is still the NBB.
-            if limit <= (order.displayed or 0) and is_restricted(security, resting):
+            if limit <= (order.displayed or 0) and restricts(security, resting.terms):
                 continue
             yield resting, DISPLAYED, limit
             yield resting, RESERVE, limit

@@ -1,30 +1,43 @@
 """An outside party trades with one order: on command, or slice by slice as the order's autofill says.
 
 These are real trades with one side here, like routed ones. They pay no heed to priority or to the quotes, but
-they stay within the bands.
+they keep to the bands and to the short sale price test.
 """
 
 from heapq import heappush
 
 from engine.events import Liquidity
 from engine.matching import display, lifecycle, resting
+from engine.pricing import short_sales
 from engine.state import tape
 from engine.state.ledger import Ledger
 from engine.state.order import AutofillPlan, Order
 from engine.state.security import Security
+from engine.values.prices import MAX_PRICE
 from engine.values.priority import Place
 from engine.values.terms import Autofill, TimeInForce
 
 
 def default_price(security: Security, order: Order) -> int:
     price = order.terms.limit or security.sides[-order.sign].away or tape.last_sale(security)
-    return security.bids.within_band(security.asks.within_band(price))
+    return short_sales.permitted(security, order, security.bids.within_band(security.asks.within_band(price)))
+
+
+def awaits_autofill(ledger: Ledger, order: Order) -> bool:
+    """Whether what an auction leaves of a market order is for the outside party."""
+    return order.terms.handling.autofill is not None and ledger.rules.edition.autofills_after_auctions
 
 
 def is_out_of_reach(security: Security, order: Order) -> bool:
     """Whether its limit is short of every price within the bands."""
     limit = order.terms.limit
     return limit is not None and security.sides[-order.sign].within_band(limit) != limit
+
+
+def _has_no_permitted_price(security: Security, order: Order) -> bool:
+    """Whether it is a restricted short sale, and the NBB is as high as any trade may be."""
+    price = default_price(security, order)
+    return price > (security.bids.band or MAX_PRICE)
 
 
 def trade(ledger: Ledger, security: Security, order: Order, shares: int, price: int, incoming: bool = False) -> None:
@@ -46,7 +59,7 @@ def fill_at_once(ledger: Ledger, security: Security, order: Order, autofill: Aut
     handling, plan = order.terms.handling, _plan(order, autofill, ledger.now)
     least = order.leaves if handling.time_in_force is TimeInForce.FOK else min(handling.minimum, order.leaves)
     if plan.shares >= least and not is_out_of_reach(security, order):
-        while plan.slices:
+        while plan.slices and not _has_no_permitted_price(security, order):
             plan = _fill_slice(ledger, security, order, plan, incoming=True)
 
 
@@ -67,7 +80,7 @@ def await_slice(ledger: Ledger, security: Security, order: Order) -> None:
 
 def fill_due_slices(ledger: Ledger, security: Security) -> bool:
     """Fill one slice of each order that is due one. An order that has left the book gets its own when it is back."""
-    due, security.slices_due = sorted(security.slices_due), set()
+    due, security.slices_due, waiting = sorted(security.slices_due), set(), 0
     for at, order_id in due:
         order = ledger.orders.get(order_id)
         plan = None if order is None or order.place is not Place.CONTINUOUS else order.autofill_plan
@@ -75,10 +88,13 @@ def fill_due_slices(ledger: Ledger, security: Security) -> bool:
             continue
         if is_out_of_reach(security, order):
             security.slices_blocked.add((at, order_id))
+        elif _has_no_permitted_price(security, order):
+            security.slices_due.add((at, order_id))  # any change of the NBB may free it
+            waiting += 1
         else:
             order.autofill_plan = _fill_slice(ledger, security, order, plan)
             await_slice(ledger, security, order)
-    return bool(due)
+    return len(due) > waiting
 
 
 def _plan(order: Order, autofill: Autofill, at: int) -> AutofillPlan:

@@ -42,7 +42,8 @@ def reprice_book(ledger: Ledger, security: Security, only_rested: bool = False) 
     if status.awaited is not None:  # any change of the NBBO may open it
         ledger.rearm.add(security.symbol)
     if (minutes := status.closing_minutes) is not None:
-        minutes.note_midpoint(ledger.now, security.nbbo_midpoint() if status.state is TradingState.TRADING else None)
+        counts = status.state is TradingState.TRADING and not bands.straddled(security)
+        minutes.note_midpoint(ledger.now, security.nbbo_midpoint() if counts else None)
 
 
 def _move_orders(ledger: Ledger, security: Security) -> None:
@@ -149,7 +150,7 @@ def _suspects(ledger: Ledger, security: Security) -> Iterator[Order]:
     for sign, side in security.sides.items():
         away, barrier = security.sides[-sign].away, shares.barrier(security, sign)
         restricted = sign < 0 and security.status.restricted_days > 0
-        yield from side.slid.due((away, barrier, restricted, side.band), must_move)
+        yield from side.slid.due((away, restricted and security.bids.national(), side.band), must_move)
         if barrier is not None:
             yield from _unseen(side, barrier if restricted else barrier + sign)
 
@@ -194,10 +195,7 @@ def _use_discretion(ledger: Ledger, security: Security) -> bool:
 def _enter_elected_stop(ledger: Ledger, security: Security) -> bool:
     if not security.stops.elected:
         return False
-    order = security.stops.next_elected()
-    lifecycle.withdraw(ledger, security, order)
-    order.elected = True
-    order.arrival = order.stamp = ledger.new_stamp()
+    order = lifecycle.take_elected_stop(ledger, security)
     continuous.enter(ledger, security, order, waited=True)
     if order.leaves:
         display.restate(ledger, order, Restatement.REPRICED)

@@ -144,12 +144,12 @@ def _post(ledger: Ledger, security: Security, order: Order, aim: int, prices: Pr
 def how_it_adds(security: Security, order: Order, price: int, shares: int) -> Liquidity:
     """How a display at a new price stands to the NBBO that it meets."""
     side = security.sides[order.sign]
-    own = side.best_displayed()
+    own, away = side.our_national(), side.away_national()
     if own is not None and order.sign * price <= order.sign * own:
         return Liquidity.ADDED
-    if price == side.away:
+    if price == away:
         return Liquidity.ADDED_JOINER
-    if side.away is not None and order.sign * price < order.sign * side.away:
+    if away is not None and order.sign * price < order.sign * away:
         return Liquidity.ADDED
     return Liquidity.ADDED_SMALL_SETTER if shares < security.round_lot or price < DOLLAR else Liquidity.ADDED_SETTER
 

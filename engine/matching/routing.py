@@ -15,7 +15,7 @@ def route(ledger: Ledger, security: Security, order: Order, limit: int) -> bool:
     """Send a routable order's remainder away, if it can trade there. Returns whether it went."""
     contra = security.sides[-order.sign]
     price, limit = contra.away, security.sides[order.sign].within_band(limit)
-    if price is None or order.sign * limit < order.sign * price or short_sales.is_restricted(security, order):
+    if price is None or order.sign * limit < order.sign * price or short_sales.restricts(security, order.terms):
         return False
     if security.pegs.orders and _fill_from_supplemental_pegs(ledger, security, order, price):
         return False
@@ -65,7 +65,7 @@ def route_again(ledger: Ledger, security: Security) -> bool:
         away = security.sides[-sign].away
         if away is not None and side.rerouting:
             reached = map(side.rerouting.__getitem__, side.rerouting.irange(maximum=(-sign * away + 1, 0)))
-            found += [order for order in reached if _asks_to_go(security, order, order.ranked != away)]
+            found += [order for order in reached if _asks_to_go(ledger, security, order, order.ranked != away)]
     before = len(ledger.events)
     for order in lifecycle.in_arrival_order(found):
         if order.leaves:
@@ -74,6 +74,8 @@ def route_again(ledger: Ledger, security: Security) -> bool:
     return len(ledger.events) > before
 
 
-def _asks_to_go(security: Security, order: Order, crossed: bool) -> bool:
-    asked = {Routing.AGAIN_IF_CROSSED: crossed, Routing.AGAIN_IF_ODD_LOT: order.leaves < security.round_lot}
-    return asked.get(order.terms.handling.routing, True) and not short_sales.is_restricted(security, order)
+def _asks_to_go(ledger: Ledger, security: Security, order: Order, crossed: bool) -> bool:
+    handling, odd_lot = order.terms.handling, order.leaves < security.round_lot
+    asked = {Routing.AGAIN_IF_LOCKED: True, Routing.AGAIN_IF_CROSSED: crossed, Routing.AGAIN_IF_ODD_LOT: odd_lot}
+    market = handling.is_market and ledger.rules.edition.routes_market_orders_at_bands
+    return (market or asked.get(handling.routing, False)) and not short_sales.restricts(security, order.terms)

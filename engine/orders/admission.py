@@ -1,7 +1,7 @@
 """Whether an order may come in now, and where it goes (Rules 11.1 and 11.23(b)(1), (c)(1), (d)(1))."""
 
 from engine.auctions import ipo
-from engine.day import market_close, non_listed, overnight, waiting
+from engine.day import breakers, market_close, non_listed, overnight, waiting
 from engine.events import TradingState
 from engine.state import timeline
 from engine.state.ledger import Ledger
@@ -26,9 +26,11 @@ def admit(ledger: Ledger, security: Security, terms: Terms, elected: bool = Fals
         return terms.with_past(lapsed=True), Place.OVERNIGHT
     if status.queueing and terms.past is not None and terms.past.lapsed:
         return terms, Place.OVERNIGHT
+    if ledger.rules.edition.takes_nothing_after_level_3 and breakers.has_ended_the_day(ledger):
+        raise Refusal(f"{security.symbol} is halted for the rest of the day", Reason.HALTED)
     if handling.market_close:
         return terms, _market_close_place(ledger, security, handling)
-    queues_in_halts = non_listed.opens_at_the_midpoint(ledger, security) and not status.halted_for_the_day
+    queues_in_halts = non_listed.opens_at_the_midpoint(ledger, security)
     if status.state is TradingState.HALTED and not (handling.auction_only or queues_in_halts):
         more = " for the rest of the day" if status.halted_for_the_day else "; orders wait for its Quote-Only Period"
         raise Refusal(f"{security.symbol} is halted{more}", Reason.HALTED)

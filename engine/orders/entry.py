@@ -8,7 +8,7 @@ from engine.auctions import closing_minutes
 from engine.commands import Cancel, CancelAll, Replace
 from engine.events import Accepted, CancelRejected, Rejected, Replaced
 from engine.matching import continuous, display, late_orders, lifecycle, repricing
-from engine.orders import admission
+from engine.orders import admission, made_up_close
 from engine.orders.validation import check_terms
 from engine.state import timeline
 from engine.state.ledger import Ledger
@@ -42,6 +42,8 @@ def new_order(ledger: Ledger, securities: Securities, terms: Terms) -> None:
             ledger.remember(terms.owner, terms.client_order_id)
         ledger.events.append(Rejected(ledger.now, 0, terms, 0, 0, 0, refusal.reason, refusal.text))
         return
+    if security.status.made_up_for is not None:
+        made_up_close.note_order(ledger, security, terms)
     stamp = ledger.new_stamp()
     order = Order(ledger.new_id(), terms, 1 if terms.side is _BUY else -1, terms.shares, stamp, stamp)
     ledger.register(order)
@@ -90,7 +92,8 @@ def _queue(ledger: Ledger, security: Security, order: Order, place: Place) -> No
         if late_rho or (handling.late and place is not Place.REOPENING):
             late_orders.constrain(ledger, security, order)
         elif place is Place.CLOSING and order.ranked is not None:
-            order.ranked = less_aggressive(order.ranked, closing_minutes.holds_late_orders_to(security), order.sign)
+            furthest = closing_minutes.holds_late_orders_to(security, order.sign)
+            order.ranked = less_aggressive(order.ranked, furthest, order.sign)
 
 
 def cancel_order(ledger: Ledger, securities: Securities, command: Cancel) -> None:
@@ -152,6 +155,8 @@ def replace_order(ledger: Ledger, securities: Securities, command: Replace) -> N
             lifecycle.cancel(ledger, security, order, Reason.USER, "its replace was rejected")
             repricing.reprice_book(ledger, security)
         return
+    if security.status.made_up_for is not None:
+        made_up_close.note_order(ledger, security, terms)
     _apply_replace(ledger, security, order, terms, leaves, place)
 
 

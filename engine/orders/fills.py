@@ -5,8 +5,10 @@ from msgspec.structs import replace
 from engine.commands import Decline, Fill
 from engine.events import Restatement, TradingState
 from engine.matching import display, outside_fills, repricing
+from engine.orders import made_up_close
 from engine.orders.entry import Securities
 from engine.orders.validation import check_price
+from engine.pricing import short_sales
 from engine.state.ledger import Ledger
 from engine.values.prices import dollars
 from engine.values.priority import Place
@@ -30,6 +32,10 @@ def fill(ledger: Ledger, securities: Securities, command: Fill) -> None:
         raise Refusal(f"the order has {available} open shares, not {shares}")
     price = outside_fills.default_price(security, order) if command.price is None else command.price
     check_price("price", price)
+    if (lowest := short_sales.permitted(security, order, price)) != price:
+        raise Refusal(f"a restricted short sale may not trade below {dollars(lowest)} now", Reason.SHORT_SALE)
+    if command.price is not None and terms.limit is None:
+        made_up_close.give_way(ledger, security, price)
     bands = security.status.bands
     if bands is not None and (not bands.contain(price) or outside_fills.is_out_of_reach(security, order)):
         raise Refusal(f"it would trade outside the price bands, {bands}", Reason.LIMIT_UP_LIMIT_DOWN)

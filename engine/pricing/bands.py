@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from engine.events import BandsChanged
 from engine.state import tape
-from engine.state.averages import TradeWindow, is_far
+from engine.state.averages import is_far
 from engine.state.ledger import Ledger
 from engine.state.security import Security
 from engine.state.timeline import trades_in_regular_hours
@@ -18,16 +18,12 @@ def are_due(ledger: Ledger, security: Security) -> bool:
 
 
 def begin(ledger: Ledger, security: Security, price: int | None, reopening: bool) -> None:
-    """Set the bands at an opening or a reopening, whose round lot traded at `price`. The mean starts there."""
+    """Set the bands at an opening or a reopening, whose round lot has just been recorded at `price`."""
     status = security.status
     paused, status.paused = status.paused, None
     if not are_due(ledger, security):
         return
-    status.window = None
-    if price is not None:
-        status.window = TradeWindow()
-        status.window.add(ledger.now, price)
-    elif reopening:
+    if price is None and reopening:
         price = (paused and paused.of(paused.limit)) or tape.last_sale(security)
     set_reference(ledger, security, price or _without_an_opening_trade(ledger, security))
 
@@ -50,6 +46,8 @@ def set_reference(ledger: Ledger, security: Security, reference: int, since: int
     status, listing = security.status, security.listing
     doubled = _is_doubled(ledger, security)
     prices = band_prices(reference, listing, status.previous_close, doubled)
+    if since is None:
+        status.awaits_reopening_price = False
     if status.window is not None:
         status.window.last_far = ledger.now  # any of its trades may be far from this one
     _publish(ledger, security, Bands(reference, *prices, ledger.now if since is None else since, doubled))

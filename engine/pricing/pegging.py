@@ -58,7 +58,8 @@ def _in_narrow_hours(ledger: Ledger) -> bool:
 
 
 def designated_percentage(ledger: Ledger, security: Security, reference: int) -> int:
-    if security.listing.tier != 2:
+    listing = security.listing
+    if listing.is_tier_1 if ledger.rules.edition.tiers_by_the_plan else listing.tier != 2:
         return 80 if _in_narrow_hours(ledger) else 200
     return 280 if reference >= DOLLAR else 300
 

@@ -10,7 +10,7 @@ from engine.pricing import pegging, short_sales
 from engine.state.ledger import Ledger
 from engine.state.order import Order
 from engine.state.security import Security
-from engine.values.prices import less_aggressive
+from engine.values.prices import less_aggressive, more_aggressive
 from engine.values.priority import DISPLAYED, RESERVE, Place
 from engine.values.reasons import Refusal
 
@@ -25,8 +25,9 @@ class Part(NamedTuple):
 
 def barrier(security: Security, sign: int) -> int | None:
     """Shares that are ranked short of this price work where they are ranked."""
+    away = security.sides[-sign].away
     restricted = sign < 0 and security.status.restricted_days
-    return security.bids.national() if restricted else security.sides[-sign].away
+    return more_aggressive(security.bids.national(), away, 1) if restricted else away
 
 
 def working_price(security: Security, order: Order, priority_class: int, price: int, auction: bool = False) -> int:

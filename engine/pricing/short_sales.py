@@ -2,16 +2,16 @@
 
 from engine.state.order import Order
 from engine.state.security import Security
-from engine.values.terms import Side
+from engine.values.terms import Side, Terms
 
 
-def is_restricted(security: Security, order: Order) -> bool:
-    return security.status.restricted_days > 0 and order.terms.side is Side.SHORT
+def restricts(security: Security, terms: Terms) -> bool:
+    return security.status.restricted_days > 0 and terms.side is Side.SHORT
 
 
 def permitted(security: Security, order: Order, price: int) -> int:
     """`price`, or the Permitted Price if a restricted short sale there would be at or below the NBB."""
-    if is_restricted(security, order):
+    if restricts(security, order.terms):
         nbb = security.bids.national()
         if nbb is not None and price <= nbb:
             return security.ticks.behind(nbb, -1)

@@ -44,7 +44,7 @@ class ClosingMinutes(Struct):
 
     since: int
     reference_price: int  # the Closing Auction's, at the cutoff
-    sale: int | None = None  # the latest of a round lot
+    sale: int | None = None  # the latest last sale
     midpoint: int | None = None  # the NBBO's, `since` that time
     weighted: int = 0
     duration: int = 0

@@ -1,7 +1,9 @@
 """One side of the Continuous Book, with the away quote and the price band on that side."""
 
 from collections import OrderedDict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from heapq import merge
+from operator import itemgetter
 
 from sortedcontainers import SortedDict
 
@@ -13,6 +15,9 @@ from engine.values.priority import RESERVE
 
 CLASS_BITS = 3
 CLASS_MASK = 7
+_PRICE = itemgetter(0)
+
+Quotes = Ladder[dict[int, Order]]  # the orders that are displayed at each `-sign * price`
 
 
 class BookSide:
@@ -28,6 +33,7 @@ class BookSide:
         "band",
         "discretionary",
         "left_out",
+        "lot",
         "queues",
         "quotes",
         "rerouting",
@@ -35,11 +41,11 @@ class BookSide:
         "slid",
     )
 
-    def __init__(self, sign: int) -> None:
+    def __init__(self, sign: int, lot: int) -> None:
         self.sign = sign
+        self.lot = lot  # the fewest shares that count in the NBBO
         self.queues: Ladder[OrderedDict[int, Order]] = Ladder()
-        # How many orders are displayed at each `-sign * price`: first the unpegged, then the pegged.
-        self.quotes: tuple[Ladder[int], Ladder[int]] = (Ladder(), Ladder())
+        self.quotes: tuple[Quotes, Quotes] = (Ladder(), Ladder())  # first the unpegged, then the pegged
         self.slid = QuoteFollowers()  # those with somewhere to slide to, and sweeps that the price test may yet move
         self.rerouting: SortedDict[tuple[int, int], Order] = SortedDict()
         self.discretionary: SortedDict[tuple[int, int], Order] = SortedDict()
@@ -71,9 +77,9 @@ class BookSide:
         if order.displayed is not None:
             quotes, price = self.quotes[handling.peg is not None], -self.sign * order.displayed
             if price in quotes.values:
-                quotes.values[price] += 1
+                quotes.values[price][order.id] = order
             else:
-                quotes.add(price, 1)
+                quotes.add(price, {order.id: order})
         if handling.discretion:
             self.discretionary[self._reach(order, key)] = order
         if handling.routes_again:
@@ -84,7 +90,7 @@ class BookSide:
     def link_plain_queue(self, key: int, orders: OrderedDict[int, Order]) -> None:
         """As `link`, for the orders of a whole queue, which all rest plainly. Such queues are linked first."""
         self.queues.add(key, orders)
-        self.quotes[0].add(key >> CLASS_BITS, len(orders))
+        self.quotes[0].add(key >> CLASS_BITS, dict(dict.items(orders)))  # far quicker than in their order
 
     def unlink(self, order: Order, keep_quote: bool = False) -> None:
         """An order that is only moving keeps its part in our quote, as on the feed, until `drop_quote`."""
@@ -108,9 +114,9 @@ class BookSide:
     def drop_quote(self, order: Order) -> None:
         if order.displayed is not None:
             quotes, price = self.quotes[order.terms.handling.peg is not None], -self.sign * order.displayed
-            if quotes.values[price] > 1:
-                quotes.values[price] -= 1
-            else:
+            displayed = quotes.values[price]
+            del displayed[order.id]
+            if not displayed:
                 quotes.remove(price)
 
     def enqueue(self, order: Order, key: int) -> None:
@@ -145,12 +151,33 @@ class BookSide:
 
     def national(self) -> int | None:
         """The NBB or NBO."""
-        return more_aggressive(self.best_displayed(), self.away, self.sign)
+        return more_aggressive(self.our_national(), self.away_national(), self.sign)
 
     def national_unpegged(self) -> int | None:
         """What a displayed peg follows: it must not follow itself."""
-        best = self.quotes[0].first
-        return more_aggressive(None if best is None else abs(best), self.away, self.sign)
+        return more_aggressive(self._round_lot_price(self.quotes[0].items()), self.away_national(), self.sign)
+
+    def our_national(self) -> int | None:
+        """Our part in the NBBO."""
+        if not self.lot:
+            return self.best_displayed()
+        unpegged, pegged = self.quotes
+        levels = unpegged.items() if pegged.first is None else merge(unpegged.items(), pegged.items(), key=_PRICE)
+        return self._round_lot_price(levels)
+
+    def away_national(self) -> int | None:
+        """The other markets' part in the NBBO."""
+        return self.away if self.away_shares is None or self.away_shares >= self.lot else None
+
+    def _round_lot_price(self, levels: Iterable[tuple[int, dict[int, Order]]]) -> int | None:
+        """Regulation NMS Rule 600(b): odd lots add up, from the best price, and count at the price of the last."""
+        wanted = self.lot
+        for price, displayed in levels:
+            for order in displayed.values():
+                wanted -= order.shown
+                if wanted <= 0:
+                    return abs(price)
+        return None
 
     def levels(self, through: int | None = None) -> Iterator[tuple[int, int, OrderedDict[int, Order]]]:
         """Price, class and queue in priority order, as far as the price `through`."""

@@ -73,6 +73,10 @@ class SecurityStatus(Struct, omit_defaults=True):
     closing_minutes: ClosingMinutes | None = None
     market_close_shares: int = 0
     market_close_trades: list[tuple[Executed, ...]] = []  # kept, since a corrected close corrects them
+    closing_bid: int | None = None  # the NBB at the close, in a symbol that is listed elsewhere
+    awaits_reopening_price: bool = False  # it has reopened, and its reference is not yet the listing market's
+    halted_with_the_market: bool = False
+    made_up_for: str | None = None  # its close is made up, as are the prices of this owner, who trades around it
 
 
 class Security:
@@ -84,6 +88,7 @@ class Security:
         "figures",
         "index",
         "late",
+        "least_counted",
         "listing",
         "next_change",
         "option",
@@ -109,7 +114,9 @@ class Security:
         # Rule 21.1(d)(6): a Price Improving Order may be entered at any whole cent.
         self.entry_ticks = WHOLE_CENTS if self.option else self.ticks
         self.round_lot = listing.round_lot or (ROUND_LOT if self.option else edition.round_lot(listing.previous_close))
-        self.bids, self.asks = BookSide(1), BookSide(-1)
+        # The fewest shares that count, on the tape and in the NBBO.
+        self.least_counted = self.round_lot if edition.ignores_odd_lots and not self.option else 0
+        self.bids, self.asks = BookSide(1, self.least_counted), BookSide(-1, self.least_counted)
         self.sides = {1: self.bids, -1: self.asks}
         self.queued: dict[int, Order] = {}  # the Auction Book
         self.late = QuoteFollowers()  # late limit orders short of their limits
@@ -158,6 +165,15 @@ class Security:
     def idle_pegs(self) -> Iterator[Order]:
         """The pegs that have no quote to follow."""
         return (peg for peg in self.pegs.orders.values() if peg.key is None)
+
+    def is_halted_until_resumed(self) -> bool:
+        """Whether only the operator can end its halt. A pause or a circuit breaker's halt ends by itself."""
+        status = self.status
+        timed = status.reopening is not None or status.resumes_at is not None or status.halted_for_the_day
+        return status.state is TradingState.HALTED and not timed
+
+    def is_halted_with_the_market(self) -> bool:
+        return self.status.halted_with_the_market and self.status.state is not _TRADING
 
     def next_auction(self) -> ScheduledAuction | None:
         status = self.status

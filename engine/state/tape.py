@@ -4,19 +4,32 @@ from engine.events import QueueingBegan, StatusChanged, TradingState
 from engine.state.averages import TradeWindow, is_far
 from engine.state.ledger import Ledger
 from engine.state.security import Security
-from engine.state.timeline import trades_in_regular_hours
 from engine.values.schedule import SECOND, TradingSession
+
+_TRADING, _REGULAR = TradingState.TRADING, TradingSession.REGULAR
+
+
+def is_last_sale_eligible(security: Security, shares: int) -> bool:
+    """Whether a trade now, here or away, counts. Other markets trade from a resumption on, before we have reopened."""
+    status = security.status
+    trading = status.state is _TRADING or status.awaited is not None
+    return trading and status.session is _REGULAR and shares >= security.least_counted
+
+
+def sets_reference_prices(security: Security, shares: int) -> bool:
+    """The Plan leaves odd lots out of the bands, even in the editions in which they are last sales."""
+    return shares >= security.round_lot
 
 
 def record(ledger: Ledger, security: Security, price: int, shares: int, own: bool) -> None:
-    """Note a trade, here or away. Outside the symbol's regular hours it changes nothing."""
-    if not trades_in_regular_hours(security):
+    """Note a trade, here or away. All that goes by the last sale follows from this."""
+    if not is_last_sale_eligible(security, shares):
         return
     status = security.status
-    status.tape_price = price
+    status.tape_price, status.sale_before_halt = price, None
     if own:
         status.own_price, status.own_time = price, ledger.now
-    if (ledger.rules.luld or status.closing_minutes is not None) and shares >= security.round_lot:
+    if (ledger.rules.luld or status.closing_minutes is not None) and sets_reference_prices(security, shares):
         _average(ledger, security, price)
     if security.stops.orders:
         security.stops.elect(price)

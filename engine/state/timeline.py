@@ -10,7 +10,7 @@ from engine.state.order import Order
 from engine.state.security import ScheduledAuction, Security
 from engine.values.auction_kinds import AuctionKind
 from engine.values.priority import Place
-from engine.values.schedule import HOUR, NEVER, TradingDay, TradingSession
+from engine.values.schedule import HOUR, MINUTE, NEVER, SECOND, TradingDay, TradingSession
 from engine.values.terms import StartSession
 
 _TRADING, _REGULAR = TradingState.TRADING, TradingSession.REGULAR
@@ -31,7 +31,7 @@ def session_ends(day: TradingDay, security: Security) -> int:
 
 
 def trades_in_regular_hours(security: Security) -> bool:
-    """Whether market orders and stops can trade in the symbol, and a print counts as its last sale."""
+    """Whether market orders and stops can trade in the symbol."""
     status = security.status
     return status.session is _REGULAR and status.state is _TRADING
 
@@ -62,6 +62,18 @@ def cutoff(day: TradingDay, auction: ScheduledAuction) -> int:
     if auction.kind is AuctionKind.OPENING:
         return auction.at - (day.open - day.opening_cutoff)
     return auction.at - (day.close - day.closing_cutoff)
+
+
+def first_update(ledger: Ledger, kind: AuctionKind, at: int) -> int:
+    """The first Update that is not in the past, of an Opening or Closing Auction at this time."""
+    day = ledger.day
+    start = at - (day.open - day.opening_updates if kind is AuctionKind.OPENING else day.close - day.closing_updates)
+    return max(start, ledger.now + (start - ledger.now) % update_interval(ledger, kind, at))
+
+
+def update_interval(ledger: Ledger, kind: AuctionKind, at: int) -> int:
+    hurries = ledger.now >= at - MINUTE and kind is AuctionKind.CLOSING and ledger.rules.edition.closing_minutes
+    return min(SECOND, ledger.rules.update_interval) if hurries else ledger.rules.update_interval
 
 
 def limit_on_close_cutoff(day: TradingDay, auction: ScheduledAuction) -> int:

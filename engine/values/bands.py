@@ -50,14 +50,14 @@ def narrow_hours(day: TradingDay) -> tuple[int, int]:
 def is_doubled(edition: Edition, day: TradingDay, time: int, listing: Listing, previous_close: int) -> bool:
     start, end = narrow_hours(day)
     if edition.doubles_fewer_bands:
-        return time >= end and (_is_tier_1(listing) or previous_close <= 3 * DOLLAR)
+        return time >= end and (listing.is_tier_1 or previous_close <= 3 * DOLLAR)
     return not start <= time < end
 
 
 def band_prices(reference: int, listing: Listing, previous_close: int, doubled: bool) -> tuple[int | None, int]:
     """The lower and the upper band. The previous close chooses the percentage, wherever the price has gone since."""
     if previous_close > 3 * DOLLAR:
-        width = reference * (5 if _is_tier_1(listing) else 10)
+        width = reference * (5 if listing.is_tier_1 else 10)
     elif previous_close >= 75 * CENT:
         width = reference * 20
     else:
@@ -65,7 +65,3 @@ def band_prices(reference: int, listing: Listing, previous_close: int, doubled: 
     width *= listing.leverage * (2 if doubled else 1)
     lower, upper = (EQUITY_TICKS.nearest(reference * _PER + way * width, _PER) for way in (-1, 1))
     return lower if lower > 0 else None, min(upper, MAX_PRICE)
-
-
-def _is_tier_1(listing: Listing) -> bool:
-    return listing.tier == 1 and listing.leverage == UNLEVERAGED

@@ -50,3 +50,8 @@ class Listing(Struct, frozen=True, omit_defaults=True):
     round_lot: int | None = None  # the edition's, unless given
     leverage: int = UNLEVERAGED  # in hundredths
     listed_on: Venue = Venue.OTHER
+
+    @property
+    def is_tier_1(self) -> bool:
+        """A leveraged ETP never is."""
+        return self.tier == 1 and self.leverage == UNLEVERAGED

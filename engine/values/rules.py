@@ -75,7 +75,7 @@ class Edition(IntEnum):
 
     @property
     def closing_minutes(self) -> bool:
-        """Late LOC orders, and the official close of ETPs."""
+        """Late LOC orders, an Update each second in the last minute, and the official close of ETPs."""
         return self >= 2026
 
     @property
@@ -90,6 +90,37 @@ class Edition(IntEnum):
 
     @property
     def long_day(self) -> bool:
+        return self >= 2026
+
+    @property
+    def ignores_odd_lots(self) -> bool:
+        """An odd lot sets no last sale, and is no part of the NBBO."""
+        return self >= 2026
+
+    @property
+    def halt_replaces_timed_stops(self) -> bool:
+        return self >= 2026
+
+    @property
+    def takes_nothing_after_level_3(self) -> bool:
+        return self >= 2026
+
+    @property
+    def autofills_after_auctions(self) -> bool:
+        """An outside party is counted on to fill what an auction leaves of an autofilled market order."""
+        return self >= 2026
+
+    @property
+    def tiers_by_the_plan(self) -> bool:
+        """A new company is in Tier 2, a new issue's round lot is 100, and all but Tier 1 has the wider distances."""
+        return self >= 2026
+
+    @property
+    def random_etp_ipo(self) -> bool:
+        return self >= 2026
+
+    @property
+    def routes_market_orders_at_bands(self) -> bool:
         return self >= 2026
 
     def round_lot(self, price: int) -> int:

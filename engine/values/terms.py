@@ -195,7 +195,7 @@ class Handling(Struct, frozen=True, omit_defaults=True, cache_hash=True, dict=Tr
     @cached_property
     def routes_again(self) -> bool:
         again = Routing.AGAIN_IF_LOCKED, Routing.AGAIN_IF_CROSSED, Routing.AGAIN_IF_ODD_LOT
-        return self.routable and self.routing in again
+        return self.routable and (self.is_market or self.routing in again)
 
     @cached_property
     def minimum(self) -> int:

@@ -9,7 +9,6 @@ from msgspec.structs import replace
 from bzxsim.wire import Wire
 from engine import events as e
 from engine.commands import AddListings, Cancel, CancelAll, Replace
-from engine.values.listing import Listing
 from engine.values.reasons import Reason, Refusal
 from engine.values.terms import Handling, Terms
 from engine.view import MarketView
@@ -17,6 +16,7 @@ from gateway.core.applier import Applier
 from gateway.core.modify_limit import ModifyLimit
 from gateway.intake.requests import OrderRequest, named_order, order_id_in, order_with_id
 from gateway.journal.tables import Tables
+from gateway.market import background
 from gateway.sessions.accounts import STRICT_MESSAGES_PER_S
 from gateway.sessions.fix.body import by_tag
 from gateway.sessions.registry import SessionRegistry
@@ -149,13 +149,12 @@ class OrderGate:
         """List the unknown symbols, if the settings ask for that. A `Refusal` leaves them all unlisted."""
         unknown = [symbol for symbol in dict.fromkeys(symbols) if symbol not in self._market.symbols]
         if self._settings.any_symbol and unknown:
-            price = None if first_order is None else first_order.limit
-            listings = new_listings(self._market, unknown, price, self._settings.limits.symbols)
-            self._turn.for_each(listings, partial(self._add_listing, first_order))
+            commands = new_listings(self._market, unknown, first_order, self._settings.limits.symbols, background.OWNER)
+            self._turn.for_each(commands, self._add_listing)
 
-    def _add_listing(self, first_order: Terms | None, listing: Listing) -> None:
-        if listing.symbol not in self._market.symbols:  # of many, another client may have listed one meanwhile
-            self._applier.apply(AddListings((listing,), first_order))
+    def _add_listing(self, command: AddListings) -> None:
+        if command.listings[0].symbol not in self._market.symbols:  # of many, another client may have listed one
+            self._applier.apply(command)
 
     # The checks, in their order
 

@@ -62,6 +62,9 @@ def ipo(
     quote_only_at: str | None = None,
     auction_at: str | None = None,
     minutes: int | None = None,
+    tier: Literal[0, 1, 2] | None = None,
+    round_lot: int | None = None,
+    leverage: float = 1,
     remote: Remote = LOCAL,
 ) -> None:
     """List a new symbol and schedule its IPO Auction.
@@ -73,12 +76,23 @@ def ipo(
         quote_only_at: The time from which orders are taken, in the Quote-Only Period. The default is now.
         auction_at: The exact time of the auction. By default it has a random part.
         minutes: The announced length of the Quote-Only Period, from 15 to 30.
+        tier: The tier of its price bands. The default is 2 for a stock under the 2026 rules, and otherwise 1.
+        round_lot: The shares in its round lot. The default is 100.
+        leverage: The leverage of a leveraged exchange-traded product, such as 2.
     """
     name = symbol.upper()
     print_symbol(
         remote.run(
             lambda exchange: exchange.ipo(
-                name, issue_price, kind=kind, quote_only_at=quote_only_at, auction_at=auction_at, minutes=minutes
+                name,
+                issue_price,
+                kind=kind,
+                quote_only_at=quote_only_at,
+                auction_at=auction_at,
+                minutes=minutes,
+                tier=tier,
+                round_lot=round_lot,
+                leverage=leverage,
             )
         )
     )

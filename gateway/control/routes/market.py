@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from bzxsim import api, routes
 from engine import commands as c
 from engine.values.auction_kinds import PROFILES, AuctionKind
-from engine.values.listing import Listing, SecurityType
+from engine.values.listing import UNLEVERAGED, Listing, SecurityType
 from engine.values.reasons import Refusal
 from engine.values.schedule import MINUTE, SECOND
 from engine.values.symbols import likely_meant
@@ -146,13 +146,15 @@ def _is_in_view(market: MarketView, security: SymbolView) -> bool:
 def away_quote(exchange: Exchange, symbol: str, body: api.AwayQuote) -> Script[api.Symbol]:
     """Set the best protected quote of other markets. A side that is left out is empty."""
     bid, ask = _price("bid", body.bid), _price("ask", body.ask)
-    return (yield from apply_to(exchange, symbol, c.SetAwayQuote(symbol, bid, ask, body.bid_shares, body.ask_shares)))
+    quote = c.SetAwayQuote(symbol, bid, ask, body.bid_shares, body.ask_shares, from_operator=True)
+    return (yield from apply_to(exchange, symbol, quote))
 
 
 @handles(routes.TAPE)
 def away_print(exchange: Exchange, symbol: str, body: api.Print) -> Script[api.Symbol]:
     """Report a trade on another market."""
-    return (yield from apply_to(exchange, symbol, c.AwayPrint(symbol, checked_price("price", body.price), body.shares)))
+    trade = c.AwayPrint(symbol, checked_price("price", body.price), body.shares, from_operator=True)
+    return (yield from apply_to(exchange, symbol, trade))
 
 
 @handles(routes.OFFICIAL_CLOSE)
@@ -199,7 +201,8 @@ def announce_ipo(exchange: Exchange, body: api.Ipo) -> Script[api.Symbol]:
     _check_room(exchange)
     offering = checked_symbol(body.symbol), SecurityType(body.kind), checked_price("issue_price", body.issue_price)
     times = _market_time(exchange, body.quote_only_at), _market_time(exchange, body.auction_at)
-    yield c.AnnounceIpo(*offering, *times, body.minutes and body.minutes * MINUTE)
+    period, leverage = body.minutes and body.minutes * MINUTE, round(body.leverage * UNLEVERAGED)
+    yield c.AnnounceIpo(*offering, *times, period, tier=body.tier, round_lot=body.round_lot, leverage=leverage)
     return symbol_state(exchange, body.symbol)
 
 

@@ -122,7 +122,7 @@ def double_collar_step(patch):
 
 
 def market_orders_extend_nothing(patch):
-    patch.setattr(collars, "unmatched_market_orders", lambda _: 0)
+    patch.setattr(collars, "unmatched_market_orders", lambda *_: 0)
 
 
 def always_outside_the_collars(patch):

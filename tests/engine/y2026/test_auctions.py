@@ -52,12 +52,12 @@ def test_of_prices_with_the_most_shares_the_least_imbalance_wins(edition, price,
     assert clearing.figures.indicative_price == clearing.figures.auction_only_price == units(price)
 
 
-def test_updates_run_from_08_00_and_15_00():
+def test_updates_run_from_08_00_and_15_00_and_each_second_from_15_59():
     market = y2026("07:00")
     market.to("20:00")
     times = [event.time for event in market.events if isinstance(event, e.AuctionUpdate)]
-    hours = ("08:00", "09:30"), ("15:00", "16:00")
-    assert times == [time for start, end in hours for time in range(market.time(start), market.time(end), 5_000_000)]
+    hours = ("08:00", "09:30", 5), ("15:00", "15:59", 5), ("15:59", "16:00", 1)
+    assert times == [at for start, end, s in hours for at in range(market.time(start), market.time(end), s * 1_000_000)]
 
 
 def test_the_closing_cutoffs():
@@ -123,3 +123,17 @@ def test_an_odd_lot_auction_does_not_set_an_etps_close(kind, shares, official):
     market.sell("S", shares, "10.05", ON_CLOSE)
     assert only("summary", market.to("16:00")) == [f"summary closing {shares} at 10.05"]
     assert market.status.official_close == units(official)
+
+
+def test_a_late_loc_order_ranks_on_the_tick_short_of_a_reference_price_between_two():
+    market = y2026("15:54")
+    market.away("10.00", "10.01")
+    market.to("15:56")
+    assert market.buy("B", 100, "10.10", ON_CLOSE) == ["B accepted 10.00/unseen"]
+    assert market.sell("S", 100, "9.90", ON_CLOSE) == ["S accepted 10.01/unseen"]
+
+
+def test_updates_come_each_second_in_the_last_minute_of_a_close_that_was_moved():
+    market = y2026("12:00")
+    market.move("12:00:32")
+    assert len(only("update", market.to("12:00:10", updates=True))) == 10

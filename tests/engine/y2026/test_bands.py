@@ -260,3 +260,22 @@ def test_a_pause_of_a_symbol_listed_elsewhere_ends_by_the_clock(start, resumes):
     market.apply(c.Advance(market.time(resumes) - 1))
     assert market.status.state == "halted"
     assert "status trading" in market.to(resumes)
+
+
+@pytest.mark.parametrize(
+    ("edition", "routing", "routes"),
+    [(2026, Routing.ROUTABLE, True), (2026, Routing.BOOK_ONLY, False), (2016, Routing.ROUTABLE, False)],
+)
+def test_a_market_order_at_a_band_is_routed_when_the_away_quote_returns(edition, routing, routes):
+    market = Market(edition=edition, luld=True)
+    market.away("10.00", "10.60")
+    assert market.buy("M", 100, None, TimeInForce.DAY, routing=routing)[-1] == "limit up"
+    assert only("filled", market.away("10.00", "10.40")) == ["M filled 100 at 10.40 routed"] * routes
+
+
+def test_a_bid_that_was_repriced_to_a_band_joins_the_halt_auction_there():
+    market = Market(edition=2026)
+    market.buy("B", 100, "11.00")
+    market.to("10:00:15")
+    market.sell("S", 100, "10.51")
+    assert only("summary", market.to("10:05:15")) == ["summary halt 0 at 10.00"]

@@ -54,8 +54,8 @@ def test_a_swap_order_must_be_hidden_and_book_only():
     assert market.buy("B", 100, "10.00", routing=Routing.ROUTABLE, **SWAP) == ["B rejected: invalid"]
 
 
-def marking(time="10:00"):
-    market = Market(time)
+def marking(time="10:00", edition=2016):
+    market = Market(time, edition=edition)
     market.engine.ledger.rules = replace(market.engine.ledger.rules, marks_fills=True)
     market.engine = copied(market.engine)  # the rules are no change that a commit could store
     return market
@@ -104,3 +104,11 @@ def test_a_round_lot_is_a_small_setter_only_under_a_dollar(price, mark):
     market = marking()
     market.buy("a", 100, price)
     assert f"a filled 100 at {price} {mark}" in market.sell("b", 100, price)
+
+
+@pytest.mark.parametrize(("edition", "mark"), [(2026, " added_setter"), (2016, "")])
+def test_a_round_lot_behind_our_odd_lot_sets_the_nbbo_of_round_lots(edition, mark):
+    market = marking(edition=edition)
+    market.buy("odd", 1, "10.05")
+    market.buy("a", 100, "10.03")
+    assert f"a filled 100 at 10.03{mark}" in market.sell("b", 101, "10.03")

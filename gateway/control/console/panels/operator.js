@@ -11,7 +11,7 @@ let quotedFor = null;
 
 export function render({ symbol, status }) {
   const state = symbol?.state;
-  const enabled = { halt: state && state !== "halted", resume: state === "halted", extend: state === "quote_only", run: symbol?.auction };
+  const enabled = { halt: state && (state !== "halted" || symbol.stopped_by), resume: state === "halted", extend: state === "quote_only", run: symbol?.auction };
   Object.assign(enabled, { restrict: state, "set-quote": state, "push-up": symbol?.bands, "push-down": symbol?.bands, trip: status?.session === "regular" });
   for (const [id, on] of Object.entries(enabled)) byId(id).disabled = !on;
   show(byId("restrict"), symbol?.short_sale_restricted ? "Lift restriction" : "Restrict shorts");

@@ -16,6 +16,7 @@ from engine.state.order import Order
 from engine.state.security import AwayQuote, ListingMarketWait, Security, SecurityStatus
 from engine.values.auction_kinds import PROFILES, AuctionKind
 from engine.values.priority import Place
+from engine.values.rules import Edition
 from engine.values.schedule import TradingDay, TradingSession
 from engine.values.terms import Side, StartSession
 from gateway.journal.legacy.overruling import stored_auctions, stored_halts
@@ -143,7 +144,7 @@ class StoredSymbols:
                     status.restricted_days = 2 * command.active
             case c.Halt():
                 for symbol in self.known() if command.symbol is None else [command.symbol]:
-                    if not halts.halt_fault(self[symbol]):
+                    if not halts.halt_fault(Edition.Y2016, self[symbol]):  # as these releases did in every edition
                         self._halt(self[symbol])
                         self[symbol].status.paused = None
 
