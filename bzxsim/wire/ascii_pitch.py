@@ -24,6 +24,10 @@ def _digits(text: str) -> int:
     return int(text)
 
 
+def _milliseconds(text: str) -> int:
+    return -_digits(text[1:]) if text[0] == "-" else _digits(text)
+
+
 def _number(width: int) -> _Type:
     return _Type(width, f"%0{width}d", _digits, int)
 
@@ -82,7 +86,7 @@ class Layout:
             if name[0] != "_":
                 values[name] = field.read(text[offset : offset + field.width])
             offset += field.width
-        return self._message(time_ns=_digits(text[:8]) * 1_000_000, **values)
+        return self._message(time_ns=_milliseconds(text[:8]) * 1_000_000, **values)
 
 
 _SHORT = {"order_id": _ORDER, "side": _CHAR, "shares": _SHARES, "symbol": _text(6), "price": _PRICE}

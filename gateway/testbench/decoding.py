@@ -103,7 +103,7 @@ def _pitch_fields(message: Message, framing: PitchFraming | None) -> Iterator[tu
     values = msgspec.structs.asdict(message)
     time_ns = values.pop("time_ns")
     if time_ns:
-        yield "time", str(datetime.timedelta(microseconds=time_ns // 1000))
+        yield "time", "-" * (time_ns < 0) + str(datetime.timedelta(microseconds=abs(time_ns) // 1000))
     for name, value in values.items():
         if value is not None and (name, value) != ("sequence", 0):
             yield name, "***" if name == "password" else str(value)

@@ -15,7 +15,7 @@ Kind = Literal["add", "reduce", "delete", "modify", "execute", "print"]
 
 
 class Change(NamedTuple):
-    time: int  # microseconds since midnight
+    time: int  # microseconds since the midnight that starts the trade date; negative on the evening before
     kind: Kind
     order_id: str
     shares: int = 0
@@ -52,7 +52,8 @@ class Recording:
     def extend(self, changes: Iterable[Change]) -> None:
         changes = iter(changes)
         while chunk := list(islice(changes, 2000)):
-            self.first = self.first if self.count else chunk[0].time
+            if not self.count:
+                self.first = self.last = chunk[0].time
             self.count += len(chunk)
             for change in chunk:
                 self.last = max(self.last, change.time)

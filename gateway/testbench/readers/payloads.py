@@ -9,9 +9,10 @@ from gateway.testbench.readers.records import ASCII_UNIT, PitchFraming, Recorded
 
 # The extended forms have digits for types, so more of them must fit, or any long number would pass.
 _ASCII_TYPE = rb"(?:[A-Za-z]|[12][0-9A-Z]{12}[BS]|[34][ -~]{8}[A-Z]\d{14})"
-ASCII_PITCH = re.compile(rb"S?(\d{8}%b.*)" % _ASCII_TYPE)
+_ASCII_START = rb"[-\d]\d{7}" + _ASCII_TYPE
+ASCII_PITCH = re.compile(rb"S?(%b.*)" % _ASCII_START)
 _SOUP_PACKET = re.compile(rb"[HROS]|J[AS]|L[ -~]{36}|A[ -~]{10}([ \d]{9}\d)")
-_SOUP_START = re.compile(rb"(?m)^(?:S?\d{8}%b[ -~]{8,}|L[ -~]{36}|A[ -~]{10}[ \d]{9}\d)\r?\n" % _ASCII_TYPE)
+_SOUP_START = re.compile(rb"(?m)^(?:S?%b[ -~]{8,}|L[ -~]{36}|A[ -~]{10}[ \d]{9}\d)\r?\n" % _ASCII_START)
 _SOUP_OPENING = re.compile(rb"(?:[HROS]|J[AS]|\+[ -~]*)\r?\n")
 _BOE_START = re.compile(rb"(?s)\xba\xba.[\x00-\x03][" + re.escape(bytes(boe.Type)) + rb"]")
 _LONGEST_BLOCK, _LONGEST_LINE = 9000, 4096  # a jumbo frame; many times the longest SOUP packet

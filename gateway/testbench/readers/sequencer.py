@@ -13,6 +13,7 @@ from bzxsim.wire import messages as m
 from gateway.testbench.readers.records import ASCII_UNIT, PitchFraming, Tally
 
 _ORDER_MESSAGES = (m.AddOrder, m.OrderExecuted, m.ReduceSize, m.ModifyOrder, m.DeleteOrder, m.Trade)
+_DAY_NS = 86_400 * pitch.NANOSECONDS
 _RESTART_AFTER = 3  # messages in a row that contradict those held under their numbers
 
 
@@ -31,6 +32,7 @@ class _Line:
     announced: int = 0  # by a heartbeat, as the next sequence number
     contradictions: int = 0
     first_second: int | None = None
+    reference: tuple[int, int] = (0, 0)  # the number and the second of its last Time Reference
     copies: list["_Line"] = field(default_factory=list)
 
 
@@ -67,6 +69,8 @@ class Sequencer:
             line.auctions += isinstance(message, m.AuctionUpdate | m.AuctionSummary)
             if isinstance(message, m.Time) and line.first_second is None:
                 line.first_second = message.seconds
+            elif isinstance(message, m.TimeReference):
+                line.reference = max(line.reference, (row[1], message.seconds))
         elif self._db.execute("SELECT 1 FROM sent WHERE line = ? AND number = ? AND data = ?", row).fetchone():
             self._tally.add("left out, second copies of messages")
         else:
@@ -120,7 +124,7 @@ class Sequencer:
         lines = enumerate((feed, *feed.copies))
         return heapq.merge(*(self._db.execute(query, (rank, line.id)) for rank, line in lines))
 
-    def _once(self, feed: _Line) -> Iterator[bytes]:
+    def _once(self, feed: _Line) -> Iterator[tuple[int, bytes]]:
         last, kept = 0, b""
         for number, _, data in self._rows(feed):
             if number == last:
@@ -130,7 +134,7 @@ class Sequencer:
             if last:
                 self._gap(feed, last, number)
             last, kept = number, data
-            yield data
+            yield number, data
         if feed.is_sequenced:
             self._gap(feed, last, max(line.announced for line in (feed, *feed.copies)))
 
@@ -143,14 +147,17 @@ class Sequencer:
 
     def _timed(self, feed: _Line, earliest_second: int) -> Iterator[m.Message]:
         if feed.unit == ASCII_UNIT:
-            yield from map(ascii_pitch.decode, self._once(feed))
+            yield from (ascii_pitch.decode(data) for _, data in self._once(feed))
             return
         # What comes before the first Time message belongs to an earlier second, which we take to be the one before.
         times = (pitch.Decoder().decode(data) for _, _, data in self._rows(feed))
         second = next((max(0, each.seconds - 1) for each in times if isinstance(each, m.Time)), earliest_second)
-        decoder, latest = pitch.Decoder(), 0
+        reference_number, reference_second = max(line.reference for line in (feed, *feed.copies))
+        decoder, latest = pitch.Decoder(), -_DAY_NS
         decoder.decode(pitch.TIME.pack(second))
-        for data in self._once(feed):
+        for number, data in self._once(feed):
             message = decoder.decode(data)
+            if number < reference_number and message.time_ns // pitch.NANOSECONDS > reference_second:
+                message.time_ns -= _DAY_NS  # the evening before: a Time Reference marks midnight, and seconds restart
             message.time_ns = latest = max(latest, message.time_ns)  # a gap may have taken a Time message
             yield message

@@ -5,6 +5,7 @@ import struct
 
 import pytest
 
+from bzxsim.wire import WireError, ascii_pitch
 from tests.gateway.testbench import traffic as t
 from tests.gateway.testbench.test_decoding import decode, values  # noqa: F401
 from tests.gateway.testbench.test_recordings import PLAYED, events, read  # noqa: F401
@@ -53,6 +54,31 @@ def test_a_time_reference_dates_a_capture(decode, read):
     saturday = read(t.pcap(t.udp(t.block(1, reference(20260613), time, t.add(1)))))
     assert saturday.date is None
     assert "2026-06-13 is not a trading day" in saturday.account()[0]
+
+
+@pytest.mark.parametrize("shape", [str, lambda text: t.pcap(t.tcp(1, text.encode()))])
+def test_a_negative_timestamp_is_before_midnight(decode, read, shape):
+    """TCP PITCH 1.15.15."""
+    content = shape("S-3600001A000000000001B000100TEST  0000018000Y\nS-0000001X000000000001000100\n")
+    status, messages, remarks = decode(content)
+    assert (status, remarks, values(messages, "time")) == (0, "", ["-1:00:00.001000", "-0:00:00.001000"])
+    recording = read(content, "day.txt")
+    assert (recording.first, recording.last) == (-3_600_001_000, -1000)
+
+
+@pytest.mark.parametrize("stamp", ["--000001", "0-000001", "+0000001", "- 000001"])
+def test_a_sign_elsewhere_is_no_timestamp(stamp):
+    with pytest.raises(WireError, match="is not a number"):
+        ascii_pitch.decode(f"{stamp}X000000000001000100".encode())
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_a_session_that_crosses_midnight_keeps_its_times(read, first):
+    """Multicast PITCH 2.41.66, p28 and p29: a Time Reference comes at midnight, and the seconds start again."""
+    evening = [struct.pack("<BBIIII", 18, 0xB1, MIDNIGHT - 86_400, 82_800, 0, 20260615), t.time(82_800), t.add(1)]
+    morning = [struct.pack("<BBIIII", 18, 0xB1, MIDNIGHT, 0, 0, 20260615), t.time(t.TEN), t.add(2)]
+    recording = read(t.pcap(t.udp(t.block(1 + first, *evening[first:], *morning))))
+    assert [change.time for change in recording] == [-3_599_999_999, 36_000_000_001]
 
 
 @pytest.mark.parametrize("order", [(0, 1, 2), (2, 1, 0)])
