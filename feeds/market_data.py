@@ -11,6 +11,7 @@ from feeds.encoders.binary import BinaryEncoder, symbol_mapping
 from feeds.encoders.binary import forget_updates as forget_binary_updates
 from feeds.encoders.text import TextEncoder
 from feeds.encoders.text import forget_updates as forget_text_updates
+from feeds.events import Suspended
 from feeds.feed import Feed, FeedSession
 from feeds.stream import Stream
 
@@ -26,12 +27,13 @@ _DEPTH: dict[type[e.Event], tuple[Callable[[BinaryEncoder, Any], None], Callable
     e.TradeBroken: (BinaryEncoder.trade_broken, TextEncoder.trade_broken),
     e.StatusChanged: (BinaryEncoder.status_changed, TextEncoder.status_changed),
     e.QueueingBegan: (BinaryEncoder.queueing_began, TextEncoder.queueing_began),
+    Suspended: (BinaryEncoder.suspended, TextEncoder.suspended),
     e.AuctionUpdate: (BinaryEncoder.auction_update, TextEncoder.auction_update),
     e.AuctionSummary: (BinaryEncoder.auction_summary, TextEncoder.auction_summary),
 }
-# PITCH has no message for bands or breakers, and that of 2016 has no status for queueing.
+# PITCH has no message for bands or breakers, and that of 2016 has no status before trading starts.
 _UNSENT: dict[Wire, tuple[type[e.Event], ...]] = {
-    Wire.Y2016: (e.BandsChanged, e.BreakerTripped, e.QueueingBegan),
+    Wire.Y2016: (e.BandsChanged, e.BreakerTripped, e.QueueingBegan, Suspended),
     Wire.Y2026: (e.BandsChanged, e.BreakerTripped),
 }
 
@@ -76,6 +78,7 @@ class MarketData:
         self.handlers |= {
             e.StatusChanged: self._to_auction_feeds(e.StatusChanged, tcp=False),
             e.QueueingBegan: self._to_auction_feeds(e.QueueingBegan, tcp=False),
+            Suspended: self._to_auction_feeds(Suspended, tcp=False),
             e.AuctionUpdate: self._to_auction_feeds(e.AuctionUpdate, tcp=True),
             e.AuctionSummary: self._to_auction_feeds(e.AuctionSummary, tcp=True),
             e.Notice: self._notice,
@@ -126,7 +129,7 @@ class MarketData:
             self._text.listed(event)
         if event.listing.series is not None:
             feed = self.depth_udp[self.unit_of(event.symbol) - 1]
-            feed.unsequenced.append(symbol_mapping(event.symbol, event.listing.series))
+            feed.unsequenced.append(symbol_mapping(self.wire, event.symbol, event.listing.series))
 
     def _day_started(self, event: e.DayStarted) -> None:
         forget_binary_updates()  # yesterday's never come again, and would fill the caches for months

@@ -1,6 +1,7 @@
 """Feed messages, the same whether they came as Multicast PITCH or as ASCII.
 
-Ids are base-36 text, as in FIX tags 37 and 17. `time_ns` counts from Eastern midnight.
+Ids are base-36 text, as in FIX tags 37 and 17. `time_ns` counts from Eastern midnight. In ASCII it is
+negative on the evening before the trade date.
 """
 
 import datetime
@@ -107,7 +108,7 @@ class EndOfSession(Message):
 
 
 class TradingStatus(Message):
-    """A symbol's `status` is `T` for trading, `H` for halted, `Q` for quote-only or `A` for accepting orders."""
+    """A symbol's `status` is `T` trading, `H` halted, `Q` quote-only, `A` accepting orders or `S` suspended."""
 
     symbol: str
     status: str
@@ -148,6 +149,7 @@ class SymbolMapping(Message):
     symbol: str
     osi_symbol: str
     condition: str
+    underlying: str | None = None  # only on the 2026 wire
 
 
 class Notice(Message):
@@ -217,3 +219,21 @@ class SpinFinished(Message):
     """The spin has sent all its orders."""
 
     through: int
+
+
+class InstrumentDefinitionRequest(Message):
+    """A request to the Spin Server for its unit's Symbol Mappings. `through` must be 0."""
+
+    through: int = 0
+
+
+class InstrumentDefinitionResponse(Message):
+    """The answer to a request for Symbol Mappings. With the status `A`, this many follow."""
+
+    through: int
+    instruments: int
+    status: str
+
+
+class InstrumentDefinitionFinished(Message):
+    """The Spin Server has sent all the Symbol Mappings."""

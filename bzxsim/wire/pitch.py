@@ -129,6 +129,7 @@ AUCTION_UPDATE = _timed(
 AUCTION_SUMMARY = _timed(0x96, m.AuctionSummary, **_AUCTION, price=_PX8, shares=_U32)
 RETAIL_PRICE_IMPROVEMENT = _timed(0x98, m.RetailPriceImprovement, symbol=_text(8), side=_CHAR)
 SYMBOL_MAPPING = Layout(0x2E, m.SymbolMapping, symbol=_text(6), osi_symbol=_text(21), condition=_CHAR)
+SYMBOL_MAPPING_WITH_UNDERLYING = SYMBOL_MAPPING.lengthened(underlying=_text(8))
 
 LOGIN = Layout(0x01, m.Login, session_sub_id=_text(4), username=_text(4), _filler=_text(2), password=_text(10))
 LOGIN_RESPONSE = Layout(0x02, m.LoginResponse, status=_CHAR)
@@ -138,9 +139,14 @@ SPIN_IMAGE_AVAILABLE = Layout(0x80, m.SpinImageAvailable, through=_U32)
 SPIN_REQUEST = Layout(0x81, m.SpinRequest, through=_U32)
 SPIN_RESPONSE = Layout(0x82, m.SpinResponse, through=_U32, orders=_U32, status=_CHAR)
 SPIN_FINISHED = Layout(0x83, m.SpinFinished, through=_U32)
+INSTRUMENT_DEFINITION_REQUEST = Layout(0x84, m.InstrumentDefinitionRequest, through=_U32)
+INSTRUMENT_DEFINITION_RESPONSE = Layout(
+    0x85, m.InstrumentDefinitionResponse, through=_U32, instruments=_U32, status=_CHAR)
+INSTRUMENT_DEFINITION_FINISHED = Layout(0x86, m.InstrumentDefinitionFinished)
 # fmt: on
 
 TIME_ON = {Wire.Y2016: TIME, Wire.Y2026: TIME_WITH_EPOCH}
+SYMBOL_MAPPING_ON = {Wire.Y2016: SYMBOL_MAPPING, Wire.Y2026: SYMBOL_MAPPING_WITH_UNDERLYING}
 
 
 def surplus(data: bytes) -> bytes:

@@ -10,7 +10,17 @@ from engine.values.auction_kinds import AuctionKind
 from engine.values.clearing import AuctionFigures
 from engine.values.listing import Series
 from engine.values.schedule import SECOND
-from feeds.encoders.codes import AUCTION_TYPES, MAX_AUCTION_SHARES, QUEUEING, STATUSES, osi_symbol, update_figures
+from feeds.encoders.codes import (
+    AUCTION_TYPES,
+    MAX_AUCTION_SHARES,
+    QUEUEING,
+    STATUSES,
+    SUSPENDED,
+    osi_symbol,
+    update_figures,
+)
+from feeds.encoders.nanoseconds import NANOSECONDS_ON
+from feeds.events import Suspended
 
 _SHORT_SHARES, _SHORT_PRICE = 65_535, 6_553_500
 _DISPLAYED = 1  # in the flags; a Modify never keeps its priority
@@ -36,8 +46,8 @@ def _is_short(shares: int, price: int) -> bool:
 
 
 @lru_cache(maxsize=1 << 17)  # they are all repeated every five seconds
-def symbol_mapping(symbol: str, series: Series) -> bytes:
-    return pitch.SYMBOL_MAPPING.pack(_symbol(symbol), osi_symbol(series).encode(), b"N")
+def symbol_mapping(wire: Wire, symbol: str, series: Series) -> bytes:
+    return pitch.SYMBOL_MAPPING_ON[wire].encode(m.SymbolMapping(symbol, osi_symbol(series), "N", series.root))
 
 
 def time_message(wire: Wire, midnight: int, seconds: int) -> bytes:
@@ -50,7 +60,7 @@ class BinaryEncoder:
 
     def __init__(self, out: list[bytes], midnight: int, wire: Wire = Wire.Y2016) -> None:
         self._out, self._wire = out, wire
-        self._midnight = midnight
+        self._midnight, self._nanoseconds = midnight, NANOSECONDS_ON[wire]
         self._second_start = 0
         self.time_message = b""
 
@@ -59,12 +69,12 @@ class BinaryEncoder:
             self._second_start = time - time % SECOND
             self.time_message = time_message(self._wire, self._midnight // SECOND, (time - self._midnight) // SECOND)
             self._out.append(self.time_message)
-        return (time - self._second_start) * 1000
+        return self._nanoseconds(time) % pitch.NANOSECONDS
 
     def time_reference(self, time: int, date: datetime.date) -> None:
         """Write a Time Reference. It has seconds of its own, so no Time goes before it."""
-        midnight, (seconds, rest) = self._midnight // SECOND, divmod(time - self._midnight, SECOND)
-        self._out.append(pitch.TIME_REFERENCE.pack(midnight, seconds, rest * 1000, pitch.write_date(date)))
+        seconds, offset = divmod(self._nanoseconds(time) - self._midnight * 1000, pitch.NANOSECONDS)
+        self._out.append(pitch.TIME_REFERENCE.pack(self._midnight // SECOND, seconds, offset, pitch.write_date(date)))
 
     def unit_clear(self, time: int) -> None:
         self._out.append(pitch.UNIT_CLEAR.pack(self._offset(time)))
@@ -126,7 +136,10 @@ class BinaryEncoder:
     def queueing_began(self, event: e.QueueingBegan) -> None:
         self._status(event, QUEUEING)
 
-    def _status(self, event: e.StatusChanged | e.QueueingBegan, status: str) -> None:
+    def suspended(self, event: Suspended) -> None:
+        self._status(event, SUSPENDED)
+
+    def _status(self, event: e.StatusChanged | e.QueueingBegan | Suspended, status: str) -> None:
         offset, reg_sho = self._offset(event.time), b"1" if event.short_sale_restricted else b"0"
         self._out.append(pitch.TRADING_STATUS.pack(offset, _symbol(event.symbol), status.encode(), reg_sho, b"  "))
 

@@ -6,7 +6,7 @@ from engine.values.clearing import AuctionFigures
 from engine.values.listing import Series
 
 STATUSES = {TradingState.TRADING: "T", TradingState.HALTED: "H", TradingState.QUOTE_ONLY: "Q"}
-QUEUEING = "A"
+QUEUEING, SUSPENDED = "A", "S"
 AUCTION_TYPES = {
     AuctionKind.OPENING: "O",
     AuctionKind.CLOSING: "C",

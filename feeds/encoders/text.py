@@ -11,7 +11,8 @@ from engine import events as e
 from engine.values.auction_kinds import AuctionKind
 from engine.values.clearing import AuctionFigures
 from engine.values.schedule import SECOND
-from feeds.encoders.codes import AUCTION_TYPES, MAX_AUCTION_SHARES, QUEUEING, STATUSES, update_figures
+from feeds.encoders.codes import AUCTION_TYPES, MAX_AUCTION_SHARES, QUEUEING, STATUSES, SUSPENDED, update_figures
+from feeds.events import Suspended
 
 
 @cache
@@ -98,7 +99,10 @@ class TextEncoder:
     def queueing_began(self, event: e.QueueingBegan) -> None:
         self._status(event, QUEUEING)
 
-    def _status(self, event: e.StatusChanged | e.QueueingBegan, status: str) -> None:
+    def suspended(self, event: Suspended) -> None:
+        self._status(event, SUSPENDED)
+
+    def _status(self, event: e.StatusChanged | e.QueueingBegan | Suspended, status: str) -> None:
         self._write(ascii_pitch.TRADING_STATUS, event.time, event.symbol, status, int(event.short_sale_restricted), "")
 
     def auction_update(self, event: e.AuctionUpdate) -> None:

@@ -1,9 +1,10 @@
-"""The Spin Server: one unit's open orders and statuses, as of a sequence number."""
+"""The Spin Server: one unit's open orders and statuses, as of a sequence number; and its Symbol Mappings."""
 
 import asyncio
 import contextlib
 from collections import deque
 from collections.abc import AsyncIterator, Callable
+from functools import partial
 from typing import NamedTuple
 
 from bzxsim.wire import messages as m
@@ -13,12 +14,14 @@ from feeds.lingering_transport import wind_down
 from feeds.recovery.server import RecoveryServer, send
 from feeds.recovery.spin_image import SpinImage
 from feeds.recovery.spin_snapshot import SpinSnapshot
-from feeds.slices import Sliced, in_slices
+from feeds.slices import Sliced, in_slices, parts
 from feeds.tcp import LoginPolicy, wait_for_a_turn, write
 
 _ADVERTISED = 10
 STALE_AFTER = 50_000  # messages; a spin should not have to read more than that on top of its snapshot
 KEPT_S = 5.0  # a snapshot, once nobody is logged in
+
+Mappings = Callable[[], Sliced[list[bytes]]]
 
 
 class _Spin(NamedTuple):
@@ -62,9 +65,17 @@ class _Base:
 
 
 class SpinServer(RecoveryServer):
-    def __init__(self, key: str, feed: Feed, snapshot: Callable[[], SpinSnapshot], policy: LoginPolicy) -> None:
+    def __init__(
+        self,
+        key: str,
+        feed: Feed,
+        snapshot: Callable[[], SpinSnapshot],
+        policy: LoginPolicy,
+        mappings: Mappings | None = None,
+    ) -> None:
+        """With no `mappings`, as on the 2016 wire, an Instrument Definition Request is not known."""
         super().__init__(key, policy)
-        self._feed, self._take_snapshot = feed, snapshot
+        self._feed, self._take_snapshot, self._mappings = feed, snapshot, mappings
         self._base: _Base | None = None
         self._expiry: asyncio.TimerHandle | None = None
 
@@ -83,12 +94,17 @@ class SpinServer(RecoveryServer):
             tasks.create_task(session.advertise())
             with contextlib.suppress(EOFError):
                 async for request in requests:
-                    if not isinstance(request, m.SpinRequest):
+                    if isinstance(request, m.SpinRequest):
+                        answer, response = partial(session.spin, request.through), pitch.SPIN_RESPONSE
+                    elif isinstance(request, m.InstrumentDefinitionRequest) and self._mappings is not None:
+                        answer = partial(session.define_instruments, request.through, self._mappings)
+                        response = pitch.INSTRUMENT_DEFINITION_RESPONSE
+                    else:
                         continue
                     if session.running is None or session.running.done():
-                        session.running = tasks.create_task(session.spin(request.through))
+                        session.running = tasks.create_task(answer())
                     else:
-                        await send(writer, [pitch.SPIN_RESPONSE.pack(0, 0, b"S")])
+                        await send(writer, [response.pack(0, 0, b"S")])
             await session.finish()
 
 
@@ -134,6 +150,17 @@ class _SpinSession:
             await wait_for_a_turn()
             await write(self._writer, blocks)
         await send(self._writer, [pitch.SPIN_FINISHED.pack(requested)])
+
+    async def define_instruments(self, requested: int, mappings: Mappings) -> None:
+        if requested:  # only the present ones can be had
+            await send(self._writer, [pitch.INSTRUMENT_DEFINITION_RESPONSE.pack(0, 0, b"O")])
+            return
+        messages = await in_slices(mappings())
+        await send(self._writer, [pitch.INSTRUMENT_DEFINITION_RESPONSE.pack(0, len(messages), b"A")])
+        for part in parts(messages):
+            await wait_for_a_turn()
+            await send(self._writer, part)
+        await send(self._writer, [pitch.INSTRUMENT_DEFINITION_FINISHED.pack()])
 
     async def _spin_from(self, wanted: int) -> _Spin | None:
         through, base = next((each for each in self._advertised if each[0] >= wanted), (0, None))

@@ -11,8 +11,9 @@ from engine.values.schedule import MINUTE, SECOND, TradingDay, TradingSession
 from engine.values.terms import MarketCloseMatch
 from engine.view import Displayed, MarketView
 from feeds.encoders.binary import BinaryEncoder, symbol_mapping
+from feeds.events import Suspended
 from feeds.market_data import MarketData
-from feeds.slices import parts
+from feeds.slices import Sliced, parts
 
 
 class SpinSnapshot(NamedTuple):
@@ -41,10 +42,12 @@ def take_spin_snapshot(market: MarketView, market_data: MarketData, unit: int) -
             yield []
         for each in states:
             symbol, restricted = each.symbol, each.short_sale_restricted
-            started = each.session is not TradingSession.NOT_STARTED or (each.queueing and wire >= Wire.Y2026)
-            if market_data.unit_of(symbol) != unit or not started:
+            started = each.session is not TradingSession.NOT_STARTED
+            if market_data.unit_of(symbol) != unit or not (started or wire >= Wire.Y2026):
                 continue
-            if each.queueing and each.state is e.TradingState.TRADING:
+            if not (started or each.queueing):
+                encoder.suspended(Suspended(now, symbol, restricted))
+            elif each.queueing and each.state is e.TradingState.TRADING:
                 encoder.queueing_began(e.QueueingBegan(now, symbol, restricted))
             else:
                 encoder.status_changed(e.StatusChanged(now, symbol, each.state, restricted))
@@ -61,6 +64,10 @@ def take_spin_snapshot(market: MarketView, market_data: MarketData, unit: int) -
     return SpinSnapshot(place, messages, wire, day, (since - day.midnight) // SECOND)
 
 
-def symbol_mappings(market: MarketView, market_data: MarketData, unit: int) -> list[bytes]:
-    ours = ((series, symbol) for series, symbol in market.series.items() if market_data.unit_of(symbol) == unit)
-    return [symbol_mapping(symbol, series) for series, symbol in ours]
+def symbol_mappings(market: MarketView, market_data: MarketData, unit: int) -> Sliced[list[bytes]]:
+    mappings: list[bytes] = []
+    for part in parts(list(market.series.items())):
+        ours = ((symbol, series) for series, symbol in part if market_data.unit_of(symbol) == unit)
+        mappings += (symbol_mapping(market_data.wire, *each) for each in ours)
+        yield
+    return mappings

@@ -4,7 +4,7 @@ Work goes by kind where it can: the engine's for a run of orders, then their rep
 The processor's caches like that much better than all three for each order in turn (docs/performance.md).
 """
 
-from engine.commands import Command
+from engine.commands import Command, RestrictShortSales
 from engine.core import Engine
 from engine.events import Event
 from engine.values.reasons import Refusal
@@ -65,6 +65,8 @@ class Applier:
             self.events.append(events)
             if events:
                 self._outputs.write_reports(events, reply)
+            elif type(command) is RestrictShortSales:
+                self._outputs.restriction_set(command.symbol)
         except Refusal:
             raise
         except Exception as error:

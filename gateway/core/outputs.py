@@ -5,6 +5,7 @@ from typing import Any
 
 from engine import events as e
 from engine.view import MarketView
+from feeds.events import Suspended
 from feeds.feed import Feed
 from feeds.market_data import MarketData
 from feeds.stream import Stream
@@ -25,6 +26,7 @@ class Outputs:
 
     def __init__(self, state: ExchangeState, market: MarketView, streams: Streams, sessions: SessionRegistry) -> None:
         self.sessions, self._streams, self._shared = sessions, streams, sessions.shared
+        self._market = market
         origin, day = state.origin, (market.day, state.run, market.day_ended)
         self.feeds = MarketData(origin.unit_starts, streams.open_feed, *day, origin.wire, origin.first_sequence)
         self._fault_log = FaultLog()
@@ -44,7 +46,21 @@ class Outputs:
         feeds = dict.fromkeys(self.feeds.handlers, self._unpublished.append)
         self.handlers |= feeds | self.router.handlers
         self.handlers[e.AuctionUpdate] = _both(feeds[e.AuctionUpdate], self.history.updated)
+        self.handlers[e.Listed] = _both(feeds[e.Listed], self._listed)
         self.handlers[e.DayEnded] = _both(feeds[e.DayEnded], self._end_day)
+
+    def _listed(self, event: e.Listed) -> None:
+        self._suspend(event.symbol)
+
+    def restriction_set(self, symbol: str) -> None:
+        """The engine reports no status before orders are taken, but the feeds do."""
+        if self._market.now < self._market.day.first:
+            self._suspend(symbol)
+
+    def _suspend(self, symbol: str) -> None:
+        market = self._market
+        if not market.day_ended:  # nothing follows End of Session
+            self._unpublished.append(Suspended(market.now, symbol, market.symbol(symbol).short_sale_restricted))
 
     def _end_day(self, _: e.DayEnded) -> None:
         self.router.flush()

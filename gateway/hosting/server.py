@@ -15,13 +15,16 @@ from typing import Any, TypeVar
 
 import structlog
 
+from bzxsim.wire import Wire
 from engine.values.listing import Listing
+from feeds.feed import Feed
 from feeds.market_data import unit_key
 from feeds.publishers.soup_server import SoupServer
 from feeds.publishers.udp import UdpPublisher
 from feeds.recovery.gap_proxy import GapProxy
 from feeds.recovery.spin import SpinServer
 from feeds.recovery.spin_snapshot import SpinSnapshot, symbol_mappings, take_spin_snapshot
+from feeds.slices import at_once
 from feeds.tcp import LoginPolicy
 from gateway.control.http import start_http
 from gateway.errors import UserError
@@ -190,17 +193,18 @@ class _Server:
             return take_spin_snapshot(exchange.market, data, unit)
 
         def mappings(unit: int) -> list[bytes]:
-            return symbol_mappings(exchange.market, data, unit)
+            return at_once(symbol_mappings(exchange.market, data, unit))
+
+        def spin_server(feed: Feed) -> SpinServer:
+            defined = partial(symbol_mappings, exchange.market, data, feed.unit) if data.wire >= Wire.Y2026 else None
+            return SpinServer(unit_key("spin", feed.unit), feed, partial(spin_snapshot, feed.unit), policy, defined)
 
         rate = settings.feeds.udp_bytes_per_second
         udp = [UdpPublisher(feed, channels[feed.key], rate, partial(mappings, feed.unit)) for feed in data.depth_udp]
         udp.append(UdpPublisher(data.auction_udp, channels["auction_udp"], rate))
         soup = [SoupServer(data.depth_tcp, policy), SoupServer(data.auction_tcp, policy)]
         proxy = GapProxy(data.depth_udp, [channels[unit_key("gap_udp", feed.unit)] for feed in data.depth_udp], policy)
-        spins = [
-            SpinServer(unit_key("spin", f.unit), f, partial(spin_snapshot, f.unit), policy) for f in data.depth_udp
-        ]
-        servers.update((server.key, server) for server in (*soup, proxy, *spins))
+        servers.update((server.key, server) for server in (*soup, proxy, *map(spin_server, data.depth_udp)))
         self._spawn("the gap proxy", proxy.run)
         running: list[UdpPublisher | FixPublisher] = [*udp, exchange.fix_publisher]
         return [*(RestartedPublisher(each, self._spawn(type(each).__name__, each.run)) for each in running), *soup]

@@ -37,16 +37,17 @@ def outline(messages):
 
 
 @pytest.mark.bzx(**Y2026, start="02:00")
-def test_a_symbol_goes_from_an_unsent_s_to_a_and_t(bzx):
+def test_a_symbol_goes_from_s_to_a_and_t(bzx):
     feeds = [bzx.subscribe(name) for name in ("depth_tcp", "depth_udp", "auction_udp")]
     spun = []
     for time in ("02:29:59", "02:30", "04:00"):
         bzx.advance_to(time)
         spun.append(statuses(spin(bzx)))
-    assert spun == [[], ["A"], ["T"]]
-    for feed in feeds:
+    assert spun == [["S"], ["A"], ["T"]]
+    for feed in feeds[:2]:
         told = [x for x in feed.messages() if isinstance(x, m.TradingStatus) and x.symbol == "ZVZZT"]
-        assert [(x.status, x.time_ns // 10**9) for x in told] == [("A", 9000), ("T", 14_400)]
+        assert [(x.status, x.time_ns // 10**9) for x in told] == [("S", 7200), ("A", 9000), ("T", 14_400)]
+    assert statuses(feeds[2].messages()) == ["A", "T"]  # it has no spin to tell it what came before it joined
 
 
 @pytest.mark.bzx(**Y2026, start="02:00", wire=2016)

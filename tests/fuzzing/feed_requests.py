@@ -14,7 +14,7 @@ from bzxsim.wire import messages as m
 from feeds.publishers.soup_server import SoupServer
 from feeds.recovery.gap_proxy import GapProxy
 from feeds.recovery.spin import SpinServer
-from feeds.recovery.spin_snapshot import take_spin_snapshot
+from feeds.recovery.spin_snapshot import symbol_mappings, take_spin_snapshot
 from feeds.tcp import LoginPolicy
 from gateway.sessions.accounts import admits_subscriber
 from tests.fuzzing.harness import on_one_exchange, pieces
@@ -49,6 +49,7 @@ def seeds():
         b"\1\0" + _records(_LOGIN, gap(_UNIT, 1, 3), gap(1, 1, 101), gap(9, 1, 1)),
         b"\1\x0b" + _records(_STRICT_LOGIN, gap(_UNIT, 900, 2)) + _RECORD + b"!" + pitch.heartbeat(),
         b"\2\0" + _records(_LOGIN, spin(1), spin(2)),
+        b"\2\0" + _records(_LOGIN, *map(pitch.INSTRUMENT_DEFINITION_REQUEST.pack, (0, 0, 1)), spin(1)),
         b"\2\x1e" + _records(_STRICT_LOGIN, pitch.TIME.pack(1), spin(0), spin(900)),
     ]
 
@@ -136,6 +137,8 @@ async def _prepare(rig):
     def spin_snapshot():
         return take_spin_snapshot(exchange.market, data, _UNIT)
 
+    mappings = partial(symbol_mappings, exchange.market, data, _UNIT)
+
     async def ask(kind, server, requests, read_size=0):
         reads = pieces(_repaired(kind, requests), read_size)
         heard = await _talk(server, [*reads[:_SMALL_READS], b"".join(reads[_SMALL_READS:])])
@@ -148,7 +151,7 @@ async def _prepare(rig):
         server = (
             partial(SoupServer, data.depth_tcp),
             partial(GapProxy, data.depth_udp, []),
-            partial(SpinServer, "spin", depth, spin_snapshot),
+            partial(SpinServer, "spin", depth, spin_snapshot, mappings=mappings),
         )[kind](policy)
         await ask(kind, server, given[2:], int.from_bytes(given[1:2]))
         # The door has room for one, so the next client also shows that the last one left nothing behind.

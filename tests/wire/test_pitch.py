@@ -49,6 +49,11 @@ VECTORS = [
     (pitch.SPIN_REQUEST, m.SpinRequest(312), "068138010000"),
     (pitch.SPIN_RESPONSE, m.SpinResponse(312, 0, "A"), "0B82380100000000000041"),
     (pitch.SPIN_FINISHED, m.SpinFinished(312), "068338010000"),
+    (pitch.SYMBOL_MAPPING_WITH_UNDERLYING, m.SymbolMapping("00mEVO", "MSFT  190920C00150000", "N", "MSFT"),
+     "262E30306D45564F4D53465420203139303932304330303135303030304E4D53465420202020"),
+    (pitch.INSTRUMENT_DEFINITION_REQUEST, m.InstrumentDefinitionRequest(), "068400000000"),
+    (pitch.INSTRUMENT_DEFINITION_RESPONSE, m.InstrumentDefinitionResponse(0, 3000, "A"), "0B8500000000B80B000041"),
+    (pitch.INSTRUMENT_DEFINITION_FINISHED, m.InstrumentDefinitionFinished(), "0286"),
 ]  # fmt: skip
 
 
@@ -141,6 +146,7 @@ def test_every_captured_block_decodes_whole_and_byte_by_byte_and_encodes_back(re
         (ascii_pitch.ADD_SHORT, m.AddOrder("AK27GA0000DT", "S", 100, "SH", Decimal("61.92")), "28800011AAK27GA0000DTS000100SH    0000619200Y"),
         (ascii_pitch.EXECUTED, m.OrderExecuted("1K27GA00000X", 100, "01AQ00001"), "28800318E1K27GA00000X00010000001AQ00001"),
         (ascii_pitch.CANCEL, m.ReduceSize("1K27GA00000Y", 100), "28800168X1K27GA00000Y000100"),
+        (ascii_pitch.CANCEL, m.ReduceSize("1K27GA00000Y", 100), "-0000168X1K27GA00000Y000100"),
         (ascii_pitch.TRADE_SHORT, m.Trade("4K27GA00003P", "B", 100, "DXD", Decimal("49.96"), "N4AQ00003"),
          "28803240P4K27GA00003PB000100DXD   0000499600000N4AQ00003"),
         (ascii_pitch.AUCTION_UPDATE, m.AuctionUpdate("ZVZZT", "I", P, 75_000, 20_000, P, P),

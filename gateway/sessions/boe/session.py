@@ -11,6 +11,7 @@ from bzxsim.wire.boe_fields import FIELDS, RETURN_BITS, Value
 from engine import events as e
 from engine.values.reasons import Refusal
 from engine.values.terms import Handling
+from feeds.encoders.nanoseconds import NANOSECONDS_ON
 from feeds.stream import Stream
 from gateway.sessions.record import SessionRecord
 from gateway.sessions.reply import Reply
@@ -84,15 +85,6 @@ def _from_fills(listing_of: ListingOf) -> Readers:
     }
 
 
-def _whole_microseconds(time: int) -> int:
-    return time * 1000
-
-
-def _true_nanoseconds(time: int) -> int:
-    """The engine's microseconds as nanoseconds. The last digits follow from them, so times keep ties and order."""
-    return time * 1000 + time * 613 % 997 + 1
-
-
 @lru_cache(maxsize=4096)
 def _instruction_fields(handling: Handling) -> dict[str, bytes | int]:
     """An order's instructions as return fields. Those that the client did not send have their effective defaults."""
@@ -111,7 +103,7 @@ def listed_units(shared: SessionContext) -> int:
 class BoeSession(Session):
     def __init__(self, record: SessionRecord, shared: SessionContext) -> None:
         super().__init__(record, shared)
-        self.nanoseconds = _true_nanoseconds if shared.wire is Wire.Y2026 else _whole_microseconds
+        self.nanoseconds = NANOSECONDS_ON[shared.wire]
         self._readers = _FROM_EVENT | (_from_fills(shared.listing_of) if shared.wire is Wire.Y2026 else {})
         self.choose_return_fields(record.return_bitfields)
 
