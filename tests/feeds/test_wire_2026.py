@@ -50,6 +50,18 @@ def test_a_symbol_goes_from_s_to_a_and_t(bzx):
     assert statuses(feeds[2].messages()) == ["A", "T"]  # it has no spin to tell it what came before it joined
 
 
+@pytest.mark.bzx(**Y2026, start="02:00")
+def test_the_spin_port_takes_an_instrument_definition_request(bzx):
+    bzx.add_series("MSFT", "2026-09-18", "call", "150")
+    with connect(bzx.addresses["spin"]) as sock:
+        assert exchange_blocks(sock, LOGIN) == ACCEPTED
+        sock.sendall(bytes.fromhex("0E00010000000000068400000000"))
+        heard = ""
+        while not heard.endswith("0286"):
+            heard += exchange_blocks(sock)
+    assert b"MSFT  260918C00150000NMSFT    " in bytes.fromhex(heard)
+
+
 @pytest.mark.bzx(**Y2026, start="02:00", wire=2016)
 def test_the_2016_wire_has_none_of_it_under_the_same_rules(bzx):
     feed = bzx.subscribe()
