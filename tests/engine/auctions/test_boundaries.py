@@ -2,11 +2,13 @@
 
 import pytest
 
+from engine import events as e
 from engine.values.clearing import BenchmarkSource, Decider
 from engine.values.listing import SecurityType
 from engine.values.reasons import Refusal
 from engine.values.schedule import MINUTE, SECOND
 from engine.values.terms import Peg
+from engine.view import MarketView
 from tests.engine.harness import ON_CLOSE, Market, only, units
 
 
@@ -181,3 +183,31 @@ def test_a_reserve_ignores_the_away_quote_in_an_auction():
     m.away("9.98", "10.02")
     m.sell("s", 300, "10.05", ON_CLOSE)
     assert only("summary", m.to("16:00")) == ["summary closing 300 at 10.05"]
+
+
+def test_a_halt_auctions_indicative_price_is_nearest_the_last_sale_whatever_the_quote():
+    m = Market()
+    m.halt()
+    m.resume()
+    m.away("10.10", "10.30")
+    m.buy("b", 100, "10.50")
+    m.sell("s", 100, "9.50")
+    m.to("10:00:05")
+    assert [x.figures.indicative_price for x in m.events if isinstance(x, e.AuctionUpdate)] == [units("10.00")]
+
+
+def test_a_slid_order_goes_behind_a_later_auction_order_at_its_ranked_price():
+    m = Market("15:50")
+    m.away("10.00", "10.02")
+    m.buy("slid", 100, "10.02")
+    m.buy("loc", 100, "10.02", ON_CLOSE)
+    m.sell("s", 100, "10.02", ON_CLOSE)
+    assert only("filled", m.to("16:00")) == ["loc filled 100 at 10.02", "s filled 100 at 10.02"]
+
+
+def test_only_an_order_with_a_reserve_comes_to_an_auction_in_two_parts():
+    m = Market("15:50")
+    m.buy("hidden", 200, "10.01", hidden=True)
+    m.buy("reserve", 300, "10.00", max_floor=100)
+    buys = MarketView(m.engine).symbol("XYZ").coming_auction().buys
+    assert [each.shares for each in buys] == [200, 100, 200]

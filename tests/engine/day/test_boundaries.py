@@ -6,6 +6,8 @@ import pytest
 
 from engine import commands as c
 from engine.commands import ExtensionCause as Cause
+from engine.snapshot import ChangeCollector
+from engine.values.dice import Dice
 from engine.values.listing import Listing, SecurityType, Series
 from engine.values.reasons import Refusal
 from engine.values.schedule import MINUTE, TradingSession
@@ -256,6 +258,7 @@ def test_the_view_shows_the_next_auction_until_there_is_none():
     assert (symbol.next_auction().at, symbol.coming_auction().shares) == (DAY.close, 100)
     m.to("16:00")
     assert (symbol.next_auction(), symbol.coming_auction()) == (None, None)
+    assert list(symbol.coming_auction_in_steps()) == []
 
 
 def test_a_restriction_holds_through_the_next_day_and_no_longer():
@@ -267,3 +270,42 @@ def test_a_restriction_holds_through_the_next_day_and_no_longer():
         m.away("10.00", "10.10")
         assert symbol.short_sale_restricted is restricted
         assert m.short("s", 100, "10.00", hidden=True) == [f"s accepted {price}/unseen"]
+
+
+def test_a_refused_resumption_says_what_the_symbol_is_doing():
+    for m, doing in ((Market(), "trading"), (quote_only("11:00"), "already in its Quote-Only Period")):
+        with pytest.raises(Refusal, match=f"not halted: it is {doing}"):
+            m.resume()
+
+
+@pytest.mark.parametrize(("time", "advice"), [("16:59:59.999999", "resume it first"), ("17:00", "no more auctions")])
+def test_a_halted_symbol_has_an_auction_to_come_until_the_day_ends(time, advice):
+    m = Market("16:30")
+    m.halt()
+    m.to(time)
+    with pytest.raises(Refusal, match=advice):
+        m.move(None)
+
+
+def test_the_view_tells_which_symbols_trade_have_traded_and_are_restricted():
+    m = Market()
+    m.apply(c.AddListings((Listing("ABC", units("5.00")),)))
+    m.apply(c.Halt("ABC"))
+    m.tape("9.00")
+    view = MarketView(m.engine)
+    assert view.trading_symbols() == {"XYZ"}
+    assert [name for name in view.symbols if view.symbol(name).has_traded] == ["XYZ"]
+    assert [each.symbol for each in view.all_states() if each.short_sale_restricted] == ["XYZ"]
+
+
+def test_a_stored_change_leaves_out_the_notices_that_are_stored_already():
+    m = quote_only("11:00")
+    collector = ChangeCollector(m.engine)
+    m.engine.apply(c.AwayPrint("XYZ", units("10.00"), 100))
+    (change,) = collector.collect().securities
+    assert (len(m.status.notices), len(change.status.notices)) == (1, 0)
+
+
+@pytest.mark.parametrize(("percent", "outcome"), [(0, False), (100, True)])
+def test_no_chance_never_comes_up_and_a_full_one_always(percent, outcome):
+    assert {Dice(seed, "key").chance(percent) for seed in range(1000)} == {outcome}

@@ -2,8 +2,10 @@
 
 import pytest
 
-from engine.values.terms import Peg, Prevention, PreventionMode, Routing
-from tests.engine.harness import IOC, RHO, Market, only, units
+from engine import commands as c
+from engine.values.terms import Autofill, Peg, Prevention, PreventionMode, Routing
+from tests.engine.harness import FOK, IOC, RHO, Market, only, units
+from tests.engine.y2026.test_swaps_and_marks import marking
 
 ROUTABLE = {"routing": Routing.ROUTABLE}
 SUPPLEMENTAL = {"peg": Peg.SUPPLEMENTAL, "hidden": True}
@@ -239,3 +241,21 @@ def test_an_elected_stop_stays_on_the_book_when_it_is_replaced():
     m.buy("stop", 100, "10.05", stop_price="10.10")
     m.tape("10.10")
     assert m.replace("stop", "new", price="10.06")[0] == "new replaced, 100 left 10.06"
+
+
+@pytest.mark.parametrize(("shares", "printed"), [(100, "execute b 100 at 10.00"), (101, "trade 101 at 10.00")])
+def test_an_outside_fill_prints_against_the_order_if_it_displays_that_many(shares, printed):
+    m = Market()
+    m.buy("b", 300, "10.00", max_floor=100)
+    assert m.apply(c.Fill("me", "b", shares))[1] == printed
+
+
+@pytest.mark.parametrize(("percent", "answer"), [(100, "filled 100 at 10.00"), (99, "cancelled: no_liquidity")])
+def test_a_fok_order_is_autofilled_whole_or_not_at_all(percent, answer):
+    assert Market().buy("b", 100, "10.00", FOK, autofill=Autofill(percent))[1] == f"b {answer}"
+
+
+def test_a_reserve_order_that_sets_the_nbb_is_marked_as_its_setter():
+    m = marking()
+    m.buy("b", 300, "10.00", max_floor=100)
+    assert m.sell("s", 100, "10.00")[1] == "b filled 100 at 10.00 added_setter"

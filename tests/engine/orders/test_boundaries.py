@@ -9,6 +9,7 @@ from engine import events as e
 from engine.state.member import REMEMBERED_IDS, Alias
 from engine.values.listing import CLASS_TICKS, SecurityType, Series
 from engine.values.reasons import Refusal
+from engine.values.symbols import likely_meant
 from engine.values.terms import OrderType, Peg, Routing, Side
 from engine.view import MarketView
 from gateway.settings.model import Schedule
@@ -79,6 +80,8 @@ def test_a_series_trades_through_its_expiry_date(day, answer):
         ("11:00", {"auction_orders": False}, ["day"]),
         ("11:00", {"symbol": "XYZ"}, ["day", "moc"]),
         ("11:00", {"symbol": "OTHER"}, []),
+        ("11:00", {"sides": (Side.BUY,)}, ["day", "moc"]),
+        ("11:00", {"sides": (Side.SELL, Side.SHORT)}, []),
         ("11:00", {"client_order_id": "moc"}, ["moc"]),
     ],
 )
@@ -211,7 +214,8 @@ def test_the_view_tells_open_orders_from_finished_ones_and_one_owner_from_anothe
     assert (view.find_open("me", "s").leaves, view.find_open("me", "b")) == (200, None)
     assert (view.find("me", "b").filled, view.find("me", "nothing")) == (100, None)
     for owner, count in ((None, 1), ("me", 1), ("another", 0)):
-        assert len(list(view.orders(owner))) == view.count_open(owner) == count
+        assert len(list(view.orders(owner))) == len(view.all_open_ids(owner)) == view.count_open(owner) == count
+    assert (view.ranked("me", "s"), view.ranked("me", "b")) == (units("10.00"), None)
     assert (view.spelling("XYZ"), view.spelling("OTHER")) == ("XYZ", None)
 
 
@@ -236,3 +240,111 @@ def test_a_fill_at_the_stroke_of_midnight_is_one_of_the_new_day():
     m.apply(c.AmendTrade(tuple(x for x in m.events if isinstance(x, e.Executed)), None))
     order = MarketView(m.engine).find("me", "kept")
     assert (order.filled, order.terms.past.earlier_fills) == (0, 0)
+
+
+@pytest.mark.parametrize(("name", "meant"), [("brk/b", "BRK.B"), ("BRKB", "BRK.B"), ("BRKA", None)])
+def test_an_unknown_symbol_is_matched_to_one_that_differs_in_case_or_joint(name, meant):
+    assert likely_meant(name, {"BRK.B"}) == meant
+
+
+def test_a_cancel_with_no_client_order_id_names_its_order_by_our_id():
+    m, (resting, _) = traded()
+    assert m.apply(c.Cancel("me", "request", "", resting.order_id)) == ["s cancelled: user", "delete s"]
+
+
+def test_a_replace_can_take_a_pegs_limit_away_with_a_price_of_zero():
+    m = Market()
+    m.away("10.00", "10.10")
+    m.buy("peg", 100, "9.00", peg=Peg.PRIMARY, hidden=True)
+    m.buy("limit", 100, "9.00")
+    assert m.replace("peg", "free", price="0") == ["free replaced, 100 left 10.00/unseen"]
+    assert m.replace("limit", "free too", price="0") == ["limit cancel rejected: invalid"]
+
+
+def partly_filled(shares, **handling):
+    """An order of 300 shares in standard states, and an outside party's fill of it."""
+    m = Market()
+    m.buy("b", 300, "10.00", GTX, standard=True, **handling)
+    m.apply(c.Fill("me", "b", shares))
+    return m, tuple(event for event in m.events if isinstance(event, e.Executed))
+
+
+@pytest.mark.parametrize(
+    ("filled", "size", "answer"),
+    [
+        (300, 301, "larger replaced, 1 left 10.00"),
+        (300, 300, "b cancel rejected: too_late"),
+        (299, 301, "b cancel rejected: too_late"),
+    ],
+)
+def test_only_a_larger_size_revives_an_order_and_only_one_that_filled(filled, size, answer):
+    m, _ = partly_filled(filled)
+    m.cancel("b")
+    assert m.replace("b", "larger", size)[0] == answer
+
+
+@pytest.mark.parametrize(("refused", "taken"), [(0, 1), (200, 199)])
+def test_the_exchange_declines_from_one_share_to_all_but_one(refused, taken):
+    m, _ = partly_filled(100)
+    with pytest.raises(Refusal, match="200 open shares"):
+        m.apply(c.Decline("me", "b", refused))
+    assert m.apply(c.Decline("me", "b", taken))[-1] == f"reduce b {taken}"
+
+
+def test_a_fill_can_be_corrected_up_to_the_whole_order():
+    m, trade = partly_filled(100)
+    with pytest.raises(Refusal, match="only 200 more"):
+        m.apply(c.AmendTrade(trade, units("10.00"), 301))
+    m.apply(c.AmendTrade(trade, units("10.00"), 300))
+    assert amended(m) == [("b", 0, 300, units("10.00"))]
+
+
+def test_a_break_of_an_earlier_days_fill_is_taken_off_the_earlier_days_total():
+    m, trade = partly_filled(100, overnight=True)
+    m.next_day("10:00")
+    m.apply(c.Fill("me", "b", 50))
+    m.apply(c.AmendTrade(trade, None))
+    order = MarketView(m.engine).find("me", "b")
+    assert (order.filled, order.terms.past.earlier_fills) == (50, 0)
+
+
+def test_an_order_that_is_done_for_the_day_is_not_filled_and_a_cancel_ends_that_state():
+    m, _ = partly_filled(100, overnight=True)
+    m.to("16:00")
+    with pytest.raises(Refusal, match="done for the day"):
+        m.apply(c.Fill("me", "b"))
+    assert m.cancel("b") == ["b cancelled: user"]
+    assert not m.events[0].terms.past.lapsed
+
+
+def test_a_broken_trade_keeps_the_price_to_which_it_was_corrected():
+    m, trade = traded()
+    view, prices = MarketView(m.engine), []
+    for price in ("9.99", "9.98", None):
+        m.apply(c.AmendTrade(trade, units(price)))
+        prices.append(view.amendment(trade[0].match_id).broken_at)
+    assert prices == [None, None, units("9.98")]
+
+
+@pytest.mark.parametrize(("before", "kept"), [(1, [1]), (2, [])])
+def test_a_break_is_forgotten_only_if_its_execution_is_numbered_below_the_mark(before, kept):
+    m, trade = traded()
+    m.apply(c.AmendTrade(trade, None))
+    m.apply(c.ForgetTrades(before))
+    assert list(MarketView(m.engine).amendments) == kept
+
+
+def test_the_view_finds_a_finished_order_by_any_id_that_it_has_had():
+    m = Market()
+    m.buy("first", 100, "10.00")
+    m.replace("first", "second", 200)
+    m.apply(c.Cancel("me", "request", "second"))
+    view, order_id = MarketView(m.engine), m.events[0].order_id
+    ids = ["first", "second", "request"]
+    assert [view.trace("me", name).id for name in ids] == [order_id] * 3
+    assert view.trace("me", "nothing") is None
+    assert [name for name in ids if view.names_a_cancel("me", name)] == ["request"]
+    assert [view.cancelled_as("me", name) for name in ids] == ["", "request", ""]
+    assert [order.id for order in view.newest_finished("me", lambda terms: True)] == [order_id]
+    assert view.finished(order_id).id == view.finished(order_id, "me").id == order_id
+    assert view.finished(order_id, "another") is view.finished(order_id + 1) is None

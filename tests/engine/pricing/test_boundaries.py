@@ -2,6 +2,7 @@
 
 import pytest
 
+from engine import commands as c
 from engine.values.terms import Peg, Routing, Sliding
 from tests.engine.harness import Market, only
 
@@ -198,3 +199,14 @@ def test_a_hidden_short_sale_is_still_repriced_on_the_second_day():
     m.next_day("10:00")
     m.short("s", 100, "10.00", hidden=True)
     assert m.away("10.00", "10.10") == ["s repriced 10.01/unseen"]
+
+
+def test_a_slid_order_passes_a_later_one_though_a_reload_stands_between_them():
+    m = Market()
+    m.away("10.05", "10.12")
+    m.buy("reserve", 200, "10.12", sliding=Sliding.PRICE_ADJUST, max_floor=100)
+    m.buy("older", 100, "10.12")
+    m.buy("younger", 100, "10.12", sliding=Sliding.PRICE_ADJUST)
+    m.apply(c.Fill("me", "reserve", 100))
+    m.away("10.05", "10.11")
+    assert [x.split()[1] for x in only("execute", m.sell("s", 300, "10.11"))] == ["reserve'", "older", "younger"]
