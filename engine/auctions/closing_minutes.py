@@ -35,7 +35,7 @@ def holds_late_orders_to(security: Security, sign: int) -> int | None:
 def etp_close(ledger: Ledger, security: Security, auction_shares: int) -> int | None:
     """Rule 11.23(c)(2)(B)(ii): the official close of an ETP whose auction is under a round lot, else None."""
     applies = ledger.rules.edition.closing_minutes and security.listing.kind is SecurityType.ETP
-    if not applies or auction_shares >= security.least_counted:
+    if not applies or auction_shares >= security.round_lot:
         return None
     minutes = security.status.closing_minutes
     return (minutes and (minutes.sale or minutes.mean_midpoint(ledger.now))) or tape.last_sale(security)

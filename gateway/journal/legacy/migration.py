@@ -68,4 +68,4 @@ def _days(database: Database) -> Iterator[tuple[str | None, ExchangeState, Itera
     starts = [row for row in database.snapshots() if row.day is not None]
     for start, following in zip(starts, [*starts[1:], None], strict=False):
         batches = database.batches(start.batch, None if following is None else following.batch)
-        yield start.day, Rerun(start.data).state, (batch.as_commit() for batch in batches)
+        yield start.day, Rerun(start.data).finish(), (batch.as_commit() for batch in batches)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from itertools import islice
 
 from msgspec import msgpack
+from msgspec.structs import replace
 
 from engine.snapshot import capture, restore
 from gateway.journal.legacy.database import Database, SnapshotRow
@@ -11,6 +12,7 @@ from gateway.journal.legacy.format_1.agreement import agrees
 from gateway.journal.legacy.format_1.inference import infer
 from gateway.journal.legacy.overruling.overruler import Overruler
 from gateway.journal.legacy.records import Batch, LegacyEngineState, LegacySnapshot, OrdersPart
+from gateway.journal.legacy.released_rules import as_released
 from gateway.journal.order_columns import OrderDecoder
 from gateway.journal.records import decode_events
 from gateway.journal.replay import Diverged, Replay
@@ -28,6 +30,7 @@ def rerun_from(stored: SnapshotRow, database: Database) -> "Rerun":
     except Diverged:
         del rerun
     else:
+        rerun.finish()
         return rerun
     # Overruling needs copies of what each batch changes. A day that agrees should not pay for them.
     rerun, batches = Rerun(stored.data, database), database.batches(stored.batch)
@@ -36,8 +39,7 @@ def rerun_from(stored: SnapshotRow, database: Database) -> "Rerun":
     overruler = Overruler(rerun.state.engine)
     for batch in batches:
         rerun.overrule(batch, overruler)
-    # So that the exchange goes on exactly as it would from the snapshot that is stored next.
-    rerun.state.engine = restore(capture(rerun.state.engine))
+    rerun.finish()
     return rerun
 
 
@@ -50,7 +52,8 @@ class Rerun:
             parts = (msgpack.decode(part, type=OrdersPart) for run in runs for part in database.parts(*run))
             _join(snapshot.engine, parts)
         OrderDecoder().share_handlings(order.terms for order in snapshot.engine.orders)
-        engine = restore(snapshot.engine.converted())
+        self._rules = snapshot.engine.rules
+        engine = restore(replace(snapshot.engine.converted(), rules=as_released(self._rules)))
         self.state = ExchangeState(
             snapshot.origin, engine, snapshot.speed, snapshot.run, snapshot.reports, snapshot.streams
         )
@@ -80,6 +83,12 @@ class Rerun:
                 self.overruled += 1
         engine.ledger.touched.clear()
         self._note(batch)
+
+    def finish(self) -> ExchangeState:
+        """Go over to the present rules, exactly as the exchange would from the snapshot that is stored next."""
+        if self.overruled or self.state.engine.ledger.rules is not self._rules:
+            self.state.engine = restore(replace(capture(self.state.engine), rules=self._rules))
+        return self.state
 
     def _note(self, batch: Batch) -> None:
         state = self.state

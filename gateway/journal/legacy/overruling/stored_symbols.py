@@ -16,7 +16,6 @@ from engine.state.order import Order
 from engine.state.security import AwayQuote, ListingMarketWait, Security, SecurityStatus
 from engine.values.auction_kinds import PROFILES, AuctionKind
 from engine.values.priority import Place
-from engine.values.rules import Edition
 from engine.values.schedule import TradingDay, TradingSession
 from engine.values.terms import Side, StartSession
 from gateway.journal.legacy.overruling import stored_auctions, stored_halts
@@ -144,7 +143,7 @@ class StoredSymbols:
                     status.restricted_days = 2 * command.active
             case c.Halt():
                 for symbol in self.known() if command.symbol is None else [command.symbol]:
-                    if not halts.halt_fault(Edition.Y2016, self[symbol]):  # as these releases did in every edition
+                    if not halts.halt_fault(self._ledger.rules.edition, self[symbol]):
                         self._halt(self[symbol])
                         self[symbol].status.paused = None
 
@@ -193,6 +192,7 @@ class StoredSymbols:
     def _printed_away(self, security: Security, trade: c.AwayPrint) -> None:
         status = security.status
         if not security.listing.listed and trade.shares >= security.round_lot:
+            status.awaits_reopening_price = False
             if status.awaited is not None:
                 status.awaited.printed = status.awaited.printed or trade.price
             if status.bands is None:
@@ -201,10 +201,12 @@ class StoredSymbols:
 
     def _print(self, security: Security, price: int, shares: int, own: bool = True) -> None:
         """A print renews a short sale restriction. Whether it starts one is told, if the feeds are open."""
+        if not timeline.trades_in_regular_hours(security):  # these releases counted none before a reopening
+            return
         status = security.status
         restricted = status.restricted_days
         tape.record(self._ledger, security, price, shares, own)
-        if status.tape_price == price and status.state is e.TradingState.TRADING:
+        if status.tape_price == price:
             self.prints[security.symbol].append((self._ledger.counters.stamp, price))
         if not restricted and status.session not in _SILENT:
             status.restricted_days = 0
@@ -237,6 +239,7 @@ class StoredSymbols:
 
     def _banded(self, security: Security, event: e.BandsChanged) -> None:
         security.set_bands(event.bands)
+        security.status.awaits_reopening_price = False
         self.banded.add(security.symbol)
         if security.status.window is not None:
             security.status.window.last_far = event.time  # any of its trades may be far from the new reference
@@ -263,7 +266,7 @@ class StoredSymbols:
         if event.state is e.TradingState.HALTED:
             status.reopening = None
             return
-        status.resumes_at = None
+        status.resumes_at, status.halted_with_the_market = None, False
         if event.state is e.TradingState.TRADING:
             self._reopen(security)
         elif not security.listing.listed:

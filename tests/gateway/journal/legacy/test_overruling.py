@@ -1,16 +1,41 @@
-"""A day is written under the present rules, and run again under altered ones."""
+"""A day is written as a release of format 2 would have, and run again under altered rules."""
 
 import pytest
 
 from engine import commands as c
+from engine.core import Engine
+from engine.pricing import bands
+from engine.state import tape, timeline
+from engine.state.averages import TradeWindow
 from engine.values.listing import SecurityType
+from engine.values.rules import Edition
 from engine.values.terms import MarketCloseMatch, StartSession
 from gateway.journal.legacy.overruling.overruler import Overruler
+from gateway.journal.legacy.released_rules import LATER_FEATURES
 from tests.engine.harness import GTX, ON_CLOSE, RHO, Market
 from tests.engine.simulation import banded_days, days
 from tests.engine.simulation.banded_days import AutofilledDay, BandedDay
 from tests.engine.simulation.days import ALTERATIONS, QUICK_SEEDS, SEEDS, UNSEEN, Day, differences, facts
 from tests.engine.stored_state import copied
+
+
+@pytest.fixture(autouse=True)
+def rules_of_format_2():
+    """The overruler knows nothing of what came later, so no day here may have it."""
+
+    def begin_the_mean_too(begin, ledger, security, price, reopening):
+        if price is not None and bands.are_due(ledger, security):
+            security.status.window = TradeWindow()
+            security.status.window.add(ledger.now, price)
+        begin(ledger, security, price, reopening)
+
+    with pytest.MonkeyPatch.context() as patch:
+        for feature in LATER_FEATURES:
+            patch.setattr(Edition, feature, False)
+        patch.setattr(Engine, "_is_market_halted", lambda _: False)
+        patch.setattr(tape, "is_last_sale_eligible", lambda security, _: timeline.trades_in_regular_hours(security))
+        days.wrap(patch, bands, "begin", begin_the_mean_too)
+        yield
 
 
 @pytest.mark.parametrize("seed", SEEDS)
