@@ -10,10 +10,10 @@ from typing import assert_never
 from engine import commands
 from engine.auctions import ipo
 from engine.commands import Command
-from engine.day import breakers, halts, non_listed, operator, pauses, scheduler
+from engine.day import breakers, halts, operator, pauses, scheduler
 from engine.events import DayEnded, DayStarted, Event, Rejected, TradingState
 from engine.matching import lifecycle, repricing
-from engine.orders import entry, fills, made_up_close, official_close, trade_breaks
+from engine.orders import entry, fills, made_up_close, official_close, other_markets, trade_breaks
 from engine.orders.validation import check_price
 from engine.pricing import bands
 from engine.state import tape, timeline
@@ -70,11 +70,11 @@ class Engine:
             case commands.Cancel():
                 entry.cancel_order(ledger, securities, command)
             case commands.SetAwayQuote():
-                self._set_away_quote(command)
+                other_markets.quote(ledger, self.security(command.symbol), command)
             case commands.Replace():
                 entry.replace_order(ledger, securities, command)
             case commands.AwayPrint():
-                self._away_print(command)
+                other_markets.trade(ledger, self.security(command.symbol), command)
             case commands.CancelAll():
                 entry.cancel_all(ledger, securities, command)
             case commands.StartDay():
@@ -271,25 +271,6 @@ class Engine:
             raise Refusal("that options series already exists", Reason.DUPLICATE)
         check_price("price", listing.previous_close)
 
-    def _set_away_quote(self, quote: commands.SetAwayQuote) -> None:
-        security = self.security(quote.symbol)
-        _check_quote("bid", quote.bid, quote.bid_shares, security)
-        _check_quote("ask", quote.ask, quote.ask_shares, security)
-        if quote.from_operator and (price := quote.bid or quote.ask):
-            made_up_close.give_way(self.ledger, security, price)
-        security.set_away_quote((quote.bid, quote.bid_shares, quote.ask, quote.ask_shares))
-        repricing.reprice_book(self.ledger, security)
-
-    def _away_print(self, trade: commands.AwayPrint) -> None:
-        security = self.security(trade.symbol)
-        check_price("price", trade.price)
-        if trade.shares <= 0:
-            raise Refusal("the size must be above zero")
-        if trade.from_operator:
-            made_up_close.give_way(self.ledger, security, trade.price)
-        non_listed.record_away_print(self.ledger, security, trade.price, trade.shares)
-        repricing.reprice_book(self.ledger, security)
-
     def _set_reference_price(self, command: commands.SetReferencePrice) -> None:
         security = self._banded(command.symbol)
         check_price("price", command.price)
@@ -403,10 +384,3 @@ class Engine:
 
 def _is_first(part: commands.Part) -> bool:
     return part is None or part[0] == 0
-
-
-def _check_quote(name: str, price: int | None, shares: int | None, security: Security) -> None:
-    if price is not None:
-        check_price(name, price, security.ticks)
-    if shares is not None and shares <= 0:
-        raise Refusal(f"the {name} size must be above zero; leave it out for no limit")

@@ -126,8 +126,9 @@ def _result(clearing: Clearing | None) -> api.AuctionResult | None:
 
 
 def _stopped_by(market: MarketView, security: SymbolView) -> api.Notice | None:
-    reason = "pause" if security.paused_by else "breaker" if market.now < market.breaker.until else None
-    if reason is None or security.state is e.TradingState.TRADING or security.halted_until_resumed:
+    in_a_breaker = market.now < market.breaker.until and not security.halted_until_resumed
+    reason = "pause" if security.paused_by else "breaker" if in_a_breaker else None
+    if reason is None or security.state is e.TradingState.TRADING:
         return None
     return next((_notice(market.day, each) for each in reversed(security.notices) if each.reason == reason), None)
 

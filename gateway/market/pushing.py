@@ -39,6 +39,7 @@ class Pushes:
             yield Terms(self._owner, name, symbol, _SIDES[sign], shares, band, _AT_THE_BAND)
             if _limit_state(security) == sign:
                 yield AwayPrint(symbol, band, security.round_lot)  # the auction then starts from the band
+            if _limit_state(security) == sign:  # unless that print was taken for a reopening, and moved the bands
                 return
             band = (security.bands and security.bands.of(sign)) or band
         yield from self._withdraw(symbol)

@@ -24,16 +24,16 @@ KINDS = [
 
 def crowded_book(seed):
     """Many orders of a few kinds, at a few prices, under quotes that lock, cross and vanish."""
-    dice, m, lines = random.Random(seed), Market("15:56", luld=True), []
+    dice, m, lines = random.Random(seed), Market("15:56", luld=True, edition=2026 if seed % 2 else 2016), []
     kinds, sides = dice.sample(KINDS, 3), dice.choice([[Side.BUY], [Side.SELL, Side.SHORT], list(Side)])
     for number in range(200):
         roll, price, kind = dice.random(), dice.choice(PRICES), dice.choice(kinds)
         live = [order for order in m.engine.ledger.orders.values() if order.sign < 0]
         if roll < 0.45:
             limit = dice.choice([price, price, price, None]) if "peg" in kind else price
-            lines += m.order(f"o{number}", dice.choice(sides), 300, limit, **kind)
+            lines += m.order(f"o{number}", dice.choice(sides), dice.choice([300, 60]), limit, **kind)
         elif roll < 0.8:
-            lines += m.away(*(dice.choice([*PRICES, price, None]) for _ in "ba"))
+            lines += m.away(*(dice.choice([*PRICES, price, None]) for _ in "ba"), dice.choice([None, None, 60]))
         elif roll < 0.85:
             lines += m.restrict(dice.random() < 0.6)
         elif roll < 0.89:

@@ -6,7 +6,7 @@ from engine import commands as c
 from engine.values.listing import Listing
 from engine.values.reasons import Refusal
 from engine.values.terms import Autofill, Handling, OrderType, Side, Terms, TimeInForce
-from tests.engine.harness import IOC, Market, only, units
+from tests.engine.harness import IOC, ON_CLOSE, ON_OPEN, RHO, Market, only, units
 
 DAY, AUTOFILL = TimeInForce.DAY, Autofill()
 
@@ -39,6 +39,24 @@ def test_a_fill_on_command_keeps_to_the_restriction():
     with pytest.raises(Refusal, match=r"may not trade below 10\.01"):
         market.apply(c.Fill("me", "S", price=units("10.00")))
     assert only("filled", market.apply(c.Fill("me", "S"))) == ["S filled 100 at 10.01"]
+
+
+@pytest.mark.parametrize(
+    ("time", "tif", "more"),
+    [
+        ("05:00", RHO, {}),
+        ("09:29", ON_OPEN, {"late": True}),
+        ("05:00", ON_CLOSE, {}),
+        ("10:00", DAY, {"stop_price": "10.40"}),
+        ("10:00", DAY, {"hidden": True, "min_shares": 100}),
+    ],
+)
+def test_a_fill_on_command_overrules_priority_the_away_quote_and_the_orders_wait(time, tif, more):
+    market = Market(time, edition=2026)
+    market.away("10.10", "10.15")
+    market.buy("ahead", 100, "10.14")
+    market.buy("B", 100, "10.00", tif, **more)
+    assert only("filled 1 at 10.00", market.apply(c.Fill("me", "B", 1)))
 
 
 @pytest.mark.parametrize("ipo", [False, True])

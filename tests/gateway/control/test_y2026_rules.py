@@ -35,6 +35,17 @@ def test_the_operator_pauses_in_a_straddle_state(bzx):
     assert "the best bid was beyond the lower band of 95.00" in command("book", "TEST", exchange=bzx).stdout
 
 
+def test_an_ipo_takes_a_tier_a_round_lot_and_a_leverage(bzx):
+    usual, given = bzx.ipo("NEWCO", "300.00"), bzx.ipo("FUND", "20.00", kind="etp", tier=0, round_lot=10, leverage=2)
+    assert [(each.tier, each.round_lot, each.leverage) for each in (usual, given)] == [(2, 100, 1), (0, 10, 2)]
+
+
+def test_a_halt_in_a_breaker_is_not_put_down_to_the_breaker(bzx):
+    bzx.circuit_breaker(1)
+    halted = bzx.halt("AWAY")
+    assert (halted.stopped_by, halted.resumes_at, bzx.symbol("TEST").stopped_by.reason) == (None, None, "breaker")
+
+
 def test_a_market_day_order_posts_at_the_band(bzx):
     order = bzx.enter_order("TEST", "buy", 100)
     assert (order.time_in_force, order.displayed) == ("day", 105)

@@ -35,6 +35,13 @@ def test_it_pauses_is_extended_as_asked_and_reopens_with_a_trade(bzx, market, sy
 
 
 @today
+def test_a_symbol_listed_elsewhere_can_be_pushed_before_its_reopening_trade(bzx):
+    bzx.halt("AWAY")
+    bzx.resume("AWAY")
+    assert bzx.push("AWAY", "up").bands.state == "limit"
+
+
+@today
 def test_it_takes_what_stands_in_its_way_and_moves_the_away_quote_aside(bzx):
     bzx.away_quote("ZVZZT", "9.99", "10.01")
     client = bzx.fix()

@@ -15,6 +15,10 @@ def test_any_symbol_is_listed_and_filled_on_the_feed_and_the_drop_copy(stage, ra
     assert [str(s.exchange.symbol(name).previous_close) for name in ("ACME", "OTHER")] == ["42.50", "100.00"]
     assert [x[31] for x in drop.until_quiet() if 375 in x] == ["42.50", "100.00"]
     assert (feed.wait_for(m.OrderExecuted).shares, feed.wait_for(m.Trade).symbol) == (1000, "OTHER")
+    s.order("N", {55: "THIRD", 40: 1, 44: None})
+    s.order("L", {55: "OTHER", 44: "42.10"})
+    s.post("symbols/THIRD/tape", price="7.00", shares=100)
+    assert [str(s.exchange.symbol(name).previous_close) for name in ("OTHER", "THIRD")] == ["42.10", "7.00"]
 
 
 def test_a_symbol_that_the_feeds_cannot_carry_or_one_too_many_is_refused_in_words(stage):
