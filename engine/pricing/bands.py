@@ -110,7 +110,8 @@ def straddled(security: Security) -> int:
 
 def _is_at_its_band(security: Security, sign: int) -> bool:
     side = security.sides[sign]
-    return side.band is not None and side.national() == side.band
+    band = side.band
+    return band is not None and (side.away == band or side.best_displayed() == band) and side.national() == band
 
 
 def _is_doubled(ledger: Ledger, security: Security) -> bool:

@@ -3,7 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Iterable, Iterator
 from heapq import merge
-from operator import itemgetter
+from itertools import groupby
 
 from sortedcontainers import SortedDict
 
@@ -15,7 +15,6 @@ from engine.values.priority import RESERVE
 
 CLASS_BITS = 3
 CLASS_MASK = 7
-_PRICE = itemgetter(0)
 
 Quotes = Ladder[dict[int, Order]]  # the orders that are displayed at each `-sign * price`
 
@@ -155,28 +154,31 @@ class BookSide:
 
     def national_unpegged(self) -> int | None:
         """What a displayed peg follows: it must not follow itself."""
-        return more_aggressive(self._round_lot_price(self.quotes[0].items()), self.away_national(), self.sign)
+        unpegged = self.quotes[0]
+        return more_aggressive(self._round_lot_price(unpegged.keys, (unpegged,)), self.away_national(), self.sign)
 
     def our_national(self) -> int | None:
         """Our part in the NBBO."""
         if not self.lot:
             return self.best_displayed()
         unpegged, pegged = self.quotes
-        levels = unpegged.items() if pegged.first is None else merge(unpegged.items(), pegged.items(), key=_PRICE)
-        return self._round_lot_price(levels)
+        if pegged.first is None:
+            return self._round_lot_price(unpegged.keys, (unpegged,))
+        return self._round_lot_price((price for price, _ in groupby(merge(unpegged.keys, pegged.keys))), self.quotes)
 
     def away_national(self) -> int | None:
         """The other markets' part in the NBBO."""
         return self.away if self.away_shares is None or self.away_shares >= self.lot else None
 
-    def _round_lot_price(self, levels: Iterable[tuple[int, dict[int, Order]]]) -> int | None:
+    def _round_lot_price(self, prices: Iterable[int], ladders: tuple[Quotes, ...]) -> int | None:
         """Regulation NMS Rule 600(b): odd lots add up, from the best price, and count at the price of the last."""
         wanted = self.lot
-        for price, displayed in levels:
-            for order in displayed.values():
-                wanted -= order.shown
-                if wanted <= 0:
-                    return abs(price)
+        for price in prices:
+            for quotes in ladders:
+                for order in quotes.values[price].values() if price in quotes.values else ():
+                    wanted -= order.shown
+                    if wanted <= 0:
+                        return abs(price)
         return None
 
     def levels(self, through: int | None = None) -> Iterator[tuple[int, int, OrderedDict[int, Order]]]:

@@ -1,7 +1,6 @@
 """Prices in order, each with what stands there."""
 
 from bisect import bisect_left, insort
-from collections.abc import Iterator
 from typing import Generic, TypeVar
 
 V = TypeVar("V")
@@ -22,9 +21,6 @@ class Ladder(Generic[V]):
         insort(self.keys, key)
         self.first = self.keys[0]
         return value
-
-    def items(self) -> Iterator[tuple[int, V]]:
-        return zip(self.keys, map(self.values.__getitem__, self.keys), strict=False)
 
     def remove(self, key: int) -> None:
         keys = self.keys
