@@ -7,6 +7,7 @@ from engine import events as e
 from engine.values.listing import Listing, SecurityType, Venue
 from engine.values.reasons import Refusal
 from engine.values.rules import Edition
+from engine.values.terms import Peg, Routing
 from engine.view import MarketView
 from tests.engine.harness import IOC, ON_CLOSE, RHO, Market, only, units
 
@@ -160,3 +161,29 @@ def test_an_opening_waits_on_if_the_quote_goes_within_the_second_for_a_trade():
     m.away("10.00", None)
     assert m.to("09:30:02") == []
     assert only("filled", m.away("10.00", "10.10")) == MATCHED
+
+
+def test_a_locked_away_quote_reopens_a_symbol():
+    m = y2026(listed=False)
+    m.halt()
+    m.buy("b", 100, "10.05")
+    m.sell("s", 100, "10.05")
+    m.resume()
+    m.tape("10.05")
+    assert only("filled", m.away("10.05", "10.05")) == MATCHED
+
+
+@pytest.mark.parametrize(("shares", "nbb"), [(40, "9.20"), (39, None)])
+def test_a_displayed_peg_counts_toward_the_round_lot_of_the_nbb(shares, nbb):
+    m = y2026()
+    m.buy("odd", 60, "10.00")
+    m.buy("peg", shares, peg=Peg.MARKET_MAKER, routing=Routing.POST_ONLY)
+    assert MarketView(m.engine).symbol("XYZ").national(1) == units(nbb)
+
+
+def test_late_loc_orders_are_held_to_the_first_real_price_in_place_of_a_made_up_one():
+    m = y2026("15:56")
+    m.symbol = "NEW"
+    m.apply(c.AddListings((Listing("NEW", units("100.00")),), made_up_for="background"))
+    m.buy("first", 100, "42.10")
+    assert m.buy("loc", 100, "43.00", ON_CLOSE) == ["loc accepted 42.10/unseen"]
