@@ -51,7 +51,8 @@ def record_away_print(ledger: Ledger, security: Security, price: int, shares: in
     sets_bands = may_open and bands.are_due(ledger, security) and (not status.bands or status.awaits_reopening_price)
     if sets_bands:
         status.window = None  # the mean starts at this trade
-    tape.record(ledger, security, price, shares, own=False)
+    if status.state is TradingState.TRADING or ledger.rules.edition.follows_the_reopening_elsewhere:
+        tape.record(ledger, security, price, shares, own=False)
     if sets_bands:
         bands.begin(ledger, security, price, reopening=False)
     if may_open and status.awaited is not None and status.awaited.printed is None:
@@ -64,7 +65,7 @@ def record_away_print(ledger: Ledger, security: Security, price: int, shares: in
 
 def open_if_ready(ledger: Ledger, security: Security, awaited: ListingMarketWait) -> None:
     """Open if the listing market has, or if it has been waited for long enough."""
-    if _is_quoted(security):
+    if _is_quoted(ledger, security):
         if awaited.quoted_at is None:
             awaited.quoted_at = ledger.now
         if not awaited.needs_trade or awaited.printed is not None or ledger.now >= awaited.quoted_at + _TRADE_WAIT:
@@ -74,12 +75,13 @@ def open_if_ready(ledger: Ledger, security: Security, awaited: ListingMarketWait
         _open(ledger, security, None, awaited.printed)
 
 
-def _is_quoted(security: Security) -> bool:
+def _is_quoted(ledger: Ledger, security: Security) -> bool:
     """Whether the listing market has two sides, and nothing crosses. Our quote from before a halt does not count."""
     bid, ask = security.bids.away_national(), security.asks.away_national()
     if bid is None or ask is None:
         return False
-    return security.nbbo_midpoint() is not None if security.status.state is TradingState.TRADING else bid <= ask
+    stale = security.status.state is not TradingState.TRADING and ledger.rules.edition.follows_the_reopening_elsewhere
+    return bid <= ask if stale else security.nbbo_midpoint() is not None
 
 
 def next_due(ledger: Ledger, security: Security) -> int:
@@ -97,7 +99,7 @@ def _open(ledger: Ledger, security: Security, midpoint: int | None, printed: int
         status.state, status.sale_before_halt = TradingState.TRADING, None
         tape.publish_status(ledger, security)
         bands.begin(ledger, security, printed, reopening=True)
-        status.awaits_reopening_price = printed is None and opens_at_the_midpoint(ledger, security)
+        status.awaits_reopening_price = printed is None and ledger.rules.edition.follows_the_reopening_elsewhere
     if ledger.now >= ledger.day.end:
         return
     if not timeline.trades_in_regular_hours(security):

@@ -102,6 +102,11 @@ class Edition(IntEnum):
         return self >= 2026
 
     @property
+    def follows_the_reopening_elsewhere(self) -> bool:
+        """From a resumption on, the listing market's prints count, and our quote from before the halt does not."""
+        return self >= 2026
+
+    @property
     def takes_nothing_after_level_3(self) -> bool:
         return self >= 2026
 

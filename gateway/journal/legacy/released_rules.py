@@ -10,6 +10,7 @@ from engine.values.rules import Edition, Rules
 LATER_FEATURES = (
     "ignores_odd_lots",
     "halt_replaces_timed_stops",
+    "follows_the_reopening_elsewhere",
     "takes_nothing_after_level_3",
     "autofills_after_auctions",
     "tiers_by_the_plan",

@@ -130,6 +130,8 @@ class StoredOrders:
         order = self.order(report.order_id)
         self._note_alias(report)
         if order is not None and isinstance(report, e.Executed) and report.liquidity not in _TAKING:
+            if report.liquidity is e.Liquidity.ADDED_HIDDEN:
+                self._work(order)  # this may be the first word of its release
             self._autofills.rested_and_filled(order, report)
         if order is None:
             order = Order(report.order_id, terms, 1 if terms.side is Side.BUY else -1, terms.shares, 0, 0)

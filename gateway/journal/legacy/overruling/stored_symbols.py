@@ -192,7 +192,6 @@ class StoredSymbols:
     def _printed_away(self, security: Security, trade: c.AwayPrint) -> None:
         status = security.status
         if not security.listing.listed and trade.shares >= security.round_lot:
-            status.awaits_reopening_price = False
             if status.awaited is not None:
                 status.awaited.printed = status.awaited.printed or trade.price
             if status.bands is None:
@@ -239,7 +238,6 @@ class StoredSymbols:
 
     def _banded(self, security: Security, event: e.BandsChanged) -> None:
         security.set_bands(event.bands)
-        security.status.awaits_reopening_price = False
         self.banded.add(security.symbol)
         if security.status.window is not None:
             security.status.window.last_far = event.time  # any of its trades may be far from the new reference

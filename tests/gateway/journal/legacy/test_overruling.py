@@ -5,11 +5,10 @@ import pytest
 from engine import commands as c
 from engine.core import Engine
 from engine.pricing import bands
-from engine.state import tape, timeline
 from engine.state.averages import TradeWindow
 from engine.values.listing import SecurityType
 from engine.values.rules import Edition
-from engine.values.terms import MarketCloseMatch, StartSession
+from engine.values.terms import Autofill, MarketCloseMatch, StartSession
 from gateway.journal.legacy.overruling.overruler import Overruler
 from gateway.journal.legacy.released_rules import LATER_FEATURES
 from tests.engine.harness import GTX, ON_CLOSE, RHO, Market
@@ -33,7 +32,6 @@ def rules_of_format_2():
         for feature in LATER_FEATURES:
             patch.setattr(Edition, feature, False)
         patch.setattr(Engine, "_is_market_halted", lambda _: False)
-        patch.setattr(tape, "is_last_sale_eligible", lambda security, _: timeline.trades_in_regular_hours(security))
         days.wrap(patch, bands, "begin", begin_the_mean_too)
         yield
 
@@ -158,6 +156,14 @@ def test_hidden_orders_that_waited_for_their_sessions_keep_their_turns(monkeypat
     m.sell("odd lot", 50, "11.00")
     engine = overruled(m, monkeypatch, banded_days.every_order_waits_on, c.Advance(m.time("08:30")))
     assert [order.terms.client_order_id for order in engine.securities["XYZ"].bids.orders()] == list(StartSession)
+
+
+def test_a_hidden_order_that_is_autofilled_as_its_session_starts_gets_no_more(monkeypatch):
+    m = Market("06:00", edition=2026)
+    m.buy("half", 300, "10.00", hidden=True, starts=StartSession.SEVEN, autofill=Autofill(50, 2))
+    engine = overruled(m, monkeypatch, banded_days.every_order_waits_on, c.Advance(m.time("07:00")))
+    engine.apply(c.Advance(m.time("07:01")))
+    assert engine.ledger.members["me"].find("half").filled == 150
 
 
 def test_market_close_fills_and_their_correction_stand(monkeypatch):
