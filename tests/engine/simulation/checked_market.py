@@ -1,5 +1,6 @@
 """The harness's market, with the checker behind every command."""
 
+from engine.values.reasons import Refusal
 from engine.view import MarketView
 from tests.engine.harness import Market
 from tests.engine.simulation.checker import POINTS, Checker
@@ -13,6 +14,10 @@ class CheckedMarket(Market):
 
     def apply(self, command):
         self.checker = self.checker or Checker(MarketView(self.engine), "none", self._points)
-        lines = super().apply(command)
+        try:
+            lines = super().apply(command)
+        except Refusal as refusal:
+            self.checker.refused(command, refusal)
+            raise
         self.checker.check(command, self.doctor(self.events))
         return lines

@@ -1,21 +1,31 @@
 """Checks what holds always, from commands, events and the read-only view. It shares no logic with the engine.
 
     checker = Checker(view, seed)
-    checker.check(command, events)  # for each command that was not refused, from the first `StartDay` on
+    checker.check(command, events)  # for each command, from the first `StartDay` on
+    checker.refused(command, refusal)  # in its place, for one that was refused
 
 To add a point, write a `Point` and list it in `POINTS`.
 """
 
 from functools import cache
 
-from engine import events as e
 from tests.engine.simulation.model import Model
 from tests.engine.simulation.points.admission import Admission
 from tests.engine.simulation.points.auctions import AuctionVolume
 from tests.engine.simulation.points.displays import Displays
 from tests.engine.simulation.points.extensions import Extensions
+from tests.engine.simulation.points.halts import Halts
+from tests.engine.simulation.points.listings import Listings
+from tests.engine.simulation.points.market_orders import MarketOrders
+from tests.engine.simulation.points.official_prices import OfficialPrices
+from tests.engine.simulation.points.outside_fills import OutsideFills
+from tests.engine.simulation.points.refusals import Refusals
+from tests.engine.simulation.points.rejections import Rejections
+from tests.engine.simulation.points.y2026.late_orders import LateOrders
+from tests.engine.simulation.points.y2026.reopenings import Reopenings
+from tests.engine.simulation.points.y2026.updates import Updates
 from tests.engine.simulation.points.hours import Hours
-from tests.engine.simulation.points.pegs import Pegs
+from tests.engine.simulation.points.pegs import MarketMakerPegs, Pegs
 from tests.engine.simulation.points.point import Fault
 from tests.engine.simulation.points.price_range import PriceRange
 from tests.engine.simulation.points.shares import Shares
@@ -35,18 +45,26 @@ from tests.engine.simulation.points.y2026.sessions import Sessions
 # Shares comes first, since the others take it that every event names an open order.
 POINTS = (
     Shares,
+    Refusals,
+    Listings,
+    Halts,
     PriceRange,
     Displays,
     ShortSales,
     TradePrices,
     Standing,
     Pegs,
+    MarketMakerPegs,
+    MarketOrders,
+    LateOrders,
     AuctionVolume,
     Slides,
     Hours,
     Admission,
+    Rejections,
     Extensions,
     Tape,
+    OfficialPrices,
     WithinBands,
     Reference,
     Pauses,
@@ -54,6 +72,9 @@ POINTS = (
     Breakers,
     Sessions,
     MarketClose,
+    Reopenings,
+    Updates,
+    OutsideFills,
 )
 
 
@@ -71,26 +92,32 @@ class Checker:
         self._points = [point(self.model) for point in points]
         self._listeners = cache(lambda kind: [point for point in self._points if issubclass(kind, point.hears)])
 
-    def check(self, command, events):
-        model, market = self.model, self.market
-        model.begin(command, events)
+    def refused(self, command, refusal):
         try:
             for point in self._points:
+                point.refused(command, refusal)
+        except Fault as fault:
+            raise Violation(point.number, self.seed, fault, command) from None
+
+    def check(self, command, events):
+        model, market = self.model, self.market
+        try:
+            for point in self._points if model.day else ():
+                point.allowed(command)
+            model.begin(command, events)
+            for point in self._points:
                 point.begin(command)
-            for event in events:
-                if symbol := model.symbol_of(event):
-                    symbol.timeline.tick(event.time)
+            for event in model.with_sales(events):
+                symbol = model.symbol_of(event)
                 for point in self._listeners(type(event)):
                     point.hear(event, symbol)
                 model.hear(event, symbol)
-                if isinstance(event, e.Listed):  # it is in no event; `Tape` checks it
-                    model.symbols[event.symbol].previous_close = market.symbol(event.symbol).previous_close
             model.now = market.now
             views = {order.id: order for order in market.orders()}
             for point in self._points:
                 point.finish(events, market)
             for name, symbol in model.symbols.items():
-                symbol.timeline.tick(market.now)
+                model.tick(symbol, market.now)
                 if market.day_ended and not events:
                     continue  # overnight, changes are announced only with the next day
                 view, orders = market.symbol(name), [(order, views[key]) for key, order in symbol.orders.items()]

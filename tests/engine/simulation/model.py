@@ -2,15 +2,20 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
+from itertools import islice
 
 from engine import commands as c
 from engine import events as e
+from engine.values.auction_kinds import AuctionKind
 from engine.values.listing import SecurityType
 from engine.values.prices import EQUITY_TICKS
 from engine.values.rules import Edition
-from engine.values.schedule import Breaker
+from engine.values.schedule import MINUTE, Breaker
 from engine.values.terms import Side, Terms
-from tests.engine.simulation.timeline import Timeline
+from tests.engine.simulation.sales import Sale, Sales
+from tests.engine.simulation.timeline import CLOSES, Timeline
+
+CALLED = (e.Liquidity.AUCTION, e.Liquidity.MARKET_CLOSE)  # their Summary stands for their fills
 
 
 def best(sign, *prices):
@@ -25,6 +30,13 @@ def reaches(sign, price, opposite):
 
 def crosses(sign, price, opposite):
     return opposite is not None and sign * price > sign * opposite
+
+
+def can_be_halted(symbol):
+    timeline = symbol.timeline
+    if symbol.y2026:
+        return not timeline.open_ended
+    return timeline.state is not e.TradingState.HALTED and timeline.reopening is not AuctionKind.VOLATILITY_CLOSING
 
 
 def _lot(price):
@@ -47,13 +59,16 @@ class Order:
 
 
 class Symbol:
-    def __init__(self, listing, timeline, restricted, rules):
+    def __init__(self, listing, timeline, restricted, rules, previous_close):
         self.listing, self.timeline, self.restricted = listing, timeline, restricted
-        self.y2026, self.previous_close = rules.edition >= Edition.Y2026, listing.previous_close
+        self.y2026, self.previous_close = rules.edition >= Edition.Y2026, previous_close
+        self.sales = Sales(previous_close)
         self.option, self.ticks = listing.kind is SecurityType.OPTION, listing.ticks or EQUITY_TICKS
         self.orders, self.depth = {}, {1: set(), -1: set()}
         self.auction_fills, self._quotes_at_auction = [], None
         self.round_lot = listing.round_lot or (_lot(listing.previous_close) if self.y2026 and not self.option else 100)
+        self.least = self.round_lot if self.y2026 and not self.option else 1  # of a last sale, or a side of the NBBO
+        self.opens_at_midpoint = self.y2026 and not (listing.listed or self.option)
         self.banded, self.bands = rules.luld and listing.tier > 0 and not self.option, None
         self.paused_by = None  # in a Trading Pause, the bands and the side that caused it
         self.clear_away()
@@ -86,14 +101,34 @@ class Symbol:
         bid, offer = self.national(1), self.national(-1)
         return None if bid is None or offer is None or bid > offer else (bid + offer) // 2
 
-    def own(self, sign):
-        """ZBB or ZBO. An auction is one act, so its own fills do not move them."""
+    def _displays(self, sign):
+        """Prices and shares, and whether they are pegged. An auction is one act, so its own fills change nothing."""
         if self.auction_fills:
             return self._quotes_at_auction[sign]
-        return best(sign, *[order.displayed for order in self.depth[sign]])
+        return [(order.displayed, order.shown, order.terms.handling.peg is not None) for order in self.depth[sign]]
 
-    def national(self, sign):
-        return best(sign, self.own(sign), self.away[sign])
+    def own(self, sign, least=1, pegs=True):
+        """ZBB or ZBO: the best price at which, with all better ones, so many shares are displayed."""
+        for price, shares, pegged in sorted(self._displays(sign), reverse=sign > 0):
+            least -= shares if pegs or not pegged else 0
+            if least <= 0:
+                return price
+        return None
+
+    def protected(self, sign, banded=True):
+        """The away quote's part in the NBBO."""
+        price = self.quoted[sign]
+        odd = (self.away_shares[sign] or self.least) < self.least
+        return None if odd or (banded and self.through_band(sign, price)) else price
+
+    def national(self, sign, pegs=True, banded=True):
+        return best(sign, self.own(sign, self.least, pegs), self.protected(sign, banded))
+
+    def outside_price(self, order):
+        """What an outside party pays by default."""
+        price = order.terms.limit or self.away[-order.sign] or self.sales.last
+        price = best(1, best(-1, price, self.band(1)), self.band(-1))
+        return best(1, price, self.permitted_price()) if self.tested(order) else price
 
     def tested(self, order):
         """Whether the short sale price test applies."""
@@ -104,7 +139,7 @@ class Symbol:
         return None if bid is None else self.ticks.behind(bid, -1)
 
     def fill_in_auction(self, execution):
-        self._quotes_at_auction = {sign: self.own(sign) for sign in (1, -1)}
+        self._quotes_at_auction = {sign: self._displays(sign) for sign in (1, -1)}
         self.auction_fills.append(execution)
 
     def route(self, sign, shares):
@@ -123,7 +158,9 @@ class Model:
         self.rules, self.day, self.command = rules, None, None
         self.now, self.breaker = 0, Breaker()  # the time moves on once a command's events are heard
         self.symbols, self.orders = {}, {}
+        self.names = set()  # each owner and client order id that an order has had
         self.on_feed = defaultdict(lambda: None)  # orders by feed id, which outlives an order by a message
+        self.lone = set()  # the trades of this command that have one side here
         self.entering = None  # the order that this command enters or replaces
 
     def symbol_of(self, event):
@@ -148,22 +185,68 @@ class Model:
             symbol = self.symbols[command.symbol]
             symbol.quoted = {1: command.bid, -1: command.ask}
             symbol.away_shares = {1: command.bid_shares, -1: command.ask_shares}
-        if self.day and self.now < self.day.start:
-            self._unannounced(command)
+        elif isinstance(command, c.SetOfficialClose):
+            self.symbols[command.symbol].sales.close = command.price
+        elif isinstance(command, c.Halt):
+            self._halt(command)
 
-    def _unannounced(self, command):
-        """A status goes out only once the day has started."""
-        if isinstance(command, c.Halt):
-            for symbol in self.symbols.values():
-                if command.symbol in (None, symbol.listing.symbol) and symbol.timeline.trading:
-                    symbol.timeline.state = e.TradingState.HALTED
-                    symbol.clear_away()
+    def covered(self, command):
+        """The symbols that a halt or a resumption names."""
+        if command.symbol is not None:
+            return [self.symbols[command.symbol]]
+        return list(islice(self.symbols.values(), *(command.part or (None,))))
+
+    def _halt(self, command):
+        for symbol in filter(can_be_halted, self.covered(command)):
+            timeline = symbol.timeline
+            timeline.halt(with_all=command.symbol is None)
+            symbol.clear_away()
+            symbol.paused_by = None
+            if not self.day.first <= self.now < self.day.end:  # its status goes out only with the day
+                timeline.state = e.TradingState.HALTED
+
+    def with_sales(self, events):
+        """The events of the command, with a `Sale` after each trade that is one. Each is heard before the next."""
+        command, match_id = self.command, None
+        if isinstance(command, c.AwayPrint):
+            yield from self._sale(Sale(self.now, command.symbol, command.price, command.shares, False, printed=True))
+        at_midpoint = [x for x in events if isinstance(x, e.Executed) and x.liquidity is e.Liquidity.MIDPOINT_OPEN]
+        for event in events:
+            sales = ()
+            if symbol := self.symbol_of(event):
+                self.tick(symbol, event.time)
+            if isinstance(event, e.AuctionSummary) and event.kind is not AuctionKind.MARKET_CLOSE:
+                sales = self._sale(Sale(event.time, event.symbol, event.price, event.shares, True, event.kind))
+            elif isinstance(event, e.Executed) and event.liquidity not in CALLED:
+                shares, match_id = event.shares * (event.match_id != match_id), event.match_id
+                if event.liquidity is e.Liquidity.MIDPOINT_OPEN:  # all its fills are one trade
+                    whole = [x for x in at_midpoint if (x.time, x.terms.symbol) == (event.time, event.terms.symbol)]
+                    shares = sum(x.shares for x in whole) // 2 * (event is whole[-1])
+                own = event.liquidity is not e.Liquidity.ROUTED
+                sales = self._sale(Sale(event.time, event.terms.symbol, event.price, shares, own))
+            yield event
+            yield from sales
+
+    def _sale(self, sale):
+        symbol = self.symbols[sale.symbol]
+        timeline = symbol.timeline
+        resumed = timeline.trading or (symbol.opens_at_midpoint and timeline.state is e.TradingState.QUOTE_ONLY)
+        in_hours = sale.auction is AuctionKind.OPENING or (timeline.regular and (resumed or sale.auction))
+        return [sale] if in_hours and sale.shares >= symbol.least else []
+
+    def tick(self, symbol, time):
+        timeline = symbol.timeline
+        timeline.tick(time)
+        if timeline.closed and not timeline.listed and symbol.sales.close is None:
+            symbol.sales.close = symbol.sales.final(timeline.close_at)
 
     def hear(self, event, symbol):
         if isinstance(event, e.Report):
             self._report(event, symbol)
             return
         match event:
+            case Sale():
+                symbol.sales.hear(event)
             case e.Shown() | e.Moved():
                 order = self.on_feed[event.feed_id]
                 if isinstance(event, e.Shown) or event.price != order.displayed:
@@ -182,11 +265,12 @@ class Model:
             case e.QueueingBegan():
                 symbol.restricted = event.short_sale_restricted
             case e.StatusChanged():
-                if event.state is e.TradingState.HALTED and (
-                    isinstance(self.command, c.Halt | c.TripBreaker) or symbol.bands
-                ):
+                if event.state is e.TradingState.HALTED and (isinstance(self.command, c.TripBreaker) or symbol.bands):
                     symbol.clear_away()
                     symbol.paused_by = symbol.bands and symbol.paused_by
+                if event.state is not e.TradingState.QUOTE_ONLY:
+                    halted = event.state is e.TradingState.HALTED
+                    symbol.sales.before_halt = symbol.sales.final(event.time) if halted else None
                 if event.state is e.TradingState.TRADING and not symbol.timeline.regular:
                     symbol.paused_by = None
                 symbol.restricted = event.short_sale_restricted
@@ -195,22 +279,47 @@ class Model:
                 symbol.bands, symbol.paused_by = event.bands, None if event.bands else symbol.paused_by
             case e.AuctionSummary():
                 symbol.auction_fills = []
+                if event.kind in CLOSES or (event.kind is AuctionKind.IPO and symbol.timeline.closed):
+                    symbol.sales.close = event.official or event.price
                 symbol.timeline.hear(event)
             case e.Notice(reason="pause"):
                 symbol.paused_by = symbol.bands, symbol.bands.limit or symbol.straddled()
+                symbol.timeline.stopped_at = event.time
+                if not symbol.listing.listed:
+                    end = event.time + 5 * MINUTE
+                    symbol.timeline.resumes_at = end if end <= self.day.volatility_start else self.day.close
             case e.Notice(reason="breaker"):
-                symbol.timeline.stop(for_the_day=self.breaker.level == 3)
+                symbol.timeline.stopped_at = event.time
+                symbol.timeline.stop(self.breaker)
             case e.Notice():
                 symbol.timeline.hear(event)
 
     def _list(self, event, old):
-        ipo = old.timeline.awaits_ipo if old else isinstance(self.command, c.AnnounceIpo)
-        timeline = Timeline(self.day, event.time, event.listing.listed, ipo)
-        symbol = self.symbols[event.symbol] = Symbol(event.listing, timeline, bool(old and old.restricted), self.rules)
         if old:
+            timeline = Timeline(self.day, event.time, event.listing.listed, old.timeline.awaits_ipo)
+            symbol = Symbol(event.listing, timeline, old.restricted, self.rules, old.sales.close or old.previous_close)
             symbol.orders = old.orders
             if not (old.timeline.trading or old.timeline.halted_for_the_day):
-                timeline.state = e.TradingState.HALTED
+                timeline.state, timeline.with_all = e.TradingState.HALTED, old.timeline.with_all
+        else:
+            symbol = self.newcomer(event.listing, event.time, isinstance(self.command, c.AnnounceIpo))
+        self.symbols[event.symbol] = symbol
+
+    def newcomer(self, listing, time, ipo=False):
+        timeline = Timeline(self.day, time, listing.listed, ipo)
+        if ipo:
+            timeline.quoted_from = self.ipo_start(self.command)
+        elif self.all_halted:
+            timeline.state, timeline.with_all = e.TradingState.HALTED, True
+        return Symbol(listing, timeline, False, self.rules, listing.previous_close)
+
+    @property
+    def all_halted(self):
+        """Whether a halt of the whole market still holds some symbol."""
+        return any(symbol.timeline.with_all for symbol in self.symbols.values())
+
+    def ipo_start(self, command):
+        return command.quote_only_at or max(self.now, self.day.pre_market or self.day.start)
 
     def _report(self, report, symbol):
         if isinstance(report, e.Rejected | e.TradeAmended):
@@ -224,6 +333,7 @@ class Model:
         order.terms, order.leaves, order.filled = report.terms, report.leaves, report.filled
         if isinstance(report, e.Accepted | e.Replaced):
             self.entering = order
+            self.names.add((report.terms.owner, report.terms.client_order_id))
         if isinstance(report, e.Accepted | e.Replaced | e.Restated):
             order.ranked = report.ranked
         if isinstance(report, e.Restated):

@@ -149,7 +149,7 @@ def test_a_reopening_that_should_have_been_extended():
 
 @pytest.mark.parametrize(("price", "words"), [("9.00", "restriction"), ("9.01", "last sale")])
 def test_a_print_that_is_ignored(price, words):
-    with caught(5, words):
+    with caught(14, words):
         only_the_checker_hears(quoted(), c.AwayPrint("XYZ", units(price), 100))
 
 

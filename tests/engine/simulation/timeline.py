@@ -15,10 +15,32 @@ class Timeline:
         self.day, self.listed, self.ipo, self.awaits_ipo = day, listed, ipo, ipo
         self.state = e.TradingState.HALTED if ipo else e.TradingState.TRADING
         self.open_at, self.close_at, self.reopen_at = day.open, day.close, None
-        self.opened, self.closed = now >= day.open, now >= day.close
+        self.opened, self.closed = now > day.open, now > day.close
         self.suspended, self.forced_at = set(), None
         self.collars, self.tested_from = None, None  # the latter in an Additional Extension Period
-        self.halted_for_the_day = False
+        self.halted_for_the_day, self.with_all = False, False  # the latter in a halt of the whole market
+        self.resumes_at = None  # the end of a pause or a breaker's halt, in a symbol that is listed elsewhere
+        self.quoted_from = 0  # an IPO's Quote-Only Period
+        self.stopped_at = None  # by a pause or a breaker
+        self._reopening = None
+
+    @property
+    def reopening(self):
+        """The kind of auction that is set to end the halt."""
+        return self.reopen_at and self._reopening
+
+    @property
+    def open_ended(self):
+        """Whether it is in a halt that only the operator can end."""
+        return self.state is e.TradingState.HALTED and not (self.reopen_at or self.resumes_at or self.halted_for_the_day)
+
+    @property
+    def next_auction(self):
+        if not self.trading:
+            return self.reopening
+        if not self.listed or self.closed:
+            return None
+        return AuctionKind.CLOSING if self.opened or self.ipo else AuctionKind.OPENING
 
     @property
     def trading(self):
@@ -63,8 +85,15 @@ class Timeline:
         if not self.listed:
             self.closed |= time >= self.day.close
 
-    def stop(self, for_the_day):
+    def halt(self, with_all):
+        """The operator's halt takes the place of whatever would have ended by itself."""
+        self.reopen_at = self.collars = self.tested_from = self.resumes_at = self.stopped_at = None
+        self.halted_for_the_day, self.with_all, self.quoted_from = False, with_all, 0
+
+    def stop(self, breaker):
         """At a circuit breaker, which only puts an IPO off."""
+        for_the_day = breaker.level == 3
+        self.resumes_at = None if self.listed or for_the_day else breaker.until
         self.halted_for_the_day = for_the_day and not self.awaits_ipo
         if for_the_day or not self.awaits_ipo:
             self.reopen_at = self.collars = self.tested_from = None
@@ -74,6 +103,8 @@ class Timeline:
             case e.StatusChanged():
                 if event.state is not self.state and event.state is not e.TradingState.QUOTE_ONLY:
                     self.reopen_at = self.collars = self.tested_from = None
+                if event.state is not e.TradingState.HALTED:
+                    self.resumes_at, self.with_all, self.quoted_from = None, False, 0
                 self.state = event.state
             case e.AuctionSummary():
                 self.opened |= event.kind is AuctionKind.OPENING
@@ -85,6 +116,8 @@ class Timeline:
     def _reschedule(self, notice):
         # A notice names its auction only in words.
         kind = next((kind for kind, profile in PROFILES.items() if notice.text.startswith(profile.name)), None)
+        if notice.reason == "scheduled":
+            self._reopening = next(kind for kind, profile in PROFILES.items() if f"; {profile.name} at" in notice.text)
         if notice.reason == "run_now":
             self.forced_at = notice.time
         if kind in (AuctionKind.OPENING, AuctionKind.CLOSING) and notice.auction_at is None:

@@ -15,15 +15,16 @@ class Admission(Point):
         command = self.model.command
         if isinstance(event, e.Accepted | e.Rejected):
             if isinstance(command, Terms) and command.handling.auction_only and symbol and symbol.listing.listed:
-                self._entry(event, command.handling, symbol.timeline)
+                self._entry(event, command.handling, symbol)
         elif isinstance(command, c.Cancel):
             report = event.order if isinstance(event, e.CancelRejected) else event
             if report and report.order_id in self.model.orders and report.terms.client_order_id == command.original_id:
                 self._cancel(event, report.terms.handling, self.model.symbols[report.terms.symbol].timeline)
 
-    def _entry(self, answer, handling, timeline):
-        if timeline.awaits_ipo:
-            return  # the edition and the kind of IPO decide
+    def _entry(self, answer, handling, symbol):
+        timeline = symbol.timeline
+        if timeline.awaits_ipo or handling.market_close or (symbol.y2026 and self.model.breaker.level == 3):
+            return  # `Rejections` has the say
         if handling.time_in_force is TimeInForce.ON_OPEN:
             ahead, cutoff = not timeline.opened, timeline.opening_cutoff
             ahead &= timeline.due_to_open or timeline.state is e.TradingState.HALTED

@@ -68,6 +68,15 @@ class AuctionVolume(Point):
     number = 3
     hears = (e.AuctionSummary,)
 
+    def begin(self, command):
+        self.tie_breakers = {}
+
+    def inspect(self, symbol, view, orders):
+        clearing = view.latest_auction()
+        expected = clearing and self.tie_breakers.get((symbol, clearing.kind, clearing.at))
+        if expected and expected != clearing.tie_breaker.price:
+            raise Fault("the tie breaker is not the middle of a Valid NBBO, or the last sale", clearing, expected)
+
     def hear(self, summary, symbol):
         timeline, price = symbol.timeline, summary.price
         if summary.kind is AuctionKind.MARKET_CLOSE:
@@ -77,13 +86,11 @@ class AuctionVolume(Point):
                 if summary.shares:
                     raise Fault("an auction that was called off matched shares", summary)
                 return
+            tie_breaker = _tie_breaker(symbol, symbol.sales.final(summary.time))
+            if symbol.y2026:
+                self.tie_breakers[symbol, summary.kind, summary.time] = tie_breaker
             if not summary.shares:
-                # Whatever matches at the tie breaker makes an auction, there or at a better price.
-                # The Summary of an ETP then gives its official close, and so does not tell the last sale.
-                hides_sale = (
-                    symbol.y2026 and symbol.listing.kind is SecurityType.ETP and summary.kind is AuctionKind.CLOSING
-                )
-                price = _tie_breaker(symbol, None if hides_sale else price)
+                price = tie_breaker  # whatever matches there makes an auction, there or at a better price
         elif not summary.shares and (timeline.collars or (symbol.y2026 and symbol.listing.kind is SecurityType.ETP)):
             collars = timeline.collars
             price = collars and min(collars.upper, max(collars.lower, price))

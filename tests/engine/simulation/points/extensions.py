@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from engine import commands as c
 from engine import events as e
 from engine.values.prices import DOLLAR
 from tests.engine.simulation.points.auctions import takes_part
@@ -9,9 +10,15 @@ from tests.engine.simulation.points.point import Fault, Point
 from tests.engine.simulation.timeline import REOPENINGS
 
 
+def holds_up(symbol, order):
+    """Whether a reopening waits until the order is matched. An autofill will deal with its own."""
+    handling = order.terms.handling
+    return handling.is_market and not (symbol.y2026 and handling.autofill)
+
+
 class Extensions(Point):
     number = 5
-    hears = (e.AuctionUpdate, e.AuctionSummary, e.StatusChanged)
+    hears = (e.AuctionUpdate, e.AuctionSummary, e.StatusChanged, e.Notice)
 
     def __init__(self, model):
         super().__init__(model)
@@ -21,6 +28,10 @@ class Extensions(Point):
         if isinstance(event, e.StatusChanged):
             if event.state is not e.TradingState.QUOTE_ONLY:
                 self.published.pop(symbol, None)
+        elif isinstance(event, e.Notice):
+            unasked = event.reason == "market_orders" and not isinstance(self.model.command, c.Extend)
+            if unasked and not any(holds_up(symbol, order) for order in symbol.orders.values()):
+                raise Fault("a reopening was extended for market orders that do not hold it up", event)
         elif event.kind not in REOPENINGS:
             return
         elif isinstance(event, e.AuctionUpdate):
@@ -30,7 +41,7 @@ class Extensions(Point):
                 self.ran[symbol] = event, list(self._in_force(symbol, event.time))
             for order in symbol.orders.values():
                 # The price test makes a limit order of a short sale.
-                if order.terms.handling.is_market and takes_part(order, event) and not symbol.tested(order):
+                if holds_up(symbol, order) and takes_part(order, event) and not symbol.tested(order):
                     raise Fault("a reopening left market orders unmatched", event, order)
 
     def _in_force(self, symbol, time):

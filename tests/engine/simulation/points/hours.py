@@ -13,7 +13,7 @@ from tests.engine.simulation.timeline import CLOSES
 END_AT_THE_CLOSE = (TimeInForce.DAY, TimeInForce.RHO, TimeInForce.ON_CLOSE)
 
 
-def _sits_out(handling, timeline):
+def sits_out(handling, timeline):
     """Whether it has a later day to live for."""
     if handling.expires_on is not None:
         return handling.overnight and handling.expires_on > timeline.day.date
@@ -34,9 +34,10 @@ def _expired(handling, time):
 
 def _awaited(symbol, now):
     """Whether its listing market may still be to open (Rule 11.24)."""
-    if not symbol.y2026 or symbol.listing.listed or symbol.option or now >= symbol.timeline.day.open + 15 * MINUTE:
+    if not symbol.opens_at_midpoint or now >= symbol.timeline.day.open + 15 * MINUTE:
         return False
-    return None in (*symbol.away.values(), symbol.midpoint()) or symbol.listing.listed_on is Venue.NYSE
+    quotes = symbol.protected(1), symbol.protected(-1), symbol.midpoint()
+    return None in quotes or symbol.listing.listed_on is Venue.NYSE
 
 
 class Hours(Point):
@@ -61,7 +62,7 @@ class Hours(Point):
             raise Fault("a GTD order traded at or after its expiry", fill)
         if not timeline.day.start <= fill.time < timeline.day.end:
             raise Fault("a trade outside the day", fill)
-        if timeline.closed and (_ends_at_the_close(handling, timeline) or _sits_out(handling, timeline)):
+        if timeline.closed and (_ends_at_the_close(handling, timeline) or sits_out(handling, timeline)):
             raise Fault("an order that ends at the close traded after it", fill)
         if fill.liquidity in (e.Liquidity.AUCTION, e.Liquidity.MARKET_CLOSE):
             return
@@ -109,7 +110,7 @@ class Hours(Point):
             time_in_force = handling.time_in_force
             lapsed = seen.terms.past is not None and seen.terms.past.lapsed
             unrenewed = now < timeline.day.start and (lapsed or now < timeline.day.first)
-            night = (timeline.closed and _sits_out(handling, timeline)) or unrenewed
+            night = (timeline.closed and sits_out(handling, timeline)) or unrenewed
             if night != (seen.place is Place.OVERNIGHT):
                 raise Fault("an order is done for the day too soon, or not at all", seen)
             if (

@@ -1,8 +1,12 @@
 """Point 3, for pegs: each is at the price that the quotes now give it."""
 
-from engine.values.prices import MAX_PRICE, MIN_PRICE
+from fractions import Fraction
+
+from engine import events as e
+from engine.values.prices import DOLLAR, MAX_PRICE, MIN_PRICE
 from engine.values.priority import Place
-from engine.values.terms import MIDPOINT_PEGS, Peg
+from engine.values.schedule import MINUTE
+from engine.values.terms import MIDPOINT_PEGS, Peg, Side
 from tests.engine.simulation.model import best, reaches
 from tests.engine.simulation.points.point import Fault, Point
 
@@ -37,11 +41,8 @@ def _offset(symbol, order):
     sign, handling = order.sign, order.terms.handling
     if handling.peg is Peg.MARKET:
         quote = symbol.national(-sign)
-    elif handling.hidden:
-        quote = symbol.national(sign)
     else:
-        unpegged = [other.displayed for other in symbol.depth[sign] if other.terms.handling.peg is None]
-        quote = best(sign, symbol.away[sign], *unpegged)
+        quote = symbol.national(sign, pegs=handling.hidden)
     return None if quote is None else symbol.ticks.passive(quote + handling.peg_offset, sign)
 
 
@@ -61,3 +62,40 @@ class Pegs(Point):
                 continue  # it slides, or stands where it was displayed
             if seen.ranked != price and not (seen.shown and symbol.tested(order) and order.excepted):
                 raise Fault("a peg is not at its price", seen, price, symbol.away)
+
+
+class MarketMakerPegs(Point):
+    """One starts at its tier's distance, and never drifts far from there."""
+
+    number = 3
+    hears = (e.Accepted,)
+
+    def begin(self, command):
+        self.first = {}
+
+    def _aim(self, symbol, sign, time):
+        """The price that it follows, its distance from that, and its own price when it is set anew."""
+        listing, day = symbol.listing, self.model.day
+        quote = symbol.national(sign, pegs=False) or symbol.sales.last
+        if (listing.tier, listing.leverage) != (1, 100) if symbol.y2026 else listing.tier == 2:
+            distance = Fraction(28 if quote >= DOLLAR else 30, 100)
+        else:
+            distance = Fraction(8 if day.open + 15 * MINUTE <= time < day.close - 25 * MINUTE else 20, 100)
+        return quote, distance, symbol.ticks.passive(quote - sign * int(quote * distance), sign)
+
+    def hear(self, event, symbol):
+        if event.terms.handling.peg is Peg.MARKET_MAKER:
+            self.first[event.order_id] = self._aim(symbol, 1 if event.terms.side is Side.BUY else -1, event.time)
+
+    def inspect(self, symbol, view, orders):
+        for order, seen in orders if symbol.timeline.trading else ():
+            if seen.terms.handling.peg is not Peg.MARKET_MAKER or seen.place is not Place.CONTINUOUS:
+                continue
+            sign = seen.sign
+            aim = quote, distance, price = self._aim(symbol, sign, self.model.now)
+            barrier = best(-sign, symbol.away[-sign], symbol.band(sign))
+            if seen.ranked == price or symbol.tested(order) or reaches(sign, price, barrier):
+                continue
+            drift = Fraction(sign * (quote - seen.ranked), quote)
+            if self.first.get(order.id) == aim or not Fraction(4, 100) < drift < distance + Fraction(15, 1000):
+                raise Fault("a market maker peg is not at its tier's distance", seen, quote, price)

@@ -14,6 +14,12 @@ class Point:
     def __init__(self, model):
         self.model = model
 
+    def refused(self, command, refusal):
+        """In place of all the rest, for a command that was refused."""
+
+    def allowed(self, command):
+        """The model is still as it was just before the command."""
+
     def begin(self, command):
         """Before a command's events."""
 

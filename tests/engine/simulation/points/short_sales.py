@@ -13,12 +13,11 @@ class ShortSales(Point):
         if not symbol.restricted:
             return
         traded = isinstance(event, e.Executed)
-        if traded and (self.model.is_outside(event) or event.liquidity is e.Liquidity.MARKET_CLOSE):
-            return
         order = self.model.orders[event.order_id] if traded else self.model.on_feed[event.feed_id]
         if not symbol.tested(order) or not reaches(-1, event.price, symbol.national(1)):
             return
         if not traded:
             raise Fault("a short sale is displayed at or below the NBB", event, symbol.national(1), order)
-        if not (order.excepted and event.shares <= order.shown and event.price >= order.displayed):
+        stood = order.excepted and event.shares <= order.shown and event.price >= order.displayed
+        if not stood or self.model.is_outside(event):
             raise Fault("a short sale traded at or below the NBB", event, symbol.national(1), order)

@@ -22,6 +22,8 @@ class Standing(Point):
     def inspect(self, symbol, view, orders):
         if {sign: view.away(sign) for sign in (1, -1)} != symbol.quoted:
             raise Fault("the away quote is not the one supplied, less what was routed", symbol.away)
+        if (national := [view.national(1), view.national(-1)]) != [symbol.national(1), symbol.national(-1)]:
+            raise Fault("the NBBO is not the best round lots", national, symbol.national(1), symbol.national(-1))
         resting = [(order, seen) for order, seen in orders if seen.place is Place.CONTINUOUS]
         if not symbol.timeline.trading:
             if symbol not in self.changed:
@@ -74,6 +76,7 @@ class Standing(Point):
             return
         if (
             handling.routing is Routing.AGAIN_IF_LOCKED
+            or (handling.is_market and symbol.y2026)
             or (handling.routing is Routing.AGAIN_IF_CROSSED and seen.ranked != away)
             or (handling.routing is Routing.AGAIN_IF_ODD_LOT and seen.leaves < symbol.round_lot)
         ):

@@ -18,14 +18,18 @@ class TradePrices(Point):
         discretion = 0 if auction else terms.handling.discretion
         if terms.limit is not None and crosses(sign, fill.price, terms.limit + sign * discretion):
             raise Fault("an order traded beyond its limit", fill)
+        frozen = auction and order.shown and not symbol.timeline.trading
+        if frozen and crosses(sign, fill.price, best(sign, order.ranked, order.displayed)):
+            raise Fault("an order left the price at which the halt found it", fill, order)
         if fill.liquidity is e.Liquidity.ROUTED:
             size = symbol.away_shares[-sign]
             if fill.price != away or (size is not None and fill.shares > size) or not terms.handling.routable:
                 raise Fault("a routed fill is not what the away quote offered that order", fill, symbol.away)
         elif fill.liquidity is e.Liquidity.MIDPOINT_OPEN:
             # A reopening finds its midpoint before it has bands, so no away quote is left out of it.
-            whole = [best(side, symbol.own(side), symbol.quoted[side]) for side in (1, -1)]
-            if None in symbol.quoted.values() or fill.price not in (symbol.midpoint(), sum(whole) // 2):
+            whole = [symbol.national(side, banded=False) for side in (1, -1)]
+            quoted = all(symbol.protected(side, banded=False) for side in (1, -1))
+            if not quoted or fill.price not in (symbol.midpoint(), sum(whole) // 2 * (whole[0] <= whole[1])):
                 raise Fault("an opening of a symbol listed elsewhere is not at the midpoint", fill, symbol.quoted)
         elif self.model.is_outside(fill):
             return

@@ -28,13 +28,13 @@ def _prices(collars):
     return collars.reference, collars.lower, collars.upper
 
 
-def _pressure(clearing, collars):
+def _pressure(clearing, collars, autofilled):
     """Why the auction may not run, and on which side; or None."""
     price = clearing.figures.indicative_price
     if price and not collars.lower <= price <= collars.upper:
         return "collar", 1 if price > collars.upper else -1
     for sign, side in ((1, clearing.buys), (-1, clearing.sells)):
-        if sum(each.shares for each in side if each.price is None) > clearing.shares:
+        if any(x.price is None and x.filled < x.shares and x.order_id not in autofilled for x in side):
             return "market_orders", sign
     return None
 
@@ -46,7 +46,7 @@ class Collars(Point):
     def __init__(self, model):
         super().__init__(model)
         self.coming = {}  # how each auction would clear, for as long as its book is known not to have changed
-        self.ran, self.started = {}, {}
+        self.ran, self.autofilled = {}, set()
 
     def begin(self, command):
         self.since = self.model.now
@@ -55,6 +55,8 @@ class Collars(Point):
         if symbol is None or not symbol.y2026:
             return
         self._not_overdue(symbol, event.time - 1)
+        if isinstance(event, e.Accepted) and event.terms.handling.autofill:
+            self.autofilled.add(event.order_id)
         if isinstance(event, e.Notice) and event.reason == "scheduled":
             self._scheduled(event, symbol)
         elif symbol.timeline.collars is None:
@@ -78,8 +80,7 @@ class Collars(Point):
             lower = bands.lower or MIN_PRICE
             expected = _stepped(bands.upper if sign > 0 else lower, lower, bands.upper, sign)
         else:
-            expected = _stepped(*[collars.reference] * 3, 1, -1)
-            self.started[symbol] = collars
+            expected = _stepped(*[symbol.sales.final(notice.time)] * 3, 1, -1)
         if (*_prices(collars), collars.extensions) != (*expected, 0):
             raise Fault("the first collars are not one step from the reference", notice, expected)
 
@@ -95,7 +96,7 @@ class Collars(Point):
             return
         signs = 1, -1
         if symbol in self.coming:
-            reason, *signs = _pressure(self.coming[symbol], old) or (None,)
+            reason, *signs = _pressure(self.coming[symbol], old, self.autofilled) or (None,)
             if reason != notice.reason:
                 raise Fault("a Halt Auction was extended with no cause", notice, old)
         if notice.time != timeline.reopen_at:
@@ -119,7 +120,8 @@ class Collars(Point):
 
     def _not_overdue(self, symbol, time):
         timeline = symbol.timeline
-        if timeline.collars is None or symbol not in self.coming or _pressure(self.coming[symbol], timeline.collars):
+        clearing = timeline.collars and self.coming.get(symbol)
+        if not clearing or _pressure(clearing, timeline.collars, self.autofilled):
             return
         if timeline.next_test(self.since) <= min(time, timeline.day.end - 1):
             raise Fault("a Halt Auction did not run when it could", timeline.collars)
@@ -129,17 +131,14 @@ class Collars(Point):
         self._not_overdue(symbol, now)
         if symbol in self.ran:
             (summary, collars), clearing = self.ran.pop(symbol), view.latest_auction()
-            if clearing and clearing.at == summary.time and _pressure(clearing, collars):
+            if clearing and clearing.at == summary.time and _pressure(clearing, collars, self.autofilled):
                 raise Fault("a Halt Auction ran at an impermissible price", summary, collars)
-        started, _ = self.started.pop(symbol, None), self.coming.pop(symbol, None)
+        self.coming.pop(symbol, None)
         if timeline.collars is None:
             return
         if now >= timeline.volatility_start and not timeline.closed:
             raise Fault("a Halt Auction is pending in the last ten minutes", timeline.collars)
-        clearing = view.coming_auction()
-        if started and started.reference != clearing.tie_breaker.price:
-            raise Fault("the collars after a halt are not around the last sale", started, clearing.tie_breaker)
         # With no event, orders join as their sessions start, and a queued market maker peg moves with the clock.
         moves = any(seen.terms.handling.peg is Peg.MARKET_MAKER and seen.ranked is None for _, seen in orders)
         if now >= timeline.day.pre_market and not moves:
-            self.coming[symbol] = clearing
+            self.coming[symbol] = view.coming_auction()

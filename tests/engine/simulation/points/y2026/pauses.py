@@ -21,6 +21,11 @@ class Pauses(Point):
         self.since = {}  # of each Limit State
         self.ends = {}  # when each pause should end, until an auction is announced for it or it has ended
 
+    def begin(self, command):
+        for symbol in self.model.covered(command) if isinstance(command, c.Halt) else ():
+            if symbol.y2026:
+                self.ends.pop(symbol, None)
+
     def hear(self, event, symbol):
         command, timeline = self.model.command, symbol.timeline
         match event:

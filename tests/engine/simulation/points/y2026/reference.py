@@ -7,11 +7,11 @@ from math import floor
 
 from engine import commands as c
 from engine import events as e
-from engine.values.auction_kinds import AuctionKind
 from engine.values.prices import MAX_PRICE
 from engine.values.schedule import MINUTE, SECOND
 from tests.engine.simulation.points.point import Fault, Point
-from tests.engine.simulation.timeline import REOPENINGS
+from tests.engine.simulation.sales import Sale
+from tests.engine.simulation.timeline import CLOSES
 
 HALF = Fraction(1, 2)
 
@@ -26,13 +26,11 @@ class Record:
     """What one symbol's bands rest on."""
 
     trades: list = field(default_factory=list)  # the time and price of each round lot since the opening or reopening
-    last_sale: int | None = None
     opening: int | None = None  # the round lot that it has just opened or reopened on
     reopened: bool = False
     set_at: int = 0
     checked: int = 0  # nothing was missed before this time
-    match_id: int = 0
-    at_midpoint: int = 0  # the shares of an opening under Rule 11.24, which is one trade
+    awaits_print: bool = False  # the listing market's reopening trade
 
     def mean(self, time):
         prices = [price for at, price in self.trades if time - at < 5 * MINUTE]
@@ -54,12 +52,6 @@ class Reference(Point):
 
     def begin(self, command):
         self.given = command.price if isinstance(command, c.SetReferencePrice) else None
-        if isinstance(command, c.AwayPrint) and (symbol := self.model.symbols[command.symbol]).banded:
-            record, timeline = self.records[symbol], symbol.timeline
-            self._trade(symbol, self.model.now, command.price, command.shares)
-            awaited = timeline.state is e.TradingState.QUOTE_ONLY or (timeline.trading and timeline.regular)
-            if awaited and not (timeline.listed or symbol.bands) and command.shares >= symbol.round_lot:
-                record.opening = record.opening or command.price
 
     def hear(self, event, symbol):
         if symbol is None or isinstance(event, e.Listed | e.AuctionUpdate):
@@ -71,39 +63,30 @@ class Reference(Point):
         record = self.records[symbol]
         self._nothing_missed(symbol, record, event.time)
         match event:
-            case e.Executed(liquidity=e.Liquidity.AUCTION | e.Liquidity.MARKET_CLOSE):
-                pass
-            case e.Executed() if event.match_id != record.match_id:
-                record.match_id = event.match_id
-                self._continuous(symbol, record, event)
-            case e.AuctionSummary() if event.kind in (AuctionKind.OPENING, *REOPENINGS):
-                record.opening = event.price if event.shares >= symbol.round_lot else None
-                if event.shares and (symbol.timeline.regular or event.kind is AuctionKind.OPENING):
-                    record.last_sale = event.price
+            case Sale() if event.shares >= symbol.round_lot and event.auction not in CLOSES:
+                self._sale(symbol, record, event)
             case e.StatusChanged() if event.state is not symbol.timeline.state:
-                record.at_midpoint, record.reopened = (
-                    0,
-                    event.state is e.TradingState.TRADING and symbol.timeline.regular,
-                )
-                if event.state is e.TradingState.HALTED or not symbol.timeline.regular:
-                    record.opening, record.trades = None, []
+                self._status(symbol, record, event.state)
             case e.BandsChanged(bands=None):
                 if self._due(symbol, event.time):
                     raise Fault("the bands were lifted from a symbol that trades", event)
             case e.BandsChanged():
                 self._published(symbol, record, event)
 
-    def _continuous(self, symbol, record, fill):
-        shares = fill.shares
-        if fill.liquidity is e.Liquidity.MIDPOINT_OPEN:
-            counted, record.at_midpoint = record.at_midpoint >= symbol.round_lot, record.at_midpoint + shares
-            shares = 0 if counted else record.at_midpoint
-        self._trade(symbol, fill.time, fill.price, shares)
+    def _sale(self, symbol, record, sale):
+        awaited = record.awaits_print or not (symbol.bands or record.opening)
+        if sale.auction or (sale.printed and awaited and not symbol.listing.listed):
+            record.opening, record.trades, record.awaits_print = sale.price, [], False
+        record.trades.append((sale.time, sale.price))
 
-    def _trade(self, symbol, time, price, shares):
-        if self._due(symbol, time):
-            self.records[symbol].last_sale = price
-            self.records[symbol].trades += [(time, price)] * (shares >= symbol.round_lot)
+    def _status(self, symbol, record, state):
+        timeline = symbol.timeline
+        record.reopened = state is e.TradingState.TRADING and timeline.regular
+        if state is e.TradingState.HALTED or not timeline.regular:
+            record.opening, record.trades, record.awaits_print = None, [], False
+        if timeline.state is e.TradingState.HALTED:
+            record.awaits_print = symbol.opens_at_midpoint
+        record.awaits_print &= timeline.regular or state is e.TradingState.QUOTE_ONLY
 
     def _due(self, symbol, time):
         timeline = symbol.timeline
@@ -120,12 +103,15 @@ class Reference(Point):
             reference, self.given = self.given, None
         elif old is None:
             reference = self._first(symbol, record, time)
+        elif record.opening:
+            reference, record.opening = record.opening, None
         elif old.limit:
             reference = record.mean(time) or old.reference
         else:
             reference = record.replacement(time, old.reference)
         if reference:
             record.set_at = time
+            record.awaits_print &= old is None
         elif old and (old.lower, old.upper, old.doubled) != (new.lower, new.upper, new.doubled):
             reference = old.reference  # only the doubling has changed
         if not self._due(symbol, time) or new.reference != reference:
@@ -135,15 +121,13 @@ class Reference(Point):
 
     def _first(self, symbol, record, time):
         opening, record.opening = record.opening, None
-        if opening or record.reopened or symbol.timeline.listed:
-            record.trades = [(time, opening)] * bool(opening)
         if opening:
             return opening
+        if record.reopened or symbol.timeline.listed:
+            record.trades = []
         if record.reopened:
             paused, sign = symbol.paused_by or (None, 0)
-            return (
-                (paused and (paused.upper if sign > 0 else paused.lower)) or record.last_sale or symbol.previous_close
-            )
+            return (paused and (paused.upper if sign > 0 else paused.lower)) or symbol.sales.last
         if not symbol.timeline.listed:
             return (record.mean(time) or symbol.previous_close) * (time >= symbol.timeline.day.open + 5 * MINUTE)
         bid, offer = symbol.own(1), symbol.own(-1)
@@ -183,6 +167,8 @@ class Reference(Point):
         elif bands is None:
             if timeline.listed or record.reopened or record.opening or time >= timeline.day.open + 5 * MINUTE:
                 raise Fault("a symbol trades with no bands", timeline.day.clock(time))
+        elif record.opening:
+            raise Fault("the reopening trade did not become the reference price", bands, record)
         elif not bands.limit and (
             record.replacement(time, bands.reference)
             or (bands.lower, bands.upper) != self._bands(symbol, bands.reference, time)

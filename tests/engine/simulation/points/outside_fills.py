@@ -1,0 +1,31 @@
+"""Point 18: an outside party pays the price that it was told to, or else the default."""
+
+from engine import commands as c
+from engine import events as e
+from engine.values.auction_kinds import AuctionKind
+from engine.values.reasons import Reason
+from tests.engine.simulation.points.point import Fault, Point
+from tests.engine.simulation.timeline import REOPENINGS
+
+
+class OutsideFills(Point):
+    number = 18
+    hears = (e.Executed, e.AuctionSummary, e.Cancelled)
+
+    def begin(self, command):
+        self.given, self.auctions = command.price if isinstance(command, c.Fill) else None, {}
+
+    def hear(self, event, symbol):
+        if isinstance(event, e.AuctionSummary):
+            if event.kind in REOPENINGS or (event.kind is AuctionKind.OPENING and symbol.timeline.trading):
+                self.auctions[symbol] = event.time
+        elif isinstance(event, e.Cancelled):
+            handling = event.terms.handling
+            left = self.auctions.get(symbol) == event.time and symbol.timeline.regular and symbol.y2026
+            autofilled = handling.is_market and handling.autofill and not handling.auction_only
+            if left and autofilled and event.reason is Reason.EXPIRED and "not executed" in event.text:
+                raise Fault("an auction cancelled a market order that its autofill would have filled", event)
+        elif self.model.is_outside(event):
+            expected, self.given = self.given or symbol.outside_price(self.model.orders[event.order_id]), None
+            if event.price != expected:
+                raise Fault("an outside fill is not at its price", event, expected)
