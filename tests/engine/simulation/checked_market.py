@@ -17,7 +17,7 @@ class CheckedMarket(Market):
         try:
             lines = super().apply(command)
         except Refusal as refusal:
-            self.checker.refused(command, refusal)
+            self.checker.refused(command, refusal.text)
             raise
         self.checker.check(command, self.doctor(self.events))
         return lines

@@ -2,7 +2,7 @@
 
     checker = Checker(view, seed)
     checker.check(command, events)  # for each command, from the first `StartDay` on
-    checker.refused(command, refusal)  # in its place, for one that was refused
+    checker.refused(command, text)  # in its place, for one that was refused
 
 To add a point, write a `Point` and list it in `POINTS`.
 """
@@ -92,10 +92,10 @@ class Checker:
         self._points = [point(self.model) for point in points]
         self._listeners = cache(lambda kind: [point for point in self._points if issubclass(kind, point.hears)])
 
-    def refused(self, command, refusal):
+    def refused(self, command, text):
         try:
             for point in self._points:
-                point.refused(command, refusal)
+                point.refused(command, text)
         except Fault as fault:
             raise Violation(point.number, self.seed, fault, command) from None
 

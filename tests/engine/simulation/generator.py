@@ -121,10 +121,13 @@ class Generator:
             "NEW", dice.choice([SecurityType.STOCK, SecurityType.ETP]), dice.choice(self.prices), auction_at=at
         )
 
-    def _command(self):
+    def _in_focus(self):
         if "NEW" in self.model.symbols:
             self.focus = "NEW"
-        symbol = self.model.symbols[self.focus]
+        return self.model.symbols[self.focus]
+
+    def _command(self):
+        symbol = self._in_focus()
         live, halted = len(symbol.orders), symbol.timeline.state is e.TradingState.HALTED
         makers = (
             self._order,

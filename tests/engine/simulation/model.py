@@ -62,7 +62,7 @@ class Symbol:
     def __init__(self, listing, timeline, restricted, rules, previous_close):
         self.listing, self.timeline, self.restricted = listing, timeline, restricted
         self.y2026, self.previous_close = rules.edition >= Edition.Y2026, previous_close
-        self.sales = Sales(previous_close)
+        self.sales, self.made_up_for = Sales(previous_close), None
         self.option, self.ticks = listing.kind is SecurityType.OPTION, listing.ticks or EQUITY_TICKS
         self.orders, self.depth = {}, {1: set(), -1: set()}
         self.auction_fills, self._quotes_at_auction = [], None
@@ -160,6 +160,7 @@ class Model:
         self.symbols, self.orders = {}, {}
         self.names = set()  # each owner and client order id that an order has had
         self.on_feed = defaultdict(lambda: None)  # orders by feed id, which outlives an order by a message
+        self.repriced = self.stale_owner = None  # the symbol whose made-up close this command replaces
         self.lone = set()  # the trades of this command that have one side here
         self.entering = None  # the order that this command enters or replaces
 
@@ -180,7 +181,8 @@ class Model:
             x.match_id for x in events if isinstance(x, e.Executed) and x.liquidity is not e.Liquidity.ROUTED
         )
         self.lone = {match_id for match_id, count in sides.items() if count == 1}
-        self.command, self.entering = command, None
+        self.command, self.entering, self.repriced = command, None, None
+        self._first_price(command, events)
         if isinstance(command, c.SetAwayQuote):
             symbol = self.symbols[command.symbol]
             symbol.quoted = {1: command.bid, -1: command.ask}
@@ -189,6 +191,32 @@ class Model:
             self.symbols[command.symbol].sales.close = command.price
         elif isinstance(command, c.Halt):
             self._halt(command)
+
+    def _first_price(self, command, events):
+        """A close that was made up gives way to the first real price, before that price acts."""
+        price, name = None, getattr(command, "symbol", None)
+        match command:
+            case Terms() | c.Replace():
+                terms = next((x.terms for x in events if isinstance(x, e.Accepted | e.Replaced)), None)
+                if terms and terms.limit and terms.owner != (symbol := self.symbols[terms.symbol]).made_up_for:
+                    price, name = terms.limit, terms.symbol
+                    if not terms.handling.autofill and any(symbol.quoted.values()):
+                        symbol.made_up_for = None  # it was sent to meet that quote
+            case c.SetAwayQuote(from_operator=True):
+                price = command.bid or command.ask
+            case c.AwayPrint(from_operator=True) | c.SetReferencePrice():
+                price = command.price
+            case c.Fill() if (order := self.named(command)) and order.terms.limit is None:
+                price, name = command.price, order.terms.symbol
+        if price and (symbol := self.symbols[name]).made_up_for is not None:
+            self.repriced, self.stale_owner, symbol.made_up_for = symbol, symbol.made_up_for, None
+            symbol.previous_close, symbol.sales = price, Sales(price)
+            symbol.clear_away()
+
+    def named(self, command):
+        """The open order that a fill or a decline names."""
+        name = command.owner, command.client_order_id
+        return next((x for x in self.orders.values() if (x.terms.owner, x.terms.client_order_id) == name), None)
 
     def covered(self, command):
         """The symbols that a halt or a resumption names."""
@@ -298,11 +326,12 @@ class Model:
         if old:
             timeline = Timeline(self.day, event.time, event.listing.listed, old.timeline.awaits_ipo)
             symbol = Symbol(event.listing, timeline, old.restricted, self.rules, old.sales.close or old.previous_close)
-            symbol.orders = old.orders
+            symbol.orders, symbol.made_up_for = old.orders, old.made_up_for
             if not (old.timeline.trading or old.timeline.halted_for_the_day):
                 timeline.state, timeline.with_all = e.TradingState.HALTED, old.timeline.with_all
         else:
             symbol = self.newcomer(event.listing, event.time, isinstance(self.command, c.AnnounceIpo))
+            symbol.made_up_for = getattr(self.command, "made_up_for", None)
         self.symbols[event.symbol] = symbol
 
     def newcomer(self, listing, time, ipo=False):

@@ -1,6 +1,5 @@
 """Whole days in which everything meets everything, checked after each command."""
 
-import contextlib
 import os
 import random
 from collections import Counter
@@ -31,9 +30,10 @@ FLOOR = 2
 
 
 def outcome(engine, command):
-    with contextlib.suppress(Refusal):
+    try:
         return engine.apply(command)
-    return None
+    except Refusal as refusal:
+        return refusal.text
 
 
 def run(seed, kind=Generator):
@@ -49,7 +49,8 @@ def run(seed, kind=Generator):
         events = outcome(engine, command)
         stored.commit()
         assert outcome(twin, command) == events, "an engine restored from a snapshot behaves the same"
-        if events is None:
+        if isinstance(events, str):
+            checker.refused(command, events)
             continue
         checker.check(command, events)
         generator.count(command, events)

@@ -69,8 +69,7 @@ class Y2026Generator(Generator):
         return super()._scenes(day) | {"dawn": dawn, "afternoon": afternoon}
 
     def _command(self):
-        symbol, dice = self.model.symbols["NEW" if "NEW" in self.model.symbols else "XYZ"], self.dice
-        self.focus = symbol.listing.symbol
+        symbol, dice = self._in_focus(), self.dice
         if dice.random() < 0.04:
             self.lean = dice.choice([-1, 0, 0, 1])
         self._choose_prices(symbol)

@@ -29,7 +29,7 @@ def _ipo_listing(ipo, y2026):
         ipo.kind,
         tier=tier if ipo.tier is None else ipo.tier,
         round_lot=ipo.round_lot or (100 if y2026 else None),
-        leverage=ipo.leverage or 100,
+        leverage=ipo.leverage,
     )
 
 
@@ -75,5 +75,7 @@ class Listings(Point):
                 raise Fault("the IPO Auctions of ETPs are not spread over 30 seconds", notice)
 
     def inspect(self, symbol, view, orders):
+        if symbol is self.model.repriced and any(seen.terms.owner == self.model.stale_owner for _, seen in orders):
+            raise Fault("orders around a made-up price outlived it")
         if view.round_lot != symbol.round_lot:
             raise Fault("the round lot is not that of the symbol's price or terms", view.round_lot, symbol.round_lot)

@@ -14,7 +14,7 @@ class Point:
     def __init__(self, model):
         self.model = model
 
-    def refused(self, command, refusal):
+    def refused(self, command, text):
         """In place of all the rest, for a command that was refused."""
 
     def allowed(self, command):

@@ -13,11 +13,6 @@ from tests.engine.simulation.points.point import Fault, Point
 from tests.engine.simulation.points.rejections import MAYBE, obstacles
 
 
-def _order(model, command):
-    named = command.owner, command.client_order_id
-    return next((x for x in model.orders.values() if (x.terms.owner, x.terms.client_order_id) == named), None)
-
-
 def _halt(model, command):
     yield not any(map(can_be_halted, model.covered(command) if command.symbol else model.symbols.values()))
 
@@ -74,7 +69,7 @@ def _suspend(model, command):
 
 
 def _fill(model, command):
-    order = _order(model, command)
+    order = model.named(command)
     if order is None:
         yield MAYBE  # one that has ended may get a trade in place of a broken one
         return
@@ -82,13 +77,16 @@ def _fill(model, command):
     yield not symbol.timeline.trading or not model.day.start <= model.now < model.day.end
     yield order.seen.place in (Place.OVERNIGHT, Place.WAITING, Place.MARKET_CLOSE)
     yield (command.shares or 0) > order.leaves
+    if symbol.made_up_for is not None and command.price and limit is None:
+        yield symbol.tested(order) and MAYBE  # the bands and the quotes give way to this price
+        return
     price = command.price or symbol.outside_price(order)
     yield crosses(sign, price, limit) or symbol.through_band(1, price) or symbol.through_band(-1, price)
     yield price > MAX_PRICE or (symbol.tested(order) and reaches(-1, price, symbol.national(1)))
 
 
 def _decline(model, command):
-    order = _order(model, command)
+    order = model.named(command)
     yield order is None or order.matched > 0 or not 0 < command.shares < order.leaves
 
 
@@ -164,9 +162,9 @@ class Refusals(Point):
             return False
         return next(filter(None, CAUSES[type(command)](self.model, command)), False)
 
-    def refused(self, command, refusal):
+    def refused(self, command, text):
         if not self._cause(command):
-            raise Fault("a command was refused with no cause", refusal.text)
+            raise Fault("a command was refused with no cause", text)
 
     def allowed(self, command):
         if self._cause(command) is True:

@@ -54,7 +54,7 @@ class Pauses(Point):
             self.since[symbol] = event.time
             if new.limit != _limit(symbol) or old.limit:
                 raise Fault("a Limit State began with no quote at the band", event)
-        elif new and old and not isinstance(self.model.command, c.SetReferencePrice):
+        elif new and old and not (isinstance(self.model.command, c.SetReferencePrice) or self.model.repriced):
             stood = symbol.at_band(old.limit) if old.limit else _limit(symbol)
             if stood:
                 raise Fault("the bands moved though a quote stood at one", event, old)

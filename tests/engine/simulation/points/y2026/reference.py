@@ -52,6 +52,10 @@ class Reference(Point):
 
     def begin(self, command):
         self.given = command.price if isinstance(command, c.SetReferencePrice) else None
+        self.first_price = None
+        if (symbol := self.model.repriced) and symbol.banded:
+            self.records[symbol].trades, self.records[symbol].opening = [], None
+            self.first_price = symbol.previous_close if self._due(symbol, self.model.now) else None
 
     def hear(self, event, symbol):
         if symbol is None or isinstance(event, e.Listed | e.AuctionUpdate):
@@ -99,7 +103,9 @@ class Reference(Point):
             if old is None or (old.reference, old.lower, old.upper) != (new.reference, new.lower, new.upper):
                 raise Fault("the bands moved as a Limit State began", event, old)
             return
-        if self.given:
+        if self.first_price:
+            reference, self.first_price = self.first_price, None
+        elif self.given:
             reference, self.given = self.given, None
         elif old is None:
             reference = self._first(symbol, record, time)
@@ -176,6 +182,8 @@ class Reference(Point):
             raise Fault("a change of the bands was missed", timeline.day.clock(time), bands, record)
 
     def inspect(self, symbol, view, orders):
+        if self.first_price and symbol is self.model.repriced:
+            raise Fault("the bands did not move from a made-up price to the first real one", symbol.bands)
         if symbol.banded:
             self._nothing_missed(symbol, self.records[symbol], self.model.now)
             self._settled(symbol, self.records[symbol], self.model.now)
