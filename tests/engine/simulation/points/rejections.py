@@ -37,7 +37,7 @@ def obstacles(model, symbol, terms):
 
 def _in_its_state(model, symbol, handling):
     timeline, now = symbol.timeline, model.now
-    queues = symbol.opens_at_midpoint and not timeline.halted_for_the_day
+    queues = symbol.opens_at_midpoint and model.breaker.level < 3
     yield timeline.state is e.TradingState.HALTED and not queues
     if timeline.awaits_ipo and symbol.listing.kind is SecurityType.STOCK and model.rules.edition >= Edition.Y2016:
         special = handling.stop_price or handling.peg or handling.min_shares or handling.discretion

@@ -63,6 +63,8 @@ class Standing(Point):
         goal = best(-sign, seen.terms.limit, symbol.band(sign)) or MIN_PRICE
         if symbol.tested(order):
             goal = max(goal, symbol.permitted_price() or goal)
+            if reaches(sign, goal, away):  # an odd lot, which is no part of the NBB
+                goal = symbol.ticks.behind(away, sign)
             if seen.ranked > goal:
                 raise Fault("a short sale with multiple sliding did not follow the NBB down", seen, goal)
         else:
