@@ -258,6 +258,8 @@ class Engine:
 
     def _try_out(self, listings: tuple[Listing, ...], terms: Terms) -> None:
         """Raise the `Refusal` that an order would meet in symbols that are not listed yet."""
+        if terms.owner in self.ledger.members and terms.client_order_id in self.ledger.members[terms.owner].open:
+            raise Refusal(entry.DUPLICATE_ID, Reason.DUPLICATE)
         trial = Engine(self.ledger.rules, self.ledger.day, self.ledger.now)
         trial.ledger.breaker = self.ledger.breaker
         trial._add_listings(listings, self._is_market_halted())

@@ -41,6 +41,7 @@ def stop_trading(ledger: Ledger, security: Security) -> None:
     status = security.status
     status.sale_before_halt = tape.final_last_sale_eligible_trade(security, ledger.now)
     status.paused = status.awaited = status.resumes_at = None
+    status.halted_with_the_market = False
     security.drop_away_quote()
     drop_reopening(ledger, security)
     bands.lift(ledger, security)

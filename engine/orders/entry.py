@@ -25,6 +25,7 @@ Securities = Mapping[str, Security]
 
 _BUY, _CONTINUOUS, _WAITING = Side.BUY, Place.CONTINUOUS, Place.WAITING
 _USER = Reason.USER
+DUPLICATE_ID = "Duplicate ClOrdID: a live order has it"
 _INTERCHANGEABLE = ({OrderType.LIMIT, OrderType.MARKET}, {OrderType.STOP, OrderType.STOP_LIMIT})
 
 
@@ -32,7 +33,7 @@ def new_order(ledger: Ledger, securities: Securities, terms: Terms) -> None:
     security, member = securities.get(terms.symbol), ledger.members[terms.owner]
     try:
         if terms.client_order_id in member.open:
-            raise Refusal("Duplicate ClOrdID: a live order has it", Reason.DUPLICATE)
+            raise Refusal(DUPLICATE_ID, Reason.DUPLICATE)
         if security is None:
             raise Refusal(unknown_symbol(terms.symbol, securities), Reason.UNKNOWN_SYMBOL)
         check_terms(security, terms)
@@ -227,7 +228,7 @@ def _replacement(ledger: Ledger, order: Order, command: Replace) -> Terms:
     terms = Terms(old.owner, command.request_id, old.symbol, side, shares, limit, handling, old.past, old.repeated)
     only_reduced = shares < old.shares and replace(terms, shares=old.shares) == old
     if command.request_id in ledger.members[old.owner].open and not only_reduced:
-        raise Refusal("Duplicate ClOrdID: a live order has it", Reason.DUPLICATE)
+        raise Refusal(DUPLICATE_ID, Reason.DUPLICATE)
     return replace(terms, repeated=command.repeated) if command.repeated else terms
 
 

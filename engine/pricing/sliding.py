@@ -74,9 +74,10 @@ def goal_on_entry(security: Security, order: Order, price: int, sweep: bool = Fa
     if handling.slides_repeatedly:
         return order.terms.limit
     price = security.sides[order.sign].within_band(price)
-    if short_sales.permitted(security, order, price) != price:
-        return None
-    return executable_limit(security, order, price, sweep)
+    goal = executable_limit(security, order, price, sweep)
+    # A short sale stays at its Permitted Price. But an odd away bid above the NBB makes it slide as any order would.
+    held = short_sales.permitted(security, order, price) != price and goal != security.bids.away
+    return None if held else goal
 
 
 def unreached_goal(security: Security, order: Order, prices: Prices, goal: int | None) -> int | None:

@@ -72,8 +72,8 @@ class OrderGate:
             _CheckRow(self._meet_lockouts, (Terms, Replace), self.lockouts.by_firm),
             _CheckRow(self._check_claims, (Cancel, Replace)),
             _CheckRow(self._keep_echoed_fields, (Replace,), for_session=_is_plain),
-            *for_the_api_too,
             _CheckRow(self._answer_duplicate, (Terms,), settings.order_states == "standard", _follows_the_standard),
+            *for_the_api_too,
         )
 
         self._on_arrival, self._on_release = (

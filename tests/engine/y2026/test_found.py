@@ -4,8 +4,10 @@ import pytest
 
 from engine import commands as c
 from engine import events as e
-from engine.values.terms import Sliding
-from tests.engine.harness import RHO, only
+from engine.values.listing import Listing
+from engine.values.reasons import Refusal
+from engine.values.terms import Side, Sliding, Terms
+from tests.engine.harness import RHO, only, units
 from tests.engine.simulation.checked_market import CheckedMarket
 
 
@@ -49,3 +51,57 @@ def test_a_symbol_listed_elsewhere_opens_when_our_own_quote_stops_crossing_the_n
     m.sell("s", 100, "10.00", RHO)
     assert only("filled", m.to("09:31")) == []
     assert [line.split(" midpoint")[0] for line in only("b filled", m.cancel("crossed"))] == ["b filled 100 at 10.02"]
+
+
+def test_a_restricted_short_sale_that_slid_against_an_odd_away_bid_un_slides():
+    m = CheckedMarket(edition=2026)
+    m.restrict()
+    m.buy("b", 100, "9.90")
+    m.away("10.00", None, bid_shares=50)
+    m.short("s", 100, "9.80")
+    assert m.prices("s") == "10.00/10.01"
+    m.away("9.80", None)
+    assert m.prices("s") == "10.00"
+
+
+def test_an_order_with_the_id_of_an_open_one_lists_no_symbol():
+    m = CheckedMarket()
+    m.buy("b", 100, "10.00")
+    with pytest.raises(Refusal, match="Duplicate ClOrdID"):
+        m.apply(c.AddListings((Listing("ACME", units("42.10")),), Terms("me", "b", "ACME", Side.BUY, 100, 421_000)))
+    assert list(m.engine.securities) == ["XYZ"]
+
+
+def made_up():
+    m = CheckedMarket(edition=2026)
+    m.symbol = "ACME"
+    m.apply(c.AddListings((Listing("ACME", units("100.00")),), None, "market"))
+    return m
+
+
+def test_an_order_is_not_displayed_through_the_quote_that_replaces_a_made_up_price():
+    m = made_up()
+    m.buy("b", 100, None, RHO)
+    lines = m.apply(c.SetAwayQuote("ACME", None, units("42.10"), from_operator=True))
+    assert only("modify", lines) == ["modify b 100 at 42.09"]
+    assert "limit up" not in lines
+
+
+def test_collars_that_move_to_the_first_real_price_are_announced():
+    m = made_up()
+    m.halt()
+    m.resume()
+    m.buy("b", 100, "40.00")
+    [notice] = [x for x in m.events if isinstance(x, e.Notice)]
+    assert (notice.auction_at, notice.collars.lower, notice.collars.upper) == (m.time("10:05"), 380_000, 420_000)
+
+
+def test_a_halt_of_all_that_level_3_replaced_does_not_come_back_with_the_next_breaker():
+    m = CheckedMarket("15:52", edition=2026)
+    m.apply(c.Halt(None))
+    m.apply(c.TripBreaker(3))
+    m.next_day("10:00")
+    m.apply(c.TripBreaker(1))
+    m.symbol = "ACME"
+    m.apply(c.AddListings((Listing("ACME", units("42.10")),)))
+    assert only("status", m.to("10:15")) == ["status quote_only", "status trading"]
