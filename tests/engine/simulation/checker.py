@@ -15,19 +15,16 @@ from tests.engine.simulation.points.auctions import AuctionVolume
 from tests.engine.simulation.points.displays import Displays
 from tests.engine.simulation.points.extensions import Extensions
 from tests.engine.simulation.points.halts import Halts
+from tests.engine.simulation.points.hours import Hours
 from tests.engine.simulation.points.listings import Listings
 from tests.engine.simulation.points.market_orders import MarketOrders
 from tests.engine.simulation.points.official_prices import OfficialPrices
 from tests.engine.simulation.points.outside_fills import OutsideFills
-from tests.engine.simulation.points.refusals import Refusals
-from tests.engine.simulation.points.rejections import Rejections
-from tests.engine.simulation.points.y2026.late_orders import LateOrders
-from tests.engine.simulation.points.y2026.reopenings import Reopenings
-from tests.engine.simulation.points.y2026.updates import Updates
-from tests.engine.simulation.points.hours import Hours
 from tests.engine.simulation.points.pegs import MarketMakerPegs, Pegs
 from tests.engine.simulation.points.point import Fault
 from tests.engine.simulation.points.price_range import PriceRange
+from tests.engine.simulation.points.refusals import Refusals
+from tests.engine.simulation.points.rejections import Rejections
 from tests.engine.simulation.points.shares import Shares
 from tests.engine.simulation.points.short_sales import ShortSales
 from tests.engine.simulation.points.slides import Slides
@@ -37,10 +34,13 @@ from tests.engine.simulation.points.trade_prices import TradePrices
 from tests.engine.simulation.points.y2026.bands import WithinBands
 from tests.engine.simulation.points.y2026.breakers import Breakers
 from tests.engine.simulation.points.y2026.collars import Collars
+from tests.engine.simulation.points.y2026.late_orders import LateOrders
 from tests.engine.simulation.points.y2026.market_close import MarketClose
 from tests.engine.simulation.points.y2026.pauses import Pauses
 from tests.engine.simulation.points.y2026.reference import Reference
+from tests.engine.simulation.points.y2026.reopenings import Reopenings
 from tests.engine.simulation.points.y2026.sessions import Sessions
+from tests.engine.simulation.points.y2026.updates import Updates
 
 # Shares comes first, since the others take it that every event names an open order.
 POINTS = (

@@ -44,6 +44,7 @@ class Generator:
     """For the editions before today's, with no bands."""
 
     PLOTS = (["open", "close"], ["open", "noon", "close"], ["close", "open", "close"], ["open", "close", "end"])
+    LENGTH = 480
 
     def __init__(self, seed):
         self.dice, self.met, self._names = random.Random(seed), Counter(), itertools.count()

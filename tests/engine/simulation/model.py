@@ -191,6 +191,9 @@ class Model:
             self.symbols[command.symbol].sales.close = command.price
         elif isinstance(command, c.Halt):
             self._halt(command)
+        elif isinstance(command, c.Resume):
+            for symbol in self.covered(command):
+                symbol.timeline.with_all = False
 
     def _first_price(self, command, events):
         """A close that was made up gives way to the first real price, before that price acts."""
@@ -211,6 +214,7 @@ class Model:
         if price and (symbol := self.symbols[name]).made_up_for is not None:
             self.repriced, self.stale_owner, symbol.made_up_for = symbol, symbol.made_up_for, None
             symbol.previous_close, symbol.sales = price, Sales(price)
+            symbol.paused_by = None
             symbol.clear_away()
 
     def named(self, command):

@@ -60,7 +60,9 @@ def before(model, command):
         case c.Resume() if symbol and symbol.opens_at_midpoint and symbol.timeline.open_ended:
             queued = any(order.seen.place is Place.REOPENING for order in symbol.orders.values())
             found["reopening with a queue" if queued else "reopening with nothing queued"] = True
-        case c.Fill() if (order := model.named(command)) and (symbol := model.symbols[order.terms.symbol]).tested(order):
+        case c.Fill() if (order := model.named(command)) and (symbol := model.symbols[order.terms.symbol]).tested(
+            order
+        ):
             low = reaches(-1, command.price or order.terms.limit or 1, symbol.national(1))
             found["Fill at the bid" if command.price else "Fill lifted"] = low and symbol.timeline.trading
         case c.AddListings(first_order=first):

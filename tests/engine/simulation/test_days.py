@@ -17,6 +17,8 @@ from tests.engine.simulation.checker import Checker
 from tests.engine.simulation.features import Y2026_HAPPENINGS, possible_pairs, y2026_pairs
 from tests.engine.simulation.generator import TEN, Generator
 from tests.engine.simulation.plain_days import check_book, random_order
+from tests.engine.simulation.situations import SITUATIONS
+from tests.engine.simulation.staged_generator import StagedGenerator
 from tests.engine.simulation.subscribers import Subscribers
 from tests.engine.simulation.y2026_generator import Y2026Generator
 from tests.engine.stored_state import StoredState, copied
@@ -25,7 +27,8 @@ QUICK_SEEDS = 108
 SEEDS = range(int(os.environ.get("BZXSIM_SEEDS", QUICK_SEEDS)))
 Y2026_QUICK_SEEDS = 36
 Y2026_SEEDS = range(int(os.environ.get("BZXSIM_SEEDS", Y2026_QUICK_SEEDS)))
-COMMANDS = 480
+STAGED_QUICK_SEEDS = 44
+STAGED_SEEDS = range(int(os.environ.get("BZXSIM_SEEDS", STAGED_QUICK_SEEDS)))
 FLOOR = 2
 
 
@@ -43,7 +46,7 @@ def run(seed, kind=Generator):
     engine.add_security(generator.listing)
     market = MarketView(engine)
     checker, stored = Checker(market, seed), StoredState(engine)
-    for number, command in enumerate(generator.commands(checker.model, market, COMMANDS)):
+    for number, command in enumerate(generator.commands(checker.model, market, generator.LENGTH)):
         if number % 25 == 0:
             twin = copied(engine)
         events = outcome(engine, command)
@@ -87,6 +90,17 @@ def test_what_holds_always_in_2026(seed):
 def test_the_2026_features_happen_and_meet_every_kind_of_order():
     met = sum((quick_run(seed, Y2026Generator)[0] for seed in range(Y2026_QUICK_SEEDS)), Counter())
     assert {name: met[name] for name in (*Y2026_HAPPENINGS, *y2026_pairs()) if met[name] < FLOOR} == {}
+
+
+@pytest.mark.parametrize("seed", STAGED_SEEDS)
+def test_what_holds_always_in_staged_days(seed):
+    _, heard = (quick_run if seed < STAGED_QUICK_SEEDS else run)(seed, StagedGenerator)
+    assert heard[e.Accepted]
+
+
+def test_the_staged_days_reach_every_situation():
+    met = sum((quick_run(seed, StagedGenerator)[0] for seed in range(STAGED_QUICK_SEEDS)), Counter())
+    assert {name: met[name] for name in SITUATIONS if met[name] < FLOOR} == {}
 
 
 def test_most_orders_are_valid():

@@ -14,6 +14,7 @@ class Timeline:
     def __init__(self, day, now, listed, ipo):
         self.day, self.listed, self.ipo, self.awaits_ipo = day, listed, ipo, ipo
         self.state = e.TradingState.HALTED if ipo else e.TradingState.TRADING
+        self.listed_at = now
         self.open_at, self.close_at, self.reopen_at = day.open, day.close, None
         self.opened, self.closed = now > day.open, now > day.close
         self.suspended, self.forced_at = set(), None
@@ -32,7 +33,9 @@ class Timeline:
     @property
     def open_ended(self):
         """Whether it is in a halt that only the operator can end."""
-        return self.state is e.TradingState.HALTED and not (self.reopen_at or self.resumes_at or self.halted_for_the_day)
+        return self.state is e.TradingState.HALTED and not (
+            self.reopen_at or self.resumes_at or self.halted_for_the_day
+        )
 
     @property
     def next_auction(self):
@@ -92,7 +95,7 @@ class Timeline:
 
     def stop(self, breaker):
         """At a circuit breaker, which only puts an IPO off."""
-        for_the_day = breaker.level == 3
+        for_the_day, self.with_all = breaker.level == 3, False
         self.resumes_at = None if self.listed or for_the_day else breaker.until
         self.halted_for_the_day = for_the_day and not self.awaits_ipo
         if for_the_day or not self.awaits_ipo:
@@ -104,7 +107,8 @@ class Timeline:
                 if event.state is not self.state and event.state is not e.TradingState.QUOTE_ONLY:
                     self.reopen_at = self.collars = self.tested_from = None
                 if event.state is not e.TradingState.HALTED:
-                    self.resumes_at, self.with_all, self.quoted_from = None, False, 0
+                    self.resumes_at, self.quoted_from = None, 0
+                self.with_all &= event.state is not e.TradingState.TRADING
                 self.state = event.state
             case e.AuctionSummary():
                 self.opened |= event.kind is AuctionKind.OPENING

@@ -40,7 +40,9 @@ class Halts(Point):
         if resumed or not ends or symbol in self.closing or timeline.state is not HALTED:
             return
         # An IPO, a pause and a breaker each halt a symbol first, and then set its auction.
-        began = isinstance(event, e.Notice) and (isinstance(command, c.AnnounceIpo) or timeline.stopped_at == event.time)
+        began = isinstance(event, e.Notice) and (
+            isinstance(command, c.AnnounceIpo) or timeline.stopped_at == event.time
+        )
         if (timeline.open_ended and not began) or timeline.halted_for_the_day:
             raise Fault("a halt ended though nobody resumed it", event)
         if timeline.resumes_at not in (None, event.time):

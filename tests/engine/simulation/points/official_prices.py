@@ -37,6 +37,10 @@ class OfficialPrices(Point):
         super().__init__(model)
         self.minutes = defaultdict(LastMinutes)
 
+    def begin(self, command):
+        if self.model.repriced:
+            self.minutes[self.model.repriced] = LastMinutes(self.model.now)
+
     def hear(self, event, symbol):
         if symbol is None or isinstance(event, e.Listed):
             return

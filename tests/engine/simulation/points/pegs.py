@@ -39,10 +39,7 @@ def _midpoint(symbol, order):
 
 def _offset(symbol, order):
     sign, handling = order.sign, order.terms.handling
-    if handling.peg is Peg.MARKET:
-        quote = symbol.national(-sign)
-    else:
-        quote = symbol.national(sign, pegs=handling.hidden)
+    quote = symbol.national(-sign if handling.peg is Peg.MARKET else sign, pegs=handling.hidden)
     return None if quote is None else symbol.ticks.passive(quote + handling.peg_offset, sign)
 
 

@@ -1,4 +1,4 @@
-"""Point 3, for late orders: a late limit order follows the NBBO, and a stock's late LOC keeps to the Reference Price."""
+"""Point 3, for late orders: they follow the NBBO, and a stock's late LOC order keeps to the Reference Price."""
 
 from engine import events as e
 from engine.values.auction_kinds import AuctionKind
@@ -16,6 +16,10 @@ class LateOrders(Point):
     def __init__(self, model):
         super().__init__(model)
         self.references = {}  # by symbol and cutoff
+
+    def begin(self, command):
+        if (symbol := self.model.repriced) and self.model.now >= symbol.timeline.closing_cutoff:
+            self.references[symbol, symbol.timeline.closing_cutoff] = symbol.previous_close
 
     def hear(self, event, symbol):
         cutoff = symbol.timeline.closing_cutoff

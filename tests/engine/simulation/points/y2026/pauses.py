@@ -54,10 +54,16 @@ class Pauses(Point):
             self.since[symbol] = event.time
             if new.limit != _limit(symbol) or old.limit:
                 raise Fault("a Limit State began with no quote at the band", event)
-        elif new and old and not (isinstance(self.model.command, c.SetReferencePrice) or self.model.repriced):
+        elif new and old and not self._is_given(new.reference, symbol):
             stood = symbol.at_band(old.limit) if old.limit else _limit(symbol)
             if stood:
                 raise Fault("the bands moved though a quote stood at one", event, old)
+
+    def _is_given(self, reference, symbol):
+        """Whether it has come from outside, which ends a Limit State. `Reference` judges whether it was due."""
+        command = self.model.command
+        reopening = isinstance(command, c.AwayPrint) and command.price == reference and symbol.opens_at_midpoint
+        return reopening or isinstance(command, c.SetReferencePrice) or symbol is self.model.repriced
 
     def _pause(self, notice, symbol):
         timeline, time = symbol.timeline, notice.time

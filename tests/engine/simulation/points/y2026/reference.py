@@ -55,11 +55,13 @@ class Reference(Point):
         self.first_price = None
         if (symbol := self.model.repriced) and symbol.banded:
             self.records[symbol].trades, self.records[symbol].opening = [], None
-            self.first_price = symbol.previous_close if self._due(symbol, self.model.now) else None
+            self.first_price = symbol.previous_close if symbol.bands else None
 
     def hear(self, event, symbol):
         if symbol is None or isinstance(event, e.Listed | e.AuctionUpdate):
             return
+        if symbol.timeline.closed and symbol.timeline.listed_at == event.time and symbol.banded:
+            return  # one that is listed after the close passes through its whole day at once
         if not symbol.banded:
             if isinstance(event, e.BandsChanged):
                 raise Fault("a symbol that should have no bands has some", event)

@@ -57,8 +57,9 @@ class Reopenings(Point):
             self._note_quote(symbol, wait, event.time)
         elif event.state is e.TradingState.TRADING and wait and event.time != self._due(wait, self.model.now):
             raise Fault("a symbol that is listed elsewhere did not reopen with its listing market", event, wait)
-        elif event.state is e.TradingState.TRADING and not wait and isinstance(self.model.command, c.Resume):
-            if any(order.seen.place is Place.REOPENING for order in symbol.orders.values()):
+        elif event.state is e.TradingState.TRADING and not wait:
+            queued = (order for order in symbol.orders.values() if order.seen.place is Place.REOPENING)
+            if next(queued, None):
                 raise Fault("queued orders did not wait for the listing market", event)
 
     def inspect(self, symbol, view, orders):
