@@ -36,6 +36,7 @@ from tests.engine.simulation.points.y2026.breakers import Breakers
 from tests.engine.simulation.points.y2026.collars import Collars
 from tests.engine.simulation.points.y2026.late_orders import LateOrders
 from tests.engine.simulation.points.y2026.market_close import MarketClose
+from tests.engine.simulation.points.y2026.marks import Marks
 from tests.engine.simulation.points.y2026.pauses import Pauses
 from tests.engine.simulation.points.y2026.reference import Reference
 from tests.engine.simulation.points.y2026.reopenings import Reopenings
@@ -57,6 +58,7 @@ POINTS = (
     MarketMakerPegs,
     MarketOrders,
     LateOrders,
+    Marks,
     AuctionVolume,
     Slides,
     Hours,
@@ -116,9 +118,10 @@ class Checker:
             views = {order.id: order for order in market.orders()}
             for point in self._points:
                 point.finish(events, market)
+            concerned = model.concerned(events)
             for name, symbol in model.symbols.items():
                 model.tick(symbol, market.now)
-                if market.day_ended and not events:
+                if symbol not in concerned or (market.day_ended and not events):
                     continue  # overnight, changes are announced only with the next day
                 view, orders = market.symbol(name), [(order, views[key]) for key, order in symbol.orders.items()]
                 for point in self._points:

@@ -9,7 +9,7 @@ from engine import events as e
 from engine.values.listing import Listing, SecurityType, Venue
 from engine.values.prices import MAX_PRICE
 from engine.values.schedule import MINUTE, SECOND
-from engine.values.terms import Autofill, MarketCloseMatch, Routing, Side, TimeInForce
+from engine.values.terms import Autofill, MarketCloseMatch, Peg, Routing, Side, TimeInForce
 
 HALTED, QUOTE_ONLY = e.TradingState.HALTED, e.TradingState.QUOTE_ONLY
 BACKGROUND = "market"
@@ -133,7 +133,7 @@ def market_close(g, symbol):
     for side in dice.sample([Side.BUY, Side.BUY, Side.SHORT, dice.choice([Side.SELL, Side.SHORT_EXEMPT])], 4):
         shares = dice.choice([odd(g, symbol), 200, 300]) if side is not Side.BUY else 200
         yield g.order(side, shares, time_in_force=TimeInForce.ON_CLOSE, market_close=tuple(MarketCloseMatch))
-    if dice.random() < 0.3:
+    if dice.random() < 0.4:
         yield c.Halt(g.focus)
         yield g.until(min(time for m in (*MarketCloseMatch, -MINUTE) if (time := close - m * MINUTE) > g.market.now))
     yield from get_trading(g, symbol)
@@ -143,7 +143,7 @@ def market_close(g, symbol):
     yield g.order(Side.BUY, dice.choice([odd(g, symbol), 100, 100]), near(symbol))
     bid = near(symbol)
     yield from odd_lot_before_the_close(g, symbol)
-    yield c.Halt(g.focus) if dice.random() < 0.2 else c.SetAwayQuote(g.focus, dice.choice([None, bid]), None)
+    yield c.Halt(g.focus) if dice.random() < 0.3 else c.SetAwayQuote(g.focus, dice.choice([None, bid]), None)
     for ticks in dice.choice([(0, 5), (-1,), (5, 6, 0), (5, -1, 5)]):
         yield c.SetOfficialClose(g.focus, min(MAX_PRICE, max(1, bid + ticks * symbol.ticks.at(bid))))
 
@@ -193,6 +193,11 @@ def autofill_in_a_reopening(g, symbol):
     yield c.Resume(g.focus)
     yield g.order(g.dice.choice(list(Side)), 9001, autofill=Autofill(g.dice.choice([100, 100, 50])))
     yield g.wait(5 * MINUTE)
+
+
+def market_maker_peg(g, symbol):
+    yield c.SetAwayQuote(g.focus, near(symbol, -1), near(symbol, 1))
+    yield g.order(g.dice.choice([Side.BUY, Side.SELL]), 100, peg=Peg.MARKET_MAKER, routing=Routing.POST_ONLY)
 
 
 def _listing(g, price):

@@ -222,6 +222,11 @@ class Model:
         name = command.owner, command.client_order_id
         return next((x for x in self.orders.values() if (x.terms.owner, x.terms.client_order_id) == name), None)
 
+    def concerned(self, events):
+        """The symbols that the command may have changed. The rest are inspected when the clock next moves."""
+        symbol = self.symbols.get(getattr(self.command, "symbol", None))
+        return {symbol, *map(self.symbol_of, events)} if symbol else self.symbols.values()
+
     def covered(self, command):
         """The symbols that a halt or a resumption names."""
         if command.symbol is not None:

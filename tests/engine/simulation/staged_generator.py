@@ -1,5 +1,7 @@
 """Days in which episodes and random commands take turns: odd lots, stacked halts, new symbols and the test bench."""
 
+from collections import Counter
+
 from msgspec.structs import replace
 
 from engine import commands as c
@@ -33,15 +35,15 @@ class StagedGenerator(Y2026Generator):
         ["open", "noon", "afternoon"],
         ["noon", "afternoon", "close"],
         ["noon", "close", "open"],
-        ["afternoon", "open", "noon"],
+        ["afternoon", "open", "afternoon"],
     )
-    LENGTH = 240
+    LENGTH = 210
 
     def __init__(self, seed):
         super().__init__(seed)
         edition = Edition.Y2016 if seed % 13 == 12 else Edition.Y2026
         self.rules, self.listing = Rules(edition, seed, luld=True, marks_fills=True), LISTINGS[seed % len(LISTINGS)]
-        self.episode = iter(())
+        self.episode, self.staged = iter(()), Counter()
 
     def commands(self, model, market, length):
         for step in super().commands(model, market, length):
@@ -54,7 +56,8 @@ class StagedGenerator(Y2026Generator):
         self.met.update(situations.in_events(self.model, events))
 
     def _scenes(self, day):
-        return super()._scenes(day) | {"open": day.open - self.dice.choice([2, 4]) * MINUTE}
+        near = {"open": day.open - 2 * MINUTE, "close": day.close - self.dice.choice([9, 9, 13]) * MINUTE}
+        return super()._scenes(day) | near
 
     def _jump(self, time):
         self.episode, self.focus = iter(()), "XYZ"
@@ -64,11 +67,11 @@ class StagedGenerator(Y2026Generator):
         return self.model.symbols[self.focus]
 
     def _command(self):
-        if self.dice.random() < 0.75:
+        if self.dice.random() < 0.85:
             if (step := next(self.episode, None)) is not None:
                 return step
-            if self.dice.random() < 0.3:
-                self.focus = self.dice.choice([self.focus, "XYZ"])
+            if self.dice.random() < 0.5:
+                self.focus = self.dice.choice([self.focus, "XYZ", "XYZ"])
                 self.episode = self._episode(self._in_focus())
         return super()._command()
 
@@ -81,18 +84,21 @@ class StagedGenerator(Y2026Generator):
             episodes.odd_lots_at_a_band: 3 * banded,
             episodes.market_order_at_a_band: 1.5 * banded,
             episodes.pause: banded,
-            episodes.halt_on_top: 3 * timeline.regular * (3 if 0 < left <= 10 * MINUTE else 1),
-            episodes.reopening_elsewhere: 6 * open_ * (not listed),
-            episodes.market_close: 20 * (not listed and 11 * MINUTE < left < 55 * MINUTE),
+            episodes.halt_on_top: 6 * timeline.regular * (20 if listed and 0 < left <= 10 * MINUTE else 1),
+            episodes.reopening_elsewhere: 12 * open_ * (not listed),
+            episodes.market_close: 60 * (not listed and 11 * MINUTE < left < 55 * MINUTE),
             episodes.quiet_close: 12 * (listed and open_ and 5 * MINUTE < left < 30 * MINUTE),
             episodes.outside_short_sale: 2 * timeline.trading,
             episodes.autofill_in_a_reopening: 2 * open_ * listed,
+            episodes.market_maker_peg: 1.5 * open_,
             episodes.new_symbol: 2 * room,
             episodes.made_up_price: 2 * room * open_,
             episodes.ipo: 2 * room * (left > 20 * MINUTE),
             episodes.etp_launches: 2 * room * (day.open - 5 * MINUTE < now < day.open),
         }
-        return self.dice.choices(list(weights), list(weights.values()))[0](self, symbol)
+        episode = self.dice.choices(list(weights), [weights[x] / (1 + self.staged[x]) ** 2 for x in weights])[0]
+        self.staged[episode] += episode is not episodes.get_trading
+        return episode(self, symbol)
 
     def _order(self, symbol, name):
         terms = self._draw(symbol, name)
@@ -111,7 +117,9 @@ class StagedGenerator(Y2026Generator):
 
     def order(self, side, shares, limit=None, symbol=None, name=None, owner="me", **handling):
         kind = OrderType.STOP if "stop_price" in handling else OrderType.LIMIT if limit else OrderType.MARKET
-        handling = Handling(kind, **{"routing": Routing.BOOK_ONLY} | handling)
+        handling = Handling(
+            OrderType.PEGGED if "peg" in handling else kind, **{"routing": Routing.BOOK_ONLY} | handling
+        )
         return Terms(owner, name or f"o{next(self._names)}", symbol or self.focus, side, shares, limit, handling)
 
     def new_symbol(self):

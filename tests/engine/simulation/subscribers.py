@@ -1,12 +1,16 @@
 """What a subscriber makes of the events."""
 
-from bzxsim.prices import to_units
-from bzxsim.wire import ascii_pitch, pitch
+from functools import cache
+
+from bzxsim import prices
+from bzxsim.wire import ascii_pitch, ids, pitch
 from bzxsim.wire.depth_book import DepthBook
-from bzxsim.wire.ids import parse_id
 from feeds.market_data import MarketData
 from feeds.stream import Stream
 from tests.engine.harness import DAY
+
+# Each resting order is read again after every command.
+parse_id, to_units = cache(ids.parse_id), cache(prices.to_units)
 
 
 class Subscribers:

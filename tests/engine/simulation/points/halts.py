@@ -30,9 +30,19 @@ class Halts(Point):
             if late and first and not timeline.closed and model.rules.edition >= Edition.Y2014:
                 self.closing.add(symbol)
 
+    def begin(self, command):
+        self.doomed = set()
+
+    def finish(self, events, market):
+        if any(order.leaves for order in self.doomed):
+            raise Fault("an order that asked to be cancelled at a halt outlived one", self.doomed)
+
     def hear(self, event, symbol):
         command, timeline = self.model.command, symbol.timeline
         if isinstance(event, e.StatusChanged) and event.state is HALTED:
+            breaker = isinstance(command, c.TripBreaker) and (self.model.breaker.level == 3 or not timeline.awaits_ipo)
+            if timeline.trading or symbol in self.unannounced or breaker:
+                self.doomed |= {x for x in symbol.orders.values() if x.terms.handling.cancel_on_halt and not x.matched}
             self.unannounced.discard(symbol)
             return
         resumed = isinstance(command, c.Resume) and symbol in self.model.covered(command)

@@ -2,14 +2,14 @@
 
 from engine import events as e
 from engine.values.reasons import Reason
-from engine.values.terms import OrderType, Side, TimeInForce
+from engine.values.terms import OrderType, Side, Sliding, TimeInForce
 from tests.engine.simulation.model import best, crosses, reaches
 from tests.engine.simulation.points.point import Fault, Point
 
 
 class MarketOrders(Point):
     number = 3
-    hears = (e.Accepted, e.Executed, e.Cancelled)
+    hears = (e.Accepted, e.Executed, e.Cancelled, e.Shown, e.BandsChanged)
 
     def begin(self, command):
         self.id = self.collar = None
@@ -17,9 +17,13 @@ class MarketOrders(Point):
     def hear(self, event, symbol):
         if isinstance(event, e.Accepted):
             sign = 1 if event.terms.side is Side.BUY else -1
-            if event.terms.handling.order_type is OrderType.MARKET and event.terms.handling.immediate:
+            handling = event.terms.handling
+            at_once = symbol.timeline.regular and handling.time_in_force is not TimeInForce.RHO
+            if handling.order_type is OrderType.MARKET and at_once and not handling.auction_only:
                 quote = symbol.national(-sign)
                 self.id, self.collar = event.order_id, quote and quote + sign * max(5000, quote // 20)
+        elif not isinstance(event, e.Report):
+            self.id = None  # it has come to rest, or is done
         elif event.order_id == self.id and symbol.timeline.trading:
             self._within_the_collar(event, symbol, self.model.orders[self.id])
 
@@ -30,7 +34,11 @@ class MarketOrders(Point):
                 raise Fault("a market order traded beyond its collar", event, self.collar)
             return
         choosy = handling.minimum or handling.time_in_force is TimeInForce.FOK or symbol.tested(order)
-        if event.reason is Reason.NO_LIQUIDITY and not choosy and not order.filled:
-            reach, offered = best(-sign, self.collar, symbol.away[-sign], symbol.band(sign)), symbol.own(-sign)
-            if offered and (reach is None or reaches(sign, reach, offered)):
-                raise Fault("a market order stopped short of its collar", event, self.collar, offered)
+        reach, offered = best(-sign, self.collar, symbol.away[-sign], symbol.band(sign)), symbol.own(-sign)
+        within_reach = offered and (reach is None or reaches(sign, reach, offered))
+        lasts = not (handling.immediate or handling.autofill or order.filled or symbol.tested(order))
+        unfilled = event.reason in (Reason.NO_LIQUIDITY, Reason.LIMIT_UP_LIMIT_DOWN)
+        if lasts and unfilled and handling.sliding is not Sliding.CANCEL_BACK and reach and reach == symbol.band(sign):
+            raise Fault("a Day market order that a band stopped did not rest there", event)
+        if event.reason is Reason.NO_LIQUIDITY and not choosy and not order.filled and within_reach:
+            raise Fault("a market order stopped short of its collar", event, self.collar, offered)

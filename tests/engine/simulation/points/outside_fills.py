@@ -1,9 +1,12 @@
-"""Point 18: an outside party pays the price that it was told to, or else the default."""
+"""Point 18: an outside party pays the price that it was told to, or else the default. No autofill is left undone."""
 
 from engine import commands as c
 from engine import events as e
 from engine.values.auction_kinds import AuctionKind
+from engine.values.prices import MAX_PRICE
+from engine.values.priority import Place
 from engine.values.reasons import Reason
+from tests.engine.simulation.model import crosses
 from tests.engine.simulation.points.point import Fault, Point
 from tests.engine.simulation.timeline import REOPENINGS
 
@@ -29,3 +32,13 @@ class OutsideFills(Point):
             expected, self.given = self.given or symbol.outside_price(self.model.orders[event.order_id]), None
             if event.price != expected:
                 raise Fault("an outside fill is not at its price", event, expected)
+
+    def inspect(self, symbol, view, orders):
+        for order, seen in orders if symbol.timeline.trading else ():
+            autofill = seen.terms.handling.autofill
+            if autofill and (autofill.percent, autofill.interval) == (100, 0) and seen.place is Place.CONTINUOUS:
+                price = symbol.outside_price(order)
+                if not (
+                    crosses(seen.sign, price, seen.terms.limit) or symbol.through_band(1, price) or price > MAX_PRICE
+                ):
+                    raise Fault("an autofill that is due and within reach has not filled its order", seen, price)

@@ -1,6 +1,7 @@
 """Point 12: nothing trades during a circuit breaker, and each level halts the market for its own time."""
 
 from engine import events as e
+from engine.values.auction_kinds import AuctionKind
 from engine.values.schedule import MINUTE
 from tests.engine.simulation.points.point import Fault, Point
 
@@ -22,7 +23,15 @@ class Breakers(Point):
                 raise Fault("shares traded during a breaker", event, standing)
             case e.Notice(reason="scheduled") if event.auction_at < standing.until:
                 raise Fault("an auction is set within a breaker", event, standing)
+            case e.Notice(reason="scheduled") if symbol.timeline.stopped_at == event.time < standing.until:
+                if event.auction_at != standing.until:
+                    raise Fault("the Halt Auction is not at the breaker's end", event, standing)
 
     def inspect(self, symbol, view, orders):
         if self.model.now < self.model.breaker.until and symbol.timeline.trading:
             raise Fault("a symbol is open during a breaker", self.model.breaker)
+        timeline, left = symbol.timeline, self.model.breaker.until - self.model.now
+        if left > 0 and timeline.reopening is AuctionKind.HALT:
+            quoting = timeline.state is e.TradingState.QUOTE_ONLY
+            if quoting != (left <= 5 * MINUTE):
+                raise Fault("quoting is not for the breaker's last five minutes", self.model.breaker)
