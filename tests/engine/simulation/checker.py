@@ -21,7 +21,7 @@ from tests.engine.simulation.points.market_orders import MarketOrders
 from tests.engine.simulation.points.official_prices import OfficialPrices
 from tests.engine.simulation.points.outside_fills import OutsideFills
 from tests.engine.simulation.points.pegs import MarketMakerPegs, Pegs
-from tests.engine.simulation.points.point import Fault
+from tests.engine.simulation.points.point import Fault, Point
 from tests.engine.simulation.points.price_range import PriceRange
 from tests.engine.simulation.points.refusals import Refusals
 from tests.engine.simulation.points.rejections import Rejections
@@ -91,12 +91,13 @@ class Violation(AssertionError):
 class Checker:
     def __init__(self, market, seed, points=POINTS):
         self.market, self.seed, self.model = market, seed, Model(market.rules)
-        self._points = [point(self.model) for point in points]
-        self._listeners = cache(lambda kind: [point for point in self._points if issubclass(kind, point.hears)])
+        points = [point(self.model) for point in points]
+        self._listeners = cache(lambda kind: [point for point in points if issubclass(kind, point.hears)])
+        self._with = cache(lambda step: [x for x in points if getattr(type(x), step) is not getattr(Point, step)])
 
     def refused(self, command, text):
         try:
-            for point in self._points:
+            for point in self._with("refused"):
                 point.refused(command, text)
         except Fault as fault:
             raise Violation(point.number, self.seed, fault, command) from None
@@ -104,10 +105,10 @@ class Checker:
     def check(self, command, events):
         model, market = self.model, self.market
         try:
-            for point in self._points if model.day else ():
+            for point in self._with("allowed") if model.day else ():
                 point.allowed(command)
             model.begin(command, events)
-            for point in self._points:
+            for point in self._with("begin"):
                 point.begin(command)
             for event in model.with_sales(events):
                 symbol = model.symbol_of(event)
@@ -116,7 +117,7 @@ class Checker:
                 model.hear(event, symbol)
             model.now = market.now
             views = {order.id: order for order in market.orders()}
-            for point in self._points:
+            for point in self._with("finish"):
                 point.finish(events, market)
             concerned = model.concerned(events)
             for name, symbol in model.symbols.items():
@@ -124,7 +125,7 @@ class Checker:
                 if symbol not in concerned or (market.day_ended and not events):
                     continue  # overnight, changes are announced only with the next day
                 view, orders = market.symbol(name), [(order, views[key]) for key, order in symbol.orders.items()]
-                for point in self._points:
+                for point in self._with("inspect"):
                     point.inspect(symbol, view, orders)
                 for order, seen in orders:
                     order.seen, order.ranked = seen, seen.ranked

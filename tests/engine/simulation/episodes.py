@@ -87,11 +87,9 @@ def breaker(g, symbol):
 
 
 def halt_on_top(g, symbol):
-    """Of a pause, a breaker or a wait for the close. Then time passes in which that would have ended."""
+    """Of a pause or a breaker. Then time passes in which that would have ended."""
     dice, timeline = g.dice, symbol.timeline
-    if timeline.trading and timeline.listed and g.market.now >= timeline.volatility_start:
-        yield c.Halt(g.focus)
-    elif timeline.trading:
+    if timeline.trading:
         yield from (pause if symbol.bands and dice.random() < 0.55 else breaker)(g, symbol)
     yield c.Halt(dice.choice([g.focus, None]))
     if dice.random() < 0.3:
@@ -99,6 +97,15 @@ def halt_on_top(g, symbol):
     yield g.wait(dice.choice([5, 6, 15]) * MINUTE)
     if dice.random() < 0.85:
         yield c.Resume(dice.choice([g.focus, None]))
+
+
+def halts_in_the_last_minutes(g, symbol):
+    """Each replaces a wait for the Volatility Closing Auction."""
+    yield g.until(symbol.timeline.volatility_start), c.Halt(g.focus)
+    for whom in g.dice.sample([g.focus, None], 2):
+        yield c.Resume(g.focus), c.Halt(whom)
+    if g.dice.random() < 0.7:
+        yield c.Resume(None)
 
 
 def reopening_elsewhere(g, symbol):
@@ -113,7 +120,7 @@ def reopening_elsewhere(g, symbol):
     if dice.random() < 0.6:
         yield g.order(other, 300, near(symbol))  # it will be stale
     yield c.Halt(g.focus)
-    for queued in dice.sample([side, other], dice.choice([0, 0, 1, 2])):
+    for queued in dice.sample([side, other], dice.choice([0, 1, 2])):
         yield g.order(queued, dice.choice([odd(g, symbol), 200]), far)
     yield c.Resume(g.focus)
     bid, offer = symbol.ticks.behind(far, 1) or None, min(MAX_PRICE, symbol.ticks.behind(far, -1))
@@ -130,6 +137,7 @@ def reopening_elsewhere(g, symbol):
 
 def market_close(g, symbol):
     dice, close = g.dice, symbol.timeline.day.close
+    yield from get_trading(g, symbol)
     for side in dice.sample([Side.BUY, Side.BUY, Side.SHORT, dice.choice([Side.SELL, Side.SHORT_EXEMPT])], 4):
         shares = dice.choice([odd(g, symbol), 200, 300]) if side is not Side.BUY else 200
         yield g.order(side, shares, time_in_force=TimeInForce.ON_CLOSE, market_close=tuple(MarketCloseMatch))
@@ -140,11 +148,10 @@ def market_close(g, symbol):
     yield g.until(close - 5 * MINUTE)
     yield c.RestrictShortSales(g.focus, dice.random() < 0.85)
     yield c.SetAwayQuote(g.focus, near(symbol, -1), near(symbol, 3))
-    yield g.order(Side.BUY, dice.choice([odd(g, symbol), 100, 100]), near(symbol))
-    bid = near(symbol)
+    yield g.order(Side.BUY, dice.choice([odd(g, symbol), 100, 100]), bid := near(symbol))
     yield from odd_lot_before_the_close(g, symbol)
-    yield c.Halt(g.focus) if dice.random() < 0.3 else c.SetAwayQuote(g.focus, dice.choice([None, bid]), None)
-    for ticks in dice.choice([(0, 5), (-1,), (5, 6, 0), (5, -1, 5)]):
+    yield c.Halt(g.focus) if dice.random() < 0.3 else c.SetAwayQuote(g.focus, dice.choice([None, bid, bid]), None)
+    for ticks in dice.choice([(0, 5), (-1,), (-2,), (5, 6, -1), (5, 0, -1, 5)]):
         yield c.SetOfficialClose(g.focus, min(MAX_PRICE, max(1, bid + ticks * symbol.ticks.at(bid))))
 
 

@@ -109,6 +109,8 @@ class Symbol:
 
     def own(self, sign, least=1, pegs=True):
         """ZBB or ZBO: the best price at which, with all better ones, so many shares are displayed."""
+        if least == 1 and pegs and not self.auction_fills:  # the usual case, and far quicker
+            return (max if sign > 0 else min)([order.displayed for order in self.depth[sign]], default=None)
         for price, shares, pegged in sorted(self._displays(sign), reverse=sign > 0):
             least -= shares if pegs or not pegged else 0
             if least <= 0:

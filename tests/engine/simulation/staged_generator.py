@@ -34,8 +34,8 @@ class StagedGenerator(Y2026Generator):
     PLOTS = (
         ["open", "noon", "afternoon"],
         ["noon", "afternoon", "close"],
-        ["noon", "close", "open"],
-        ["afternoon", "open", "afternoon"],
+        ["close", "open", "afternoon"],
+        ["afternoon", "open", "close"],
     )
     LENGTH = 210
 
@@ -60,8 +60,9 @@ class StagedGenerator(Y2026Generator):
         return super()._scenes(day) | near
 
     def _jump(self, time):
-        self.episode, self.focus = iter(()), "XYZ"
-        return super()._jump(time)
+        yield from super()._jump(time)
+        self.focus = "XYZ"
+        self.episode = self._episode(self._in_focus())
 
     def _in_focus(self):
         return self.model.symbols[self.focus]
@@ -83,11 +84,12 @@ class StagedGenerator(Y2026Generator):
             episodes.get_trading: 0.1 + 8 * (not timeline.trading),
             episodes.odd_lots_at_a_band: 3 * banded,
             episodes.market_order_at_a_band: 1.5 * banded,
-            episodes.pause: banded,
-            episodes.halt_on_top: 6 * timeline.regular * (20 if listed and 0 < left <= 10 * MINUTE else 1),
-            episodes.reopening_elsewhere: 12 * open_ * (not listed),
-            episodes.market_close: 60 * (not listed and 11 * MINUTE < left < 55 * MINUTE),
-            episodes.quiet_close: 12 * (listed and open_ and 5 * MINUTE < left < 30 * MINUTE),
+            episodes.pause: 2 * banded,
+            episodes.halt_on_top: 6 * timeline.regular * (1 if left > 35 * MINUTE else 0.3),
+            episodes.halts_in_the_last_minutes: 25 * (listed and 0 < left < 15 * MINUTE),
+            episodes.reopening_elsewhere: 18 * open_ * (not listed),
+            episodes.market_close: 150 * (not listed and 11 * MINUTE < left < 55 * MINUTE),
+            episodes.quiet_close: 25 * (listed and open_ and 5 * MINUTE < left < 40 * MINUTE),
             episodes.outside_short_sale: 2 * timeline.trading,
             episodes.autofill_in_a_reopening: 2 * open_ * listed,
             episodes.market_maker_peg: 1.5 * open_,
@@ -117,9 +119,8 @@ class StagedGenerator(Y2026Generator):
 
     def order(self, side, shares, limit=None, symbol=None, name=None, owner="me", **handling):
         kind = OrderType.STOP if "stop_price" in handling else OrderType.LIMIT if limit else OrderType.MARKET
-        handling = Handling(
-            OrderType.PEGGED if "peg" in handling else kind, **{"routing": Routing.BOOK_ONLY} | handling
-        )
+        kind = OrderType.PEGGED if "peg" in handling else kind
+        handling = Handling(kind, **{"routing": Routing.BOOK_ONLY} | handling)
         return Terms(owner, name or f"o{next(self._names)}", symbol or self.focus, side, shares, limit, handling)
 
     def new_symbol(self):

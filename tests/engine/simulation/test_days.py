@@ -27,7 +27,7 @@ QUICK_SEEDS = 108
 SEEDS = range(int(os.environ.get("BZXSIM_SEEDS", QUICK_SEEDS)))
 Y2026_QUICK_SEEDS = 36
 Y2026_SEEDS = range(int(os.environ.get("BZXSIM_SEEDS", Y2026_QUICK_SEEDS)))
-STAGED_QUICK_SEEDS = 33
+STAGED_QUICK_SEEDS = 55
 STAGED_SEEDS = range(int(os.environ.get("BZXSIM_SEEDS", STAGED_QUICK_SEEDS)))
 FLOOR = 2
 
@@ -39,32 +39,46 @@ def outcome(engine, command):
         return refusal.text
 
 
-def run(seed, kind=Generator):
-    """Returns how often each pair of features met, and each kind of event came."""
+def run(seed, kind=Generator, in_full=True):
+    """Returns how often each pair of features met, and each kind of event came.
+
+    Only a run `in_full` also checks the snapshots, the journal's records and the feeds, which takes most of its time.
+    """
     generator, subscribers, heard = kind(seed), Subscribers(), Counter()
     engine = Engine(generator.rules, DAY, DAY.midnight)
     engine.add_security(generator.listing)
     market = MarketView(engine)
     checker, stored = Checker(market, seed), StoredState(engine)
     for number, command in enumerate(generator.commands(checker.model, market, generator.LENGTH)):
-        if number % 25 == 0:
+        if in_full and number % 25 == 0:
             twin = copied(engine)
         events = outcome(engine, command)
-        stored.commit()
-        assert outcome(twin, command) == events, "an engine restored from a snapshot behaves the same"
+        if in_full:
+            stored.commit()
+            assert outcome(twin, command) == events, "an engine restored from a snapshot behaves the same"
         if isinstance(events, str):
             checker.refused(command, events)
             continue
         checker.check(command, events)
         generator.count(command, events)
         heard.update(map(type, events))
-        if len(engine.securities) == 1:
-            check_book(engine, engine.securities["XYZ"])
-        shown = {o.feed_id: (o.sign > 0, o.shown, o.displayed) for o in engine.ledger.orders.values() if o.shown}
-        assert list(subscribers.hear(events)) == [shown, shown]
+        if in_full:
+            check_feeds(engine, subscribers, events)
     assert all(order.terms.handling.overnight for order in engine.ledger.orders.values())
     assert {order_id for _, order_id in engine.ledger.expiries} <= engine.ledger.orders.keys()
     return generator.met, heard
+
+
+def check_feeds(engine, subscribers, events):
+    if len(engine.securities) == 1:
+        check_book(engine, engine.securities["XYZ"])
+    shown = {o.feed_id: (o.sign > 0, o.shown, o.displayed) for o in engine.ledger.orders.values() if o.shown}
+    assert list(subscribers.hear(events)) == [shown, shown]
+
+
+def staged_day(seed):
+    quick = seed < STAGED_QUICK_SEEDS
+    return quick_run(seed, StagedGenerator, seed % 4 == 0) if quick else run(seed, StagedGenerator)
 
 
 quick_run = cache(run)
@@ -94,12 +108,12 @@ def test_the_2026_features_happen_and_meet_every_kind_of_order():
 
 @pytest.mark.parametrize("seed", STAGED_SEEDS)
 def test_what_holds_always_in_staged_days(seed):
-    _, heard = (quick_run if seed < STAGED_QUICK_SEEDS else run)(seed, StagedGenerator)
+    _, heard = staged_day(seed)
     assert heard[e.Accepted]
 
 
 def test_the_staged_days_reach_every_situation():
-    met = sum((quick_run(seed, StagedGenerator)[0] for seed in range(STAGED_QUICK_SEEDS)), Counter())
+    met = sum((staged_day(seed)[0] for seed in range(STAGED_QUICK_SEEDS)), Counter())
     assert {name: met[name] for name in SITUATIONS if met[name] < FLOOR} == {}
 
 

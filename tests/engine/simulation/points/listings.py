@@ -75,7 +75,9 @@ class Listings(Point):
                 raise Fault("the IPO Auctions of ETPs are not spread over 30 seconds", notice)
 
     def inspect(self, symbol, view, orders):
-        if symbol is self.model.repriced and any(seen.terms.owner == self.model.stale_owner for _, seen in orders):
-            raise Fault("orders around a made-up price outlived it")
+        if symbol is self.model.repriced:
+            stale = [seen for _, seen in orders if seen.terms.owner == self.model.stale_owner]
+            if stale or view.previous_close != symbol.previous_close:
+                raise Fault("a made-up price did not give way to the first real one", view.previous_close, stale)
         if view.round_lot != symbol.round_lot:
             raise Fault("the round lot is not that of the symbol's price or terms", view.round_lot, symbol.round_lot)

@@ -38,7 +38,5 @@ class OutsideFills(Point):
             autofill = seen.terms.handling.autofill
             if autofill and (autofill.percent, autofill.interval) == (100, 0) and seen.place is Place.CONTINUOUS:
                 price = symbol.outside_price(order)
-                if not (
-                    crosses(seen.sign, price, seen.terms.limit) or symbol.through_band(1, price) or price > MAX_PRICE
-                ):
+                if not (crosses(seen.sign, price, seen.terms.limit) or price > (symbol.band(1) or MAX_PRICE)):
                     raise Fault("an autofill that is due and within reach has not filled its order", seen, price)

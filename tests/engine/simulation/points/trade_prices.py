@@ -1,7 +1,7 @@
 """Point 3, as trades show it: an order that stood in the wrong place trades at the wrong price."""
 
 from engine import events as e
-from tests.engine.simulation.model import best, crosses
+from tests.engine.simulation.model import crosses
 from tests.engine.simulation.points.point import Fault, Point
 
 CROSSES = (e.Liquidity.AUCTION, e.Liquidity.MIDPOINT_OPEN, e.Liquidity.MARKET_CLOSE)
@@ -19,7 +19,7 @@ class TradePrices(Point):
         if terms.limit is not None and crosses(sign, fill.price, terms.limit + sign * discretion):
             raise Fault("an order traded beyond its limit", fill)
         frozen = auction and order.shown and not symbol.timeline.trading
-        if frozen and crosses(sign, fill.price, best(sign, order.ranked, order.displayed)):
+        if frozen and crosses(sign, fill.price, symbol.ticks.behind(order.displayed, -sign)):  # a slid one ranks there
             raise Fault("an order left the price at which the halt found it", fill, order)
         if fill.liquidity is e.Liquidity.ROUTED:
             size = symbol.away_shares[-sign]
