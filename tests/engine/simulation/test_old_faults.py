@@ -7,10 +7,10 @@ import pytest
 from engine import commands as c
 from engine.auctions import closing_minutes
 from engine.core import Engine
-from engine.day import halts, non_listed
+from engine.day import halts
 from engine.matching import outside_fills
 from engine.orders import made_up_close, official_close
-from engine.state import tape, timeline
+from engine.state import tape
 from engine.state.book import BookSide
 from engine.state.security import Security
 from engine.values.listing import Listing, SecurityType
@@ -51,11 +51,7 @@ def changed(holder, name, change):
     return lambda patch: wrap(patch, holder, name, change)
 
 
-@case(
-    14,
-    "short sale restriction",
-    changed(tape, "is_last_sale_eligible", lambda f, s, n: f(s, n) and timeline.trades_in_regular_hours(s)),
-)
+@case(14, "short sale restriction", off("follows_the_reopening_elsewhere"))
 def a_print_before_a_reopening_elsewhere():
     m = market(listed=False)
     m.sell("stop", 100, None, RHO, stop_price="9.00", routing=Routing.ROUTABLE)
@@ -67,12 +63,7 @@ def a_print_before_a_reopening_elsewhere():
     m.short("s", 100, "8.49", IOC, routing=Routing.ROUTABLE)
 
 
-def forgets_the_reopening_price(record, ledger, security, *trade):
-    security.status.awaits_reopening_price = False
-    record(ledger, security, *trade)
-
-
-@case(9, "did not become the reference", changed(non_listed, "record_away_print", forgets_the_reopening_price))
+@case(9, "did not become the reference", off("follows_the_reopening_elsewhere"))
 def a_print_after_a_reopening_elsewhere():
     m = market(listed=False)
     m.halt()
@@ -222,7 +213,7 @@ def a_bid_at_a_band_in_the_halt_auction():
     m.to("10:05:15")
 
 
-@case(15, "did not reopen", changed(non_listed, "_is_quoted", lambda f, s: f(s) and s.nbbo_midpoint() is not None))
+@case(15, "did not reopen", off("follows_the_reopening_elsewhere"))
 def a_stale_bid_at_a_reopening_elsewhere():
     m = market(listed=False)
     m.buy("stale", 100, "10.00")
