@@ -37,6 +37,7 @@ class Restatement(StrEnum):
     RENEWED = auto()
     BANDED = auto()  # re-priced to a band, or put behind orders that were
     MATCHED = auto()  # in Cboe Market Close
+    ELECTED = auto()  # a stop order, if its reports are detailed; any other is only re-priced
 
 
 class TradingState(StrEnum):
@@ -84,6 +85,7 @@ class Cancelled(Report, frozen=True):
     text: str
     request_id: str = ""
     contra_order_id: int = 0
+    prevented: tuple[int, int] | None = None  # the shares and price that would have traded, in a detailed report
 
 
 class Replaced(Report, frozen=True):
@@ -92,6 +94,7 @@ class Replaced(Report, frozen=True):
     previous_id: str
     ranked: int | None
     displayed: int | None
+    secondary_order_id: int = 0  # the feed id of a reserve order that has grown, in a detailed report
 
 
 class Restated(Report, frozen=True):
@@ -102,6 +105,7 @@ class Restated(Report, frozen=True):
     # What a match of Cboe Market Close has just done. The leaves still include matched shares.
     matched: int = 0
     cancelled: int = 0
+    prevented: tuple[int, int] | None = None  # as in `Cancelled`
 
 
 class TradeAmended(Report, frozen=True):
@@ -111,6 +115,7 @@ class TradeAmended(Report, frozen=True):
     price: int | None
     shares: int | None = None  # if its size has been corrected
     revision: int = 1
+    first_price: int | None = None  # the gateway sets it when it gives `execution` a later price
 
 
 class CancelRejected(Event, frozen=True):

@@ -33,3 +33,7 @@ def reduce(ledger: Ledger, order: Order, shares: int) -> None:
 def restate(ledger: Ledger, order: Order, why: Restatement, secondary_order_id: int = 0) -> None:
     standing = order.id, order.terms, order.leaves, order.filled, order.notional
     ledger.events.append(Restated(ledger.now, *standing, why, order.ranked, order.displayed, secondary_order_id))
+
+
+def restate_election(ledger: Ledger, order: Order) -> None:
+    restate(ledger, order, Restatement.ELECTED if order.terms.handling.detailed else Restatement.REPRICED)

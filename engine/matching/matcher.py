@@ -131,7 +131,7 @@ def execute(
     reserves = []
     for resting, priority_class, shares, price, lost in steps:
         if lost is not None:
-            prevention.prevent(ledger, security, order, resting, lost)
+            prevention.prevent(ledger, security, order, resting, lost, price)
             continue
         match_id = ledger.new_executions(2)
         plain = priority_class == DISPLAYED and price == resting.displayed

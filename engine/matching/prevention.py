@@ -28,15 +28,21 @@ def cuts(incoming: Prevention, incoming_leaves: int, resting: Order) -> tuple[in
             return 0, resting.leaves
         case PreventionMode.CANCEL_SMALLEST:
             return smaller * (incoming_leaves == smaller), smaller * (resting.leaves == smaller)
-        case mode if mode in _DECREMENTS and (other.mode in _DECREMENTS or resting.leaves == smaller):
+        case mode if mode in _DECREMENTS and (
+            other.mode in _DECREMENTS or other.takes_decrements or resting.leaves == smaller
+        ):
             return smaller, smaller
     return incoming_leaves, resting.leaves
 
 
-def prevent(ledger: Ledger, security: Security, incoming: Order, resting: Order, lost: tuple[int, int]) -> None:
+def prevent(
+    ledger: Ledger, security: Security, incoming: Order, resting: Order, lost: tuple[int, int], price: int
+) -> None:
     marked = incoming.terms.handling.prevention
     reduces_size = marked is not None and marked.mode is PreventionMode.DECREMENT
+    trade = (min(incoming.leaves, resting.leaves), price) if all(lost) else None
     for order, other, shares in ((resting, incoming, lost[1]), (incoming, resting, lost[0])):
+        position = len(ledger.events)
         if shares == order.leaves:
             text = "Match Trade Prevention"
             lifecycle.cancel(ledger, security, order, Reason.MATCH_TRADE_PREVENTION, text, "", other.id)
@@ -46,3 +52,5 @@ def prevent(ledger: Ledger, security: Security, incoming: Order, resting: Order,
                 order.terms = replace(order.terms, shares=order.terms.shares - shares)
             display.restate(ledger, order, Restatement.REDUCED, other.id)
             display.reduce(ledger, order, order.shown - order.leaves)
+        if trade and order.terms.handling.detailed:
+            ledger.events[position] = replace(ledger.events[position], prevented=trade)

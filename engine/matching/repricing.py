@@ -198,5 +198,5 @@ def _enter_elected_stop(ledger: Ledger, security: Security) -> bool:
     order = lifecycle.take_elected_stop(ledger, security)
     continuous.enter(ledger, security, order, waited=True)
     if order.leaves:
-        display.restate(ledger, order, Restatement.REPRICED)
+        display.restate_election(ledger, order)
     return True

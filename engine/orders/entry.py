@@ -167,6 +167,7 @@ def _apply_replace(
     """Give an order its new terms. With no `place`, it keeps its priority."""
     previous_id, position = order.terms.client_order_id, len(ledger.events)
     standing = order.id, terms, leaves, order.filled, order.notional
+    reserve_grows = terms.handling.detailed and terms.handling.max_floor and leaves > order.leaves
     if place is not None:
         send_to_the_back(ledger, security, order)
     elif order.place is Place.STOP:
@@ -189,7 +190,8 @@ def _apply_replace(
     else:
         put(ledger, security, order, place)
     prices = _resting_prices(ledger, security, order)
-    ledger.events.insert(position, Replaced(ledger.now, *standing, previous_id, *prices))
+    feed_id = order.feed_id if reserve_grows and order.shown else 0
+    ledger.events.insert(position, Replaced(ledger.now, *standing, previous_id, *prices, feed_id))
 
 
 def send_to_the_back(ledger: Ledger, security: Security, order: Order) -> None:

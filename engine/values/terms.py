@@ -97,12 +97,13 @@ class PreventionMode(StrEnum):
     DECREMENT_LEAVES = auto()
 
 
-class Prevention(Struct, frozen=True):
+class Prevention(Struct, frozen=True, omit_defaults=True):
     """Match Trade Prevention. `party` names both the level and the firm or MPID."""
 
     mode: PreventionMode
     party: str
     group: str = ""
+    takes_decrements: bool = False  # at rest, even if its own mode is not a decrement
 
 
 class Autofill(Struct, frozen=True):
@@ -156,6 +157,9 @@ class Handling(Struct, frozen=True, omit_defaults=True, cache_hash=True, dict=Tr
     names_matches: bool = False  # the member chose `market_close`, which otherwise is every match
     naming: Pairs = ()  # the root, with the suffix or the series, if the symbol was named so
     fixed: FixedValues = ()  # the instructions that a replace cannot change
+    # The engine acts on these two.
+    post_market: bool = False  # an RHO order that lasts through the After Hours Trading Session
+    detailed: bool = False  # its reports tell of its election, of a prevented trade, and of its feed id when it grows
 
     @cached_property
     def is_market(self) -> bool:
@@ -176,7 +180,7 @@ class Handling(Struct, frozen=True, omit_defaults=True, cache_hash=True, dict=Tr
 
     @cached_property
     def regular_session_only(self) -> bool:
-        return self.time_in_force in (TimeInForce.DAY, TimeInForce.RHO) and not self.overnight
+        return self.time_in_force in (TimeInForce.DAY, TimeInForce.RHO) and not (self.overnight or self.post_market)
 
     @cached_property
     def lasting(self) -> bool:

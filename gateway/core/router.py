@@ -18,6 +18,7 @@ from gateway.sessions.reply import NO_REPLY, Reply
 from gateway.sessions.session import Run, Session
 
 _ROUTED = (e.Accepted, e.Executed, e.Rejected, e.Cancelled, e.Replaced, e.Restated, e.CancelRejected)
+_ON_REQUEST = (e.Restatement.REPRICED, e.Restatement.ELECTED)
 
 
 class Router:
@@ -93,7 +94,8 @@ def _as_it_stood(market: MarketView, event: e.TradeAmended) -> e.TradeAmended:
     """Give a break or a correction what has happened since the fill: a corrected price, and the order's cancel."""
     terms, amendment = event.terms, market.amendment(event.execution.match_id)
     if amendment is not None and amendment.broken_at is not None:
-        event = replace(event, execution=replace(event.execution, price=amendment.broken_at))
+        fill = event.execution
+        event = replace(event, execution=replace(fill, price=amendment.broken_at), first_price=fill.price)
     order = None if event.leaves or terms.handling.standard else market.find(terms.owner, terms.client_order_id)
     if order and order.id == event.order_id and (name := market.cancelled_as(terms.owner, terms.client_order_id)):
         event = replace(event, terms=terms.with_past(cancelled_as=name))
@@ -107,7 +109,7 @@ def _is_copied(drop: Session, event: e.Report, reply: Reply) -> bool:
 
 def _wants(session: Session, event: e.Report, reply: Reply) -> bool:
     if type(event) is e.Restated:
-        return event.why is not e.Restatement.REPRICED or session.policy.restate_reprices
+        return event.why not in _ON_REQUEST or session.policy.restate_reprices
     if type(event) is e.TradeAmended:
         # Cboe lets a firm into Market Close only if it takes the corrections.
         return session.policy.trade_breaks or event.execution.liquidity is e.Liquidity.MARKET_CLOSE

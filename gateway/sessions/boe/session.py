@@ -33,6 +33,7 @@ _RESTATEMENT_REASONS = {
     e.Restatement.REDUCED: b"W",
     e.Restatement.REPRICED: b"P",
     e.Restatement.BANDED: b"P",
+    e.Restatement.ELECTED: b"P",
     e.Restatement.MATCHED: b"C",
 }
 _FILLS = {

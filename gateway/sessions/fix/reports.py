@@ -35,6 +35,7 @@ _RESTATEMENT_REASONS = {
     e.Restatement.RENEWED: 1,
     e.Restatement.REPRICED: 3,
     e.Restatement.BANDED: 3,
+    e.Restatement.ELECTED: 3,
     e.Restatement.RELOADED: 4,
     e.Restatement.REDUCED: 5,
 }
