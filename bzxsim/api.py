@@ -19,7 +19,9 @@ Speed = Annotated[float, Meta(ge=0, le=1_000_000)]
 SymbolState = Literal["trading", "halted", "quote_only", "closed"]
 AuctionKind = Literal["opening", "closing", "halt", "ipo", "volatility_closing"]
 SideName = Literal["buy", "sell", "short", "short_exempt"]
-TimeInForceName = Literal["day", "ioc", "fok", "gtx", "gtd", "rho", "on_open", "on_close", "gtc", "pre", "ptx", "ptd"]
+TimeInForceName = Literal[
+    "day", "ioc", "fok", "gtx", "gtd", "rho", "on_open", "on_close", "gtc", "pre", "ptx", "ptd", "rtp"
+]
 OrderState = Literal["open", "part_filled", "filled", "cancelled"]
 OrderScope = Literal["open", "finished", "all"]
 ExtensionReason = Literal["underwriter", "systems", "operator"]

@@ -20,6 +20,7 @@ _TIMES_IN_FORCE = {
     "pre": "E",
     "ptx": "X",
     "ptd": "T",
+    "rtp": "P",
 }
 
 

@@ -58,8 +58,9 @@ def _leaves(message: dict[int, str]) -> int:
 def read_report(message: dict[int, str]) -> Report:
     text = message.get(58, "")
     reason, text = (text[0], text[3:]) if text[1:3] == ": " else ("", text)
-    # The LastShares of a restatement are shares that Cboe Market Close has cancelled.
-    shares = 0 if message.get(150) == "D" else _shares(message, 32)
+    # LastShares may be what Cboe Market Close has cancelled, or what Match Trade Prevention has kept from trading.
+    prevented = message.get(150) in ("4", "D") and 198 in message
+    shares = 0 if prevented or message.get(150) == "D" else _shares(message, 32)
     return Report(
         kind=_kind(message),
         client_order_id=message.get(11, ""),
@@ -67,7 +68,7 @@ def read_report(message: dict[int, str]) -> Report:
         symbol=message.get(55, ""),
         execution_id=message.get(19, message.get(17, "")) if shares else "",
         shares=shares,
-        price=_number(message, 9620) or _number(message, 31) or None,
+        price=None if prevented else _number(message, 9620) or _number(message, 31) or None,
         leaves=_leaves(message),
         working_price=_number(message, 9690),
         display_price=_number(message, 9691),

@@ -198,6 +198,7 @@
       <field name="OrigCompID" required="N"/>
       <field name="OrigSubID" required="N"/>
       <field name="FeeCode" required="N"/>
+      <field name="AccessFee" required="N"/>
       <field name="MassCancelID" required="N"/>
       <field name="CancelledOrderCount" required="N"/>
     </message>
@@ -206,6 +207,7 @@
       <field name="ClOrdID" required="N"/>
       <field name="OrigClOrdID" required="N"/>
       <field name="OrdStatus" required="Y"/>
+      <field name="Account" required="N"/>
       <field name="CxlRejResponseTo" required="Y"/>
       <field name="CxlRejReason" required="N"/>
       <field name="Text" required="N"/>
@@ -316,6 +318,7 @@
       <value enum="6" description="GOOD_TILL_DATE"/>
       <value enum="7" description="AT_THE_CLOSE"/>
       <value enum="R" description="REGULAR_HOURS_ONLY"/>
+      <value enum="P" description="REGULAR_HOURS_AND_POST_MARKET"/>
       <value enum="E" description="PRE_DAY"/>
       <value enum="X" description="PRE_EXTENDED_DAY"/>
       <value enum="T" description="PRE_GOOD_TILL_DATE"/>
@@ -342,6 +345,7 @@
       <value enum="3" description="ORDER_EXCEEDS_LIMIT"/>
       <value enum="5" description="UNKNOWN_ORDER"/>
       <value enum="6" description="DUPLICATE_ORDER"/>
+      <value enum="8" description="STALE_ORDER"/>
     </field>
     <field number="108" name="HeartBtInt" type="INT"/>
     <field number="110" name="MinQty" type="QTY"/>
@@ -392,6 +396,7 @@
       <value enum="3" description="REPRICED"/>
       <value enum="4" description="RESERVE_RELOAD"/>
       <value enum="5" description="QUANTITY_REDUCED"/>
+      <value enum="6" description="SLIDE_OR_RESERVE_RELOAD"/>
       <value enum="C" description="MARKET_CLOSE_MATCH"/>
     </field>
     <field number="379" name="BusinessRejectRefID" type="STRING"/>
@@ -426,6 +431,7 @@
     <field number="9618" name="MaxRemovePct" type="INT"/>
     <field number="9619" name="CancelOrigOnReject" type="BOOLEAN"/>
     <field number="9620" name="CorrectedPrice" type="PRICE"/>
+    <field number="9621" name="AccessFee" type="AMT"/>
     <field number="9622" name="DiscretionAmount" type="PRICEOFFSET"/>
     <field number="9688" name="OrigCompID" type="STRING"/>
     <field number="9689" name="OrigSubID" type="STRING"/>

@@ -3,7 +3,7 @@
 from engine.auctions import interest
 from engine.auctions.crossing import cross
 from engine.day import waiting
-from engine.events import Liquidity, Restatement, TradingState
+from engine.events import Liquidity, TradingState
 from engine.matching import display, lifecycle
 from engine.pricing import bands
 from engine.state import tape, timeline
@@ -60,7 +60,7 @@ def record_away_print(ledger: Ledger, security: Security, price: int, shares: in
     while security.stops.elected and status.state is not TradingState.TRADING:
         order = lifecycle.take_elected_stop(ledger, security)
         waiting.enqueue(ledger, security, order, Place.REOPENING)
-        display.restate(ledger, order, Restatement.REPRICED)
+        display.restate_election(ledger, order)
 
 
 def open_if_ready(ledger: Ledger, security: Security, awaited: ListingMarketWait) -> None:

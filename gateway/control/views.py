@@ -154,6 +154,8 @@ def _notice(day: TradingDay, notice: e.Notice) -> api.Notice:
 
 
 def time_in_force(handling: Handling) -> str:
+    if handling.post_market:
+        return "rtp"
     if handling.starts is StartSession.PRE_MARKET and not handling.overnight:
         return _FROM_PRE_MARKET.get(handling.time_in_force, handling.time_in_force)
     return "gtc" if handling.overnight and handling.time_in_force is TimeInForce.DAY else handling.time_in_force

@@ -123,7 +123,7 @@ class Dispatcher:
             self._purger.serve(session, request)
         elif isinstance(request, PossResend):
             owner, name = session.record.id, request.client_order_id
-            if not (self._market.has_seen(owner, name) or self._holds.has(owner, name)):
+            if not (self._holds.has(owner, name) or (not request.only_if_held and self._market.has_seen(owner, name))):
                 return self._serve_one(session, request.request, message)
             if request.if_seen is not None:
                 request.if_seen()

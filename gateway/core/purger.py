@@ -30,12 +30,15 @@ class Purger:
         self._holds, self._lockouts = holds, lockouts
         # When each second opened, and the identical purges in it. The oldest is first.
         self._seconds: OrderedDict[tuple[Session, PurgeScope, bool], tuple[int, int]] = OrderedDict()
+        self._outstanding: list[tuple[str, str]] = []  # the firm and MassCancelID of each that is not acknowledged yet
 
     def serve(self, sender: Session, purge: Purge) -> None:
         firm = sender.policy.firm
         try:
             if self._count(sender, purge) > IDENTICAL_PURGES_PER_S:
                 raise Refusal(f"over {IDENTICAL_PURGES_PER_S} identical purges a second", Reason.RATE_EXCEEDED)
+            if sender.policy.exact and (firm, purge.mass_cancel_id) in self._outstanding:
+                raise Refusal("a purge with this MassCancelID is still outstanding", Reason.DUPLICATE)
             if sender.shared.faults.active:
                 sender.shared.faults.check_order(sender)
             if purge.locks_out:
@@ -51,11 +54,13 @@ class Purger:
             nonlocal ended
             ended += sum(type(event) is e.Cancelled and event.reason is Reason.USER for event in events)
 
-        if chosen := self._market.open_ids(tests):
-            command = CancelAll(sender.record.id, _TEXT, order_ids=chosen, requested=True)
+        if (chosen := self._market.open_ids(tests)) or purge.request_id:
+            command = CancelAll(sender.record.id, _TEXT, request_id=purge.request_id, order_ids=chosen, requested=True)
             self._long.apply(command, Reply(silenced=() if purge.reports_each else set(tests)), count)
         self._holds.reject_together(held, Reason.USER, _TEXT)
         if (acknowledge := purge.acknowledge) is not None:
+            self._outstanding.append(key := (firm, purge.mass_cancel_id))
+            sender.shared.turn.afterward(lambda: self._outstanding.remove(key))
             sender.shared.turn.afterward(lambda: acknowledge(ended))
 
     def _count(self, sender: Session, purge: Purge) -> int:

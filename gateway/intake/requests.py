@@ -51,9 +51,9 @@ class Source(NamedTuple):
 
 
 class Unreadable(NamedTuple):
-    """A cancel or replace that cannot be put to the engine. Its answer still tells how the order stands."""
+    """A request that cannot be put to the engine. The answer to a cancel or replace still tells how its order is."""
 
-    request: Cancel | Replace
+    request: OrderRequest
     refusal: Refusal
 
 
@@ -82,6 +82,8 @@ class Purge(NamedTuple):
     reports_each: bool  # whether the owners are told of each cancel
     acknowledge: Callable[[int], None] | None  # it is told how many orders have ended
     reject: Callable[[Refusal], None]
+    mass_cancel_id: str = ""  # if it is acknowledged
+    request_id: str = ""  # to be remembered, for a `PossResend`
 
 
 class PossResend(NamedTuple):
@@ -90,6 +92,7 @@ class PossResend(NamedTuple):
     client_order_id: str
     request: "Request"
     if_seen: SessionStep | None = None
+    only_if_held: bool = False  # one that has been answered counts as new
 
 
 # Bytes are a message as it came, for the session's log. A number is the sequence number that the session expects next.

@@ -4,6 +4,7 @@ import datetime
 import hmac
 import re
 from functools import lru_cache
+from typing import NamedTuple
 
 from msgspec import Struct
 
@@ -19,6 +20,18 @@ COMP_ID = "BATS"
 API_OWNER = "api"  # of the orders entered through the API
 STRICT_MAX_SHARES = 25_000
 STRICT_MESSAGES_PER_S = 5000
+
+
+_HELD_UNTIL = {"04:00": StartSession.EARLY, "07:00": StartSession.SEVEN, "08:00": StartSession.PRE_MARKET}
+
+
+class OptIns(NamedTuple):
+    """The fields of FIX reports that Cboe sends only to a port that has asked for them."""
+
+    working_prices: bool = True  # 9690 and 9691
+    reload_ids: bool = True  # 198, of a reserve order
+    contra_ids: bool = True  # 198, of a prevented match
+    prevented_trades: bool = False  # 32 and 31, of a prevented match
 
 
 class Policy(Struct, frozen=True, cache_hash=True):
@@ -40,6 +53,16 @@ class Policy(Struct, frozen=True, cache_hash=True):
     wire: Wire = Wire.Y2016
     affiliate: str = ""  # the group that it shares with other firms, if any
     tolerated: TagSet = TagSet()  # by its dialect
+    cboe_fix: bool = False  # whether its session follows Cboe's FIX field tables: the 2026 wire, but not plainly
+    opt_ins: OptIns = OptIns()
+    service_bureau: bool = False
+    takes_decrements: bool = False
+    held_until: StartSession | None = None  # from its date on, it overrules `early_orders`
+
+    @property
+    def exact(self) -> bool:
+        """Whether its requests are refused and ignored exactly as Cboe's FIX field tables say."""
+        return self.cboe_fix and self.strict
 
     @property
     def held_to(self) -> Wire | None:
@@ -102,7 +125,18 @@ def policy_of(settings: Settings, rules: Rules, wire: Wire, name: str, sub_id: s
         rules=rules,
         wire=wire,
         affiliate=account.affiliate or "",
+        opt_ins=_opt_ins(account, strict),
+        service_bureau=account.service_bureau,
+        takes_decrements=account.mtp_decrement_override,
+        held_until=_HELD_UNTIL.get(account.hold_early_orders_until or ""),
     )
+
+
+def _opt_ins(account: Account, strict: bool) -> OptIns:
+    """A lenient account has them all, but for a LastShares that its client could take for a fill."""
+    chosen = account.report_working_price, account.report_reload_ids, account.report_mtp_fields
+    prices, reloads, contras = (not strict if each is None else each for each in chosen)
+    return OptIns(prices, reloads, contras, bool(account.report_mtp_fields))
 
 
 def comp_id_for(settings: Settings, name: str, sub_id: str) -> str:

@@ -190,6 +190,12 @@ class Account(Section, frozen=True):
     target_comp_id: AccountText | None = None
     reset_at: TimeOfDay | None = None
     reset_on_logon: bool | None = None
+    hold_early_orders_until: Literal["04:00", "07:00", "08:00"] | None = None
+    report_working_price: bool | None = None
+    report_reload_ids: bool | None = None
+    report_mtp_fields: bool | None = None
+    mtp_decrement_override: bool = False
+    service_bureau: bool = False
 
 
 class Settings(Section, frozen=True):

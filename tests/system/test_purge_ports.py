@@ -124,7 +124,7 @@ def test_fix_purges_tag_by_tag(today, raw):
     assert picked(port.ask("F", purge | {7700: "F"}), 35, 39, 434, 102, 7695) == ("9", "8", "1", "2", "p1")
     for change, tag in ({7700: None}, 7700), ({60: None}, 60), ({60: "x"}, 60), ({7699: "x"}, 7699), ({7698: 2}, 7698):
         assert picked(port.ask("F", purge | change), 35, 371) == ("3", str(tag))
-    assert {port.order()[35] for _ in range(30)} == {"j"}
+    assert {port.order()[35] for _ in range(30)} == {"3"}
     assert today.orders() == []
 
 

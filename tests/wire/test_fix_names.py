@@ -118,7 +118,7 @@ def test_a_brokers_log(decode):
         ("FIX.4.2", "56=BATS|59=R", "RegularHoursOnly"),
         ("FIX.4.2", "56=BROKER|59=R", None),
         ("FIX.4.2", "56=BATS|47=R", "RisklessPrincipal"),
-        ("FIX.4.2", "49=BATS|378=4", "ReserveReload"),
+        ("FIX.4.2", "49=BATS|378=4", "ReserveReloadOrStateChange"),
         ("FIX.4.2", "49=BROKER|378=4", "BrokerOption"),
         ("FIX.4.2", "56=BATS|100=N", None),
     ],

@@ -123,7 +123,7 @@ def _terms(exchange: Exchange, ticket: api.Ticket, fields: dict[str, str]) -> Te
     if unknown := set(map(str, ticket.tags)) - known:
         raise Refusal(f"{tag_label(min(unknown))} is not an order instruction")
     tags = tuple(tag for tag in fields if tag in known)
-    policy = Policy(firm=API_OWNER, mpid="DESK", rules=rules)
+    policy = Policy(firm=API_OWNER, mpid="DESK", rules=rules, wire=exchange.wire)
     handling = instructions.read_handling(tags, tuple(fields[tag] for tag in tags), policy)
     name = fields["11"]
     instructions.check_client_order_id(name, plain=True)

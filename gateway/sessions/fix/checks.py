@@ -4,7 +4,7 @@ from bzxsim.wire import fix
 from bzxsim.wire.fix_names import tag_label
 from gateway.sessions.connection import PortContext
 from gateway.sessions.fix.dialect.validation import check_by_dictionary
-from gateway.sessions.fix.logon import SENDING_TIME_IN_SHORT, sending_time_fault
+from gateway.sessions.fix.logon import SENDING_TIME_IN_SHORT, TARGET_SUB_IDS, sending_time_fault
 from gateway.sessions.fix.message import Message
 from gateway.sessions.fix.rejects import RejectReason, SessionReject, missing, no_value
 from gateway.sessions.fix.session import FixSession
@@ -60,6 +60,9 @@ class Checks:
             for tag in ("50", "57"):
                 if tag not in fields:
                     raise missing(tag)
+            if session.policy.exact and fields["57"] not in TARGET_SUB_IDS:
+                text = f"Value is incorrect: {tag_label(57)} must be TEST or PROD"
+                raise SessionReject(RejectReason.VALUE_INCORRECT, "57", text)
 
 
 def reject_body(version: Version, fields: Fields, fault: SessionReject) -> str:

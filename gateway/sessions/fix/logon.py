@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from bzxsim.wire import fix
+from bzxsim.wire import Wire, fix
 from bzxsim.wire.fix_names import tag_label
 from engine.values.schedule import SECOND
 from gateway.sessions.accounts import (
@@ -28,6 +28,7 @@ from gateway.sessions.registry import DELETING
 from gateway.sessions.session import session_id
 
 MAX_HEARTBEAT_S = 300
+TARGET_SUB_IDS = "TEST", "PROD"
 SENDING_TIME_IN_SHORT = "SendingTime accuracy problem: send the wall clock in UTC"
 
 
@@ -87,7 +88,8 @@ def check_logon(port: PortContext, fields: Message) -> Logon:
     record, version = identity(port, fields), presumed_version(fields)
     dialect = port.sessions.shared.dialects.of_session(record.protocol, record.name, record.sub_id)
     plain = speaks_plainly(record, dialect)
-    shape = shape_of(tuple(fields.tags), "A", Reading(version.name, plain, dialect))
+    cboe_fix = port.sessions.shared.wire is Wire.Y2026 and not plain
+    shape = shape_of(tuple(fields.tags), "A", Reading(version.name, plain, dialect, cboe_fix=cboe_fix))
     if shape.fault is not None:
         raise LogonRefused(shape.fault[2])
     _check_header(port, record, fields, plain)
@@ -178,7 +180,7 @@ def _check_account(port: PortContext, record: SessionRecord, fields: Fields) -> 
         cause = f"{tag_label(56)} is not that of this account"
         raise LogonRefused(f"{cause}: {record.our_comp_id!r} was sent; see its target_comp_id", cause)
     strict = is_strict(port.settings, record.name, record.sub_id) and record.protocol != "fix_plain"
-    if strict and not (record.sub_id and record.our_sub_id in ("TEST", "PROD")):
+    if strict and not (record.sub_id and record.our_sub_id in TARGET_SUB_IDS):
         raise LogonRefused(
             f"a strict account needs a {tag_label(50)}, and {tag_label(57)} TEST or PROD",
             "a strict account needs SenderSubID (50), and 57=TEST or PROD",

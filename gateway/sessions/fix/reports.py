@@ -41,7 +41,7 @@ _RESTATEMENT_REASONS = {
 }
 _LAST_LIQUIDITY = {e.Liquidity.REMOVED: 2, e.Liquidity.ROUTED: 3} | dict.fromkeys(UNCROSSINGS, 4)
 _PRICES = ("44", "99", "211")  # the standard requires each in a report if its order had it
-_PRICE = re.compile(r"-?[0-9]{1,12}(\.[0-9]{1,12})?")
+PRICE = re.compile(r"-?[0-9]{1,12}(\.[0-9]{1,12})?")
 _STATES = "01234568ACDE"  # the codes that we send as an ExecType or an OrdStatus
 
 
@@ -206,7 +206,7 @@ class Reports:
         order = {"55": request.get("55", NO_SYMBOL if "48" in request else "NONE"), "54": request.get("54", "1")}
         order["38"] = shares
         if self._plain:
-            order |= {tag: request[tag] for tag in _PRICES if _PRICE.fullmatch(request.get(tag, ""))}
+            order |= {tag: request[tag] for tag in _PRICES if PRICE.fullmatch(request.get(tag, ""))}
         return (
             encoded({"37": "NONE", "11": request.get("11", "NONE")}),
             self.own_id(number),

@@ -30,13 +30,13 @@ class Routes:
         self.unsolicited = self.of_answer(())
 
     def of_answer(self, request: Pairs) -> str:
-        fields = self._ids | {REVERSED[tag]: value for tag, value in request if value}
+        fields = self._ids | {REVERSED[tag]: value for tag, value in request if value and tag in REVERSED}
         return "".join([f"{tag}={value}\x01" for tag, value in fields.items()])
 
 
 @lru_cache(maxsize=8192)
 def report_route(routes: Routes, request: Pairs, handling: Handling) -> str:
     """The route of an Execution Report. A party that the request does not name is its order's."""
-    named = {_PARTIES[tag] for tag, _ in request}
+    named = {_PARTIES[tag] for tag, _ in request if tag in _PARTIES}
     order = (pair for pair in handling.echo if pair[0] in routes.inherited and _PARTIES[pair[0]] not in named)
     return routes.of_answer((*request, *order))

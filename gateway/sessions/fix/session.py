@@ -14,6 +14,7 @@ from feeds.stream import Stream
 from gateway.sessions.accounts import comp_id_for, reset_time, resets_on_logon
 from gateway.sessions.fix import numbering
 from gateway.sessions.fix.body import Body, by_tag, encoded
+from gateway.sessions.fix.cboe_reports import cboe_reports
 from gateway.sessions.fix.dialect.conforming import Unsayable
 from gateway.sessions.fix.dialect.echo import Repeated
 from gateway.sessions.fix.dialect.writer import DialectWriter
@@ -27,13 +28,14 @@ from gateway.sessions.fix.versions import BATS_VERSIONS, VERSIONS, version_of
 from gateway.sessions.record import SessionRecord, Span
 from gateway.sessions.reply import NO_REPLY, Pending, Reply
 from gateway.sessions.session import Description, Run, Session, SessionContext, session_id
+from gateway.sessions.tags.fees import ListingOf
 from gateway.sessions.tags.instructions import read_handling
 from gateway.sessions.tags.values import FieldMap
 from gateway.settings.dialects.dialect import NO_DIALECT, Dialect
 
 log = structlog.get_logger()
 
-_BATS = {wire: Reports(version, False) for wire, version in BATS_VERSIONS.items()}
+_BATS = Reports(BATS_VERSIONS[Wire.Y2016], False)
 _PLAIN = {name: Reports(version, True) for name, version in VERSIONS.items()}
 # A Reject is the one session message that is sent again.
 _NEVER_RESENT = {f"35={kind}".encode() for kind in "01245A"}
@@ -67,8 +69,12 @@ class FixSession(Session):
         self.plain = speaks_plainly(record, dialect)
         self.version = version_of(record.begin_string, record.appl_ver_id) if self.plain else BATS_VERSIONS[shared.wire]
         self._time_width = self.version.time_width
-        self.reports = _PLAIN[self.version.name] if self.plain else _BATS[shared.wire]
-        self._listing_of = shared.listing_of if shared.wire is Wire.Y2026 and not self.plain else None  # for fee codes
+        self.reports = _PLAIN[self.version.name] if self.plain else _BATS
+        self._listing_of: ListingOf | None = None  # for fees
+        if shared.wire is Wire.Y2026 and not self.plain:
+            self.policy, self._listing_of = replace(self.policy, cboe_fix=True), shared.listing_of
+            standard_drop = record.protocol == "drop" and self.policy.fills_only
+            self.reports = cboe_reports(self.policy.opt_ins, shared.rules, standard_drop)
         if self.plain and shared.settings.order_states == "standard":
             self.policy = replace(self.policy, standard=True)
         account = shared.settings, record.name, record.sub_id
@@ -88,7 +94,7 @@ class FixSession(Session):
             dialect = replace(dialect, dictionary=None)  # a stored session, which can no longer log on
         kept = dialect.echo | self.shared.dialects.echoed_by_copies(self.record.name)
         self.record.kept_tags = str(kept) if self.record.kept_tags in (None, str(kept)) else "*"
-        self.reading = Reading(self.version.name, self.plain, dialect, kept)
+        self.reading = Reading(self.version.name, self.plain, dialect, kept, self.policy.cboe_fix, self.policy.exact)
         self.policy = replace(self.policy, tolerated=dialect.tolerate)
         self._left_out: set[str] = set()
         self._writer: DialectWriter | None = None
@@ -201,6 +207,7 @@ class FixSession(Session):
         self.log_long_text(event.text)
         name = event.original_id if event.order is None else event.order.terms.client_order_id
         body, route = self.reports.cancel_reject(event, self._pending_status(name)), self.routes.of_answer(reply.stated)
+        body += (encoded({"1": dict(reply.stated).get("1")}),)
         self._send_report("9", body, route, "cancel_rejected", None if event.order is None else event.order.terms)
 
     def report_pending(self, kind: Pending, request_id: str, order: e.Report, stated: Pairs) -> None:

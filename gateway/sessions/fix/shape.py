@@ -9,6 +9,7 @@ from gateway.sessions.fix.dialect.echo import EchoPlan, plan_echo
 from gateway.sessions.fix.rejects import RejectReason, SessionReject, missing, repeated
 from gateway.sessions.fix.routing import ROUTING_TAGS
 from gateway.sessions.fix.versions import VERSIONS
+from gateway.sessions.tags.cboe_fix import TEXT
 from gateway.sessions.tags.contradictions import CANCEL_CLAIMS, REPLACE_CLAIMS
 from gateway.sessions.tags.fates import REFUSED_ON_EVERY_PORT
 from gateway.sessions.tags.standard import STANDARD_TAGS
@@ -36,6 +37,7 @@ _KEPT = {False: ROUTING_TAGS.union(INSTRUCTIONS, REFUSED_ON_EVERY_PORT)}
 _KEPT[True] = (_KEPT[False] | STANDARD_TAGS) - {"100", "114"}  # BATS would route by one, and reject for the other
 _CLAIMS = {False: {"F": CANCEL_CLAIMS, "G": REPLACE_CLAIMS}}
 _CLAIMS[True] = {"F": CANCEL_CLAIMS | ID_TAGS | {"461"}}  # a replace's are taken from `standard_fields`
+_CBOE_CLAIMS = {"F": CANCEL_CLAIMS - {"54", "55", "65"}, "G": REPLACE_CLAIMS - {"1", "55", "65"}}
 # On the plain port, a tag that we need may be missing if one of these is there, to be read or refused in its place.
 _STAND_INS = {"55": ("48",), "38": ("152", "516")}
 # A dictionary says what is required, so with one we need only what we read.
@@ -49,12 +51,14 @@ class Reading(NamedTuple):
     plain: bool = False
     dialect: Dialect = NO_DIALECT
     kept: TagSet = TagSet()
+    cboe_fix: bool = False  # these two are as in a `Policy`
+    exact: bool = False
 
 
 class Shape(NamedTuple):
     fault: tuple[RejectReason, str | None, str] | None
     instruction_tags: tuple[str, ...]
-    routing_tags: tuple[str, ...]
+    stated_tags: tuple[str, ...]  # what the answers to a cancel or replace repeat
     claim_tags: tuple[str, ...]
     lacking: str | None  # a tag that the dialect requires
     echo: EchoPlan
@@ -65,14 +69,16 @@ def shape_of(sent: tuple[str, ...], message_type: str, reading: Reading) -> Shap
     dialect, plain = reading.dialect, reading.plain
     tags = tuple(tag for tag in sent if tag not in dialect.ignore)
     by_root = not NAMING_TAGS.isdisjoint(tags)
-    chosen = tuple(dict.fromkeys(tag for tag in tags if tag in _KEPT[plain] or (by_root and tag == "55")))
+    read = _KEPT[plain] | {TEXT} if reading.exact else _KEPT[plain]
+    claims = _CBOE_CLAIMS if reading.cboe_fix else _CLAIMS[plain]
+    chosen = tuple(dict.fromkeys(tag for tag in tags if tag in read or (by_root and tag == "55")))
     fault = _fault(sent, message_type, reading)
     is_order = message_type in ("D", "G") and fault is None
     return Shape(
         None if fault is None else (fault.why, fault.tag, fault.text),
         chosen,
-        tuple(tag for tag in tags if tag in ROUTING_TAGS),
-        tuple(tag for tag in tags if tag in _CLAIMS[plain].get(message_type, ())),
+        tuple(tag for tag in tags if tag in ROUTING_TAGS or (tag == "1" and reading.cboe_fix)),
+        tuple(tag for tag in tags if tag in claims.get(message_type, ())),
         next((tag for tag in dialect.require if tag not in sent), None) if is_order else None,
         plan_echo(sent, message_type, dialect, reading.kept) if is_order and reading.kept else EchoPlan(),
     )
@@ -81,6 +87,8 @@ def shape_of(sent: tuple[str, ...], message_type: str, reading: Reading) -> Shap
 def _required(tags: tuple[str, ...], message_type: str, reading: Reading) -> tuple[str, ...] | None:
     """The tags that a message must have, or None for one that is not read tag by tag."""
     required = _REQUIRED.get(message_type, VERSIONS[reading.version].required.get(message_type))
+    if reading.cboe_fix and message_type == "A":
+        return ("108",)
     if required is None or not reading.plain:
         return required
     spared = _NOT_READ.get(message_type, ()) if reading.dialect.dictionary is not None else ()

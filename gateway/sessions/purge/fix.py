@@ -5,15 +5,16 @@ from functools import partial
 from bzxsim.wire import fix
 from bzxsim.wire.fix_names import tag_label
 from engine.values.reasons import Refusal
-from gateway.intake.requests import Request
+from gateway.intake.requests import PossResend, Purge, Request
 from gateway.sessions.fix.acceptor import FixAcceptor
+from gateway.sessions.fix.inquiries.readers import business_reject
 from gateway.sessions.fix.message import Message
 from gateway.sessions.fix.rejects import RejectReason, SessionReject, missing, repeated
 from gateway.sessions.fix.shape import Fields, Shape, read_number
-from gateway.sessions.fix.texts import reason_field, text_field
+from gateway.sessions.fix.texts import reason_field
 from gateway.sessions.purge.reading import MASS_CANCEL_ID, read_purge
 
-_PURGE = "F"
+_PURGE, _LONGEST_ID = "F", 64
 _RISK_GROUP_COUNT, _RISK_GROUP = "7698", "7699"
 _REQUIRED = "60", "7700"
 _SINGLE = *_REQUIRED, "115", "7695", "25017", _RISK_GROUP_COUNT
@@ -29,18 +30,22 @@ class FixPurgeAcceptor(FixAcceptor):
 
     def read_request(self, request: Message, shape: Shape) -> Request:
         if request["35"] != _PURGE:
-            cause = text_field("Unsupported Message Type: a purge port takes only F")
-            body = f"45={int(request['34'])}\x01372={request['35']}\x01380=3\x01{cause}"
-            return partial(self._session.answer, request, "j", body)
+            return business_reject(self._session, request, "3", "Unsupported Message Type: a purge port takes only F")
         _check_form(request)
-        tags = ({"439": request["115"]} if "115" in request else {}) | request
+        exact = self._session.policy.exact
+        tags = {tag: value for tag, value in request.items() if tag != "439" or not exact}
+        tags |= {"439": request["115"]} if "115" in request else {}
         answers = partial(self._acknowledge, request), partial(self._reject_purge, request)
-        return read_purge(self._port, tags, _risk_groups(request), *answers)
+        purge = read_purge(self._port, tags, _risk_groups(request), *answers)
+        # The table speaks of a purge's ClOrdID, yet lists none. Reading: without one, it is the MassCancelID.
+        name = request.get("11", request.get("7695", ""))[:_LONGEST_ID]
+        if not (exact and name and isinstance(purge, Purge)):
+            return purge
+        purge = purge._replace(request_id=name)
+        return PossResend(name, purge) if request.get("97") == "Y" else purge
 
     def _acknowledge(self, request: Fields, count: int) -> None:
-        now = self._session.reports.timestamp(self._port.market.now)
-        body = f"20=3\x01150=M\x017695={request['7695']}\x017696={count}\x0160={now}\x01"
-        self._session.answer(request, "8", body)
+        self._session.answer(request, "8", f"20=3\x01150=M\x017695={request['7695']}\x017696={count}\x01")
 
     def _reject_purge(self, request: Fields, refusal: Refusal) -> None:
         name = f"7695={request['7695']}\x01" if MASS_CANCEL_ID.fullmatch(request.get("7695", "")) else ""

@@ -10,13 +10,13 @@ from gateway.intake.requests import Purge, PurgeScope, Request
 from gateway.sessions.boe.session import listed_units
 from gateway.sessions.connection import PortContext
 from gateway.sessions.tags.symbols import read_symbol
+from gateway.sessions.tags.table import LAST_RISK_GROUP
 from gateway.sessions.tags.values import FieldMap
 from gateway.settings.listings import SYMBOL
 
 MAX_RISK_GROUPS = 10
 MASS_CANCEL_ID = re.compile("[ -~]{1,20}")
 
-_LAST_RISK_GROUP = 65_535
 _INSTRUCTION = re.compile("[AF]([MSB][NL]?)?")
 _DEFAULT_LETTERS = "AMN"
 _MPID = re.compile("[ -~]{0,64}")
@@ -42,7 +42,8 @@ def read_purge(
             raise Refusal(f"Symbol cannot go with {'RiskGroupIDs' if scope.risk_groups else 'MatchingUnit'}")
     except Refusal as refusal:
         return partial(reject, refusal)
-    return Purge(scope, lockout == "L", style != "S", None if style == "M" else acknowledge, reject)
+    name = "" if style == "M" else tags["7695"]
+    return Purge(scope, lockout == "L", style != "S", acknowledge if name else None, reject, name)
 
 
 def _read_instruction(text: str) -> tuple[str, ...]:
@@ -75,8 +76,8 @@ def _read_symbol(port: PortContext, tags: FieldMap) -> str:
 def _read_groups(risk_groups: Sequence[int]) -> frozenset[int]:
     if len(risk_groups) > MAX_RISK_GROUPS:
         raise Refusal(f"a purge has at most {MAX_RISK_GROUPS} RiskGroupIDs, not {len(risk_groups)}")
-    if not all(1 <= group <= _LAST_RISK_GROUP for group in risk_groups):
-        raise Refusal(f"a RiskGroupID is from 1 to {_LAST_RISK_GROUP}")
+    if not all(1 <= group <= LAST_RISK_GROUP for group in risk_groups):
+        raise Refusal(f"a RiskGroupID is from 1 to {LAST_RISK_GROUP}")
     return frozenset(risk_groups)
 
 

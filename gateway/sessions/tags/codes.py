@@ -28,6 +28,8 @@ TIMES_IN_FORCE = {
     "7": TimeInForce.ON_CLOSE,
     "R": TimeInForce.RHO,
 }
+RTP = "P"  # an RHO order that lasts after hours. The 2016 wire and the plain port do not have it
+ALL_TIMES_IN_FORCE = TIMES_IN_FORCE | {RTP: TimeInForce.RHO}
 PRE_MARKET_TIMES = frozenset("EXT")
 MARKET_CLOSE_MATCHES = {
     "A": MarketCloseMatch.FIRST,
@@ -55,6 +57,7 @@ ROUTINGS = {
     "N": Routing.BOOK_ONLY,  # Non-Displayed Swap
     "A": Routing.ROUTABLE,  # Post to Away: the away market has no book, so what is left rests on ours
 }
+STAYING = Routing.BOOK_ONLY, Routing.POST_ONLY, Routing.PARTIAL_POST_ONLY
 ROUTING_LETTERS = {Wire.Y2016: "BKPQRSX", Wire.Y2026: "ABKNPRSX"}  # the RoutingInsts that each wire has
 LISTING_AUCTIONS = {Wire.Y2016: (), Wire.Y2026: ("o", "c", "a")}  # the ExecInsts that go with the strategy ROOC
 DISPLAY_INDICATORS = dict.fromkeys("VSIvN", Sliding.DEFAULT) | {

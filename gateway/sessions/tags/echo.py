@@ -24,7 +24,7 @@ def echoed(handling: Handling) -> dict[str, str]:
 def in_force(handling: Handling, sent: Iterable[tuple[str, V]]) -> dict[str, V | str]:
     """The `sent` instructions, with the three that a trading rule may overrule as the order now has them."""
     fields: dict[str, V | str] = dict(sent)
-    if codes.TIMES_IN_FORCE.get(str(fields.get("59"))) is not handling.time_in_force:
+    if codes.ALL_TIMES_IN_FORCE.get(str(fields.get("59"))) is not handling.time_in_force:
         fields["59"] = codes.TIME_IN_FORCE_CODES[handling.time_in_force]
     if handling.min_shares > 1 and not handling.minimum and handling.time_in_force is not TimeInForce.FOK:
         fields.pop("110", None)  # BZX ignores it on such an order, so no report may say that it is in force

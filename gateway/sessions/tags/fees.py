@@ -1,11 +1,13 @@
-"""The fee code of a fill. The specifications leave the letters to BZX's fee schedule."""
+"""The fee code and the fee of a fill. The specifications leave the letters to BZX's fee schedule."""
 
 from collections.abc import Callable
 
 from engine.events import Executed, Liquidity
 from engine.values.auction_kinds import AuctionKind
 from engine.values.listing import Listing, Venue
+from engine.values.rules import Rules
 from engine.values.terms import Handling, TimeInForce
+from gateway.sessions.tags.codes import UNCROSSINGS
 
 ListingOf = Callable[[str], Listing]
 
@@ -36,6 +38,16 @@ def fee_code(fill: Executed, listing: Listing) -> str:
     if by_tape is None:
         return _in_auction(fill.auction, fill.terms.handling)
     return by_tape[_TAPE_B if listing.listed else _TAPES[listing.listed_on]]
+
+
+def fee_amount(fill: Executed, listing: Listing, rules: Rules) -> int | None:
+    """What a fill costs at the exchange's two rates. A rebate is negative, and an options series has neither."""
+    if listing.series is not None:
+        return None
+    if fill.liquidity in UNCROSSINGS:
+        return 0
+    takes = fill.liquidity in (Liquidity.REMOVED, Liquidity.ROUTED)
+    return fill.shares * (rules.remove_fee if takes else -rules.add_rebate)
 
 
 def _in_auction(kind: AuctionKind | None, handling: Handling) -> str:

@@ -12,6 +12,7 @@ from bzxsim.wire import Wire
 from bzxsim.wire.fix_names import tag_label
 from engine.commands import Replace
 from engine.values.reasons import Reason, Refusal
+from engine.values.rules import Rules
 from engine.values.terms import (
     FixedValues,
     Handling,
@@ -27,6 +28,7 @@ from engine.values.terms import (
 )
 from gateway.sessions.accounts import Policy, attribution_of
 from gateway.sessions.tags import codes
+from gateway.sessions.tags.cboe_fix import as_cboe_reads, check_combinations
 from gateway.sessions.tags.fates import REFUSED_ON_EVERY_PORT, check_fates
 from gateway.sessions.tags.standard import CANCEL_ON_HALT, in_exchange_tags, standard_fields
 from gateway.sessions.tags.symbols import naming_of
@@ -105,18 +107,20 @@ def _handling(fields: dict[str, str], policy: Policy, plain: bool) -> Handling:
     lender = INSTRUCTIONS[LOCATE_BROKER].allowed[Wire.Y2026].pattern
     if policy.wire is Wire.Y2016 and not re.fullmatch(lender, fields.get(LOCATE_BROKER, "")):
         fields.pop(LOCATE_BROKER, None)  # that wire does not know the tag, so no value of it is a fault
+    if policy.cboe_fix:
+        as_cboe_reads(fields, policy)
     numbers = _parse(_NUMBERS, fields)
     _check_values(fields, policy, plain)
+    if policy.exact:
+        check_combinations(fields)
     check_fates(fields)
     order_type = _read_order_type(fields.get("40", "2"), plain)
-    time_in_force = choice("59", fields.get("59", "0"), codes.TIMES_IN_FORCE)
-    if order_type is OrderType.MARKET and time_in_force is TimeInForce.DAY and not policy.rules.luld:
-        time_in_force = TimeInForce.IOC  # with no band, it has nowhere to post
+    time_in_force = _read_time_in_force(lasts := fields.get("59", "0"), order_type, policy, plain)
     given = DEFAULTS | fields
     instruction, display = fields.get("18"), given["9479"]
     peg = _read_peg(fields, policy)
     dated = time_in_force is TimeInForce.GTD
-    lives_on = fields.get("59") in ("1", "6") and order_type is not OrderType.MARKET
+    lives_on = lasts in ("1", "6") and order_type is not OrderType.MARKET
     if display == "v" and peg is None:
         raise BadField("9479", f"{tag_label(9479)} v is only for a pegged order")
     if not dated and "126" in fields:  # it has no effect, so no report may show it
@@ -138,15 +142,28 @@ def _handling(fields: dict[str, str], policy: Policy, plain: bool) -> Handling:
         skips_last_look=display == "N",
         peg=peg,
         prevention=_prevention(given["7928"], policy, mpid),
-        attribution={"Y": attribution_of(mpid), "R": "RTAL"}.get(given["9732"], ""),
+        attribution={"Y": fields.get("439") or attribution_of(mpid), "R": "RTAL"}.get(given["9732"], ""),
         echo=echo,
         expires_on=read_date("432", fields["432"]) if dated and "432" in fields and "126" not in fields else None,
         standard=policy.standard,
         overnight=policy.standard and lives_on,
-        starts=_start(fields, time_in_force, policy),
+        starts=start_of(lasts, time_in_force, policy.rules, policy.early_orders),
         market_close=_market_close(fields) if policy.rules.edition.market_close else (),
         swaps=given["9303"][0] == "N",
+        post_market=lasts == codes.RTP,
+        detailed=policy.wire is Wire.Y2026,
     )
+
+
+def _read_time_in_force(code: str, order_type: OrderType, policy: Policy, plain: bool) -> TimeInForce:
+    has_rtp = policy.wire is Wire.Y2026 and not plain
+    time_in_force = choice("59", code, codes.ALL_TIMES_IN_FORCE if has_rtp else codes.TIMES_IN_FORCE)
+    if order_type is not OrderType.MARKET:
+        return time_in_force
+    if policy.exact and time_in_force in (TimeInForce.GTX, TimeInForce.GTD):
+        time_in_force = TimeInForce.DAY
+    # With no band, a market Day order has nowhere to post.
+    return TimeInForce.IOC if time_in_force is TimeInForce.DAY and not policy.rules.luld else time_in_force
 
 
 def _parse(rows: list[Instruction], fields: FieldMap) -> dict[str, Any]:
@@ -196,10 +213,11 @@ def _read_routing(given: FieldMap, order_type: OrderType, peg: Peg | None, polic
     return routing
 
 
-def _start(fields: FieldMap, time_in_force: TimeInForce, policy: Policy) -> StartSession:
-    if not policy.rules.edition.long_day or time_in_force not in (TimeInForce.DAY, TimeInForce.GTX, TimeInForce.GTD):
+def start_of(code: str, time_in_force: TimeInForce, rules: Rules, early_orders: StartSession) -> StartSession:
+    """When an order may start to trade, given its TimeInForce as sent and its account's choice."""
+    if not rules.edition.long_day or time_in_force not in (TimeInForce.DAY, TimeInForce.GTX, TimeInForce.GTD):
         return StartSession.EARLY
-    return StartSession.PRE_MARKET if fields.get("59") in codes.PRE_MARKET_TIMES else policy.early_orders
+    return StartSession.PRE_MARKET if code in codes.PRE_MARKET_TIMES else early_orders
 
 
 def _market_close(fields: FieldMap) -> tuple[MarketCloseMatch, ...]:
@@ -238,7 +256,7 @@ def _check_values(fields: FieldMap, policy: Policy, plain: bool) -> None:
         raise Refusal(f"{tag_label(47)} must be one of {' '.join(capacities)}", Reason.CAPACITY_MISSING)
     if policy.strict and option and "77" not in fields:
         raise Refusal(f"{tag_label(77)} is required for an option")
-    if policy.strict and not re.fullmatch("[A-Za-z0-9:]*", fields.get("1", "")):
+    if policy.strict and not policy.cboe_fix and not re.fullmatch("[A-Za-z0-9:]*", fields.get("1", "")):
         raise Refusal(f"{tag_label(1)} takes letters, digits and colons")
 
 
@@ -246,6 +264,11 @@ def _check_allowed(row: Instruction, value: str, policy: Policy) -> None:
     """Check an instruction's value. A refusal says what the exchange's own wire asks for."""
     if row.gone_in_2026 and policy.held_to is Wire.Y2026:
         raise BadField(row.tag, f"the {policy.wire} wire has no {tag_label(row.tag)}")
+    if policy.cboe_fix and row.in_cboe_fix is not None:
+        if re.fullmatch(row.in_cboe_fix.pattern, value):
+            return
+        if policy.strict:
+            raise BadField(row.tag, f"{tag_label(row.tag)} must be {row.in_cboe_fix.in_words}, not {value!r}")
     patterns = (row.allowed[wire].pattern for wire in policy.wires if wire in row.allowed)
     if policy.wire in row.allowed and not any(re.fullmatch(pattern, value) for pattern in patterns):
         raise BadField(row.tag, f"{tag_label(row.tag)} must be {row.allowed[policy.wire].in_words}, not {value!r}")
@@ -255,7 +278,7 @@ def _prevention(text: str, policy: Policy, mpid: str) -> Prevention | None:
     if text == "NN":
         return None
     party = {"F": policy.firm, "M": mpid, "X": policy.affiliate or policy.firm}[text[1]]
-    return Prevention(codes.PREVENTION_MODES[text[0]], f"{text[1]}/{party}", text[2:])
+    return Prevention(codes.PREVENTION_MODES[text[0]], f"{text[1]}/{party}", text[2:], policy.takes_decrements)
 
 
 def read_side(text: str, handling: Handling | None = None) -> Side:

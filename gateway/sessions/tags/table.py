@@ -8,6 +8,7 @@ from bzxsim.wire import Wire
 from gateway.sessions.tags.values import read_price, read_quantity, read_time
 
 CMC_SESSIONS, LOCATE_BROKER = "25020", "5700"
+LAST_RISK_GROUP = 65_535
 NUMBER_PARSERS = read_quantity, read_price, read_time  # in the order that their faults are reported
 
 
@@ -51,6 +52,7 @@ class Instruction(NamedTuple):
     stock_values: Container[str] = ()  # if there are any, the plain port echoes only these
     new_in_2026: bool = False  # an earlier exchange takes it for an unknown tag
     gone_in_2026: bool = False
+    in_cboe_fix: Allowed | None = None  # where Cboe's FIX field tables differ. A lenient account may use both
 
 
 def _risk_group(_: str, text: str) -> int:
@@ -65,7 +67,13 @@ _STRATEGY = "a routing strategy such as ROUT"
 
 # Reports echo the instructions in this order.
 _ROWS = (
-    Instruction("1", field="account", allowed=_allow(".{1,16}", "at most 16 characters"), echoed=_ALL),
+    Instruction(
+        "1",
+        field="account",
+        allowed=_allow(".{1,16}", "at most 16 characters"),
+        echoed=_ALL,
+        in_cboe_fix=Allowed("[!-~]{1,16}", "at most 16 characters, with no space"),
+    ),
     Instruction("65", on_replace=_NAMES, echoed=_ALL),
     Instruction(
         "167",
@@ -90,8 +98,19 @@ _ROWS = (
     Instruction("211", read_price, "peg_offset", default="0", echoed=_ALL, since="4.1"),
     Instruction("77", allowed=_allow("[OCN]", "O, C or N"), echoed=_ALL, since="4.2", stock_values="OC"),
     Instruction("18", echoed=_BATS),
-    Instruction("439", field="mpid", allowed=_allow("[A-Z]{4}", "four capital letters"), echoed=_BATS),
-    Instruction("440", allowed=_allow(".{1,4}", "at most 4 characters"), echoed=_BATS),
+    Instruction(
+        "439",
+        field="mpid",
+        allowed=_allow("[A-Z]{4}", "four capital letters"),
+        echoed=_BATS,
+        in_cboe_fix=Allowed("[A-Z0-9]{4}", "four capitals or digits"),
+    ),
+    Instruction(
+        "440",
+        allowed=_allow(".{1,4}", "at most 4 characters"),
+        echoed=_BATS,
+        in_cboe_fix=Allowed("[A-Za-z0-9]{4}", "four letters or digits"),
+    ),
     Instruction("8020", read_quantity, "display_range", default="0", echoed=_BATS),
     Instruction("9416", allowed=_allow("N|R", "N or R"), default="N", echoed=_BATS),
     Instruction("9622", read_price, "discretion", default="0", echoed=_BATS),
@@ -109,15 +128,16 @@ _ROWS = (
         on_replace=_IGNORED,
         new_in_2026=True,
     ),
-    Instruction("7692", field="risk_reset", on_replace=_IGNORED),
+    Instruction("7692", field="risk_reset", on_replace=_IGNORED, in_cboe_fix=Allowed("[SFC]+", "any of S, F and C")),
     Instruction("7699", _risk_group, "risk_group"),
     Instruction(
         "7928",
         allowed=_allow("[NOBSDd][FM][0-9A-Za-z]?|NN", "a mode (NOBSDd), a level (F or M) and an optional group", _OLD)
         | _allow("[NOBSDd][FMX][0-9A-Za-z]?|NN", "a mode (NOBSDd), a level (FMX) and an optional group", _NEW),
         default="NN",
+        in_cboe_fix=Allowed("[NOBSDd][FMX][0-9A-Za-z]?", "a mode (NOBSDd), a level (FMX) and an optional group"),
     ),
-    Instruction("9303", default="R"),
+    Instruction("9303", default="R", in_cboe_fix=Allowed("[ABKNPRSX][DL]?", "one of ABKNPRSX, then D, L or nothing")),
     Instruction("9350", allowed=_allow("RTI|RTF", "RTI or RTF"), default="RTI"),
     Instruction(
         "9400",

@@ -123,6 +123,8 @@ class Table:
         first, move = order.waiting[0], MOVE_OF[step.do]
         if step.do == "pend" and (first.pending or not order.standing.leaves or self._fix is None):
             return None
+        if step.do == "pend" and kind_of(first) == "order" and self.session.policy.cboe_fix:
+            return None  # Cboe has no Pending New
         may_be_rejected = step.do == "reject" or not order.standing.leaves or self._is_closed or self._is_halted(order)
         if self._loses_rejects and may_be_rejected:
             return None

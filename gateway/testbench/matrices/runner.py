@@ -33,8 +33,8 @@ async def play_matrices(
     async with contextlib.AsyncExitStack() as stack:
         if built_in is not None:
             port, version = ("fix", "4.2") if built_in == "bats" else ("fix_plain", built_in)
-            client = await stack.enter_async_context(builtin_client(exchange, port, version))
-            session, send = client.name, partial(_send, client)
+            client = await stack.enter_async_context(builtin_client(exchange, port, version, as_member=port == "fix"))
+            session, send = client.name, partial(_send, client, {47: "A"} if port == "fix" else {})
         elif send is None:
             print(f"  next  log on at {exchange.addresses['fix_plain']}, if you have not", flush=True)
         for path in paths:
@@ -50,7 +50,8 @@ async def play_matrices(
     return results
 
 
-def _send(client: BuiltinClient, kind: str, tags: FixFields) -> None:
+def _send(client: BuiltinClient, on_orders: FixFields, kind: str, tags: FixFields) -> None:
+    tags = tags | on_orders if kind == "D" else tags
     client.send([("35", kind), *((str(tag), value) for tag, value in tags.items())])
 
 

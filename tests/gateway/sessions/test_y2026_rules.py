@@ -68,7 +68,8 @@ async def test_early_orders_follow_the_account_and_the_journals_rules(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("flags", "time_in_force"), [({}, "3"), ({"luld": True}, "0"), ({"rules": "2026", "luld": False}, "3")]
+    ("flags", "time_in_force"),
+    [({}, "3"), ({"luld": True}, "0"), ({"rules": "2026", "luld": False, "wire": 2016}, "3")],
 )
 async def test_a_market_order_is_a_day_order_only_with_bands(flags, time_in_force):
     async with Rig(**flags) as rig:
@@ -86,7 +87,7 @@ def test_a_move_to_a_band_is_always_restated(bzx, protocol):
     bzx.reference_price("ZVZZT", "9.80")
     restated = client.wait_for("restated", order)
     assert restated.working_price == copy.wait_for("restated").working_price == Decimal("10.29")
-    assert (restated.fields.get(378) or restated.fields["Reason"]) == {"fix": "3", "boe": "P"}[protocol]
+    assert (restated.fields.get(378) or restated.fields["Reason"]) == {"fix": "6", "boe": "P"}[protocol]
     assert client.wait_for("cancelled").reason == "u"
 
 

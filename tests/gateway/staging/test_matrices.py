@@ -11,8 +11,12 @@ from gateway.testbench.matrices.runner import play_matrices
 
 @pytest.fixture(scope="module")
 def exchanges():
-    with Exchange(order_states="standard") as standard, Exchange() as bats:
-        yield {"standard": standard, "bats": bats}
+    with (
+        Exchange(order_states="standard") as standard,
+        Exchange() as bats,
+        Exchange(wire=2026, config={"strict": True}) as cboe,
+    ):
+        yield {"standard": standard, "bats": bats, "strict in 2026": cboe}
 
 
 def cases():
@@ -22,7 +26,7 @@ def cases():
         if matrix.needs != "standard":
             yield from ((name, dialect, "bats") for dialect in ("4.2", "4.4"))
         if matrix.needs is None:
-            yield name, "bats", "bats"
+            yield from ((name, "bats", exchange) for exchange in ("bats", "strict in 2026"))
 
 
 @pytest.mark.parametrize(("name", "dialect", "order_states"), list(cases()))

@@ -7,6 +7,7 @@ from gateway.sessions.connection import PortContext
 from gateway.sessions.fix.inquiries import market_data, reference
 from gateway.sessions.fix.inquiries.inquiry import Reader
 from gateway.sessions.fix.message import Message
+from gateway.sessions.fix.rejects import RejectReason, SessionReject
 from gateway.sessions.fix.session import FixSession
 from gateway.sessions.fix.shape import Fields
 from gateway.sessions.fix.texts import text_field
@@ -36,7 +37,12 @@ def read_inquiry(port: PortContext, session: FixSession, request: Message) -> Re
 
 
 def business_reject(session: FixSession, request: Fields, reason: str, text: str) -> Request:
-    """Refuse an application message, with this BusinessRejectReason (380) if the version has such a message."""
+    """Refuse an application message, with this BusinessRejectReason (380) if the version has such a message.
+
+    Cboe's FIX has none, so there it raises `SessionReject`.
+    """
+    if session.policy.cboe_fix:
+        raise SessionReject(RejectReason.INVALID_MESSAGE_TYPE, None, text)
     sequence = f"45={int(request['34'])}\x01"
     if "j" not in session.version.message_types:
         return partial(session.answer, request, "3", sequence + text_field(text))

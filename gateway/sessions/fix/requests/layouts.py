@@ -73,6 +73,7 @@ class Layouts:
         self._connection, self._session, self._reader = connection, session, reader
         record = session.record
         ids = {"8": record.begin_string, "56": record.our_comp_id, "1128": record.appl_ver_id}
+        ids |= {"57": record.our_sub_id} if session.policy.exact else {}
         self._name, self._header = record.name, tuple(ids.items())
         self._known: list[_Layout] = []
         self._seen: Counter[tuple[str, tuple[str, ...]]] = Counter()

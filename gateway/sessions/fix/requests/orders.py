@@ -3,7 +3,7 @@
 from functools import lru_cache, partial
 
 from bzxsim.wire.fix_names import tag_label
-from engine.values.terms import Handling, Terms
+from engine.values.terms import Handling, OrderType, Terms
 from engine.view import MarketView
 from gateway.sessions.fix.dialect.echo import Repeated
 from gateway.sessions.fix.rejects import RejectReason, SessionReject
@@ -15,6 +15,7 @@ from gateway.sessions.tags.symbols import named_by_id, read_symbol
 from gateway.sessions.tags.values import read_price, read_quantity, read_time
 
 _OWN_TAGS = ("11", "55", "54", "38", "44", "60")
+_MARKET = OrderType.MARKET
 # A cache whose whole key is one string is the quickest to ask.
 _read_shares, _read_limit = lru_cache(1024)(partial(read_quantity, "38")), lru_cache(8192)(partial(read_price, "44"))
 
@@ -63,6 +64,8 @@ class OrderReader:
             check_client_order_id(name, session.plain, session.held_to)
         if side is None or handling.needs_locate:
             side = read_side(side_code, handling)
+        if limit and handling.order_type is _MARKET and session.policy.cboe_fix:
+            limit = None
         if handling.naming:
             symbol = read_symbol(self._market, root, dict(handling.naming))
             handling = named_by_id(self._market, root, symbol, handling)

@@ -9,7 +9,7 @@ from bzxsim.wire.fix_names import tag_label
 from bzxsim.wire.ids import parse_id
 from engine.commands import Cancel, Claims, Replace
 from engine.values.reasons import Reason, Refusal
-from engine.values.terms import Pairs
+from engine.values.terms import Pairs, Terms
 from engine.view import MarketView
 from gateway.intake.requests import PossResend, Request, Unreadable, order_with_id
 from gateway.sessions.fix.dialect.echo import Repeated
@@ -26,6 +26,7 @@ from gateway.sessions.tags.values import BadField, BadFormat, FieldMap
 from gateway.settings.dialects.loading import ESSENTIAL_TAGS
 
 _NO_REQUESTS = "a drop copy takes no requests"
+_POSS_DUP = "an order with PossDupFlag (43=Y) is never taken"
 _NEEDED_TAGS = ESSENTIAL_TAGS | {"44", "60", "99", "126"}
 
 
@@ -40,6 +41,8 @@ class RequestReader:
         kind, trading = fields["35"], session.record.protocol != "drop"
         try:
             if kind == "D" and trading:
+                if session.policy.exact and "Y" in (fields.get("43"), fields.get("97")):
+                    return self._resent_order(fields, shape, repeated)
                 request = self._new_order(fields, shape, repeated)
             elif kind == "F" and trading:
                 request = _cancel(session, fields, shape)
@@ -60,7 +63,15 @@ class RequestReader:
             return request
         if session.policy.standard and session.plain:
             return PossResend(fields["11"], request, partial(_report_status, market, session, fields))
-        return PossResend(fields["11"], request)
+        return PossResend(fields["11"], request, only_if_held=kind == "G" and session.policy.exact)
+
+    def _resent_order(self, fields: Fields, shape: Shape, repeated: Repeated) -> Request:
+        """Cboe rejects a possible duplicate, and only logs a possible resend."""
+        if fields.get("43") == "Y":
+            order = self._new_order(fields, shape, repeated)
+            return Unreadable(order, Refusal(_POSS_DUP, Reason.DURING_REPLAY)) if isinstance(order, Terms) else order
+        self._warn("order ignored", cause=f"{fields['11'][:20]!a} has PossResend (97=Y), which Cboe does not support")
+        return lambda: None
 
     def _offer_a_dialect(self, refusal: Refusal, fields: Fields) -> None:
         if self._session.plain and isinstance(refusal, BadField) and not _is_needed(refusal.tag, fields):
@@ -133,14 +144,14 @@ def _what_to_send(session: FixSession) -> str:
 
 
 def _stated_and_claimed(fields: Fields, shape: Shape) -> tuple[Pairs, Claims]:
-    stated = tuple([(tag, fields[tag]) for tag in shape.routing_tags]) if shape.routing_tags else ()
+    stated = tuple([(tag, fields[tag]) for tag in shape.stated_tags]) if shape.stated_tags else ()
     return stated, read_claims(tuple([(tag, fields[tag]) for tag in shape.claim_tags]), fields.get("37", ""))
 
 
 def _cancel(session: FixSession, fields: Fields, shape: Shape) -> Request:
     if "41" not in fields and "37" not in fields:
         raise missing("41")
-    check_form(session, fields.get("60", ""), fields.get("54", ""))
+    check_form(session, fields.get("60", ""), "" if session.policy.cboe_fix else fields.get("54", ""))
     request = Cancel(session.record.id, fields["11"], fields.get("41", ""), 0, *_stated_and_claimed(fields, shape))
     try:
         check_client_order_id(request.request_id, session.plain, session.held_to)

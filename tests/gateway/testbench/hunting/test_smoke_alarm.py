@@ -7,7 +7,7 @@ import pytest
 from bzxsim.hunting import BugsFound
 from bzxsim.wire.boe import Type
 from tests.gateway.testbench.hunting import buggy, correct
-from tests.gateway.testbench.hunting.example import Oms, driver_with
+from tests.gateway.testbench.hunting.example import FixSession, Oms, driver_with
 
 MOVES = "fills pending rejects races unsolicited breaks duplicates gaps disconnects auctions".split()  # noqa: SIM905
 
@@ -98,6 +98,18 @@ def test_a_correct_client_passes(bzx, parts, version, options):
 def test_a_correct_client_passes_over_boe(bzx, wire):
     hunt = bzx.hunt(correct.BoeDriver(), port="boe", rounds=40)
     assert [move for move in MOVES if not hunt.moves[move]] == ["duplicates", "gaps"]
+
+
+class KeepsToCboe(FixSession):
+    def send(self, kind, body):
+        self.names |= {50: "1", 57: "TEST"}
+        super().send(kind, {**body, 47: "A"} if kind == "D" else body)
+
+
+@pytest.mark.bzx(wire=2026, config={"strict": True})
+def test_a_correct_client_passes_as_a_strict_account_on_the_2026_wire(bzx):
+    hunt = bzx.hunt(driver_with(KeepsToCboe, version="FIX.4.2"), port="fix", rounds=200)
+    assert [move for move in MOVES if not hunt.moves[move]] == ["breaks", "disconnects"]
 
 
 ORDER = {"do": "order", "ref": "a", "symbol": "ACME", "side": "buy", "shares": 100, "price": "10.00"}
