@@ -12,7 +12,7 @@ ADVICE = {
     "reused_id": "Give every order and replace a ClOrdID that is new that day, even after a restart. "
     "Mark a true resend with PossDupFlag (43) or PossResend (97).",
     "repeated_order": "Both orders can trade. When an answer is late, wait for it, ask for the order's status, "
-    "or resend the same ClOrdID with PossResend (97=Y).",
+    "or resend the same ClOrdID with PossResend (97=Y). Cboe ignores an order that is resent so.",
     "stale_id": "When a replace is accepted, name the order by that replace's ClOrdID from then on.",
     "dead_order": "Read the Cancel Reject, and close the order if it says that the order has ended.",
     "ignored_gap": "What was missed may hold fills. Send a Resend Request when a MsgSeqNum is too high. "
@@ -20,7 +20,8 @@ ADVICE = {
     "reset_over_reports": "Keep your sequence numbers through the day, and ask for what you missed. In QuickFIX, set "
     "ResetOnLogon, ResetOnLogout and ResetOnDisconnect to N. In BOE, log in with each unit's last number.",
     "low_sequence": "Store your sequence numbers so that they outlive a restart, and mark a resend with 43=Y.",
-    "unanswered_resend_request": "Send the messages again with 43=Y, or a gap fill (35=4, 123=Y) in their place.",
+    "unanswered_resend_request": "Send the messages again with 43=Y, or a gap fill (35=4, 123=Y) in their place. "
+    "Cboe rejects an order that has 43=Y.",
     "unanswered_test_request": "Answer a Test Request at once, with a Heartbeat that repeats its TestReqID (112).",
     "missed_heartbeats": "Send a heartbeat whenever you have sent nothing for the agreed interval. "
     "Check that nothing blocks the thread that sends them.",
