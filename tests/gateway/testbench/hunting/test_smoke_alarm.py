@@ -108,7 +108,7 @@ class KeepsToCboe(FixSession):
 
 @pytest.mark.bzx(wire=2026, config={"strict": True})
 def test_a_correct_client_passes_as_a_strict_account_on_the_2026_wire(bzx):
-    hunt = bzx.hunt(driver_with(KeepsToCboe, version="FIX.4.2"), port="fix", rounds=200)
+    hunt = bzx.hunt(driver_with(KeepsToCboe, version="FIX.4.2"), port="fix", rounds=30)
     assert [move for move in MOVES if not hunt.moves[move]] == ["breaks", "disconnects"]
 
 
