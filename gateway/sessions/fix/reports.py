@@ -134,9 +134,8 @@ class Reports:
             return "UCC", (self._trade_change(event, number, listing_of),)
         kind, status, details = self._change(event)
         if kind == "D" and isinstance(event, e.Restated) and not self._wording.restates:
-            return "8", self.status(
-                event, pending, _in_words(event) or text_field(f"restated: {event.why.name.lower()}")
-            )
+            why = e.Restatement.REPRICED if event.why is e.Restatement.ELECTED else event.why
+            return "8", self.status(event, pending, _in_words(event) or text_field(f"restated: {why}"))
         if isinstance(event, e.Restated) and event.why is e.Restatement.MATCHED and not self._plain:
             state = encoded({"20": 0, "150": kind, "39": pending or status})  # its details have LastShares
             return "8", self._execution_report(event, self.own_id(number), state, details)

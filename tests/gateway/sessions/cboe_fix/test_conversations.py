@@ -13,6 +13,7 @@ from gateway.testbench.hunting.table import Table
 from gateway.testbench.hunting.truth import Truth
 from tests.gateway.sessions.cboe_fix.venue import ORDER, has, tags, venue
 from tests.gateway.sessions.test_y2026_wire import ask, peer_of
+from tests.system.rig import FixPeer
 
 SELL = {54: 2}
 PEG = tags("40=P 18=M 44=")
@@ -122,6 +123,16 @@ async def test_99_is_not_triggered_by_an_odd_lot_and_378_is_then_4():
         assert await client.news() == []
         await here.apply(c.AwayPrint("ZVZZT", 100_500, 100))
         has((await client.news())[0], "150=D 378=4")
+
+
+@pytest.mark.parametrize(("version", "said"), [("FIX.4.1", "58=restated:_repriced"), ("FIX.4.2", "378=3")])
+async def test_378_of_an_election_is_as_ever_on_the_plain_port(version, said):
+    async with venue() as here:
+        (peer := FixPeer("LAX", version)).log_on(here.rig, "fix_plain")
+        peer.request("D", ORDER | tags("11=X 40=4 99=10.05"))
+        await here.rig.settle()
+        await here.apply(c.AwayPrint("ZVZZT", 100_500, 100))
+        has(peer.received[-1], said)
 
 
 async def test_110_shrinks_to_the_remainder():
