@@ -14,7 +14,7 @@ from engine.values.terms import Handling, Terms
 from engine.view import MarketView
 from gateway.core.applier import Applier
 from gateway.core.modify_limit import ModifyLimit
-from gateway.core.todays_checks import TodaysChecks
+from gateway.core.y2026_checks import Y2026Checks
 from gateway.intake.requests import OrderRequest, named_order, order_id_in, order_with_id
 from gateway.journal.tables import Tables
 from gateway.market import background
@@ -54,12 +54,12 @@ class OrderGate:
         holds = self.holds = Holds(market, sessions, self, tables)
         self.lockouts = Lockouts(tables.lockouts, settings.limits.lockouts)
         autofill = self.autofill = autofill_rules(settings, tables)
-        todays = self._todays = TodaysChecks(market)
+        y2026_checks = self._y2026_checks = Y2026Checks(market)
 
         before_the_hold = (
             _CheckRow(self._find_the_order, (Cancel, Replace), for_session=_is_plain),
             _CheckRow(self._limit_rate, (Terms, Cancel, Replace), for_session=_is_strict),
-            _CheckRow(todays.cancel, (Cancel,), y2026, _is_exact),
+            _CheckRow(y2026_checks.cancel, (Cancel,), y2026, _is_exact),
             _CheckRow(self._meet_faults, (Terms,), faults.active),
             _CheckRow(self._limit_size, (Terms, Replace)),
             _CheckRow(self._limit_open_orders, (Terms,), for_session=self._nears_the_open_orders_limit),
@@ -67,7 +67,7 @@ class OrderGate:
         )
         hold = _CheckRow(self._meet_holds, (Terms, Cancel, Replace), holds)
         for_the_api_too = (
-            _CheckRow(todays.order, (Terms,), y2026),
+            _CheckRow(y2026_checks.order, (Terms,), y2026),
             _CheckRow(self._choose_the_close, (Terms,), market.rules.edition.market_close),
             _CheckRow(self._list_its_symbol, (Terms,), settings.any_symbol),
             _CheckRow(partial(with_autofill, autofill), (Terms,), autofill.in_force),
@@ -76,8 +76,8 @@ class OrderGate:
             _CheckRow(self._meet_lockouts, (Terms, Replace), self.lockouts.by_firm),
             _CheckRow(self._check_claims, (Cancel, Replace)),
             _CheckRow(self._keep_echoed_fields, (Replace,), for_session=_is_plain),
-            _CheckRow(todays.replace, (Replace,), y2026),
-            _CheckRow(todays.hold_early_order, (Terms,), market.rules.edition.long_day, _holds_early_orders),
+            _CheckRow(y2026_checks.replace, (Replace,), y2026),
+            _CheckRow(y2026_checks.hold_early_order, (Terms,), market.rules.edition.long_day, _holds_early_orders),
             _CheckRow(self._answer_duplicate, (Terms,), settings.order_states == "standard", _follows_the_standard),
             *for_the_api_too,
         )
@@ -186,7 +186,8 @@ class OrderGate:
             raise Refusal(f"over {STRICT_MESSAGES_PER_S} messages a second", Reason.RATE_EXCEEDED)
         cancel = Cancel(request.owner, request.request_id, request.original_id, 0, request.stated, request.claims)
         # A replace may keep its order's ClOrdID, which a cancel may not.
-        self.submit(session, cancel, message, [c for c in self.checks(session, Cancel) if c != self._todays.cancel])
+        checks = [check for check in self.checks(session, Cancel) if check != self._y2026_checks.cancel]
+        self.submit(session, cancel, message, checks)
         return None
 
     def _meet_faults(self, session: Session, terms: Terms, message: bytes) -> Terms:

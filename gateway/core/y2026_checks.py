@@ -17,7 +17,7 @@ from gateway.sessions.tags import dates
 from gateway.sessions.tags.instructions import start_of
 
 
-class TodaysChecks:
+class Y2026Checks:
     def __init__(self, market: MarketView) -> None:
         self._market = market
 
