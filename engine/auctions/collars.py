@@ -24,10 +24,9 @@ def widened(collars: Collars, sign: int) -> Collars:
 
 
 def _moved(collars: Collars, sign: int) -> Collars:
-    step = 15 * CENT if collars.reference <= 3 * DOLLAR else collars.reference // 20
-    if sign > 0:
-        return replace(collars, upper=into_range(EQUITY_TICKS.nearest(collars.upper + step)))
-    return replace(collars, lower=into_range(EQUITY_TICKS.nearest(collars.lower - step)))
+    step = 20 * 15 * CENT if collars.reference <= 3 * DOLLAR else collars.reference  # in twentieths, to round only once
+    moved = into_range(EQUITY_TICKS.nearest(20 * (collars.upper if sign > 0 else collars.lower) + sign * step, 20))
+    return replace(collars, upper=moved) if sign > 0 else replace(collars, lower=moved)
 
 
 def unmatched_market_orders(ledger: Ledger, clearing: Clearing) -> int:

@@ -105,3 +105,11 @@ def test_a_halt_of_all_that_level_3_replaced_does_not_come_back_with_the_next_br
     m.symbol = "ACME"
     m.apply(c.AddListings((Listing("ACME", units("42.10")),)))
     assert only("status", m.to("10:15")) == ["status quote_only", "status trading"]
+
+
+def test_a_collar_is_rounded_only_once():
+    """5% below 39.6263 is 37.644985, which is nearer to 37.64."""
+    m = CheckedMarket(close="39.6263", edition=2026)
+    m.halt()
+    m.resume()
+    assert [x.collars.lower for x in m.events if isinstance(x, e.Notice)] == [units("37.64")]
