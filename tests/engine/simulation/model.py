@@ -39,8 +39,10 @@ def can_be_halted(symbol):
     return timeline.state is not e.TradingState.HALTED and timeline.reopening is not AuctionKind.VOLATILITY_CLOSING
 
 
-def _lot(price):
-    return 100 if price <= 250_0000 else 40 if price <= 1000_0000 else 10 if price <= 10_000_0000 else 1
+def round_lot(listing, y2026):
+    price = listing.previous_close if y2026 and listing.kind is not SecurityType.OPTION else 0
+    by_price = 100 if price <= 250_0000 else 40 if price <= 1000_0000 else 10 if price <= 10_000_0000 else 1
+    return listing.round_lot or by_price
 
 
 @dataclass(eq=False)
@@ -66,7 +68,7 @@ class Symbol:
         self.option, self.ticks = listing.kind is SecurityType.OPTION, listing.ticks or EQUITY_TICKS
         self.orders, self.depth = {}, {1: set(), -1: set()}
         self.auction_fills, self._quotes_at_auction = [], None
-        self.round_lot = listing.round_lot or (_lot(listing.previous_close) if self.y2026 and not self.option else 100)
+        self.round_lot = round_lot(listing, self.y2026)
         self.least = self.round_lot if self.y2026 and not self.option else 1  # of a last sale, or a side of the NBBO
         self.opens_at_midpoint = self.y2026 and not (listing.listed or self.option)
         self.banded, self.bands = rules.luld and listing.tier > 0 and not self.option, None

@@ -10,6 +10,7 @@ from engine.values.rules import Edition, Rules
 from engine.values.schedule import MINUTE
 from engine.values.terms import Handling, OrderType, Routing, Terms
 from tests.engine.simulation import episodes, situations
+from tests.engine.simulation.generator import RELEASED
 from tests.engine.simulation.y2026_generator import Y2026Generator
 
 LISTINGS = [
@@ -29,20 +30,23 @@ MOST_SYMBOLS = 4
 
 
 class StagedGenerator(Y2026Generator):
-    """One day in thirteen is of 2016, since the test bench is in every edition."""
+    """One day in thirteen is of an earlier edition, since the test bench is in every edition."""
 
     PLOTS = (
         ["open", "noon", "afternoon"],
         ["noon", "afternoon", "close"],
         ["close", "open", "afternoon"],
         ["afternoon", "open", "close"],
+        ["dawn", "open", "afternoon"],
+        ["noon", "afternoon", "end"],
     )
     LENGTH = 210
 
     def __init__(self, seed):
         super().__init__(seed)
-        edition = Edition.Y2016 if seed % 13 == 12 else Edition.Y2026
-        self.rules, self.listing = Rules(edition, seed, luld=True, marks_fills=True), LISTINGS[seed % len(LISTINGS)]
+        edition = self.dice.choice(RELEASED) if seed % 13 == 12 else Edition.Y2026
+        self.rules = Rules(edition, seed, luld=edition >= Edition.Y2014 and seed % 17 != 16, marks_fills=True)
+        self.listing = LISTINGS[seed % len(LISTINGS)]
         self.episode, self.staged = iter(()), Counter()
 
     def commands(self, model, market, length):

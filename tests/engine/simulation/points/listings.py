@@ -1,10 +1,13 @@
 """Point 17: a new symbol is listed on the terms that its command gave, or else on those of its kind."""
 
+from msgspec.structs import replace
+
 from engine import commands as c
 from engine import events as e
 from engine.values.listing import Listing, SecurityType
 from engine.values.rules import Edition
 from engine.values.schedule import MINUTE, SECOND
+from tests.engine.simulation.model import round_lot
 from tests.engine.simulation.points.point import Fault, Point
 
 TOO_MANY_AT_ONCE = 6  # by chance, one time in 29 million
@@ -28,7 +31,7 @@ def _ipo_listing(ipo, y2026):
         ipo.issue_price,
         ipo.kind,
         tier=tier if ipo.tier is None else ipo.tier,
-        round_lot=ipo.round_lot or (100 if y2026 else None),
+        round_lot=ipo.round_lot or 100,
         leverage=ipo.leverage,
     )
 
@@ -59,7 +62,8 @@ class Listings(Point):
 
     def _listed(self, listing, old, command):
         if isinstance(command, c.AnnounceIpo):
-            expected = [_ipo_listing(command, self.model.rules.edition >= Edition.Y2026)]
+            y2026 = self.model.rules.edition >= Edition.Y2026
+            listing, expected = replace(listing, round_lot=round_lot(listing, y2026)), [_ipo_listing(command, y2026)]
         else:
             expected = [old.listing] if old else getattr(command, "listings", [listing])
         if listing not in expected:

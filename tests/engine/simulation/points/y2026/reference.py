@@ -54,7 +54,9 @@ class Reference(Point):
         self.given = command.price if isinstance(command, c.SetReferencePrice) else None
         self.first_price = None
         if (symbol := self.model.repriced) and symbol.banded:
-            self.records[symbol].trades, self.records[symbol].opening = [], None
+            record = self.records[symbol]
+            record.trades, record.opening = [], None
+            record.awaits_print &= not symbol.bands
             self.first_price = symbol.previous_close if symbol.bands else None
 
     def hear(self, event, symbol):
