@@ -17,7 +17,9 @@ _QUOTES = {1: ("bid", "offer", "upper"), -1: ("offer", "bid", "lower")}
 
 def pause_if_due(ledger: Ledger, security: Security) -> None:
     standing = security.status.bands
-    if standing is not None and standing.limit and ledger.now >= standing.limit_since + LIMIT_STATE_LASTS:
+    if standing is None or not standing.limit or ledger.now < standing.limit_since + LIMIT_STATE_LASTS:
+        return
+    if bands.is_at_its_band(security, standing.limit):  # a Limit State that other rules began may be none under these
         _pause(ledger, security, standing, f"{_limit_state(standing)} for {LIMIT_STATE_LASTS // SECOND} s")
 
 

@@ -71,10 +71,10 @@ def _review(ledger: Ledger, security: Security) -> bool:
             return False
         set_reference(ledger, security, mean or status.previous_close)
     elif bands.limit:
-        if _is_at_its_band(security, bands.limit):
+        if is_at_its_band(security, bands.limit):
             return False
         set_reference(ledger, security, mean or bands.reference)
-    elif limit := _is_at_its_band(security, 1) - _is_at_its_band(security, -1):
+    elif limit := is_at_its_band(security, 1) - is_at_its_band(security, -1):
         _publish(ledger, security, replace(bands, limit=limit, limit_since=now))
         return False
     elif mean is not None and is_far(mean, bands.reference) and now >= bands.set_at + REFERENCE_STANDS:
@@ -108,7 +108,7 @@ def straddled(security: Security) -> int:
     return 0
 
 
-def _is_at_its_band(security: Security, sign: int) -> bool:
+def is_at_its_band(security: Security, sign: int) -> bool:
     side = security.sides[sign]
     band = side.band
     return band is not None and (side.away == band or side.best_displayed() == band) and side.national() == band

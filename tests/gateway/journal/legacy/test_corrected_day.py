@@ -61,7 +61,7 @@ def test_the_corrected_rules_apply_from_the_next_command(tmp_path):
     market = MarketView(engine)
     engine.apply(c.AwayPrint("LAST", 102_000, 1))
     events = engine.apply(c.Advance(market.now + 10 * SECOND))
-    assert market.symbol("LAST").last_sale == 104_000
+    assert (market.symbol("LAST").last_sale, market.symbol("PAUS").state) == (104_000, "trading")
     assert [x.price for x in events if isinstance(x, e.Executed) and x.terms.symbol == "CMC"] == [100_100]
 
 
