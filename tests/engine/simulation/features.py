@@ -54,7 +54,7 @@ APART = (
 )
 
 # Today's rules. Each of these circumstances meets every trait that it can.
-Y2026_FLAGS = ("cancel_on_halt", "market_close")
+Y2026_FLAGS = ("cancel_on_halt", "market_close", "post_market", "detailed")
 Y2026_CIRCUMSTANCES = ("edition 2026", "bands", "bands moved", "limit state", "straddle", "paused", "collared")
 # These are rarer, and have only to happen.
 Y2026_HAPPENINGS = (

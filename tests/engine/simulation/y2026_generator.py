@@ -124,6 +124,13 @@ class Y2026Generator(Generator):
             changes["cancel_on_halt"] = True
         if handling.hidden and handling.routing is Routing.BOOK_ONLY and handling.peg is not Peg.SUPPLEMENTAL:
             changes["swaps"] = int(terms.client_order_id[1:]) % 3 > 0
+        if symbol.y2026:  # by its number, so that the earlier editions keep their dice
+            number = int(terms.client_order_id[1:])
+            lasts = handling.time_in_force is TimeInForce.RHO and handling.peg is not Peg.MARKET_MAKER
+            changes["post_market"], changes["detailed"] = lasts and number % 3 == 0, number % 2 == 0
+            changes["prevention"] = handling.prevention and replace(
+                handling.prevention, takes_decrements=number % 4 < 2
+            )
         shares = dice.choice([5, 30]) if dice.random() < 0.08 else terms.shares
         return replace(terms, shares=shares, handling=replace(handling, **changes))
 

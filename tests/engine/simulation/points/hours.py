@@ -5,6 +5,7 @@ from engine import events as e
 from engine.values.auction_kinds import AuctionKind
 from engine.values.listing import Venue
 from engine.values.priority import Place
+from engine.values.reasons import Reason
 from engine.values.schedule import MINUTE
 from engine.values.terms import TimeInForce
 from tests.engine.simulation.points.point import Fault, Point
@@ -21,7 +22,7 @@ def sits_out(handling, timeline):
 
 
 def _ends_at_the_close(handling, timeline):
-    if handling.market_close:
+    if handling.market_close or handling.post_market:
         return False
     return (handling.time_in_force in END_AT_THE_CLOSE and not handling.overnight) or (
         handling.overnight and handling.expires_on == timeline.day.date
@@ -42,13 +43,18 @@ def _awaited(symbol, now):
 
 class Hours(Point):
     number = 5
-    hears = (e.Executed, e.AuctionSummary, e.Shown, e.StatusChanged)
+    hears = (e.Executed, e.AuctionSummary, e.Shown, e.StatusChanged, e.Cancelled)
 
     def hear(self, event, symbol):
         if isinstance(event, e.Executed):
             self._fill(event, symbol.timeline)
         elif isinstance(event, e.AuctionSummary):
             self._auction(event, symbol)
+        elif isinstance(event, e.Cancelled):
+            handling = event.terms.handling
+            lasts = handling.post_market and not handling.is_market and event.time < symbol.timeline.day.end
+            if lasts and event.reason is Reason.EXPIRED:
+                raise Fault("an order that lasts after hours expired before they ended", event)
         elif symbol.auction_fills and isinstance(event, e.Shown):
             raise Fault("shares were displayed in the middle of an auction", event)
         elif symbol.timeline.closed:
@@ -72,7 +78,8 @@ class Hours(Point):
             raise Fault("a continuous trade in a halt, or by an auction order", fill)
         stop = handling.stop_price and not handling.overnight  # one that was elected yesterday is a limit order
         regular_only = handling.time_in_force is TimeInForce.RHO or handling.is_market or stop
-        if regular_only and not timeline.regular:
+        lasts = handling.post_market and not handling.is_market
+        if regular_only and not (timeline.opened if lasts else timeline.regular):
             raise Fault("an RHO, market or stop order traded outside regular hours", fill)
 
     def _auction(self, summary, symbol):
@@ -90,7 +97,7 @@ class Hours(Point):
         allowed = {
             TimeInForce.ON_OPEN: kind in (AuctionKind.OPENING, AuctionKind.IPO) or timeline.awaits_ipo,
             TimeInForce.ON_CLOSE: kind in CLOSES,
-            TimeInForce.RHO: kind is not AuctionKind.HALT or timeline.regular,
+            TimeInForce.RHO: kind is not AuctionKind.HALT or timeline.opened,
         }
         for fill in symbol.auction_fills:
             if not allowed.get(fill.terms.handling.time_in_force, True):

@@ -1,9 +1,10 @@
-"""Point 7: shares are conserved."""
+"""Point 7: shares are conserved, and no party trades with itself against its instructions."""
 
 from engine import events as e
 from engine.values.auction_kinds import AuctionKind
 from engine.values.terms import Side, Terms, TimeInForce
 from tests.engine.simulation.points.point import Fault, Point
+from tests.engine.simulation.points.trade_prices import CROSSES
 
 
 class Shares(Point):
@@ -60,6 +61,11 @@ class Shares(Point):
             or (first.terms.side is Side.BUY) == (fill.terms.side is Side.BUY)
         ):
             raise Fault("the two sides of a trade differ", first, fill)
+        marks = [side.terms.handling.prevention for side in (first, fill) if side]
+        if first and all(marks) and fill.liquidity not in CROSSES and marks[0].party == marks[1].party:
+            groups = {mark.group for mark in marks} - {""}
+            if len(groups) < 2:
+                raise Fault("two orders traded that Match Trade Prevention keeps apart", first, fill)
 
     def _depth(self, event):
         order = self.model.on_feed[event.feed_id]
