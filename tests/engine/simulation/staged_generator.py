@@ -57,6 +57,7 @@ class StagedGenerator(Y2026Generator):
                 self.met.update(staged)
 
     def count(self, command, events):
+        super().count(command, events)
         self.met.update(situations.in_events(self.model, events))
 
     def _scenes(self, day):

@@ -103,6 +103,7 @@ def test_what_holds_always_in_2026(seed):
 
 def test_the_2026_features_happen_and_meet_every_kind_of_order():
     met = sum((quick_run(seed, Y2026Generator)[0] for seed in range(Y2026_QUICK_SEEDS)), Counter())
+    met = sum((staged_day(seed)[0] for seed in range(STAGED_QUICK_SEEDS)), met)
     assert {name: met[name] for name in (*Y2026_HAPPENINGS, *y2026_pairs()) if met[name] < FLOOR} == {}
 
 
