@@ -54,6 +54,14 @@ def odd_lots_at_a_band(g, symbol):
     yield g.wait(15 * SECOND)
 
 
+def fill_or_kill_far_away(g, symbol):
+    """A round lot moves the reference price, and an odd lot does not."""
+    price, shares = near(symbol, percent=103), g.dice.choice([odd(g, symbol), 100, 100])
+    yield from clear_the_book(g)
+    yield g.wait(5 * MINUTE), c.SetAwayQuote(g.focus, None, None)
+    yield g.order(Side.SELL, shares, price), g.order(Side.BUY, shares, price, time_in_force=TimeInForce.FOK)
+
+
 def market_order_at_a_band(g, symbol):
     sign = g.dice.choice([1, -1])
     yield from clear_the_book(g)

@@ -88,6 +88,7 @@ class StagedGenerator(Y2026Generator):
         weights = {
             episodes.get_trading: 0.1 + 8 * (not timeline.trading),
             episodes.odd_lots_at_a_band: 3 * banded,
+            episodes.fill_or_kill_far_away: 1.5 * banded,
             episodes.market_order_at_a_band: 1.5 * banded,
             episodes.pause: 2 * banded,
             episodes.halt_on_top: 6 * timeline.regular * (1 if left > 35 * MINUTE else 0.3),
