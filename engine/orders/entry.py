@@ -170,6 +170,8 @@ def _apply_replace(
     reserve_grows = terms.handling.detailed and terms.handling.max_floor and leaves > order.leaves
     if place is not None:
         send_to_the_back(ledger, security, order)
+    elif not leaves:
+        lifecycle.withdraw(ledger, security, order)  # while it has the terms by which the book has filed it
     elif order.place is Place.STOP:
         lifecycle.withdraw(ledger, security, order)
         place = Place.STOP  # filed again under its new stop price, with its old timestamp

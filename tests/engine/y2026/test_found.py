@@ -6,7 +6,7 @@ from engine import commands as c
 from engine import events as e
 from engine.values.listing import Listing
 from engine.values.reasons import Refusal
-from engine.values.terms import Side, Sliding, Terms
+from engine.values.terms import OrderType, Routing, Side, Sliding, Terms
 from tests.engine.harness import RHO, only, units
 from tests.engine.simulation.checked_market import CheckedMarket
 
@@ -113,3 +113,11 @@ def test_a_collar_is_rounded_only_once():
     m.halt()
     m.resume()
     assert [x.collars.lower for x in m.events if isinstance(x, e.Notice)] == [units("37.64")]
+
+
+@pytest.mark.parametrize("edition", [2016, 2026])
+def test_a_replace_to_a_market_order_that_finishes_a_routable_order(edition):
+    m = CheckedMarket(edition=edition)
+    m.buy("b", 300, "10.00", routing=Routing.ROUTABLE)
+    m.sell("s", 200, "10.00")
+    assert m.replace("b", "c", 100, order_type=OrderType.MARKET) == ["c replaced, 0 left", "delete c"]
