@@ -348,3 +348,12 @@ def test_the_view_finds_a_finished_order_by_any_id_that_it_has_had():
     assert [order.id for order in view.newest_finished("me", lambda terms: True)] == [order_id]
     assert view.finished(order_id).id == view.finished(order_id, "me").id == order_id
     assert view.finished(order_id, "another") is view.finished(order_id + 1) is None
+
+
+@pytest.mark.parametrize(("size", "named"), [(301, True), (300, False)])
+def test_a_detailed_replace_names_the_feed_id_only_of_a_reserve_order_that_grows(size, named):
+    m = Market()
+    m.buy("b", 300, "10.00", max_floor=100, detailed=True)
+    m.replace("b", "higher", size, "10.01")
+    replaced, moved = m.events
+    assert replaced.secondary_order_id == (moved.feed_id if named else 0)
