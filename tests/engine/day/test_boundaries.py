@@ -309,3 +309,8 @@ def test_a_stored_change_leaves_out_the_notices_that_are_stored_already():
 @pytest.mark.parametrize(("percent", "outcome"), [(0, False), (100, True)])
 def test_no_chance_never_comes_up_and_a_full_one_always(percent, outcome):
     assert {Dice(seed, "key").chance(percent) for seed in range(1000)} == {outcome}
+
+
+@pytest.mark.parametrize(("start", "state"), [("10:00", "quote_only"), ("10:00:00.000001", "halted")])
+def test_an_ipo_is_shown_as_halted_only_if_its_quoting_starts_later(start, state):
+    assert only("status", Market("10:00").ipo(start=start)) == [f"status {state}"]
