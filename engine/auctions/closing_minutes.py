@@ -21,7 +21,10 @@ def start_or_drop(ledger: Ledger, security: Security) -> None:
         status.closing_minutes = None
     elif status.closing_minutes is None:
         reference_price = AuctionBooks(ledger, security, status.closing).figures().reference_price
-        status.closing_minutes = ClosingMinutes(ledger.now, reference_price)
+        at_the_cutoff = status.own_time == start(ledger, security) == ledger.now  # an auction comes first in an instant
+        status.closing_minutes = ClosingMinutes(
+            ledger.now, reference_price, status.own_price if at_the_cutoff else None
+        )
 
 
 def holds_late_orders_to(security: Security, sign: int) -> int | None:

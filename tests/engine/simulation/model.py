@@ -132,7 +132,7 @@ class Symbol:
         """What an outside party pays by default."""
         price = order.terms.limit or self.away[-order.sign] or self.sales.last
         price = best(1, best(-1, price, self.band(1)), self.band(-1))
-        return best(1, price, self.permitted_price()) if self.tested(order) else price
+        return self.permitted_price() if self.tested(order) and reaches(-1, price, self.national(1)) else price
 
     def tested(self, order):
         """Whether the short sale price test applies."""

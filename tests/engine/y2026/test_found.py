@@ -4,7 +4,7 @@ import pytest
 
 from engine import commands as c
 from engine import events as e
-from engine.values.listing import Listing
+from engine.values.listing import Listing, SecurityType
 from engine.values.reasons import Refusal
 from engine.values.terms import OrderType, Routing, Side, Sliding, Terms
 from tests.engine.harness import RHO, only, units
@@ -121,3 +121,12 @@ def test_a_replace_to_a_market_order_that_finishes_a_routable_order(edition):
     m.buy("b", 300, "10.00", routing=Routing.ROUTABLE)
     m.sell("s", 200, "10.00")
     assert m.replace("b", "c", 100, order_type=OrderType.MARKET) == ["c replaced, 0 left", "delete c"]
+
+
+def test_an_auction_at_the_very_cutoff_is_a_sale_of_an_etps_last_minutes():
+    m = CheckedMarket("15:40", edition=2026)
+    m.ipo("10.00", SecurityType.ETP, at="15:55")
+    m.quote("9.90", "10.30")
+    m.buy("b", 100, "10.00")
+    m.sell("s", 100, "10.00")
+    assert only("summary", m.to("16:00")) == ["summary ipo 100 at 10.00", "summary closing 0 at 10.00"]
