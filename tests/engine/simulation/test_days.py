@@ -3,7 +3,6 @@
 import os
 import random
 from collections import Counter
-from functools import cache
 
 import pytest
 
@@ -23,12 +22,7 @@ from tests.engine.simulation.subscribers import Subscribers
 from tests.engine.simulation.y2026_generator import Y2026Generator
 from tests.engine.stored_state import StoredState, copied
 
-QUICK_SEEDS = 108
-SEEDS = range(int(os.environ.get("BZXSIM_SEEDS", QUICK_SEEDS)))
-Y2026_QUICK_SEEDS = 36
-Y2026_SEEDS = range(int(os.environ.get("BZXSIM_SEEDS", Y2026_QUICK_SEEDS)))
-STAGED_QUICK_SEEDS = 55
-STAGED_SEEDS = range(int(os.environ.get("BZXSIM_SEEDS", STAGED_QUICK_SEEDS)))
+LONG_RUN = range(int(os.environ.get("BZXSIM_SEEDS", 1)))
 FLOOR = 2
 
 
@@ -76,51 +70,44 @@ def check_feeds(engine, subscribers, events):
     assert list(subscribers.hear(events)) == [shown, shown]
 
 
-def staged_day(seed):
-    quick = seed < STAGED_QUICK_SEEDS
-    return quick_run(seed, StagedGenerator, seed % 4 == 0) if quick else run(seed, StagedGenerator)
+def days(kind, count, in_full_every=1):
+    """What `run` gives for the first seeds. One test has them all, since test processes cannot share the counts."""
+    results = []
+    for seed in range(count):
+        try:
+            results.append(run(seed, kind, seed % in_full_every == 0))
+        except Exception as error:
+            error.add_note(f"in {kind.__name__}({seed})")
+            raise
+    return results
 
 
-quick_run = cache(run)
+def total(counters):
+    return sum(counters, Counter())
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_what_holds_always(seed):
-    _, heard = quick_run(seed) if seed < QUICK_SEEDS else run(seed)
-    assert heard[e.Executed] or seed >= QUICK_SEEDS, "only a long run may meet a day without a trade"
-
-
-def test_every_possible_pair_of_features_meets():
-    met = sum((quick_run(seed)[0] for seed in range(QUICK_SEEDS)), Counter())
+def test_what_holds_always_where_every_possible_pair_of_features_meets():
+    met, heard = zip(*days(Generator, 108), strict=True)
+    assert all(day[e.Executed] for day in heard)
+    met, heard = total(met), total(heard)
     assert {pair: met[pair] for pair in possible_pairs() if met[pair] < FLOOR} == {}
+    assert heard[e.Accepted] > 3 * heard[e.Rejected] > 0, "most orders are valid"
 
 
-@pytest.mark.parametrize("seed", Y2026_SEEDS)
-def test_what_holds_always_in_2026(seed):
-    _, heard = (quick_run if seed < Y2026_QUICK_SEEDS else run)(seed, Y2026Generator)
-    assert heard[e.Accepted]
-
-
-def test_the_2026_features_happen_and_meet_every_kind_of_order():
-    met = sum((quick_run(seed, Y2026Generator)[0] for seed in range(Y2026_QUICK_SEEDS)), Counter())
-    met = sum((staged_day(seed)[0] for seed in range(STAGED_QUICK_SEEDS)), met)
+def test_what_holds_always_where_the_2026_features_and_every_staged_situation_meet():
+    staged, free = days(StagedGenerator, 55, in_full_every=4), days(Y2026Generator, 36)
+    assert all(heard[e.Accepted] for _, heard in staged + free)
+    met = total(met for met, _ in staged)
+    assert {name: met[name] for name in SITUATIONS if met[name] < FLOOR} == {}
+    met += total(met for met, _ in free)
     assert {name: met[name] for name in (*Y2026_HAPPENINGS, *y2026_pairs()) if met[name] < FLOOR} == {}
 
 
-@pytest.mark.parametrize("seed", STAGED_SEEDS)
-def test_what_holds_always_in_staged_days(seed):
-    _, heard = staged_day(seed)
+@pytest.mark.parametrize("kind", [Generator, Y2026Generator, StagedGenerator])
+@pytest.mark.parametrize("seed", LONG_RUN)
+def test_what_holds_always_in_a_long_run(kind, seed):
+    _, heard = run(seed, kind)
     assert heard[e.Accepted]
-
-
-def test_the_staged_days_reach_every_situation():
-    met = sum((staged_day(seed)[0] for seed in range(STAGED_QUICK_SEEDS)), Counter())
-    assert {name: met[name] for name in SITUATIONS if met[name] < FLOOR} == {}
-
-
-def test_most_orders_are_valid():
-    heard = sum((quick_run(seed)[1] for seed in range(QUICK_SEEDS)), Counter())
-    assert heard[e.Accepted] > 3 * heard[e.Rejected] > 0
 
 
 @pytest.mark.parametrize("seed", range(6))
