@@ -1,0 +1,1 @@
+"""What `bzxsim watch` draws: one screen for each feed."""
