@@ -27,6 +27,7 @@ class Options(TypedDict, total=False):
 
     `config` is a file or a mapping of settings. `symbols` is a file, a list, or a mapping to previous closes.
     `restartable` allows `stop`, `start` and `restart`; the day is stored in `data_dir`, or else in a temporary folder.
+    `feed` is any of `"line-b"`, `"top"` and `"last-sale"`.
     With `clock="wall"`, market time is Eastern time now. With `start="now"`, the default date is today.
     """
 
@@ -49,6 +50,7 @@ class Options(TypedDict, total=False):
     dialect: str
     clock: Literal["simulated", "wall"]
     fix_log: str | Path
+    feed: str | Iterable[str]
 
 
 # A fixed, ordinary trading day: a test must not meet an early close by chance.
@@ -71,6 +73,8 @@ def _flags(options: Options, folder: Path) -> dict[str, Any]:
     if not isinstance(flags.get("symbols", ""), str | os.PathLike):
         (folder / "symbols").write_text(symbols_text(flags["symbols"]), "utf-8")
         flags["symbols"] = folder / "symbols"
+    if "feed" in flags:
+        flags["feed"] = [flags["feed"]] if isinstance(flags["feed"], str) else list(flags["feed"])
     if isinstance(flags.get("date"), datetime.date):
         flags["date"] = parse_date(flags["date"])
     return flags
@@ -96,6 +100,7 @@ def _arguments(flags: dict[str, Any]) -> list[str]:
         arguments.append("--luld" if flags.pop("luld") else "--no-luld")
     arguments += ["--any-symbol"] if flags.pop("any_symbol", False) else []
     arguments += ["--autofill"] if flags.pop("autofill", False) else []
+    arguments += [f"--feed={feed}" for feed in flags.pop("feed", ())]
     arguments += [] if "data_dir" in flags else ["--in-memory"]
     return arguments + [f"--{name.replace('_', '-')}={value}" for name, value in flags.items()]
 

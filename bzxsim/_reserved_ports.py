@@ -10,8 +10,9 @@ from typing import Any
 
 from bzxsim._inputs.settings import settings_text
 
-_TCP = ("http", "fix", "fix_plain", "boe", "drop", "depth_tcp", "auction_tcp", "grp", "spin", "boe_purge", "fix_purge")
-_UDP = ("depth_udp", "auction_udp", "gap_udp")
+_ORDER_ENTRY = ("fix", "fix_plain", "boe", "drop", "boe_purge", "fix_purge")
+_TCP = ("http", *_ORDER_ENTRY, "depth_tcp", "auction_tcp", "top_tcp", "last_sale_tcp", "grp", "spin")
+_UDP = ("depth_udp", "auction_udp", "gap_udp", "depth_udp_b", "auction_udp_b")
 _PATHS = ("symbols", "pcap", "fix_log", "certificate", "key", "client_ca", "dictionary")
 _TRIES = 200
 

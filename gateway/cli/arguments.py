@@ -47,9 +47,9 @@ def read_each(kind: Any, tokens: Sequence[Token]) -> list[Any]:
 
 
 def _read(kind: Any, tokens: Sequence[Token]) -> Any:
-    typed, choices = tokens[0].value, choices_of(kind)
+    typed, choices = tokens[0].value, {keyword(choice): choice for choice in choices_of(kind)}
     if keyword(typed) in choices:
-        tokens = [tokens[0].evolve(value=keyword(typed))]
+        tokens = [tokens[0].evolve(value=choices[keyword(typed)])]
     try:
         value = convert(kind, tokens)
     except CoercionError:

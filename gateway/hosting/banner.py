@@ -16,8 +16,12 @@ _PORTS = {
     "fix_purge": "purges over FIX",
     "depth_tcp": "ASCII PITCH over SOUP",
     "auction_tcp": "Auction Feed over SOUP",
+    "top_tcp": "TOP: best prices and trades",
+    "last_sale_tcp": "Last Sale over SOUP",
     "depth_udp": "Multicast PITCH",
+    "depth_udp_b": "its line B",
     "auction_udp": "auction messages only",
+    "auction_udp_b": "their line B",
     "grp": "Gap Request Proxy",
     "gap_udp": "gap responses",
     "spin": "Spin Server",
@@ -32,10 +36,12 @@ def print_banner(exchange: Exchange, flags: Sequence[str] = ()) -> None:
     when = in_eastern(market.now)
     rules = f"{market.rules.edition} rules{' with price bands' if market.rules.luld else ''}"
     lines = [f"bzxsim {'resumed' if exchange.resumed else 'is open'}: {when}, {pace}, {rules}", ""]
-    for key in filter(exchange.addresses.__contains__, _PORTS):
+    keys = [key for key in _PORTS if key in exchange.addresses]
+    width = max(12, *map(len, keys))
+    for key in keys:
         address = f"http://{exchange.addresses[key]}" if key == "http" else exchange.addresses[key]
         dialect = exchange.settings.dialect if key == "fix_plain" else None
-        lines.append(f"  {key:<12} {address:<24} {_PORTS[key] if dialect is None else f'FIX, as {dialect}'}")
+        lines.append(f"  {key:<{width}} {address:<24} {_PORTS[key] if dialect is None else f'FIX, as {dialect}'}")
     symbols = list(market.symbols)
     lines += ["", f"Symbols: {' '.join(symbols[:12])}{f' and {len(symbols) - 12:,} more' if symbols[12:] else ''}"]
     if exchange.folder is not None:

@@ -16,8 +16,9 @@ from gateway.journal.io_errors import of_the_machine
 from gateway.settings.certificates import load_certificate
 from gateway.settings.model import Settings
 
-_TCP_KEYS = ("http", "fix", "fix_plain", "boe", "drop", "depth_tcp", "auction_tcp", "grp")
+_TCP_KEYS = ("http", "fix", "fix_plain", "boe", "drop", "depth_tcp", "auction_tcp", "grp", "spin")
 _PURGE_KEYS = {Wire.Y2016: (), Wire.Y2026: ("boe_purge", "fix_purge")}
+_EXTRA_TCP_KEYS = {"top": "top_tcp", "last-sale": "last_sale_tcp"}
 
 
 def is_loopback(host: str) -> bool:
@@ -38,9 +39,8 @@ class Network(contextlib.ExitStack):
         self.listeners: dict[str, socket.socket] = {}
         self.channels: dict[str, udp.Channel] = {}
         self.tls = tls_context(settings)
-        for key in _TCP_KEYS:
+        for key in (*_TCP_KEYS, *(key for feed, key in _EXTRA_TCP_KEYS.items() if feed in settings.feed)):
             self._listen(key, getattr(settings.ports, key))
-        self._listen("spin", settings.ports.spin)
         feeds = settings.feeds
         try:
             self._udp = self.enter_context(udp.open_socket(feeds.interface, feeds.ttl, feeds.unicast is None))
@@ -77,11 +77,10 @@ class Network(contextlib.ExitStack):
     def _open_channels(self, units: int) -> None:
         ports, feeds = self._settings.ports, self._settings.feeds
         taken: set[int] = set()
-        for key, twin, count in (
-            ("depth_udp", "depth_tcp", units),
-            ("auction_udp", "auction_tcp", 1),
-            ("gap_udp", "grp", units),
-        ):
+        lines = [("depth_udp", "depth_tcp", units), ("auction_udp", "auction_tcp", 1), ("gap_udp", "grp", units)]
+        if "line-b" in self._settings.feed:
+            lines += ("depth_udp_b", "fix", units), ("auction_udp_b", "fix_plain", 1)
+        for key, twin, count in lines:
             first = getattr(ports, key)
             if self._settings.free_ports or not first:
                 # No other exchange on this machine can hold our TCP port, so its number is a good first guess.

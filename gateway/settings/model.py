@@ -18,6 +18,7 @@ AccountText = Annotated[
 Token = Annotated[
     str, Meta(pattern=r"^[!-~]+\Z", description="Unaccented letters, digits or ASCII punctuation, with no spaces")
 ]
+ExtraFeed = Literal["line-b", "top", "last-sale"]
 TimeOfDay = datetime.time
 NOW = TimeOfDay(tzinfo=datetime.UTC)
 """The value of `start` that stands for "now". No time of day that a user writes has a zone."""
@@ -44,6 +45,10 @@ class Ports(Section, frozen=True):
     gap_udp: Port = 32001
     boe_purge: Port = 9009
     fix_purge: Port = 9010
+    top_tcp: Port = 9081  # past the spin ports of 64 units
+    last_sale_tcp: Port = 9082
+    depth_udp_b: Port = 30101
+    auction_udp_b: Port = 31101
 
 
 class Feeds(Section, frozen=True):
@@ -240,3 +245,4 @@ class Settings(Section, frozen=True):
     reset_at: TimeOfDay | None = None
     reset_on_logon: bool = False
     fix_log: str | None = None
+    feed: tuple[ExtraFeed, ...] = ()

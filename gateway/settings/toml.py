@@ -146,10 +146,10 @@ def _tidy_scalar(value: object, options: tuple[inspect.Type, ...]) -> object:
 
     for option in options:
         if isinstance(option, inspect.LiteralType):
-            choices = {str(choice): choice for choice in option.values}
+            choices = {keyword(str(choice)): choice for choice in option.values}
             word = keyword(value) if isinstance(value, str) else shown(value)
             if word not in choices:
-                raise UserError(f"{shown(value)} is not allowed; {nearest(word, list(choices))}")
+                raise UserError(f"{shown(value)} is not allowed; {nearest(word, list(map(str, option.values)))}")
             return choices[word]
     if allows(inspect.DateType):
         return read_date(value)

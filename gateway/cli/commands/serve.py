@@ -3,15 +3,15 @@
 import secrets
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from cyclopts import Parameter
 from msgspec.structs import replace
 
-from gateway.cli.arguments import Switch, Verbatim
+from gateway.cli.arguments import Switch, Verbatim, read_each
 from gateway.errors import UserError
 from gateway.settings.loading import load_settings
-from gateway.settings.model import Settings
+from gateway.settings.model import ExtraFeed, Settings
 
 
 @Parameter(name="*")
@@ -32,6 +32,8 @@ class Hosting:
         host: The address to listen on. The default is 127.0.0.1.
         free_ports: Take any free ports, so that many exchanges can run side by side.
         ready_file: Write the addresses to this file, as JSON, once everything listens.
+        feed: Also open this feed, which is line-b (a second line for each UDP feed), top or last-sale. It may be
+            repeated.
         pcap: Record the UDP feeds in this file.
         log_format: Write the log as text, which is the default, or as json.
     """
@@ -45,6 +47,7 @@ class Hosting:
     host: str | None = None
     free_ports: Switch = False
     ready_file: Path | None = None
+    feed: Annotated[list[ExtraFeed] | None, Parameter(converter=read_each, negative="", show_choices=False)] = None
     pcap: Path | None = None
     log_format: str | None = None
 
@@ -118,6 +121,8 @@ def _to_resume(hosting: Hosting, serving: Serving) -> list[str]:
                 continue
             if isinstance(value, bool):
                 words.append(f"--{name}" if value else f"--no-{name}")
+            elif isinstance(value, list):
+                words += (word for each in value for word in (f"--{name}", each))
             else:
                 text = str(value).removesuffix(".0") if isinstance(value, float) else str(value)
                 words += f"--{name}", str(value.absolute()) if isinstance(value, Path) else text

@@ -89,6 +89,7 @@ class Blueprint:
             clock="simulated",
             reset_at=None,
             fix_log=None,
+            feed=(),
             market=replace(given.market, enabled=False),
             autofill=False,
             holds=(api.HoldRule(),),  # each request waits for its step to say what becomes of it
