@@ -1,4 +1,4 @@
-"""Codecs for FIX, BOE, PITCH and SOUP. They do no I/O."""
+"""Codecs for FIX, BOE, PITCH, TOP, Last Sale and SOUP. They do no I/O."""
 
 from enum import IntEnum
 

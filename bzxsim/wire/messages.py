@@ -1,4 +1,4 @@
-"""Feed messages, the same whether they came as Multicast PITCH or as ASCII.
+"""Feed messages, the same whether they came as Multicast PITCH or as ASCII, and those of TOP and Last Sale.
 
 Ids are base-36 text, as in FIX tags 37 and 17. `time_ns` counts from Eastern midnight. In ASCII it is
 negative on the evening before the trade date.
@@ -237,3 +237,100 @@ class InstrumentDefinitionResponse(Message):
 
 class InstrumentDefinitionFinished(Message):
     """The Spin Server has sent all the Symbol Mappings."""
+
+
+class LastSale(Message):
+    """A trade, on the Last Sale feed."""
+
+    shares: int
+    symbol: str
+    price: Decimal
+    execution_id: str
+
+
+class TopLogon(Message):
+    """A logon to TOP. With `spin`, the server first sends each symbol as it stands."""
+
+    username: str
+    password: str
+    spin: bool
+
+
+class LogonAccepted(Message):
+    """TOP has accepted a logon."""
+
+
+class LogonRejected(Message):
+    """TOP has rejected a logon. The only `reason` is `A`, for a wrong name or password."""
+
+    reason: str
+
+
+class ServerHeartbeat(Message):
+    """TOP has had nothing to send for a second."""
+
+
+class ClientHeartbeat(Message):
+    """A subscriber to TOP sends this every second."""
+
+
+class Milliseconds(Message):
+    """The millisecond, counted from the last `Time`, in which TOP's next messages fall."""
+
+    milliseconds: int
+
+
+class BidUpdate(Message):
+    """A symbol's best bid, and all the displayed shares at that price. With no bids, both are 0."""
+
+    symbol: str
+    price: Decimal
+    shares: int
+
+
+class AskUpdate(Message):
+    """A symbol's best offer, and all the displayed shares at that price. With no offers, both are 0."""
+
+    symbol: str
+    price: Decimal
+    shares: int
+
+
+class TwoSidedUpdate(Message):
+    """A symbol's best bid and its best offer have both changed."""
+
+    symbol: str
+    bid_price: Decimal
+    bid_shares: int
+    ask_price: Decimal
+    ask_shares: int
+
+
+class TopTrade(Message):
+    """The fills that happened together, as one trade. `volume` is the day's, and falls after a break."""
+
+    symbol: str
+    price: Decimal
+    shares: int
+    volume: int
+
+
+class TopSpin(Message):
+    """A symbol as it stands on TOP. Its time is that of its last change, and a figure with no value is 0."""
+
+    symbol: str
+    bid_price: Decimal
+    bid_shares: int
+    ask_price: Decimal
+    ask_shares: int
+    last_time_ns: int
+    last_price: Decimal
+    last_shares: int
+    volume: int
+    status: str
+    reg_sho: str
+    last_trade_day: str = ""  # only on the 2026 wire: 0 for today, and 1 for yesterday
+
+
+class SpinDone(Message):
+    """TOP's spin has sent all its symbols."""

@@ -174,6 +174,6 @@ def test_the_public_ascii_sample(reference_data):
     assert packets == [packet for byte in data for packet in framer.feed(bytes([byte])) if packet]
     for packet in packets:
         message = ascii_pitch.decode(packet[1:])
-        assert ascii_pitch._LAYOUTS[chr(packet[9])].encode(message) == packet[1:]
+        assert ascii_pitch.TABLE.layouts[chr(packet[9])].encode(message) == packet[1:]
         book.apply(message)
     assert book.levels("SPY", "B")[0][0] < book.levels("SPY", "S")[0][0]
