@@ -11,7 +11,7 @@ def main() -> None:
     installed = package / "_exchange"
     sys.path.insert(0, str(installed if installed.is_dir() else package.parent))
     # Collections among the modules, as they load and at the exit, take a third of a short command's time.
-    gc.set_threshold(100_000)
+    gc.set_threshold(300_000)
     atexit.register(gc.freeze)
     from gateway.cli.app import run
 

@@ -20,6 +20,8 @@ from bzxsim.dates import parse_date
 from bzxsim.prices import Price
 
 _START_TIMEOUT_S = 60
+_STOP_TIMEOUT_S = 30
+_POLL_S = 0.005
 
 
 class Options(TypedDict, total=False):
@@ -148,7 +150,7 @@ class Process:
                 cause = log.read_text(errors="replace").strip().replace(self._folder.name + os.sep, "")
                 self._end()
                 raise RuntimeError(f"the exchange did not start: {cause}")
-            time.sleep(0.005)
+            time.sleep(_POLL_S)
         addresses: dict[str, str] = json.loads(ready.read_text())
         if self._ports is not None:
             self._ports.remember(addresses)
@@ -189,11 +191,12 @@ class Process:
     def _end(self) -> None:
         if self._child.stdin is not None:
             self._child.stdin.close()
-        try:
-            self._child.wait(timeout=30)
-        except subprocess.TimeoutExpired:
-            self._child.kill()
-            self._child.wait()
+        # With a timeout, `wait` would poll at ever longer intervals, and double the time of a stop.
+        deadline = time.monotonic() + _STOP_TIMEOUT_S
+        while self.running() and time.monotonic() < deadline:
+            time.sleep(_POLL_S)
+        self._child.kill()
+        self._child.wait()
 
     def _clean_up(self) -> None:
         if self._ports is not None:

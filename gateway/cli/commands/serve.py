@@ -9,6 +9,7 @@ from cyclopts import Parameter
 from msgspec.structs import replace
 
 from gateway.cli.arguments import Switch, Verbatim, read_each
+from gateway.cli.preloading import preload_for_serving
 from gateway.errors import UserError
 from gateway.settings.loading import load_settings
 from gateway.settings.model import ExtraFeed, Settings
@@ -131,6 +132,7 @@ def _to_resume(hosting: Hosting, serving: Serving) -> list[str]:
 
 def serve(*, serving: Serving | None = None, hosting: Hosting | None = None) -> None:
     """Run the exchange until you stop it."""
+    preload_for_serving()
     from gateway.hosting import server
     from gateway.hosting.banner import print_banner
 
@@ -160,6 +162,7 @@ def exec_command(
     Args:
         command: The program and its arguments, after --.
     """
+    preload_for_serving()
     from gateway.hosting.beside import run_beside
 
     if not command:

@@ -1,6 +1,7 @@
 """`bzxsim exec`."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -23,6 +24,7 @@ def test_the_command_finds_the_exchange_and_gives_its_status():
     variables, addresses, time, journal, arguments = json.loads(run.stdout)
     assert (run.returncode, time[:8], journal, arguments) == (7, "10:00:00", None, words)
     assert {"fix_plain", "depth_udp"} <= addresses.keys()
+    assert variables.get("SSL_CERT_FILE") == os.environ.get("SSL_CERT_FILE")  # the exchange hides it as it starts
     for key, address in (addresses | {"api": addresses["http"]}).items():
         name = f"BZXSIM_{key.upper()}"
         assert variables[name] == f"{variables[f'{name}_HOST']}:{variables[f'{name}_PORT']}" == address
