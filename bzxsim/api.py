@@ -325,7 +325,10 @@ class Ticket(Body):
 
 
 class Fault(Body):
-    """`target` is a session's name or id, or a feed's key in the ready file. With none, all that fit."""
+    """`target` is a session's name or id, or a feed's key in the ready file.
+
+    With none, it hits every session, or for the faults of packets every line.
+    """
 
     kind: FaultKind
     target: str | None = None
@@ -514,6 +517,8 @@ class Book(Struct):
     waiting: list[Order]
     away_bid: Decimal | None
     away_ask: Decimal | None
+    sequence: Annotated[int, Meta(description="The last number of its `depth_udp` unit that the book includes")] = 0
+    unit: Annotated[int, Meta(description="The unit of `depth_udp` that carries the symbol")] = 1
 
 
 class Level(Struct):

@@ -26,8 +26,8 @@ def peer_of(transport: asyncio.BaseTransport) -> str:
 
 def wind_down(transport: asyncio.BaseTransport) -> None:
     """The connection is ending, though it has more to write. From now on, a client that stops reading is cut off."""
-    if isinstance(transport, LingeringTransport):
-        transport.watch()
+    if watch := getattr(transport, "watch", None):  # ours have it, and so has a layer that stands on one
+        watch()
 
 
 class LingeringTransport(asyncio.Protocol, asyncio.Transport):

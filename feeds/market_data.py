@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from bzxsim.wire import Wire, soup
+from bzxsim.wire.feed_keys import unit_key
 from engine import events as e
 from engine.values.schedule import TradingDay
 from feeds.encoders.binary import BinaryEncoder, symbol_mapping
@@ -36,11 +37,6 @@ _UNSENT: dict[Wire, tuple[type[e.Event], ...]] = {
     Wire.Y2016: (e.BandsChanged, e.BreakerTripped, e.QueueingBegan, Suspended),
     Wire.Y2026: (e.BandsChanged, e.BreakerTripped),
 }
-
-
-def unit_key(key: str, unit: int) -> str:
-    """A feed's key in the ready file."""
-    return key if unit == 1 else f"{key}_{unit}"
 
 
 class MarketData:

@@ -168,12 +168,14 @@ def heartbeat(unit: int = 0, sequence: int = 0) -> bytes:
     return HEADER.pack(HEADER.size, 0, unit, sequence)
 
 
-def pack_blocks(unit: int, sequence: int, messages: Iterable[bytes]) -> Iterator[bytes]:
+def pack_blocks(
+    unit: int, sequence: int, messages: Iterable[bytes], block_bytes: int = MAX_BLOCK_BYTES
+) -> Iterator[bytes]:
     """As few blocks as will hold the messages. A `sequence` of 0 makes them unsequenced."""
     held: list[bytes] = []
     size = HEADER.size
     for message in messages:
-        if size + len(message) > MAX_BLOCK_BYTES or len(held) == 255:
+        if size + len(message) > block_bytes or len(held) == 255:
             yield HEADER.pack(size, len(held), unit, sequence) + b"".join(held)
             sequence = sequence and wrapped(sequence + len(held))
             held, size = [], HEADER.size

@@ -1,11 +1,11 @@
-"""Multicast PITCH over UDP: the socket, and a paced publisher task for each unit."""
+"""Multicast PITCH over UDP: the socket, and a paced publisher task for each line of each unit."""
 
 import asyncio
 import errno
 import ipaddress
 import socket
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 import structlog
 
@@ -15,11 +15,13 @@ from feeds.feed import Feed, Unsequenced
 log = structlog.get_logger()
 
 Address = tuple[str, int]
+Packing = Callable[[int, int, list[bytes]], Iterator[bytes]]  # a unit, a first number and messages, into packets
 
 HEARTBEAT_S = 1.0
 _TURN_S = 0.002
 _BURST_BYTES = 48_000  # well inside a default receive buffer
 _MAPPINGS_EVERY_S = 5.0
+_LINE_B_BLOCK_BYTES = 1000
 
 
 def open_socket(interface: str, ttl: int, multicast: bool) -> socket.socket:
@@ -50,18 +52,20 @@ class Channel:
         self._reported: set[int | None] = set()
 
     def send(self, packets: Iterable[bytes]) -> int:
-        """Send packets, and return how many bytes they held."""
-        size = 0
-        self.sent_at = time.monotonic()
-        for packet in packets if self.tamper is None else self.tamper(list(packets)):
-            size += len(packet)
+        """Send packets, and return how many bytes they held. Those that a fault loses or holds count too."""
+        batch, self.sent_at = list(packets), time.monotonic()
+        self.transmit(batch if self.tamper is None else self.tamper(batch))
+        return sum(map(len, batch))
+
+    def transmit(self, packets: list[bytes]) -> None:
+        """Put packets on the wire, past any fault."""
+        for packet in packets:
             try:
                 self._socket.sendto(packet, self.address)
             except OSError as error:
                 self._report(error)
             if self.record is not None:
                 self.record(self.address, packet)
-        return size
 
     def _report(self, error: OSError) -> None:
         if error.errno not in self._reported:
@@ -72,12 +76,26 @@ class Channel:
             log.error("cannot send UDP", to=self.address, cause=error.strerror, cure=cure)
 
 
+def pack_for_line_b(unit: int, sequence: int, messages: list[bytes]) -> Iterator[bytes]:
+    """Cut where line A does not, in light traffic and in heavy: after the first message, and into smaller blocks."""
+    yield from pitch.pack_blocks(unit, sequence, messages[:1])
+    yield from pitch.pack_blocks(unit, sequence and pitch.wrapped(sequence + 1), messages[1:], _LINE_B_BLOCK_BYTES)
+
+
 class UdpPublisher:
+    """One line of one feed."""
+
     def __init__(
-        self, feed: Feed, channel: Channel, bytes_per_s: int, mappings: Callable[[], list[bytes]] = list
+        self,
+        feed: Feed,
+        channel: Channel,
+        bytes_per_s: int,
+        mappings: Callable[[], list[bytes]] = list,
+        pack: Packing = pitch.pack_blocks,
     ) -> None:
         """`mappings` gives the Symbol Mappings, which are unsequenced and so are repeated."""
         self._feed, self._channel, self._bytes_per_s, self._mappings = feed, channel, bytes_per_s, mappings
+        self._pack = pack
         self._session = feed.current
         self._next = feed.current.stream.stored + 1
         self._wakeup = asyncio.Event()
@@ -113,10 +131,10 @@ class UdpPublisher:
     def _send_some(self) -> int:
         stream, unit = self._session.stream, self._feed.unit
         if self._unsequenced:
-            return self._channel.send(pitch.pack_blocks(unit, 0, self._unsequenced.take(200)))
+            return self._channel.send(self._pack(unit, 0, self._unsequenced.take(200)))
         if messages := stream.read(self._next, 200):
             first, self._next = self._next, self._next + len(messages)
-            return self._channel.send(pitch.pack_blocks(unit, self._feed.sequence(first), messages))
+            return self._channel.send(self._pack(unit, self._feed.sequence(first), messages))
         if self._session.ended and self._session.successor is not None:
             self._session, self._next = self._session.successor, 1
         else:

@@ -9,7 +9,7 @@ import ssl
 from collections.abc import Iterator
 
 from bzxsim.wire import Wire
-from feeds.market_data import unit_key
+from bzxsim.wire.feed_keys import unit_key
 from feeds.publishers import udp
 from gateway.errors import UserError
 from gateway.journal.io_errors import of_the_machine

@@ -16,11 +16,11 @@ from typing import Any, TypeVar
 import structlog
 
 from bzxsim.wire import Wire
+from bzxsim.wire.feed_keys import line_b_key, unit_key
 from engine.values.listing import Listing
 from feeds.feed import Feed
-from feeds.market_data import unit_key
 from feeds.publishers.soup_server import SoupServer
-from feeds.publishers.udp import UdpPublisher
+from feeds.publishers.udp import UdpPublisher, pack_for_line_b
 from feeds.recovery.gap_proxy import GapProxy
 from feeds.recovery.spin import SpinServer
 from feeds.recovery.spin_snapshot import SpinSnapshot, symbol_mappings, take_spin_snapshot
@@ -30,6 +30,7 @@ from gateway.control.http import start_http
 from gateway.errors import UserError
 from gateway.exchange import Exchange, Publisher
 from gateway.hosting import ready_file
+from gateway.hosting.feed_faults.tampering import FeedTampering
 from gateway.hosting.listening import TcpListeners
 from gateway.hosting.network import Network
 from gateway.hosting.tasks import Restarted, RestartedPublisher, supervised
@@ -136,15 +137,16 @@ class _Server:
 
     async def start(self) -> None:
         exchange, network, listeners = self.exchange, self._network, self._listeners
-        self._tap_channels()
-        publishers = self._start_feeds()
+        self._record_channels()
+        tampering = FeedTampering(exchange.faults, network.channels)
+        publishers = [*self._start_feeds(), tampering]
         self._engine_task = supervised(exchange.engine_task.run())
         await exchange.begin()
         if exchange.queue.problem is not None:
             raise UserError(exchange.queue.problem)
         exchange.publishers = publishers
         for key, feed_server in exchange.feed_servers.items():
-            listeners.listen(key, network.listeners[key], feed_server.protocol)
+            listeners.listen(key, network.listeners[key], partial(tampering.protocol, feed_server))
         for port in self._ports:
             tls = network.tls if port.key in self._settings.tls.ports else None
             listeners.listen(port.key, network.listeners[port.key], partial(Connection, port, ACCEPTORS[port.key]), tls)
@@ -158,11 +160,7 @@ class _Server:
         self._clock = self._tasks[-1]
         self._spawn("heartbeats", partial(keep_alive, self._ports))
 
-    def _tap_channels(self) -> None:
-        channels = self._network.channels
-        for key, channel in channels.items():
-            if not key.startswith("gap"):
-                channel.tamper = partial(self.exchange.faults.packets, key)
+    def _record_channels(self) -> None:
         if self._settings.pcap is not None:
             from feeds.publishers.recording import PcapRecorder
 
@@ -173,7 +171,7 @@ class _Server:
             except OSError as error:
                 raise UserError(f"cannot write {self._settings.pcap}: {error.strerror}") from None
             self._cleanups.callback(recorder.close)
-            for channel in channels.values():
+            for channel in self._network.channels.values():
                 channel.record = recorder.record
 
     def _start_feeds(self) -> list[Publisher]:
@@ -200,8 +198,12 @@ class _Server:
             return SpinServer(unit_key("spin", feed.unit), feed, partial(spin_snapshot, feed.unit), policy, defined)
 
         rate = settings.feeds.udp_bytes_per_second
-        udp = [UdpPublisher(feed, channels[feed.key], rate, partial(mappings, feed.unit)) for feed in data.depth_udp]
-        udp.append(UdpPublisher(data.auction_udp, channels["auction_udp"], rate))
+        udp: list[UdpPublisher] = []
+        for feed in (*data.depth_udp, data.auction_udp):
+            repeated = list if feed is data.auction_udp else partial(mappings, feed.unit)
+            udp.append(UdpPublisher(feed, channels[feed.key], rate, repeated))
+            if line_b := channels.get(line_b_key(feed.key)):
+                udp.append(UdpPublisher(feed, line_b, rate, repeated, pack_for_line_b))
         soup = [SoupServer(data.depth_tcp, policy), SoupServer(data.auction_tcp, policy)]
         proxy = GapProxy(data.depth_udp, [channels[unit_key("gap_udp", feed.unit)] for feed in data.depth_udp], policy)
         servers.update((server.key, server) for server in (*soup, proxy, *map(spin_server, data.depth_udp)))
@@ -215,6 +217,7 @@ class _Server:
             return
         exchange, queue = self.exchange, self.exchange.queue
         queue.stopping = True
+        exchange.faults.clear_at({*self._network.channels, *exchange.feed_servers})
         await self._listeners.stop_accepting()
         if self._clock is not None:
             self._clock.cancel()

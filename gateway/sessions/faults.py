@@ -1,9 +1,11 @@
-"""Injected faults: which are in force, and what they do to messages, orders and packets."""
+"""Injected faults: which are in force, and what they hit, and what they do to a session's messages and orders."""
 
 import itertools
 import time
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
+from math import inf
 from typing import Protocol
 
 from msgspec.structs import replace
@@ -18,6 +20,7 @@ MAX_ACTIVE = 100
 PACKET_FAULTS = ("lose_packets", "repeat_packets", "reorder_packets")
 SEQUENCE_FAULTS = ("skip_sequence", "repeat_sequence", "garble")
 _LASTING = ("silence", "delay", "throttle")
+_SIDES = 1_000_000  # of the die that decides a fault by chance
 
 
 class Target(Protocol):
@@ -42,7 +45,7 @@ class _Active:
     left: int | None
     until: float | None
     started: float = field(default_factory=time.monotonic)
-    rolls: int = 0
+    rolls: Counter[str] = field(default_factory=Counter)  # by the name of each run of draws
     window: tuple[int, int] = (0, 0)  # a throttle's second, and the orders in it
     withholding: list[Target] = field(default_factory=list)  # the sessions whose report waits to be overtaken
 
@@ -54,13 +57,17 @@ class Faults:
         self.active: list[_Active] = []
         self._seed = seed
         self._numbers = itertools.count()
-        self._held: dict[str, list[bytes]] = {}  # by feed: the packets that wait for the next to overtake them
+        self.release_feeds: Callable[[], None] = lambda: None  # lets go of what faults hold on the feeds
 
     def add(self, fault: api.Fault) -> None:
         if len(self.in_force()) >= MAX_ACTIVE:
             raise UserError(f"{MAX_ACTIVE} faults are in force already; clear them first")
         if fault.kind == "throttle" and fault.rate is None:
             raise UserError("throttle needs a rate, in orders a second")
+        if fault.kind == "throttle" and (fault.count or inf) <= (fault.rate or 0):
+            raise UserError(f"throttle would end after {fault.count} orders, before any is beyond the rate")
+        if fault.probability * _SIDES < 1:
+            raise UserError(f"a probability below one in {_SIDES:,} would never hit")
         if fault.kind == "delay" and fault.seconds is None:
             raise UserError("delay needs seconds")
         if fault.kind == "reorder_reports" and fault.seconds is not None:
@@ -80,29 +87,42 @@ class Faults:
         self._numbers = itertools.count()
         for session in withholding:
             session.release_withheld()
+        self.release_feeds()
 
-    def in_force(self) -> list[api.Fault]:
+    def clear_at(self, feeds: Collection[str]) -> None:
+        """End the faults that are aimed at these feeds, and let go of all that the feeds hold."""
+        self.active[:] = [a for a in self.active if a.fault.target not in feeds]
+        self.release_feeds()
+
+    def _expire(self) -> None:
         now = time.monotonic()
         self.active[:] = [
             a for a in self.active if (a.left != 0 or a.withholding) and (a.until is None or now < a.until)
         ]
+
+    def in_force(self) -> list[api.Fault]:
+        self._expire()
         return [replace(a.fault, count=None if a.left is None else a.left + len(a.withholding)) for a in self.active]
 
-    def _strikes(self, names: tuple[str, ...], *kinds: str) -> Iterator[_Active]:
-        """The faults that hit this one message, order or packet."""
-        self.in_force()
+    def _strikes(self, targets: tuple[str | None, ...], *kinds: str, line: str = "") -> Iterator[_Active]:
+        """The faults that hit this one message, order or packet. One with no target draws anew for each `line`."""
+        self._expire()
         for active in self.active:
-            if active.fault.kind in kinds and active.fault.target in (None, *names) and active.left != 0:
-                active.rolls += 1
-                roll = Dice(self._seed, f"{active.key}/{active.rolls}").between(1, 1_000_000)
-                if roll <= active.fault.probability * 1_000_000:
+            fault = active.fault
+            if fault.kind in kinds and fault.target in targets and active.left != 0:
+                draws = f"{active.key}/{line}" if line and fault.target is None else active.key
+                active.rolls[draws] += 1
+                if Dice(self._seed, f"{draws}/{active.rolls[draws]}").between(1, _SIDES) <= fault.probability * _SIDES:
                     active.left = None if active.left is None else active.left - 1
                     yield active
+
+    def _session_strikes(self, session: Target, *kinds: str) -> Iterator[_Active]:
+        return self._strikes((None, *session.names), *kinds)
 
     def outgoing(self, session: Target, message: bytes, sequenced: bool) -> list[bytes | float]:
         """What goes on the wire in place of a message. A number is a monotonic time that the rest must wait for."""
         out: list[bytes | float] = [message]
-        for active in self._strikes(session.names, "silence", "delay", *(SEQUENCE_FAULTS if sequenced else ())):
+        for active in self._session_strikes(session, "silence", "delay", *(SEQUENCE_FAULTS if sequenced else ())):
             kind = active.fault.kind
             session.note(f"injected fault: {kind}")
             if kind in ("silence", "skip_sequence"):
@@ -117,7 +137,7 @@ class Faults:
 
     def withholds(self, session: Target) -> bool:
         """Whether a report is to wait until the session's next has overtaken it."""
-        if (active := next(self._strikes(session.names, "reorder_reports"), None)) is not None:
+        if (active := next(self._session_strikes(session, "reorder_reports"), None)) is not None:
             active.withholding.append(session)
             session.note("injected fault: reorder_reports, so a report waits for the next")
         return active is not None
@@ -128,7 +148,7 @@ class Faults:
                 active.withholding.remove(session)
 
     def check_order(self, session: Target) -> None:
-        for active in self._strikes(session.names, "reject", "throttle"):
+        for active in self._session_strikes(session, "reject", "throttle"):
             fault = active.fault
             if fault.kind == "reject":
                 raise Refusal(fault.text or "injected fault", REASONS[fault.reason or "Z"])
@@ -137,18 +157,18 @@ class Faults:
             if active.window[1] > (fault.rate or 0):
                 raise Refusal(f"throttled to {fault.rate} orders a second", Reason.RATE_EXCEEDED)
 
-    def packets(self, feed: str, packets: list[bytes]) -> list[bytes]:
-        """The packets that are sent in place of these. Heartbeats are spared, since they tell of a loss."""
-        if not self.active and feed not in self._held:
-            return packets
-        out: list[bytes] = []
-        for packet in packets:
-            overtaken, aimed = self._held.pop(feed, []), packet[2] > 0
-            hits = self._strikes((feed,), *PACKET_FAULTS) if aimed and not overtaken else ()
-            kinds = {active.fault.kind for active in hits}
-            copies = [packet] * (0 if "lose_packets" in kinds else 2 if "repeat_packets" in kinds else 1)
-            if "reorder_packets" in kinds and copies:
-                self._held[feed] = copies
-            else:
-                out += copies + overtaken
-        return out
+    def feed_hits(self, feed: str, *kinds: str) -> list[api.Fault]:
+        """The faults that hit one packet of a feed, or one write to its subscriber."""
+        # A fault with no target spares the means of recovery, and silences or delays only sessions.
+        to_all = kinds == PACKET_FAULTS and not feed.startswith("gap_udp")
+        targets = (feed, None) if to_all else (feed,)
+        return [active.fault for active in self._strikes(targets, *kinds, line="" if feed == "depth_udp" else feed)]
+
+    def feed_delay(self, feed: str) -> float:
+        return max((fault.seconds or 0 for fault in self.feed_hits(feed, "delay")), default=0) if self.active else 0
+
+    def feed_silent_until(self, feed: str) -> float:
+        """The monotonic time at which a TCP feed's silence ends, or 0 if there is none."""
+        self._expire()
+        ends = (a.until or inf for a in self.active if (a.fault.kind, a.fault.target) == ("silence", feed))
+        return max(ends, default=0)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 from cyclopts import Parameter
 
 from bzxsim import api
+from bzxsim.wire.feed_keys import is_feed
 from gateway.cli import names
 from gateway.cli.arguments import Switch, Timeout
 from gateway.cli.commands.serve import Hosting
@@ -176,8 +177,8 @@ def fault(
 
     These last until you clear them:
 
-    - silence sends a session nothing, not even heartbeats.
-    - delay holds each message for --seconds, and keeps them in order.
+    - silence sends nothing, not even heartbeats. A UDP feed loses its packets, and a TCP feed sends everything later.
+    - delay holds each message for --seconds, and keeps them in order. Clearing it on a feed makes a burst.
     - throttle rejects the orders beyond --rate in each second.
 
     These hit the next message, order or packet, unless --count, --seconds or --probability asks for more:
@@ -193,7 +194,8 @@ def fault(
 
     Args:
         kind: The kind of fault to inject, or else list or clear.
-        target: The name of a session, or of a feed such as depth_udp. The default is all that fit.
+        target: The name of a session, or of a feed such as depth_udp, depth_udp_b, gap_udp or spin. The default is
+            every session, or for the faults of packets every line.
         count: How many messages, orders or packets it hits. For sequence_reset, it is how far the numbers jump.
         seconds: How many real seconds it lasts. For delay, it is how long each message is held.
         probability: The chance that it hits each one, above 0 and up to 1. The draws follow the seed.
@@ -210,8 +212,8 @@ def fault(
         if kind == "clear":
             await exchange.clear_faults()
         elif kind != "list":
-            feeds = [key for key in exchange.addresses if key.startswith(("depth_", "auction_"))]
-            aim = target and (keyword(target) if keyword(target) in feeds else target)
+            # SPIN or GRP may be a client's name.
+            aim = target and (keyword(target) if "_" in keyword(target) and is_feed(keyword(target)) else target)
             if aim is not None and kind in api.INSTANT_FAULTS:
                 aim = await names.session(exchange, aim, exchange.addresses)
             elif aim is not None:

@@ -1,8 +1,11 @@
 """Routes for injected faults."""
 
+from collections.abc import Collection
+
 from msgspec.structs import replace
 
 from bzxsim import api, routes
+from bzxsim.wire.feed_keys import is_feed, is_udp_feed, why_closed
 from engine.commands import CancelAll
 from feeds import slices
 from feeds.slices import Sliced
@@ -38,7 +41,7 @@ def faults(exchange: Exchange) -> list[api.Fault]:
 
 @handles(routes.CLEAR_FAULTS)
 def clear_faults(exchange: Exchange) -> list[api.Fault]:
-    """End every fault."""
+    """End every fault. What a feed has held back goes out in a burst."""
     exchange.faults.clear()
     return []
 
@@ -76,18 +79,21 @@ def inject_fault(exchange: Exchange, body: api.Fault) -> Script[list[api.Fault]]
 
 def _refuse_a_port(exchange: Exchange, fault: api.Fault) -> None:
     if fault.target in exchange.addresses and not any(fault.target in each.names for each in exchange.sessions):
-        raise UserError(f"{fault.kind} is aimed at a client's session, and {fault.target} is a feed or a port")
+        raise _not_a_session(fault)
+
+
+def _not_a_session(fault: api.Fault) -> UserError:
+    return UserError(f"{fault.kind} can never hit {fault.target}, which is a feed or a port and not a client's session")
 
 
 def _check_it_can_hit(exchange: Exchange, fault: api.Fault) -> None:
     kind, target = fault.kind, fault.target
     if target is None:
         return
-    if kind in PACKET_FAULTS:
-        live = [key for key in exchange.addresses if key.startswith(("depth_udp", "auction_udp"))]
-        if target not in live:
-            raise UserError(f"{kind} is aimed at one of {', '.join(live)}")
-    elif aimed := [session for session in exchange.sessions if target in session.names]:
+    aimed = [session for session in exchange.sessions if target in session.names]
+    if kind in PACKET_FAULTS or (is_feed(target) and not aimed):
+        check_it_can_hit_a_feed(fault, target, exchange.addresses)
+    elif aimed:
         spared = [_SPARED.get(session.record.protocol, ((), "")) for session in aimed]
         if all(kind in kinds for kinds, _ in spared):
             raise UserError(f"{kind} can never hit {target}, since {spared[0][1]}")
@@ -95,6 +101,18 @@ def _check_it_can_hit(exchange: Exchange, fault: api.Fault) -> None:
         _refuse_a_port(exchange, fault)
         if why := _why_never_a_session(exchange, target):
             raise UserError(f"{kind} can never hit {shown(target)}, since {why}")
+
+
+def check_it_can_hit_a_feed(fault: api.Fault, feed: str, open_keys: Collection[str]) -> None:
+    kind = fault.kind
+    if is_feed(feed) and feed not in open_keys:
+        raise UserError(f"{kind} can never hit, since {why_closed(feed)}")
+    if kind in PACKET_FAULTS and not is_udp_feed(feed):
+        raise UserError(f"{kind} is aimed at one of {', '.join(filter(is_udp_feed, open_keys))}")
+    if kind not in (*PACKET_FAULTS, "silence", "delay"):
+        raise _not_a_session(fault)
+    if kind == "silence" and not is_udp_feed(feed) and (fault.count is not None or fault.probability < 1):
+        raise UserError(f"{feed} loses nothing, so its silence takes seconds, and no count or probability")
 
 
 def _why_never_a_session(exchange: Exchange, name: str) -> str | None:

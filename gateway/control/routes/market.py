@@ -102,6 +102,8 @@ def book(exchange: Exchange, symbol: str, limit: Limit = None) -> Sliced[api.Boo
     """The orders in priority, hidden ones too; at most `limit` of each list."""
     security = security_named(exchange, symbol)
     answer = api.Book([], [], [], views.price(security.away(1)), views.price(security.away(-1)))
+    feed = exchange.feeds.depth_udp[exchange.feeds.unit_of(security.listing.symbol) - 1]
+    answer.sequence, answer.unit = feed.sequence(feed.writing.stream.last), feed.unit
     # All three are copied at once, so that the answer is of one instant.
     bids, asks, waiting = (list(islice(o, limit)) for o in (security.book(1), security.book(-1), security.waiting()))
     answer.bids = yield from each(views.order, bids)

@@ -112,7 +112,7 @@ def test_a_logout_keeps_the_numbers_and_the_orders(bzx):
 @pytest.mark.parametrize(
     ("kind", "target", "cause"),
     [
-        ("silence", "depth_udp", "is a feed or a port"),
+        ("silence", "fix", "is a feed or a port"),
         ("garble", "depth_tcp", "is a feed or a port"),
         ("logout", "auction_tcp", "is a feed or a port"),
         ("lose_packets", "DROP", "is aimed at one of depth_udp"),

@@ -1,0 +1,1 @@
+"""What injected faults do to the feeds."""

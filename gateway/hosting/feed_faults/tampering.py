@@ -1,0 +1,45 @@
+"""Every feed of an exchange, put under its faults."""
+
+import asyncio
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+
+from feeds.publishers.udp import Channel
+from feeds.tcp import TcpServer
+from gateway.hosting.feed_faults.connections import StallingTransport
+from gateway.hosting.feed_faults.holdback import Holdback
+from gateway.hosting.feed_faults.lines import FaultyLine
+from gateway.sessions.faults import Faults
+
+
+class FeedTampering:
+    def __init__(self, faults: Faults, channels: Mapping[str, Channel]) -> None:
+        self._faults = faults
+        self._lines = [FaultyLine(key, channel, faults) for key, channel in channels.items()]
+        self._connections = defaultdict[str, dict[StallingTransport, None]](dict)  # by feed, and oldest first
+        self._bursts: list[Holdback] = []
+        faults.release_feeds = self._release
+
+    def protocol(self, server: TcpServer) -> asyncio.Protocol:
+        """A new connection to a TCP feed. Those that wait only to end must not use up the file descriptors."""
+        connections, limit = self._connections[server.key], server.policy.max_connections
+        if len(connections) > limit:
+            for connection in [each for each in connections if each.closed][:-limit]:
+                connection.abort()
+        return StallingTransport(server.key, server.protocol(), self._faults, connections)
+
+    def is_holding_packets(self) -> bool:
+        return any(line.is_holding() for line in self._lines)
+
+    def _release(self) -> None:
+        for line in self._lines:
+            line.stop_reordering()
+        streams = (connection.holdback for each in self._connections.values() for connection in each)
+        self._bursts = [holdback for holdback in (*(line.holdback for line in self._lines), *streams) if holdback]
+        for holdback in self._bursts:
+            holdback.release()
+
+    def sent_check(self) -> Callable[[], bool]:
+        """A test of whether all that has been released is sent. Nobody waits for what a fault still holds."""
+        bursts = self._bursts = [holdback for holdback in self._bursts if holdback.is_bursting()]
+        return lambda: not any(holdback.is_bursting() for holdback in bursts)
