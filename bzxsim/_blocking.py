@@ -203,6 +203,7 @@ class Exchange(_Blocking[AsyncExchange]):
     resume_market = _blocking(AsyncExchange.resume_market)
     ipo = _blocking(AsyncExchange.ipo)
     extend = _blocking(AsyncExchange.extend)
+    coming_auctions = _blocking(AsyncExchange.coming_auctions)
     auction = _blocking(AsyncExchange.auction)
     run_auction = _blocking(AsyncExchange.run_auction)
     move_auction = _blocking(AsyncExchange.move_auction)

@@ -217,6 +217,10 @@ class AsyncExchange(OtherSideMethods, RestartMethods, ScenarioMethods):
     ) -> api.Symbol:
         return await self.call(routes.EXTEND, api.Extension(reason, seconds), symbol=symbol)
 
+    async def coming_auctions(self, symbol: str | None = None, limit: int | None = None) -> api.ComingAuctions:
+        """Give the next auction, and the time that is left, of one symbol or of all that await one."""
+        return await self.call(routes.COMING_AUCTIONS, symbol=symbol, limit=limit)
+
     async def auction(self, symbol: str, which: Literal["coming", "latest"] | None = None) -> api.Auction:
         return await self.call(routes.AUCTION, symbol=symbol, which=which)
 

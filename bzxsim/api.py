@@ -558,6 +558,30 @@ class Indication(Struct):
     sell_shares: int
 
 
+class ComingAuction(Struct):
+    """A symbol's next auction, or its next match of Cboe Market Close.
+
+    A halt with no end set has no `kind`. A suspended auction has no `at`, nor has Market Close after its last match.
+    """
+
+    symbol: Symbol
+    kind: AuctionKind | Literal["market_close"] | None = None
+    at: str | None = None
+    seconds: Annotated[float, Meta(description="The market time that is left")] | None = None
+    next_update: str | None = None
+    updating: Annotated[bool, Meta(description="Whether its Auction Updates are under way")] = False
+    shows_imbalance: Annotated[bool, Meta(description="If not, its Updates give paired shares on both sides")] = False
+
+
+class ComingAuctions(Struct):
+    """The stopped symbols come first, and then the soonest. `count` includes those beyond the limit."""
+
+    time: str
+    speed: float
+    count: int
+    auctions: list[ComingAuction]
+
+
 class Auction(Struct):
     """A coming auction as it would run now, or the latest as it ran."""
 

@@ -54,6 +54,7 @@ TAPE = Route("POST", "symbols/{symbol}/tape", api.Print, api.Symbol)
 RESTRICT_SHORT_SALES = Route("POST", "symbols/{symbol}/short-sale-restriction", api.Restriction, api.Symbol)
 
 # Halts and auctions
+COMING_AUCTIONS = Route("GET", "auctions", None, api.ComingAuctions)
 AUCTION = Route("GET", "symbols/{symbol}/auction", None, api.Auction)
 HALT = Route("POST", "symbols/{symbol}/halt", api.Body, api.Symbol)
 RESUME = Route("POST", "symbols/{symbol}/resume", api.Resumption, api.Symbol)

@@ -9,6 +9,7 @@ from msgspec import Struct
 from engine.auctions.clearing import clear, clear_in_steps
 from engine.commands import CancelAll
 from engine.core import Engine
+from engine.day import market_close
 from engine.events import Notice, Report, TradingState
 from engine.matching.lifecycle import in_arrival_order
 from engine.pricing.bands import straddled
@@ -155,6 +156,15 @@ class SymbolView:
     @property
     def market_close_shares(self) -> int:
         return self._security.status.market_close_shares
+
+    @property
+    def awaits_market_close(self) -> bool:
+        """Whether it has orders in Cboe Market Close, matched or not."""
+        return any(order.place is Place.MARKET_CLOSE for order in self._security.queued.values())
+
+    def next_market_close(self) -> int | None:
+        """When its next match of Cboe Market Close is."""
+        return market_close.next_match(self._engine.ledger, self._security)
 
     @property
     def previous_close(self) -> int:

@@ -246,6 +246,7 @@ CASES: dict[str, Case] = {
     "API: every order": called("GET api/orders"),
     "API: every order, 20 times at once": called("GET api/orders", times=20),
     "API: every symbol, and a search": called("GET api/symbols", "GET api/symbols?search=9"),
+    "API: every coming auction, and the soonest": called("GET api/auctions", "GET api/auctions?limit=50"),
     "API: the whole book": called(f"GET api/symbols/{DEEP}/book"),
     "API: the coming auction, explained": called(f"GET api/symbols/{DEEP}/auction?which=coming"),
     "API: the blotter, one order, trades and fills": called(

@@ -1,5 +1,7 @@
 """The matches of Cboe Market Close (Rule 11.28). Shares are paired now, and priced when the listing market closes."""
 
+from collections.abc import Iterable
+
 from engine.day import waiting
 from engine.events import AuctionUpdate, Restated, Restatement, TradingState
 from engine.matching import lifecycle
@@ -17,9 +19,20 @@ from engine.values.terms import Handling, MarketCloseMatch
 
 def times(ledger: Ledger, security: Security, handling: Handling) -> list[int]:
     """When the matches are that an order joins."""
+    return _times(ledger, security, handling.market_close)
+
+
+def _times(ledger: Ledger, security: Security, matches: Iterable[MarketCloseMatch]) -> list[int]:
     nasdaq = security.listing.listed_on is Venue.NASDAQ
-    joined = (match for match in handling.market_close if nasdaq or match is not MarketCloseMatch.NASDAQ_ONLY)
-    return [ledger.day.close - match * MINUTE for match in joined]
+    held = (match for match in matches if nasdaq or match is not MarketCloseMatch.NASDAQ_ONLY)
+    return [ledger.day.close - match * MINUTE for match in held]
+
+
+def next_match(ledger: Ledger, security: Security) -> int | None:
+    """When the symbol's next match is, whether or not any order joins it."""
+    if security.listing.listed or security.option or not ledger.rules.edition.market_close:
+        return None
+    return min((time for time in _times(ledger, security, MarketCloseMatch) if time > ledger.now), default=None)
 
 
 def next_due(ledger: Ledger, security: Security) -> int:

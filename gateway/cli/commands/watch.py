@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -22,10 +23,9 @@ if TYPE_CHECKING:
 
 # Each feed's screen, made from the symbol to show, if any, and the subscriber.
 _SCREENS: dict[str, Callable[[str | None, Any], Screen]] = {
-    "auction": lambda symbol, _: AuctionScreen(symbol),
+    "auction": lambda symbol, _: AuctionScreen(symbol, console),
     "depth": lambda symbol, subscriber: DepthScreen(symbol, subscriber.book),
 }
-_POLL_EVERY_S = 0.5
 _DRAW_EVERY_S = 0.25
 
 
@@ -71,8 +71,10 @@ def watch(
 
     async def work(exchange: "AsyncExchange") -> None:
         name = None if symbol is None else await names.symbol(exchange, symbol)
-        if name is not None and feed == "auction" and not (await exchange.symbol(name)).listed:
-            names.warn(f"{name} is not listed here, so we hold no auctions in it")
+        if name is not None and feed == "auction":
+            (coming,) = (await exchange.coming_auctions(name)).auctions
+            if not coming.symbol.listed and coming.kind is None:
+                names.warn(f"{name} is not listed here, so we hold no auctions in it")
         key: Any = f"{feed}_{'udp' if udp else 'tcp'}"
         subscriber = await exchange.subscribe(key, username=username, password=password)
         screen, wanted = _SCREENS[feed](name, subscriber), _SymbolFilter(name)
@@ -81,21 +83,16 @@ def watch(
             async for message in subscriber:
                 if wanted.passes(message):
                     print_json(message) if json else screen.note(message)
+                elif isinstance(message, m.EndOfSession) and not json:
+                    screen.note(message)
             raise ConnectionError("the feed has ended")
 
-        async def poll() -> None:
-            with contextlib.suppress(ConnectionError):  # the feed's end tells of that
-                while True:
-                    await screen.poll(exchange)
-                    await asyncio.sleep(_POLL_EVERY_S)
-
         async def draw() -> None:
-            reading, polling = asyncio.create_task(read()), asyncio.create_task(poll())
+            reading = asyncio.create_task(read())
             try:
-                await _draw(reading, screen)
+                await _draw(reading, screen, exchange)
             finally:
                 reading.cancel()
-                polling.cancel()
 
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(seconds):
@@ -105,16 +102,23 @@ def watch(
         remote.run(work)
 
 
-async def _draw(reading: asyncio.Task[None], screen: Screen) -> None:
+async def _draw(reading: asyncio.Task[None], screen: Screen, exchange: "AsyncExchange") -> None:
     """Redraw the screen in place on a terminal; elsewhere print it again whenever it changes."""
-    shown = ""
-    with Live(console=console, auto_refresh=False) if console.is_terminal else contextlib.nullcontext() as live:
-        while not (await asyncio.wait([reading], timeout=_DRAW_EVERY_S))[0]:
+    shown, rest = "", _DRAW_EVERY_S
+    in_place = console.is_terminal and not console.is_dumb_terminal
+    with Live(console=console, auto_refresh=False) if in_place else contextlib.nullcontext() as live:
+        while not (await asyncio.wait([reading], timeout=rest))[0]:
+            started = time.monotonic()
+            with contextlib.suppress(ConnectionError):  # the feed's end tells of that
+                await screen.poll(exchange)
+            rest = min(max(_DRAW_EVERY_S, 4 * (time.monotonic() - started)), 1)  # a busy exchange is asked less often
             if live is not None:
                 live.update(screen.render(), refresh=True)
                 continue
             with console.capture() as capture:
-                console.print(screen.render())
+                console.print(screen.still())
             if capture.get() != shown:
-                print(shown := capture.get(), flush=True)
+                shown = capture.get()
+                console.print(screen.render())
+                print(flush=True)
     reading.result()

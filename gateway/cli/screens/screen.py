@@ -31,14 +31,19 @@ class Screen(ABC):
     @abstractmethod
     def render(self) -> RenderableType: ...
 
+    def still(self) -> RenderableType:
+        """The picture without the parts that tick. Output to a file is printed again only when this changes."""
+        return self.render()
+
     async def poll(self, exchange: "AsyncExchange") -> None:
         """Ask the API for what no feed carries. Bands are on the consolidated tape, and not on our feeds."""
         found = await exchange.symbols(self.symbol, ROWS)
         self._symbols = [each for each in found if self.symbol in (None, each.symbol)]
 
-    def limits(self) -> list[Text]:
-        """Lines about the price bands, collars and pauses that the latest poll found."""
-        return [Text(printable(f"{each.symbol}: {line}")) for each in self._symbols for line in limits(each)]
+    def limits(self, symbols: list[api.Symbol] | None = None) -> list[Text]:
+        """Lines about price bands, collars and pauses, by default of all the symbols that the latest poll found."""
+        symbols = self._symbols if symbols is None else symbols
+        return [Text(printable(f"{each.symbol}: {line}")) for each in symbols for line in limits(each)]
 
 
 def clock_time(time_ns: int) -> str:

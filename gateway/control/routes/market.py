@@ -19,6 +19,7 @@ from feeds.encoders.codes import osi_symbol
 from feeds.slices import Sliced, each
 from gateway.control import views
 from gateway.control.auction_explanation import explain
+from gateway.control.coming_auctions import coming_auctions
 from gateway.control.routing import handles
 from gateway.errors import NotFound, UserError
 from gateway.exchange import Exchange
@@ -110,6 +111,13 @@ def book(exchange: Exchange, symbol: str, limit: Limit = None) -> Sliced[api.Boo
     answer.asks = yield from each(views.order, asks)
     answer.waiting = yield from each(views.order, waiting)
     return answer
+
+
+@handles(routes.COMING_AUCTIONS)
+def auctions(exchange: Exchange, symbol: str = "", limit: Limit = None) -> Sliced[api.ComingAuctions]:
+    """The next auction, and the time that is left, of one symbol or of all that await one."""
+    named = security_named(exchange, symbol).name if symbol else None
+    return (yield from coming_auctions(exchange, named, limit))
 
 
 @handles(routes.AUCTION)

@@ -66,15 +66,15 @@ def test_orders_logs_and_watching(bzx):
 
 def test_the_auction_table_is_whole_in_eighty_columns(bzx):
     def watch():
-        return command("watch", "auction", "TEST", "--seconds", "2", exchange=bzx, columns=80).stdout
+        return command("watch", "auction", "--seconds", "1", exchange=bzx, columns=80).stdout
 
     client = bzx.fix()
     client.buy("TEST", 125_000, "100.25", time_in_force="on_open")
     client.sell("TEST", 125_000, "100.25", time_in_force="on_open")
     bzx.advance_to("09:28")
-    assert re.search(r"TEST +open +09:28:00 .* 100.25 +100.25", watch())
+    assert re.search(r"TEST +open +2:00 .* 100.25 +100.25 +0 ", watch())
     bzx.advance_to("09:30")
-    assert re.search(r"TEST +open +09:30:00 +125,000 +100.25", watch())
+    assert re.search(r"TEST +close +6h30m .* open was 125,000 at 100.25", watch())
 
 
 def test_a_clients_text_cannot_steer_a_terminal(bzx, raw):
