@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from bzxsim._clients.fix_data import MarketBook, MarketTrade, MassCancel, PriceLevel, Security, SecurityStatus
     from bzxsim._clients.orders import OrderClient, Rejected, Report, Sent
     from bzxsim._clients.purge import PurgeClient
-    from bzxsim._clients.subscribers import Subscriber, TcpSubscriber, UdpSubscriber
+    from bzxsim._clients.subscribers import Subscriber, TcpSubscriber
+    from bzxsim._clients.udp_subscriber import UdpSubscriber
     from bzxsim._exchange_api import AsyncExchange
     from bzxsim._http import ApiError
     from bzxsim._process import Options
@@ -55,6 +56,7 @@ _PRIVATE_MODULES = (
     "_clients.boe",
     "_clients.purge",
     "_clients.subscribers",
+    "_clients.udp_subscriber",
     "_http",
     "_process",
     "_exchange_api",

@@ -14,7 +14,8 @@ from bzxsim._clients.boe import BoeClient
 from bzxsim._clients.fix import FixClient, FixVersion
 from bzxsim._clients.purge import PurgeClient
 from bzxsim._clients.receiver import Receiver
-from bzxsim._clients.subscribers import Subscriber, TcpSubscriber, UdpSubscriber
+from bzxsim._clients.subscribers import Subscriber, TcpSubscriber
+from bzxsim._clients.udp_subscriber import UdpSubscriber
 from bzxsim._hunting import HuntOptions, hunt
 from bzxsim._other_side import OrderName, OtherSideMethods, order_id_of
 from bzxsim._process import Options, Process
