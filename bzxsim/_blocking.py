@@ -135,6 +135,21 @@ class BlockingSubscriber(_Blocking[Subscriber]):
         """The displayed book. Call `messages` first, to catch up with the feed."""
         return self._inner.book
 
+    @property
+    def sequence(self) -> int:
+        """The latest sequence number delivered."""
+        return self._inner.sequence
+
+    @property
+    def lost(self) -> int:
+        """How many messages were lost for good, which happens only over UDP."""
+        return self._inner.lost
+
+    @property
+    def gap_requests(self) -> int:
+        """How many gap requests it has sent."""
+        return self._inner.gap_requests
+
 
 class Exchange(_Blocking[AsyncExchange]):
     """`with Exchange() as bzx` starts an exchange; given an `address`, it joins a running one."""

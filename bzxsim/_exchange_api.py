@@ -24,6 +24,7 @@ from bzxsim._scenarios import ScenarioMethods
 from bzxsim.dates import parse_date
 from bzxsim.hunting import Driver, Hunt
 from bzxsim.prices import Price, price_text
+from bzxsim.wire.feed_keys import is_udp_feed, unit_key, why_closed
 
 R = TypeVar("R", bound=Receiver[Any] | PurgeClient)
 
@@ -461,26 +462,27 @@ class AsyncExchange(OtherSideMethods, RestartMethods, ScenarioMethods):
             )
         return self._track(await PurgeClient.boe(address, name, sub_id=sub_id or "0001", password=password or ""))
 
-    async def subscribe(self, feed: FeedName = "depth_tcp", *, username: str = "", password: str = "") -> Subscriber:
-        """Subscribe to a feed. TCP replays the day, `depth_udp` spins and fills gaps, and `auction_udp` starts now."""
-        address = self.addresses[feed]
+    async def subscribe(
+        self, feed: FeedName = "depth_tcp", *, username: str = "", password: str = "", unit: int = 1
+    ) -> Subscriber:
+        """Subscribe to a feed. TCP replays the day, `depth_udp` spins and fills gaps, and `auction_udp` starts now.
+
+        A UDP feed is read on both lines where line B is open. `unit` chooses a unit of `depth_udp`.
+        """
+        if (key := unit_key(feed, unit)) not in self.addresses:
+            raise ValueError(why_closed(key))
         subscriber: Subscriber
 
         async def position() -> tuple[str, int]:
             status = await self.advance_by(0)
-            return status.feed_session, status.sequences[feed]
+            return status.feed_session, status.sequences[key.replace("_udp_b", "_udp")]
 
-        if feed.endswith("tcp"):
-            subscriber = await TcpSubscriber.connect(address, username=username, password=password)
-        elif feed == "depth_udp":
-            grp, gap, spin = (self.addresses[key] for key in ("grp", "gap_udp", "spin"))
+        if is_udp_feed(key):
             first = (await self.status()).first_sequence
-            subscriber = await UdpSubscriber.connect(
-                address, grp=grp, gap=gap, spin=spin, username=username, password=password, first_sequence=first
-            )
+            subscriber = await UdpSubscriber._connect_by_key(self.addresses, key, first, username, password)
+            if key.startswith("auction"):
+                subscriber._start_after((await position())[1])
         else:
-            subscriber = await UdpSubscriber.connect(address, first_sequence=(await self.status()).first_sequence)
-            _, now = await position()
-            subscriber.sequence = subscriber.sequence or now
+            subscriber = await TcpSubscriber.connect(self.addresses[key], username=username, password=password)
         subscriber._position = position
         return self._track(subscriber)

@@ -91,7 +91,7 @@ class Arbiter:
             line.over = True
             return
         first, types = self.count(block.sequence), [data[1] for data in block.messages]
-        if not self._day.end:
+        if not self.has_begun():
             self._day.start_at(first)
             for each in self._lines:
                 each.over = False
@@ -115,7 +115,7 @@ class Arbiter:
             line.day = line.day.following or self._add_day(line.day, first, types)
             line.end, line.over = line.day.first, False
         if first >= line.end:
-            line.skipped = range(line.end or first, first)
+            line.skipped = range(line.end or line.day.first, first)
             line.over = pitch.END_OF_SESSION.code in types
         line.end = max(line.end, first + len(types))
         return line.day
@@ -127,7 +127,7 @@ class Arbiter:
             return True
         if not line.end:  # it has not been heard, so only the place where we joined can tell
             return line.over or (end < day.first and (_opens(types) or day.following is not None))
-        if first >= line.end or pitch.END_OF_SESSION.code in types[:1]:
+        if first >= line.end or (pitch.END_OF_SESSION.code in types and end == day.end):
             return False
         return line.over or day.ended or day.following is not None or _opens(types) or not types
 
@@ -146,9 +146,12 @@ class Arbiter:
         if self._day.following is None:
             self._day.store(self.count(block.sequence), block.messages)
 
-    def spun(self, through: int) -> None:
-        """A spin has given the book as of this sequence number."""
-        count = self.count(through)
+    def has_begun(self) -> bool:
+        return self._day.end > 0
+
+    def start_after(self, sequence: int) -> None:
+        """Go on from this sequence number of the latest day, as after a spin."""
+        count = self.count(sequence)
         while self._day.following is not None:
             self._leave_the_day()
         self._day.start_at(count + 1)

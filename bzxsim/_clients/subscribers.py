@@ -13,7 +13,6 @@ from bzxsim.wire.depth_book import DepthBook
 M = TypeVar("M", bound=m.Message)
 
 
-
 class Subscriber(Receiver[m.Message]):
     """A feed's messages, each once and in order. Read them with `async for`, `wait_for` or `messages`."""
 
@@ -23,6 +22,10 @@ class Subscriber(Receiver[m.Message]):
         """The displayed book, as of the latest message delivered."""
         self.sequence = 0
         """The latest sequence number delivered."""
+        self.lost = 0
+        """How many messages were lost for good, which happens only over UDP."""
+        self.gap_requests = 0
+        """How many gap requests it has sent."""
         self._session = ""  # only SOUP names it
         self._position: Callable[[], Awaitable[tuple[str, int]]] | None = None  # the exchange's session and number
 

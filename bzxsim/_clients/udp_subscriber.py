@@ -7,7 +7,7 @@ import socket
 import sys
 import time
 from collections import Counter
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Mapping
 from functools import partial
 from typing import Self
 
@@ -16,6 +16,7 @@ from bzxsim._clients.receiver import TIMEOUT_S, open_connection, split_address
 from bzxsim._clients.subscribers import Subscriber
 from bzxsim.wire import WireError, pitch
 from bzxsim.wire import messages as m
+from bzxsim.wire.feed_keys import line_b_key, unit_key, unit_of
 
 _GAP_COUNT = 100
 _GAP_REQUESTS_AT_ONCE = 20
@@ -32,10 +33,6 @@ class UdpSubscriber(Subscriber):
 
     def __init__(self) -> None:
         super().__init__()
-        self.lost = 0
-        """How many messages were lost for good."""
-        self.gap_requests = 0
-        """How many gap requests it has sent."""
         self._decoder, self._arbiter = pitch.Decoder(), Arbiter(1, 1)
         self._unsequenced = Counter[tuple[int, bytes]]()  # how often each line has brought each such message
         self._unit = 1
@@ -77,6 +74,29 @@ class UdpSubscriber(Subscriber):
                     await self._spin(*await self._log_in(spin, login))
         return self
 
+    @classmethod
+    async def _connect_by_key(
+        cls, addresses: Mapping[str, str], key: str, first_sequence: int, username: str, password: str
+    ) -> Self:
+        """Join a feed of a ready file, with all that the file offers for it."""
+        unit, depth = unit_of(key), key.startswith("depth")
+        return await cls.connect(
+            addresses[key],
+            line_b=addresses.get(line_b_key(key)),
+            grp=addresses["grp"] if depth else None,
+            gap=addresses[unit_key("gap_udp", unit)] if depth else None,
+            spin=addresses[unit_key("spin", unit)] if depth else None,
+            username=username,
+            password=password,
+            first_sequence=first_sequence,
+        )
+
+    def _start_after(self, sequence: int) -> None:
+        """Where the feed is known to stand, a first packet that one line loses is still taken from the other."""
+        if not self._arbiter.has_begun():
+            self._arbiter.start_after(sequence)
+            self._advance()
+
     async def _listen(self, address: str, interface: str, receive: Callable[[pitch.Block], None]) -> None:
         class Listener(asyncio.DatagramProtocol):
             def datagram_received(self, data: bytes, _: object) -> None:
@@ -109,7 +129,7 @@ class UdpSubscriber(Subscriber):
                 # This names the image. Spin Finished only repeats the number that was asked for.
                 asked, through = message.status == "A", message.through
             elif isinstance(message, m.SpinFinished):
-                self._arbiter.spun(through)
+                self._arbiter.start_after(through)
                 self._spinning = False
                 writer.close()
                 self._advance()

@@ -104,12 +104,17 @@ class Faults:
         self._expire()
         return [replace(a.fault, count=None if a.left is None else a.left + len(a.withholding)) for a in self.active]
 
-    def _strikes(self, targets: tuple[str | None, ...], *kinds: str, line: str = "") -> Iterator[_Active]:
-        """The faults that hit this one message, order or packet. One with no target draws anew for each `line`."""
+    def _strikes(
+        self, targets: tuple[str | None, ...], *kinds: str, line: str = "", counted: bool = True
+    ) -> Iterator[_Active]:
+        """The faults that hit this one message, order or packet. One with no target draws anew for each `line`.
+
+        What is not `counted` is spared by a fault that has a count.
+        """
         self._expire()
         for active in self.active:
             fault = active.fault
-            if fault.kind in kinds and fault.target in targets and active.left != 0:
+            if fault.kind in kinds and fault.target in targets and (active.left is None or (counted and active.left)):
                 draws = f"{active.key}/{line}" if line and fault.target is None else active.key
                 active.rolls[draws] += 1
                 if Dice(self._seed, f"{draws}/{active.rolls[draws]}").between(1, _SIDES) <= fault.probability * _SIDES:
@@ -157,15 +162,16 @@ class Faults:
             if active.window[1] > (fault.rate or 0):
                 raise Refusal(f"throttled to {fault.rate} orders a second", Reason.RATE_EXCEEDED)
 
-    def feed_hits(self, feed: str, *kinds: str) -> list[api.Fault]:
+    def feed_hits(self, feed: str, *kinds: str, heartbeat: bool = False) -> list[api.Fault]:
         """The faults that hit one packet of a feed, or one write to its subscriber."""
         # A fault with no target spares the means of recovery, and silences or delays only sessions.
         to_all = kinds == PACKET_FAULTS and not feed.startswith("gap_udp")
         targets = (feed, None) if to_all else (feed,)
-        return [active.fault for active in self._strikes(targets, *kinds, line="" if feed == "depth_udp" else feed)]
+        line = "" if feed == "depth_udp" else feed  # so that a seed loses the same packets there in every release
+        return [active.fault for active in self._strikes(targets, *kinds, line=line, counted=not heartbeat)]
 
-    def feed_delay(self, feed: str) -> float:
-        return max((fault.seconds or 0 for fault in self.feed_hits(feed, "delay")), default=0) if self.active else 0
+    def feed_delay(self, feed: str, heartbeat: bool = False) -> float:
+        return max((fault.seconds or 0 for fault in self.feed_hits(feed, "delay", heartbeat=heartbeat)), default=0)
 
     def feed_silent_until(self, feed: str) -> float:
         """The monotonic time at which a TCP feed's silence ends, or 0 if there is none."""

@@ -1,7 +1,6 @@
 """The feeds as a subscriber meets them."""
 
 import contextlib
-import socket
 from decimal import Decimal
 
 import pytest
@@ -14,32 +13,6 @@ from feeds.stream import Stream
 from tests.support import connect, read_exactly
 
 FEEDS = ("depth_tcp", "depth_udp", "auction_tcp", "auction_udp")
-
-
-@pytest.fixture
-def listen(closing):
-    def join(address):
-        group, port = address.split(":")
-        sock = closing(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
-        sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        sock.bind((group, int(port)))
-        sock.setsockopt(
-            socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, socket.inet_aton(group) + socket.inet_aton("127.0.0.1")
-        )
-        sock.settimeout(10)
-        return lambda: pitch.unpack_block(sock.recv(2000))
-
-    return join
-
-
-@pytest.fixture
-def soup(closing):
-    def log_in(address, sequence, session=""):
-        sock = closing(connect(address))
-        sock.sendall(f"Luser  password  {session:>10}{sequence:>10}\n".encode())
-        return closing(sock.makefile("rb"))
-
-    return log_in
 
 
 def test_each_feed_carries_its_share_of_an_opening(bzx):

@@ -8,7 +8,7 @@ import pytest
 from bzxsim import Exchange
 from bzxsim.wire import messages as m
 from bzxsim.wire import pitch
-from tests.feeds.test_feeds import ACCEPTED, LOGIN, exchange_blocks, listen, soup  # noqa: F401
+from tests.feeds.test_feeds import ACCEPTED, LOGIN, exchange_blocks
 from tests.support import connect
 
 MIDNIGHT = 1_781_496_000  # 2026-06-15 04:00 UTC
@@ -76,7 +76,7 @@ def test_the_2016_wire_has_none_of_it_under_the_same_rules(bzx):
 
 
 @pytest.mark.bzx(**Y2026, start="05:00")
-def test_each_day_opens_with_a_time_reference(bzx, soup):  # noqa: F811
+def test_each_day_opens_with_a_time_reference(bzx, soup):
     bzx.add_symbol("LONGNAME", "1.80")
     bzx.enter_order("LONGNAME", "buy", 100, "1.80")
     lines = soup(bzx.addresses["depth_tcp"], 1)
@@ -121,7 +121,7 @@ def test_a_spin_has_the_standing_updates_among_the_adds_after_a_restart_too(tmp_
         assert not any(isinstance(x, m.AuctionUpdate) for x in spin(bzx))
 
 
-def test_the_wrap_in_packets_heartbeats_gaps_and_spins(tmp_path, listen, closing):  # noqa: F811
+def test_the_wrap_in_packets_heartbeats_gaps_and_spins(tmp_path, listen, closing):
     """A day opens with Time, Unit Clear and twelve statuses, which here end two before the last number."""
     first = LAST - 15
     with Exchange(config={"feeds": {"first_sequence": first}}, data_dir=tmp_path) as bzx:

@@ -31,7 +31,7 @@ class FaultyLine:
             return packets
         prompt = []
         for packet in packets:
-            if (delay_s := self._faults.feed_delay(self._key)) or self.holdback:
+            if (delay_s := self._faults.feed_delay(self._key, _is_heartbeat(packet))) or self.holdback:
                 self.holdback.put(packet, time.monotonic() + delay_s)
             else:
                 prompt.append(packet)
@@ -40,13 +40,13 @@ class FaultyLine:
         return self._spoil(prompt)
 
     def _spoil(self, packets: list[bytes]) -> list[bytes]:
-        """Only silence hits a heartbeat, since a heartbeat tells of a loss."""
+        """The faults of packets spare a heartbeat, since it tells of a loss."""
         out: list[bytes] = []
         for packet in packets:
-            if self._faults.feed_hits(self._key, "silence"):
+            if self._faults.feed_hits(self._key, "silence", heartbeat=_is_heartbeat(packet)):
                 continue
             overtaken, self._overtaken = self._overtaken, []
-            spared = overtaken or packet[2:3] == b"\0"
+            spared = overtaken or _is_heartbeat(packet)
             kinds = () if spared else [fault.kind for fault in self._faults.feed_hits(self._key, *PACKET_FAULTS)]
             copies = [packet] * (0 if "lose_packets" in kinds else 2 if "repeat_packets" in kinds else 1)
             if "reorder_packets" in kinds:
@@ -54,3 +54,7 @@ class FaultyLine:
             else:
                 out += copies + overtaken
         return out
+
+
+def _is_heartbeat(packet: bytes) -> bool:
+    return packet[2:3] == b"\0"  # a capture's packet may be too short to have a count
