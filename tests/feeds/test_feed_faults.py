@@ -6,7 +6,7 @@ from typing import get_args
 
 import pytest
 
-from bzxsim import ApiError, api
+from bzxsim import ApiError, Exchange, api
 from bzxsim.wire import messages as m
 from bzxsim.wire import pitch
 from feeds.publishers.udp import Channel, open_socket
@@ -146,16 +146,15 @@ def test_a_silent_tcp_feed_loses_nothing_of_a_day_that_ends_meanwhile(bzx, soup)
     assert sum(map(len, day)) > connections.WINDOW_BYTES
 
 
-def test_a_stop_sends_what_is_held(configured, listen, soup):
-    bzx = configured("")
-    line, lines = listen(bzx.addresses["depth_udp"]), soup(bzx.addresses["depth_tcp"], 25)
-    assert lines.readline().startswith(b"A")
-    bzx.fault("delay", "depth_udp", seconds=3600)
-    bzx.fault("silence", "depth_tcp")
-    bzx.enter_order("ZVZZT", "buy", 100, "9.00")
-    bzx.__exit__()
+def test_a_stop_sends_what_is_held(listen, soup):
+    with Exchange() as bzx:
+        line, stream = listen(bzx.addresses["depth_udp"]), soup(bzx.addresses["depth_tcp"], 25)
+        assert stream.readline().startswith(b"A")
+        bzx.fault("delay", "depth_udp", seconds=3600)
+        bzx.fault("silence", "depth_tcp")
+        bzx.enter_order("ZVZZT", "buy", 100, "9.00")
     assert [data[1] for block in line.so_far() for data in block.messages] == [pitch.ADD_SHORT.code]
-    assert b"B000100ZVZZT 0000090000" in lines.read()
+    assert b"B000100ZVZZT 0000090000" in stream.read()
 
 
 async def test_past_the_limit_the_oldest_delayed_packets_leave_early(monkeypatch, closing):

@@ -54,19 +54,19 @@ def test_the_auction_feed_needs_only_one_line(bzx):
     feed, whole = bzx.subscribe("auction_udp"), bzx.subscribe("auction_tcp")
     bzx.fault("silence", "auction_udp", count=3)
     bzx.advance_to("09:30")
-    heard, expected = ([x for x in each.messages() if isinstance(x, m.AuctionUpdate)] for each in (feed, whole))
-    assert [(x.symbol, x.time_ns, x.buy_shares) for x in heard] == [
-        (x.symbol, x.time_ns, x.buy_shares) for x in expected
-    ]
+    heard, expected = (
+        [(x.symbol, x.time_ns, x.buy_shares) for x in each.messages() if isinstance(x, m.AuctionUpdate)]
+        for each in (feed, whole)
+    )
+    assert heard == expected
     assert (bool(heard), feed.lost) == (True, 0)
 
 
 @TWO_UNITS
-def test_a_fault_with_no_target_draws_for_each_line_and_spares_the_gap_responses(bzx, listen):
+def test_a_fault_with_no_target_draws_for_each_line_by_the_seed(bzx, listen):
     def arrivals():
         bzx.reset()
         lines = [listen(bzx.addresses[key]) for key in ("depth_udp", "depth_udp_b")]
-        bzx.enter_order("AAPL", "buy", 1, "1.00")  # from here on, each line has a packet for each order
         bzx.fault("lose_packets", probability=0.5)
         for _ in range(20):
             bzx.enter_order("AAPL", "buy", 1, "1.00")
