@@ -61,9 +61,11 @@ def examples(tmp_path):
     return tmp_path / "examples"
 
 
-def test_java(examples):
+def test_java(examples, monkeypatch):
     need("javac", "-version", at_least=(17, 0))
     need("mvn", "--batch-mode", "--version", at_least=(3, 6))
+    # These runs are too short for Java's optimising compiler to pay.
+    monkeypatch.setenv("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC", prepend=" ")
     goals = ("test", "dependency:copy-dependencies")
     ended = run(*BZXSIM, "exec", "--", "mvn", "--batch-mode", *goals, folder=examples / "java")
     # Maven downloads as it goes, so only its output tells a missing registry from a failed test.
