@@ -8,6 +8,7 @@ import msgspec
 import pytest
 
 from bzxsim import ApiError, Exchange, Rejected, api
+from tests.in_process import command_here
 from tests.support import command
 
 KEYS = {
@@ -47,7 +48,7 @@ def test_the_methods_the_commands_and_the_steps(bzx, tmp_path):
         bzx.autofill(keep=keep)
         bzx.hold(keep=keep)
     for line in ("autofill --keep", "autofill add", "hold --keep", "hold all"):
-        assert command(*line.split(), exchange=bzx).returncode == 0
+        assert command_here(*line.split(), exchange=bzx).returncode == 0
     assert command("scenario", tmp_path / "s.toml", exchange=bzx).returncode == 0
     assert kept(bzx) == ([True, False] * 3, [True, False] * 3)
     bzx.reset()

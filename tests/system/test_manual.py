@@ -12,9 +12,9 @@ from pathlib import Path
 import pytest
 
 from gateway.cli import app
-from gateway.cli.remote import console
 from gateway.settings.loading import load_settings
 from gateway.settings.symbols_file import read_symbols
+from tests.in_process import command_here
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -87,22 +87,16 @@ def serving(arguments, folder):
 
 
 @pytest.fixture
-def printed_by(monkeypatch, capsys, tmp_path):
-    """Runs `bzxsim` in this process, which spares each example the start of an interpreter."""
+def printed_by(monkeypatch, tmp_path):
     monkeypatch.delenv("BZXSIM_API", raising=False)
-    monkeypatch.setenv("COLUMNS", "150")
-    monkeypatch.setattr(console, "_width", 150)
     monkeypatch.chdir(tmp_path)
 
     def printed_by(arguments, address):
         if address:
             monkeypatch.setenv("BZXSIM_API", address)
-        monkeypatch.setattr("sys.argv", ["bzxsim", *arguments])
-        with pytest.raises(SystemExit) as ended:
-            app.run()
-        out, err = capsys.readouterr()
-        assert not ended.value.code, (arguments, out, err)
-        return out
+        ran = command_here(*arguments)
+        assert not ran.returncode, ran
+        return ran.stdout
 
     return printed_by
 

@@ -10,6 +10,7 @@ import pytest
 
 from gateway.settings.model import CONFIG
 from scripts.load import Server
+from tests.in_process import command_here
 from tests.support import BOE_VECTORS, command
 
 
@@ -129,7 +130,7 @@ def test_a_scenario_expects_messages_from_a_connected_client(bzx, tmp_path):
 )
 def test_a_mistake_in_a_scenario_is_reported_with_its_step(tmp_path, step, cause):
     (tmp_path / "s.toml").write_text(f'symbol = "TEST"\n[[step]]\nat = "10:00"\n[[step]]\n{step}')
-    assert cause in command("scenario", tmp_path / "s.toml").stderr
+    assert cause in command_here("scenario", tmp_path / "s.toml").stderr
 
 
 def certify(bzx, *arguments):
@@ -186,7 +187,7 @@ def test_certify_fails_a_client_that_only_logs_on_and_ends_with_its_review(bzx, 
 )
 def test_decode(tmp_path, content, expected):
     (tmp_path / "file").write_bytes(content)
-    assert expected in command("decode", tmp_path / "file").stdout
+    assert expected in command_here("decode", tmp_path / "file").stdout
 
 
 def test_a_recorded_feed_decodes_and_replays(configured, tmp_path):

@@ -4,6 +4,7 @@ import re
 import pytest
 
 from bzxsim.wire import fix
+from tests.in_process import command_here
 from tests.support import command
 
 pytestmark = pytest.mark.bzx(start="10:00", any_symbol=True, order_states="standard")
@@ -12,7 +13,7 @@ pytestmark = pytest.mark.bzx(start="10:00", any_symbol=True, order_states="stand
 @pytest.fixture
 def run(bzx):
     def run(line, code=0):
-        result = command(*line.split(), exchange=bzx)
+        result = command_here(*line.split(), exchange=bzx)
         assert result.returncode == code, result.stderr
         return result.stderr if code else result.stdout
 

@@ -6,6 +6,7 @@ from decimal import Decimal
 import pytest
 
 from bzxsim import ApiError, Exchange, api
+from tests.in_process import command_here
 from tests.support import command
 
 pytestmark = pytest.mark.bzx(rules=2026, start="10:00")
@@ -32,7 +33,7 @@ def test_the_operator_pauses_in_a_straddle_state(bzx):
     assert bzx.away_quote("TEST", "94.00", "96.00").bands.state == "straddle"
     paused = bzx.pause("TEST")
     assert (paused.bands, paused.halt_collars) == (None, api.HaltCollars(95, Decimal("90.25"), 105, 0))
-    assert "the best bid was beyond the lower band of 95.00" in command("book", "TEST", exchange=bzx).stdout
+    assert "the best bid was beyond the lower band of 95.00" in command_here("book", "TEST", exchange=bzx).stdout
 
 
 def test_an_ipo_takes_a_tier_a_round_lot_and_a_leverage(bzx):
@@ -62,12 +63,12 @@ def test_orders_wait_for_their_session(bzx):
 
 def test_cboe_market_close_fills_at_the_official_close(bzx):
     bzx.enter_order("AWAY", "buy", 300, market_close=True, tags={25020: "A"})
-    assert command("order", "sell", 200, "AWAY", "--market-close", exchange=bzx).returncode == 0
+    assert command_here("order", "sell", 200, "AWAY", "--market-close", exchange=bzx).returncode == 0
     with pytest.raises(ApiError, match="has no price"):
         bzx.enter_order("AWAY", "buy", 100, "40.00", market_close=True)
     bzx.advance_to("16:00")
     assert [(order.place, order.shares, order.matched) for order in bzx.orders()] == [("market_close", 200, 200)] * 2
-    assert command("official-close", "AWAY", "40.25", exchange=bzx).stdout == "AWAY: official close 40.25\n"
+    assert command_here("official-close", "AWAY", "40.25", exchange=bzx).stdout == "AWAY: official close 40.25\n"
     assert [(t.kind, t.shares, t.price) for t in bzx.trades("AWAY")] == [("market_close", 200, Decimal("40.25"))]
     assert bzx.export("trades").count("40.25") == 2
 
@@ -93,7 +94,7 @@ def test_the_official_close_of_an_etp_is_explained(bzx):
 
 def test_each_auction_tells_of_its_own_halt(bzx):
     bzx.circuit_breaker(1)
-    assert "Level 1 circuit breaker: the market is halted until 10:15:00" in command("clock", exchange=bzx).stdout
+    assert "Level 1 circuit breaker: the market is halted until 10:15:00" in command_here("clock", exchange=bzx).stdout
     bzx.advance_to("10:15")
     bzx.halt("TEST")
     bzx.resume("TEST")
@@ -115,7 +116,7 @@ def test_a_pause_that_gives_way_is_explained_from_its_start(bzx):
 
 
 def test_one_command_leads_to_a_pause_a_collared_reopening_and_an_explanation(bzx):
-    output = " ".join(command("push", "TEST", "down", "--extensions", 2, "--play", exchange=bzx).stdout.split())
+    output = " ".join(command_here("push", "TEST", "down", "--extensions", 2, "--play", exchange=bzx).stdout.split())
     steps = (
         "bands 95.00 to 105.00, reference 100.00; in a Limit State",
         "10:00:15: Trading Pause because the best offer stood at the lower band of 95.00",

@@ -7,6 +7,7 @@ import pytest
 
 from gateway.errors import UserError
 from gateway.testbench.log_review import review_log
+from tests.in_process import command_here
 from tests.support import RawFix, command
 
 ORDER = "55=ACME|54=1|38=100|40=2|44=10"
@@ -194,12 +195,12 @@ def test_many_findings_of_a_kind_are_counted_and_not_listed(log):
 
 def test_the_command_on_a_log(log):
     path = log(lines("0 > A 554=hunter2; 0 < 5 58=\x1b[2J no; 1 > D 11=\x1b[2J; 2 > D 11=\x1b[2J"))
-    ran = command("review", path)
+    ran = command_here("review", path)
     assert ran.returncode == 1 and "reused_id in OMS" in ran.stdout and "What to do" in ran.stdout
     assert "Password(554)=***" in ran.stdout and "hunter2" not in ran.stdout and "\x1b" not in ran.stdout
     findings = json.loads(command("review", "-", "--json", input=path.read_text()).stdout)["findings"]
     assert [(each["kind"], len(each["messages"])) for each in findings] == [("reused_id", 2), ("refused_logon", 2)]
-    clean = command("review", log(lines(LOGON)))
+    clean = command_here("review", log(lines(LOGON)))
     assert (clean.returncode, clean.stdout) == (0, "The review of 2 messages has no findings.\n")
 
 
@@ -208,5 +209,5 @@ def test_the_command_on_an_exchange(bzx, raw):
     bad = raw(bzx, "BAD").logged_on()
     for _ in range(2):
         bad.order({11: "A"})
-    assert [command("review", *name, exchange=bzx).returncode for name in ([], ["bad"], ["GOOD"])] == [1, 1, 0]
-    assert "there is no file GOD, and no session is named 'GOD'" in command("review", "GOD", exchange=bzx).stderr
+    assert [command_here("review", *name, exchange=bzx).returncode for name in ([], ["bad"], ["GOOD"])] == [1, 1, 0]
+    assert "there is no file GOD, and no session is named 'GOD'" in command_here("review", "GOD", exchange=bzx).stderr

@@ -10,7 +10,8 @@ from bzxsim import ApiError, Rejected, api
 from bzxsim.wire import boe
 from feeds.slices import at_once
 from gateway.review.live import review_sessions
-from tests.support import command, connect, utc
+from tests.in_process import command_here
+from tests.support import connect, utc
 from tests.system.rig import Rig
 
 pytestmark = pytest.mark.bzx(start="10:00")
@@ -260,7 +261,7 @@ def test_our_own_clients_are_clean_through_faults(bzx, protocol):
 
 def test_the_order_command_is_not_blamed_for_logging_on_afresh(bzx):
     for side in ("buy", "sell"):
-        command("order", side, 100, "ZVZZT", "9.00", exchange=bzx)
+        command_here("order", side, 100, "ZVZZT", "9.00", exchange=bzx)
         if side == "buy":
             bzx.fill(bzx.orders()[0], 10)
     assert bzx.review().reviewed > 10 and kinds(bzx, None) == []

@@ -11,7 +11,8 @@ from msgspec.structs import replace
 from bzxsim import Exchange
 from gateway.sessions.fix_log import folder, lines
 from gateway.settings.loading import load_settings
-from tests.support import RawFix, command
+from tests.in_process import command_here
+from tests.support import RawFix
 from tests.system.rig import Rig
 
 LINE = re.compile(rb"\d{8}-\d\d:\d\d:\d\d\.\d{3} : (.*)")
@@ -50,9 +51,9 @@ def test_it_has_what_came_and_went_and_our_tools_read_it(logging, logs, raw):
     client = raw(bzx, sequence=4).logged_on()
     assert client.ask("2", {7: 4, 16: 4})[43] == "Y"
     assert kinds(path) == "AAD855" + "A5" + "AA28"
-    assert command("decode", path).stdout.count("ExecutionReport") == 2
-    assert "ZVZZT" in command("from-log", path).stdout
-    assert json.loads(command("review", path, "--json").stdout)["reviewed"] >= 10
+    assert command_here("decode", path).stdout.count("ExecutionReport") == 2
+    assert "ZVZZT" in command_here("from-log", path).stdout
+    assert json.loads(command_here("review", path, "--json").stdout)["reviewed"] >= 10
 
 
 def test_garbled_bytes_are_there_and_a_report_that_a_fault_lost_is_not(logging, logs, raw):
@@ -82,7 +83,7 @@ def test_secrets_are_masked_and_no_text_forges_a_line(logging, logs, raw):
     assert kinds(path) == "AAD8"
     assert b"hush" not in path.read_bytes()
     assert b"\x0195=3\x0196=***\x01554=***\x01925=***\x0110=" in messages(path)[0]
-    decoded = command("decode", path)
+    decoded = command_here("decode", path)
     assert (decoded.returncode, "wrong" in decoded.stdout + decoded.stderr) == (0, False)
 
 

@@ -6,7 +6,8 @@ import urllib.request
 import pytest
 
 from bzxsim import ApiError, Rejected
-from tests.support import command, picked
+from tests.in_process import command_here
+from tests.support import picked
 
 
 def kinds(client, fields):
@@ -70,7 +71,7 @@ def test_a_held_order_keeps_its_tags_and_a_kept_rule_its_when_through_a_kill(bzx
 
 
 def test_answers_have_when_only_if_it_is_set(bzx):
-    assert command("hold", "--when", "1=ACC7", "--when", "38>=1000", exchange=bzx).returncode == 0
+    assert command_here("hold", "--when", "1=ACC7", "--when", "38>=1000", exchange=bzx).returncode == 0
     bzx.hold()
     with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
         f"http://{bzx.addresses['http']}/api/holds"
@@ -81,5 +82,5 @@ def test_answers_have_when_only_if_it_is_set(bzx):
 def test_a_bad_condition_is_refused(bzx):
     with pytest.raises(ApiError, match=r"OrderQty \(38\) needs a number after >"):
         bzx.autofill(when={38: ">many"})
-    assert "--when takes a tag and a value" in command("autofill", "--when", "Account=A", exchange=bzx).stderr
+    assert "--when takes a tag and a value" in command_here("autofill", "--when", "Account=A", exchange=bzx).stderr
     assert bzx.autofill_rules() == []

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from bzxsim import AsyncExchange
 from gateway.testbench.matrices.catalogue import matrices, paths_named
 from gateway.testbench.matrices.runner import play_matrices
+from tests.in_process import command_here
 from tests.support import ROOT, command, utc
 
 pytestmark = pytest.mark.bzx(start="10:00")
@@ -84,7 +85,7 @@ def test_a_request_that_never_comes_is_named(bzx):
     ],
 )
 def test_what_cannot_be_played_says_why(bzx, arguments, cause):
-    assert cause in command("scenario", *arguments, exchange=bzx).stderr
+    assert cause in command_here("scenario", *arguments, exchange=bzx).stderr
 
 
 @pytest.mark.parametrize(
