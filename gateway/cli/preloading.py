@@ -8,7 +8,8 @@ from importlib import import_module
 def preload_for_serving() -> None:
     """This is only for a process that makes no HTTPS request, since aiohttp will trust no certificate in it."""
     _load_aiohttp()
-    _load_structlog()
+    preload_structlog()
+    import_module("gateway.control.http")  # so that the garbage collector's freeze covers it
 
 
 def _load_aiohttp() -> None:
@@ -24,7 +25,7 @@ def _load_aiohttp() -> None:
             os.environ["SSL_CERT_FILE"] = certificates
 
 
-def _load_structlog() -> None:
+def preload_structlog() -> None:
     """structlog imports rich if it can, for coloured tracebacks. Ours are plain."""
     if "rich" in sys.modules:
         return

@@ -26,7 +26,6 @@ from feeds.recovery.spin import SpinServer
 from feeds.recovery.spin_snapshot import SpinSnapshot, symbol_mappings, take_spin_snapshot
 from feeds.slices import at_once
 from feeds.tcp import LoginPolicy
-from gateway.control.http import start_http
 from gateway.errors import UserError
 from gateway.exchange import Exchange, Publisher
 from gateway.hosting import ready_file
@@ -136,6 +135,8 @@ class _Server:
         return restarted
 
     async def start(self) -> None:
+        from gateway.control.http import start_http  # a hunt has no use for it, and starts sooner without
+
         exchange, network, listeners = self.exchange, self._network, self._listeners
         self._record_channels()
         tampering = FeedTampering(exchange.faults, network.channels)

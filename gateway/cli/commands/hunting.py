@@ -9,7 +9,7 @@ from cyclopts import Parameter
 from bzxsim.hunting import Move, Port
 from gateway.cli import names
 from gateway.cli.arguments import Switch, Verbatim, read_each
-from gateway.cli.preloading import preload_for_serving
+from gateway.cli.preloading import preload_structlog
 from gateway.errors import UserError
 from gateway.settings.model import CONFIG
 from gateway.testbench.json_output import print_json
@@ -64,7 +64,7 @@ def hunt(
         example: Hunt in our Python example, which has a planted bug, in place of a command.
         attached: The driver is the process that holds our standard input and output.
     """
-    preload_for_serving()
+    preload_structlog()
     from gateway.testbench.checks import write_junit
     from gateway.testbench.hunting import running, saved
     from gateway.testbench.hunting.patience import Patience

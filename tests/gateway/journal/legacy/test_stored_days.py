@@ -183,7 +183,7 @@ def next_release(tmp_path, monkeypatch):
 
     def install():
         for package in ("bzxsim", "config", "engine", "feeds", "gateway"):
-            shutil.copytree(ROOT / package, tmp_path / "next" / package, ignore=shutil.ignore_patterns("*.pyc"))
+            shutil.copytree(ROOT / package, tmp_path / "next" / package)
         rule = tmp_path / "next/engine/pricing/short_sales.py"
         assert "price <= nbb" in rule.read_text()
         rule.write_text(rule.read_text().replace("price <= nbb", "price < nbb"))
