@@ -12,17 +12,32 @@ from bzxsim.wire.boe_fields import (
     ABSENT,
     CANCEL_BITS,
     FIELDS,
+    GROUP_FIELDS,
+    HEADER_FIELDS,
+    LOGIN_FIELDS,
+    LOGIN_RESPONSE_FIELDS,
+    LOGOUT_FIELDS,
+    MASS_CANCEL_FIELDS,
     MODIFY_BITS,
     NEW_ORDER_BITS,
     PURGE_BITS,
+    RETURN_BITFIELDS,
     RETURN_BITS,
+    UNIT_FIELDS,
+    UNIT_SEQUENCES,
     Bits,
     Value,
 )
 
 START = b"\xba\xba"
 _START_OF_VERSION_3 = b"\xb0\xe3"
-HEADER = struct.Struct("<2sHBBI")  # start, length without the start, type, unit, sequence
+
+
+def _struct(fields: Mapping[str, str], more: str = "") -> struct.Struct:
+    return struct.Struct(f"<{''.join(fields.values())}{more}")
+
+
+HEADER = _struct(HEADER_FIELDS)
 
 
 class Type(IntEnum):
@@ -205,12 +220,9 @@ def _wrong_start(start: bytes) -> str:
     return f"a message must start with BA BA, not {start.hex(' ').upper()}"
 
 
-_LOGIN = struct.Struct("<4s4s10s")
-_LOGIN_RESPONSE = struct.Struct("<1s60sBI")
-_LOGOUT = struct.Struct("<1s60sI")
-_GROUP = struct.Struct("<HBBB")  # length, type, the replay flag or a message type, count
-_UNIT = struct.Struct("<BI")
-_UNIT_SEQUENCES, _RETURN_BITFIELDS = 0x80, 0x81
+_LOGIN, _LOGIN_RESPONSE, _LOGOUT = map(_struct, (LOGIN_FIELDS, LOGIN_RESPONSE_FIELDS, LOGOUT_FIELDS))
+_GROUP = _struct(GROUP_FIELDS, "BB")  # then the replay flag or a message type, and a count
+_UNIT = _struct(UNIT_FIELDS)
 
 
 class Groups(NamedTuple):
@@ -222,12 +234,12 @@ class Groups(NamedTuple):
 
     def encode(self) -> bytes:
         groups = [
-            _GROUP.pack(_GROUP.size + len(bits), _RETURN_BITFIELDS, code, len(bits)) + bits
+            _GROUP.pack(_GROUP.size + len(bits), RETURN_BITFIELDS, code, len(bits)) + bits
             for code, bits in self.bitfields.items()
         ]
         if self.units or self.no_unspecified_unit_replay:
             size = _GROUP.size + _UNIT.size * len(self.units)
-            head = _GROUP.pack(size, _UNIT_SEQUENCES, self.no_unspecified_unit_replay, len(self.units))
+            head = _GROUP.pack(size, UNIT_SEQUENCES, self.no_unspecified_unit_replay, len(self.units))
             groups.insert(0, head + _encode_units(self.units)[1:])
         return bytes([len(groups)]) + b"".join(groups)
 
@@ -237,12 +249,12 @@ class Groups(NamedTuple):
         for number in range(1, _unpack(struct.Struct("B"), data, 0)[0] + 1):
             size, kind, detail, count = _unpack(_GROUP, data, offset)
             body = data[offset + _GROUP.size : offset + size]
-            needed = count * (_UNIT.size if kind == _UNIT_SEQUENCES else 1)
+            needed = count * (_UNIT.size if kind == UNIT_SEQUENCES else 1)
             if size != _GROUP.size + needed or len(body) != needed:
                 raise WireError(f"parameter group {number} has the wrong length")
-            if kind == _UNIT_SEQUENCES and flag is None and detail <= 1:
+            if kind == UNIT_SEQUENCES and flag is None and detail <= 1:
                 flag, units = bool(detail), dict(_UNIT.iter_unpack(body))
-            elif kind == _RETURN_BITFIELDS and detail not in bitfields:
+            elif kind == RETURN_BITFIELDS and detail not in bitfields:
                 bitfields[detail] = body
             else:
                 raise WireError(f"parameter group {number} (0x{kind:02X}) is unknown or repeated")
@@ -330,8 +342,7 @@ class PurgeOrders(NamedTuple):
         return cls(dict(zip(names, map(cooked, values[count:]), strict=True)), values[:count])
 
 
-_MASS_CANCEL_FIELDS = "TransactionTime", "MassCancelID", "CancelledOrderCount"
-_MASS_CANCEL = struct.Struct(f"<{_codes(_MASS_CANCEL_FIELDS)}x")
+_MASS_CANCEL = struct.Struct(f"<{_codes(MASS_CANCEL_FIELDS)}x")
 
 
 class MassCancelAcknowledgment(NamedTuple):
@@ -379,7 +390,7 @@ def describe(data: bytes) -> tuple[str, list[tuple[str, str, str]]]:
             fields |= _shown({"CustomGroupID": " ".join(map(str, purge.risk_groups)), **purge.fields})
         elif code == Type.MASS_CANCEL_ACKNOWLEDGMENT:
             answer = MassCancelAcknowledgment.decode(data)
-            fields |= _shown(dict(zip(_MASS_CANCEL_FIELDS, (*answer,), strict=True)))
+            fields |= _shown(dict(zip(MASS_CANCEL_FIELDS, (*answer,), strict=True)))
             fields["CancelledOrderCount"] = answer.cancelled_order_count
         elif session := _SESSION_MESSAGES.get(code):
             fields |= session.decode(data)._asdict()

@@ -100,6 +100,21 @@ FIELDS = {
     "WorkingPrice": Field("q", "", "price"),
 }
 
+# The fixed parts that are not made of those fields, as `struct` codes.
+HEADER_FIELDS = {
+    "StartOfMessage": "2s", "MessageLength": "H", "MessageType": "B", "MatchingUnit": "B", "SequenceNumber": "I"
+}  # fmt: skip
+LOGIN_FIELDS = {"SessionSubID": "4s", "Username": "4s", "Password": "10s"}
+LOGIN_RESPONSE_FIELDS = {
+    "LoginResponseStatus": "1s", "LoginResponseText": "60s", "NoUnspecifiedUnitReplay": "B",
+    "LastReceivedSequenceNumber": "I",
+}  # fmt: skip
+LOGOUT_FIELDS = {"LogoutReason": "1s", "LogoutReasonText": "60s", "LastReceivedSequenceNumber": "I"}
+UNIT_FIELDS = {"UnitNumber": "B", "UnitSequence": "I"}
+GROUP_FIELDS = {"ParamGroupLength": "H", "ParamGroupType": "B"}
+UNIT_SEQUENCES, RETURN_BITFIELDS = 0x80, 0x81  # the types of a login's parameter groups
+MASS_CANCEL_FIELDS = "TransactionTime", "MassCancelID", "CancelledOrderCount"
+
 Bits = tuple[str | None, ...]
 
 

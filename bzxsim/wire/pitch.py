@@ -11,7 +11,8 @@ from bzxsim.wire import Wire, WireError
 from bzxsim.wire import messages as m
 from bzxsim.wire.ids import execution_id_text, order_id_text, parse_id
 
-HEADER = struct.Struct("<HBBI")  # length, count, unit, sequence
+HEADER_FIELDS = {"length": "H", "count": "B", "unit": "B", "sequence": "I"}
+HEADER = struct.Struct("<" + "".join(HEADER_FIELDS.values()))
 MAX_BLOCK_BYTES = 1472
 NANOSECONDS = 1_000_000_000
 LAST_SEQUENCE = 2**32 - 1  # then comes 1, since 0 means unsequenced
@@ -39,22 +40,25 @@ def write_date(date: datetime.date) -> int:
     return date.year * 10_000 + date.month * 100 + date.day
 
 
-class _Type(NamedTuple):
-    code: str
+class FieldType(NamedTuple):
+    kind: str
+    code: str  # for `struct`
     read: Callable[[Any], Any] = int
     write: Callable[[Any], Any] = int
 
 
-def _text(width: int) -> _Type:
-    return _Type(f"{width}s", lambda raw: raw.decode("latin-1").rstrip(), lambda text: text.ljust(width).encode())
+def _text(width: int) -> FieldType:
+    return FieldType(
+        "text", f"{width}s", lambda raw: raw.decode("latin-1").rstrip(), lambda text: text.ljust(width).encode()
+    )
 
 
-_U8, _U16, _U32, _CHAR = _Type("B"), _Type("H"), _Type("I"), _text(1)
-_PX2 = _Type("H", lambda cents: to_decimal(cents * 100), lambda price: to_units(price) // 100)
-_PX8 = _Type("Q", to_decimal, to_units)
-_ORDER, _EXECUTION = _Type("Q", order_id_text, parse_id), _Type("Q", execution_id_text, parse_id)
-_OFFSET = _Type("I", int, lambda time_ns: time_ns % NANOSECONDS)
-_DATE = _Type("I", read_date, write_date)
+_U8, _U16, _U32, _CHAR = FieldType("integer", "B"), FieldType("integer", "H"), FieldType("integer", "I"), _text(1)
+_PX2 = FieldType("price", "H", lambda cents: to_decimal(cents * 100), lambda price: to_units(price) // 100)
+_PX8 = FieldType("price", "Q", to_decimal, to_units)
+_ORDER, _EXECUTION = FieldType("id", "Q", order_id_text, parse_id), FieldType("id", "Q", execution_id_text, parse_id)
+_OFFSET = FieldType("time offset", "I", int, lambda time_ns: time_ns % NANOSECONDS)
+_DATE = FieldType("date", "I", read_date, write_date)
 
 _LAYOUTS: dict[int, "Layout"] = {}
 
@@ -62,8 +66,8 @@ _LAYOUTS: dict[int, "Layout"] = {}
 class Layout:
     """One message type. Fields whose names start with `_` are spaces. `pack` takes raw wire values."""
 
-    def __init__(self, code: int, message: type[m.Message], **fields: _Type) -> None:
-        self._message, self._fields = message, fields
+    def __init__(self, code: int, message: type[m.Message], **fields: FieldType) -> None:
+        self.message, self.fields = message, fields
         self._struct = struct.Struct("<BB" + "".join(field.code for field in fields.values()))
         self.pack = partial(self._struct.pack, self._struct.size, code)
         # Earlier versions of the specification lack the last bytes of the expanded Add.
@@ -72,26 +76,26 @@ class Layout:
         self.code, self._longer = code, self
         _LAYOUTS.setdefault(code, self)
 
-    def lengthened(self, **fields: _Type) -> "Layout":
+    def lengthened(self, **fields: FieldType) -> "Layout":
         """The same message in a later version of the specification. A decoder tells the two apart by length."""
-        self._longer = Layout(self.code, self._message, **self._fields, **fields)
+        self._longer = Layout(self.code, self.message, **self.fields, **fields)
         return self._longer
 
     def form_of(self, data: bytes) -> "Layout":
         return self._longer if len(data) >= self._longer.size else self
 
     def encode(self, message: m.Message) -> bytes:
-        return self.pack(*(field.write(getattr(message, name, "")) for name, field in self._fields.items()))
+        return self.pack(*(field.write(getattr(message, name, "")) for name, field in self.fields.items()))
 
     def decode(self, data: bytes) -> m.Message:
         if len(data) < self._shortest:
-            raise WireError(f"{self._message.__name__} has {len(data)} bytes, not {self._struct.size}")
+            raise WireError(f"{self.message.__name__} has {len(data)} bytes, not {self._struct.size}")
         values = self._struct.unpack_from(data.ljust(self._struct.size))[2:]
-        fields = zip(self._fields.items(), values, strict=True)
-        return self._message(**{name: field.read(raw) for (name, field), raw in fields if name[0] != "_"})
+        fields = zip(self.fields.items(), values, strict=True)
+        return self.message(**{name: field.read(raw) for (name, field), raw in fields if name[0] != "_"})
 
 
-def _timed(code: int, message: type[m.Message], **fields: _Type) -> Layout:
+def _timed(code: int, message: type[m.Message], **fields: FieldType) -> Layout:
     return Layout(code, message, time_ns=_OFFSET, **fields)
 
 

@@ -1,16 +1,45 @@
 """SoupTCP 2.00: a packet is a type byte, a payload and a line feed."""
 
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from bzxsim.wire import WireError
 
-SERVER_HEARTBEAT = b"H\n"
-CLIENT_HEARTBEAT = b"R\n"
-LOGOUT_REQUEST = b"O\n"
-END_OF_SESSION = b"S\n"
-NOT_AUTHORIZED = b"JA\n"
-SESSION_UNAVAILABLE = b"JS\n"
 MAX_PACKET_BYTES = 1024
+
+
+class Packet:
+    """One type of packet. Each field is a format, such as `<6`; an empty one takes the rest of the line."""
+
+    def __init__(self, code: str, **fields: str) -> None:
+        self.code, self.fields = code, fields
+        self.widths = [int(spec[1:] or 0) for spec in fields.values()]
+
+    def encode(self, *values: object) -> bytes:
+        return f"{self.code}{''.join(map(format, values, self.fields.values()))}\n".encode()
+
+    def split(self, text: str) -> list[str]:
+        """The fixed fields of a packet, with their spaces."""
+        return [text[start:end] for start, end in pairwise(accumulate(self.widths, initial=1))]
+
+
+_LOGIN_REQUEST = Packet("L", username="<6", password="<10", session=">10", sequence=">10")
+_LOGIN_ACCEPTED = Packet("A", session=">10", sequence=">10")
+PACKETS = {
+    "Login Request": _LOGIN_REQUEST,
+    "Client Heartbeat": Packet("R"),
+    "Logout Request": Packet("O"),
+    "Login Accepted": _LOGIN_ACCEPTED,
+    "Login Rejected": Packet("J", reason="<1"),
+    "Sequenced Data": Packet("S", message=""),
+    "Server Heartbeat": Packet("H"),
+    "Debug": Packet("+", text=""),
+}
+SERVER_HEARTBEAT = PACKETS["Server Heartbeat"].encode()
+CLIENT_HEARTBEAT = PACKETS["Client Heartbeat"].encode()
+LOGOUT_REQUEST = PACKETS["Logout Request"].encode()
+END_OF_SESSION = PACKETS["Sequenced Data"].encode("")
+NOT_AUTHORIZED, SESSION_UNAVAILABLE = map(PACKETS["Login Rejected"].encode, "AS")
 
 
 class LoginRequest(NamedTuple):
@@ -22,14 +51,15 @@ class LoginRequest(NamedTuple):
     sequence: int
 
     def encode(self) -> bytes:
-        return f"L{self.username:<6}{self.password:<10}{self.session:>10}{self.sequence:>10}\n".encode()
+        return _LOGIN_REQUEST.encode(*self)
 
     @classmethod
     def decode(cls, packet: bytes) -> "LoginRequest":
-        text = packet.decode("latin-1")
-        if text[:1] != "L" or len(text) != 37:
-            raise WireError(f"expected a Login Request, L and 36 characters, not {text[:40]!r}")
-        return cls(text[1:7].strip(), text[7:17].strip(), text[17:27].strip(), _number(text[27:]))
+        text, width = packet.decode("latin-1"), sum(_LOGIN_REQUEST.widths)
+        if text[:1] != _LOGIN_REQUEST.code or len(text) != 1 + width:
+            raise WireError(f"expected a Login Request, L and {width} characters, not {text[:40]!r}")
+        username, password, session, sequence = _LOGIN_REQUEST.split(text)
+        return cls(username.strip(), password.strip(), session.strip(), _number(sequence))
 
 
 class LoginAccepted(NamedTuple):
@@ -37,12 +67,12 @@ class LoginAccepted(NamedTuple):
     sequence: int
 
     def encode(self) -> bytes:
-        return f"A{self.session:>10}{self.sequence:>10}\n".encode()
+        return _LOGIN_ACCEPTED.encode(*self)
 
     @classmethod
     def decode(cls, packet: bytes) -> "LoginAccepted":
-        text = packet.decode("latin-1")
-        return cls(text[1:11].strip(), _number(text[11:21]))
+        session, sequence = _LOGIN_ACCEPTED.split(packet.decode("latin-1"))
+        return cls(session.strip(), _number(sequence))
 
 
 def _number(text: str) -> int:
@@ -57,7 +87,7 @@ def sequenced(messages: list[bytes]) -> bytes:
 
 
 def debug(text: str) -> bytes:
-    return b"+" + text.encode("ascii", "replace").replace(b"\n", b" ") + b"\n"
+    return PACKETS["Debug"].encode(text.encode("ascii", "replace").decode().replace("\n", " "))
 
 
 class Framer:

@@ -18,7 +18,7 @@ def _mask(first_bytes: str, later: Mapping[int, int] | None = None) -> int:
 
 
 # The return bits that the real exchange allows on each message. Only strict accounts are held to them.
-_STRICT_MASKS: dict[Wire, dict[int, int]] = {
+STRICT_MASKS: dict[Wire, dict[int, int]] = {
     Wire.Y2016: {
         Type.ORDER_ACKNOWLEDGMENT: _mask("FF 43 FF 00 FF 19 01 7E"),
         Type.ORDER_REJECTED: _mask("FF 43 FF 00 00 19 00 7E"),
@@ -66,9 +66,7 @@ def check_login(port: PortContext, login: boe.LoginRequest, groups: boe.Groups, 
         raise LoginRefused("B", "already connected; use another SessionSubID")
     strict = is_strict(port.settings, name, sub_id)
     _check_units(groups.units, listed_units(shared), {} if existing is None else existing.latest(), strict)
-    _check_bitfields(
-        groups.bitfields, _STRICT_MASKS[shared.wire] if strict else dict.fromkeys(RESPONSES, _LENIENT_MASK)
-    )
+    _check_bitfields(groups.bitfields, STRICT_MASKS[shared.wire] if strict else dict.fromkeys(RESPONSES, _LENIENT_MASK))
 
 
 def _check_units(received: Mapping[int, int], units: int, sent: Mapping[int, int], strict: bool) -> None:
