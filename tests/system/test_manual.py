@@ -5,6 +5,7 @@ import json
 import os
 import re
 import shlex
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -33,6 +34,7 @@ NOT_RUN = {
     "./scripts/bench": "the benchmark takes twenty minutes",
     "./scripts/run": "it serves on the fixed ports until it is stopped; test_commands serves on free ones",
     "./scripts/test": "it is what runs these tests",
+    "python subscriber.py": "it needs an exchange; the tests of the twenty lines run it",
     "pytest": "test_python runs the page's tests",
     "(cd examples/": "test_examples runs each, and skips one whose toolchain is missing",
 }
@@ -194,6 +196,38 @@ def test_the_test_of_an_incident_fails_without_its_cure(tmp_path):
     (tmp_path / "test_bug.py").write_text(re.sub(".*# the cure\n", "", *blocks(page, "python")))
     run = subprocess.run([sys.executable, "-m", "pytest", "-q"], cwd=tmp_path, capture_output=True, text=True)
     assert "assert 200 == 100" in run.stdout, run.stdout
+
+
+def twenty_lines(port):
+    """Start the feed tutorial's subscriber with only the standard library, on a clock that ticks when it is read."""
+    code = blocks(ROOT / "docs/feed-tutorial.md", "python")[0]
+    assert file_name(code) == "subscriber.py" and len(code.splitlines()) <= 20
+    clock = "import itertools, time; time.monotonic = itertools.count().__next__\n"
+    line = [sys.executable, "-I", "-S", "-c", clock + code, str(port)]
+    return subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+
+
+def test_the_twenty_lines_read_a_whole_session(bzx):
+    bzx.enter_order("ZVZZT", "buy", 500, "10.05", time_in_force="on_open")
+    bzx.enter_order("ZVZZT", "sell", 300, "10.00", time_in_force="on_open")
+    bzx.advance_to("17:00")
+    with twenty_lines(bzx.addresses["auction_tcp"].partition(":")[2]) as subscriber:
+        out, err = subscriber.communicate()
+    assert (subscriber.returncode, err) == (0, "")
+    lines = [line for line in out.splitlines() if line.startswith("ZVZZT")]
+    assert lines[:25] == ["ZVZZT    would trade at 10.0 imbalance 200"] * 24 + ["ZVZZT    traded 300 at 10.0"]
+
+
+def test_the_twenty_lines_send_heartbeats_and_drop_a_cut_message():
+    with socket.create_server(("127.0.0.1", 0)) as server, twenty_lines(server.getsockname()[1]) as subscriber:
+        with server.accept()[0] as connection, connection.makefile("rb") as received:
+            assert received.readline() == b"L" + b" " * 35 + b"1\n"
+            connection.sendall(b"H\nS34200000JZVZZT   I00010")
+            assert received.readline() == b"R\n"
+            connection.sendall(b"250000000020000\nS34200000JZVZZT   I0001025000000002")
+            connection.shutdown(socket.SHUT_WR)
+            out, err = subscriber.communicate()
+    assert (out, subscriber.returncode) == ("ZVZZT    traded 20000 at 102.5\n", 1) and "lost" in err
 
 
 @pages_with("(?:toml|csv)")
