@@ -215,18 +215,22 @@ def test_the_twenty_lines_read_a_whole_session(bzx):
         out, err = subscriber.communicate()
     assert (subscriber.returncode, err) == (0, "")
     lines = [line for line in out.splitlines() if line.startswith("ZVZZT")]
-    assert lines[:25] == ["ZVZZT    would trade at 10.0 imbalance 200"] * 24 + ["ZVZZT    traded 300 at 10.0"]
+    assert lines[:25] == ["ZVZZT    indicative 10.0 imbalance 200"] * 24 + ["ZVZZT    traded 300 at 10.0"]
 
 
 def test_the_twenty_lines_send_heartbeats_and_drop_a_cut_message():
-    with socket.create_server(("127.0.0.1", 0)) as server, twenty_lines(server.getsockname()[1]) as subscriber:
-        with server.accept()[0] as connection, connection.makefile("rb") as received:
-            assert received.readline() == b"L" + b" " * 35 + b"1\n"
-            connection.sendall(b"H\nS34200000JZVZZT   I00010")
-            assert received.readline() == b"R\n"
-            connection.sendall(b"250000000020000\nS34200000JZVZZT   I0001025000000002")
-            connection.shutdown(socket.SHUT_WR)
-            out, err = subscriber.communicate()
+    with (
+        socket.create_server(("127.0.0.1", 0)) as server,
+        twenty_lines(server.getsockname()[1]) as subscriber,
+        server.accept()[0] as connection,
+        connection.makefile("rb") as received,
+    ):
+        assert received.readline() == b"L" + b" " * 35 + b"1\n"
+        connection.sendall(b"H\nS34200000JZVZZT   I00010")
+        assert received.readline() == b"R\n"
+        connection.sendall(b"250000000020000\nS34200000JZVZZT   I0001025000000002")
+        connection.shutdown(socket.SHUT_WR)
+        out, err = subscriber.communicate()
     assert (out, subscriber.returncode) == ("ZVZZT    traded 20000 at 102.5\n", 1) and "lost" in err
 
 
