@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from bzxsim._clients.orders import OrderClient, Rejected, Report, Sent
     from bzxsim._clients.purge import PurgeClient
     from bzxsim._clients.subscribers import Subscriber, TcpSubscriber
+    from bzxsim._clients.top_subscriber import TopSubscriber
     from bzxsim._clients.udp_subscriber import UdpSubscriber
     from bzxsim._exchange_api import AsyncExchange
     from bzxsim._http import ApiError
@@ -44,6 +45,7 @@ __all__ = [
     "Sent",
     "Subscriber",
     "TcpSubscriber",
+    "TopSubscriber",
     "UdpSubscriber",
 ]
 
@@ -56,6 +58,7 @@ _PRIVATE_MODULES = (
     "_clients.boe",
     "_clients.purge",
     "_clients.subscribers",
+    "_clients.top_subscriber",
     "_clients.udp_subscriber",
     "_http",
     "_process",

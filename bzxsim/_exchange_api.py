@@ -15,6 +15,7 @@ from bzxsim._clients.fix import FixClient, FixVersion
 from bzxsim._clients.purge import PurgeClient
 from bzxsim._clients.receiver import Receiver
 from bzxsim._clients.subscribers import Subscriber, TcpSubscriber
+from bzxsim._clients.top_subscriber import TopSubscriber
 from bzxsim._clients.udp_subscriber import UdpSubscriber
 from bzxsim._hunting import HuntOptions, hunt
 from bzxsim._other_side import OrderName, OtherSideMethods, order_id_of
@@ -28,7 +29,7 @@ from bzxsim.wire.feed_keys import is_udp_feed, unit_key, why_closed
 
 R = TypeVar("R", bound=Receiver[Any] | PurgeClient)
 
-FeedName = Literal["depth_tcp", "auction_tcp", "depth_udp", "auction_udp"]
+FeedName = Literal["depth_tcp", "auction_tcp", "depth_udp", "auction_udp", "top_tcp", "last_sale_tcp"]
 
 
 class FaultOptions(TypedDict, total=False):
@@ -467,7 +468,8 @@ class AsyncExchange(OtherSideMethods, RestartMethods, ScenarioMethods):
     ) -> Subscriber:
         """Subscribe to a feed. TCP replays the day, `depth_udp` spins and fills gaps, and `auction_udp` starts now.
 
-        A UDP feed is read on both lines where line B is open. `unit` chooses a unit of `depth_udp`.
+        `top_tcp` starts with a spin. A UDP feed is read on both lines where line B is open.
+        `unit` chooses a unit of `depth_udp`.
         """
         if (key := unit_key(feed, unit)) not in self.addresses:
             raise ValueError(why_closed(key))
@@ -482,6 +484,9 @@ class AsyncExchange(OtherSideMethods, RestartMethods, ScenarioMethods):
             subscriber = await UdpSubscriber._connect_by_key(self.addresses, key, first, username, password)
             if key.startswith("auction"):
                 subscriber._start_after((await position())[1])
+        elif key == "top_tcp":
+            subscriber = await TopSubscriber.connect(self.addresses[key], username=username, password=password)
+            subscriber._joined_by((await position())[1])
         else:
             subscriber = await TcpSubscriber.connect(self.addresses[key], username=username, password=password)
         subscriber._position = position

@@ -1,7 +1,7 @@
 """Which events go to which feeds."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from bzxsim.wire import Wire, soup
@@ -39,6 +39,14 @@ _UNSENT: dict[Wire, tuple[type[e.Event], ...]] = {
 }
 
 
+def both(first: EventHandler, second: EventHandler) -> EventHandler:
+    def handle(event: e.Event) -> None:
+        first(event)
+        second(event)
+
+    return handle
+
+
 class MarketData:
     """Every feed, with the handlers that encode events for it.
 
@@ -69,6 +77,7 @@ class MarketData:
         self.depth_udp = [udp(unit_key("depth_udp", unit), unit) for unit in range(1, len(unit_starts) + 2)]
         self.auction_udp, self.depth_tcp, self.auction_tcp = udp("auction_udp"), tcp("depth_tcp"), tcp("auction_tcp")
         self.feeds = [*self.depth_udp, self.auction_udp, self.depth_tcp, self.auction_tcp]
+        self._daily = self.feeds.copy()  # those that have a session for each day
         self._make_encoders(day)
         self.handlers: dict[type[e.Event], EventHandler] = {kind: self._to_depth(kind) for kind in _DEPTH}
         self.handlers |= {
@@ -83,6 +92,23 @@ class MarketData:
             e.DayEnded: lambda event: self.end_sessions(event.time),
         }
         self.handlers |= dict.fromkeys(_UNSENT[wire], lambda _: None)
+
+    def open_daily(self, key: str, day: TradingDay, ended: bool) -> Feed:
+        """Add a feed that has a session for each day, as the others have."""
+        feed = Feed(key, 1, self._session(key, day, ended))
+        self.feeds.append(feed)
+        self._daily.append(feed)
+        return feed
+
+    def open_endless(self, key: str) -> Feed:
+        """Add a feed whose one stream goes on through days and resets."""
+        self.feeds.append(feed := Feed(key, 1, FeedSession(self._open_stream(key), "")))
+        return feed
+
+    def listen(self, handlers: Mapping[type[e.Event], EventHandler]) -> None:
+        """Give events to these handlers too, after those that have them already."""
+        for kind, handler in handlers.items():
+            self.handlers[kind] = both(self.handlers[kind], handler) if kind in self.handlers else handler
 
     def unit_of(self, symbol: str) -> int:
         return bisect_right(self.unit_starts, symbol) + 1
@@ -130,7 +156,7 @@ class MarketData:
     def _day_started(self, event: e.DayStarted) -> None:
         forget_binary_updates()  # yesterday's never come again, and would fill the caches for months
         forget_text_updates()
-        for feed in self.feeds:
+        for feed in self._daily:
             feed.begin(self._session(feed.key, event.day))
         self._make_encoders(event.day)
         if self.wire >= Wire.Y2026:
@@ -144,5 +170,5 @@ class MarketData:
         if not self.depth_tcp.writing.ending:
             for encoder in (*self.units, self._auction):
                 encoder.end_of_session(time)
-        for feed in self.feeds:
+        for feed in self._daily:
             feed.writing.ending = True

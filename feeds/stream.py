@@ -37,6 +37,10 @@ class Stream:
             self._tail += self.pending
         self.pending.clear()
 
+    def forget_all_but(self, latest: int) -> None:
+        """Free the older messages that are held in memory."""
+        del self._tail[:-latest]
+
     def read(self, first: int, limit: int = CHUNK) -> list[bytes]:
         """Up to `limit` messages from `first`; none if that one is not stored, or no longer kept."""
         if not 0 < first <= self.stored:

@@ -13,7 +13,7 @@ from engine.commands import StartDay
 from engine.values.listing import SecurityType
 from engine.view import MarketView
 from feeds.tcp import TcpServer
-from gateway.core.applier import Applier
+from gateway.core.applier import Applier, MarkingApplier
 from gateway.core.committer import Committer
 from gateway.core.day_totals import DayTotals
 from gateway.core.dispatcher import Dispatcher
@@ -113,7 +113,8 @@ class Exchange:
         self.sessions = SessionRegistry(shared, kinds)
 
         outputs = self._outputs = Outputs(state, self.market, streams, self.sessions)
-        applier = Applier(state.engine, outputs)
+        self.top, self.last_sale = outputs.extra_feeds.top, outputs.extra_feeds.last_sale
+        applier = (Applier if self.top is None else MarkingApplier)(state.engine, outputs)
         writer = None if store is None else JournalWriter(store, settings.journal, state, outputs, self.clock)
         committer = Committer(writer, applier, outputs, self.clock, self.queue)
         gate = OrderGate(self.market, applier, self.sessions, state.tables)

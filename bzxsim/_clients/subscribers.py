@@ -6,7 +6,7 @@ from functools import partial
 from typing import Self, TypeVar, cast
 
 from bzxsim._clients.receiver import TIMEOUT_S, Receiver, open_connection
-from bzxsim.wire import ascii_pitch, pitch, soup
+from bzxsim.wire import last_sale, pitch, soup
 from bzxsim.wire import messages as m
 from bzxsim.wire.depth_book import DepthBook
 
@@ -62,7 +62,7 @@ class Subscriber(Receiver[m.Message]):
 
 
 class TcpSubscriber(Subscriber):
-    """A subscriber to ASCII PITCH or the Auction Feed, over SOUP 2.0. It follows the feed into each new day."""
+    """A subscriber to ASCII PITCH, the Auction Feed or Last Sale, over SOUP 2.0. It follows the feed into each day."""
 
     @classmethod
     async def connect(
@@ -94,7 +94,7 @@ class TcpSubscriber(Subscriber):
             for packet in framer.feed(data):
                 kind, payload = packet[:1], packet[1:]
                 if kind == b"S" and payload:
-                    self._deliver(ascii_pitch.decode(payload, self.sequence + 1))
+                    self._deliver(last_sale.table_of(payload).decode(payload, self.sequence + 1))
                 elif kind == b"S":
                     over = True
                     self._put(m.EndOfSession())

@@ -25,8 +25,12 @@ def _digits(text: str) -> int:
     return int(text)
 
 
+def _signed(text: str) -> int:
+    return -_digits(text[1:]) if text[0] == "-" else _digits(text)
+
+
 def _nanoseconds(text: str) -> int:
-    return (-_digits(text[1:]) if text[0] == "-" else _digits(text)) * 1_000_000
+    return _signed(text) * 1_000_000
 
 
 def _boolean(text: str) -> bool:
@@ -37,6 +41,10 @@ def _boolean(text: str) -> bool:
 
 def number(width: int) -> FieldType:
     return FieldType("number", width, f"%0{width}d", _digits, int)
+
+
+def signed(width: int) -> FieldType:
+    return number(width)._replace(read=_signed)
 
 
 def alpha(width: int) -> FieldType:

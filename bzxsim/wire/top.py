@@ -18,6 +18,7 @@ from bzxsim.wire.ascii_layouts import (
     UnstampedLayout,
     alpha,
     number,
+    signed,
 )
 
 TABLE = Table(UnstampedLayout)
@@ -58,7 +59,7 @@ LOGON_ACCEPTED = TABLE.add("C", m.LogonAccepted)
 LOGON_REJECTED = TABLE.add("J", m.LogonRejected, reason=CHAR)
 SERVER_HEARTBEAT = TABLE.add("H", m.ServerHeartbeat)
 CLIENT_HEARTBEAT = TABLE.add("R", m.ClientHeartbeat)
-SECONDS = TABLE.add("T", m.Time, seconds=number(5))
+SECONDS = TABLE.add("T", m.Time, seconds=signed(5))
 MILLISECONDS = TABLE.add("M", m.Milliseconds, milliseconds=number(3))
 TIME_REFERENCE = TABLE.add(
     "Z", m.TimeReference, time_ns=TIMESTAMP, midnight=number(10), seconds=number(10), trade_date=DATE
@@ -80,7 +81,8 @@ class Decoder:
     """Decodes one connection's lines. An update gets the time of the Seconds and Milliseconds before it."""
 
     def __init__(self) -> None:
-        self._seconds = self._milliseconds = 0
+        self._seconds: int | None = None
+        self._milliseconds = 0
 
     def decode(self, line: bytes) -> m.Message:
         """Decode one line, which comes without its line feed."""
@@ -89,6 +91,6 @@ class Decoder:
             self._seconds, self._milliseconds = message.seconds, 0
         elif isinstance(message, m.Milliseconds):
             self._milliseconds = message.milliseconds
-        if type(message) in _TIMED:
+        if type(message) in _TIMED and self._seconds is not None:
             message.time_ns = (self._seconds * 1000 + self._milliseconds) * 1_000_000
         return message

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 from engine.events import Liquidity
 from engine.matching import display, lifecycle
-from engine.state.ledger import AUCTION_IDS, MARKET_CLOSE_IDS, Ledger
+from engine.state.ledger import Ledger
 from engine.state.order import Order
 from engine.state.security import Security
 from engine.values.auction_kinds import AuctionKind
 from engine.values.clearing import Interest
+from engine.values.execution_ids import AUCTION_IDS, MARKET_CLOSE_IDS
 
 _IDS = {Liquidity.AUCTION: AUCTION_IDS, Liquidity.MIDPOINT_OPEN: 0, Liquidity.MARKET_CLOSE: MARKET_CLOSE_IDS}
 

@@ -4,9 +4,10 @@ from engine.events import Liquidity
 from engine.matching import display, lifecycle, matcher, prevention
 from engine.pricing import short_sales
 from engine.state import tape
-from engine.state.ledger import ROUTED_IDS, Ledger
+from engine.state.ledger import Ledger
 from engine.state.order import Order
 from engine.state.security import Security
+from engine.values.execution_ids import ROUTED_IDS
 from engine.values.priority import SUPPLEMENTAL
 from engine.values.terms import Routing
 

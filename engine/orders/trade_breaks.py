@@ -12,9 +12,10 @@ from engine.events import Executed, HiddenTraded, Liquidity, TradeAmended, Trade
 from engine.matching import display, lifecycle, repricing
 from engine.orders import admission, entry
 from engine.orders.validation import check_price
-from engine.state.ledger import CORRECTION_IDS, Amendment, Ledger
+from engine.state.ledger import Amendment, Ledger
 from engine.state.order import Order
 from engine.state.security import Security
+from engine.values.execution_ids import CORRECTION_IDS
 from engine.values.prices import dollars
 from engine.values.priority import Place
 from engine.values.reasons import Refusal

@@ -9,15 +9,9 @@ from engine.events import Event, Report
 from engine.state.changes import Touched
 from engine.state.member import Alias, Member, keep_latest
 from engine.state.order import Order
+from engine.values.execution_ids import ID_RANGE
 from engine.values.rules import Rules
 from engine.values.schedule import NEVER, Breaker, TradingDay
-
-# An execution id's range tells the kind of trade. Its place within the range counts all executions.
-ID_RANGE = 36**8
-AUCTION_IDS = 12 * ID_RANGE
-MARKET_CLOSE_IDS = 22 * ID_RANGE
-ROUTED_IDS = 27 * ID_RANGE
-CORRECTION_IDS = ID_RANGE - 36**6
 
 
 class Counters(Struct):

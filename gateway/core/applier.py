@@ -10,6 +10,7 @@ from engine.events import Event
 from engine.values.reasons import Refusal
 from engine.values.terms import Terms
 from engine.view import MarketView
+from feeds.events import COMMAND_ENDED
 from gateway.core.outputs import Outputs
 from gateway.intake.requests import Reset
 from gateway.journal.fatal import die
@@ -81,3 +82,16 @@ class Applier:
     def start_over(self, command: Reset) -> None:
         self._outputs.start_over(MarketView(self._engine).now)
         self._engine.start_over(command.rules, command.day, command.day.midnight, command.listings)
+
+
+class MarkingApplier(Applier):
+    """Also tells the feeds where each command's events end, which only TOP needs to know."""
+
+    def enter(self, terms: Terms) -> None:
+        super().enter(terms)
+        self._unreported.append(COMMAND_ENDED)
+
+    def apply(self, command: Command, reply: Reply = NO_REPLY) -> list[Event]:
+        events = super().apply(command, reply)
+        self._outputs.write_reports([COMMAND_ENDED], NO_REPLY)
+        return events

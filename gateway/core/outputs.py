@@ -7,8 +7,9 @@ from engine import events as e
 from engine.view import MarketView
 from feeds.events import Suspended
 from feeds.feed import Feed
-from feeds.market_data import MarketData
+from feeds.market_data import MarketData, both
 from feeds.stream import Stream
+from gateway.core.extra_feeds import ExtraFeeds
 from gateway.core.router import Router
 from gateway.core.streams import Streams
 from gateway.journal.fault_log import FaultLog
@@ -29,6 +30,7 @@ class Outputs:
         self._market = market
         origin, day = state.origin, (market.day, state.run, market.day_ended)
         self.feeds = MarketData(origin.unit_starts, streams.open_feed, *day, origin.wire, origin.first_sequence)
+        self.extra_feeds = ExtraFeeds(self._shared.settings.feed, self.feeds, market, state.tables, streams)
         self._fault_log = FaultLog()
         self.handlers: dict[type[e.Event], Handler] = {}
         self.tables = state.tables
@@ -39,15 +41,18 @@ class Outputs:
         self._after_batch: Callable[[], None] | None = None
         sessions.restore(state.tables.sessions.rows.values(), state.reports, market.rules)
         self._connect()
+        self.extra_feeds.resume(self.history.trade)
 
     def _connect(self) -> None:
         self.history = History(self._streams.open(EXECUTIONS), self._streams.open(ENDINGS))
         self.router = Router(self.sessions, self.history)
         feeds = dict.fromkeys(self.feeds.handlers, self._unpublished.append)
         self.handlers |= feeds | self.router.handlers
-        self.handlers[e.AuctionUpdate] = _both(feeds[e.AuctionUpdate], self.history.updated)
-        self.handlers[e.Listed] = _both(feeds[e.Listed], self._listed)
-        self.handlers[e.DayEnded] = _both(feeds[e.DayEnded], self._end_day)
+        self.handlers[e.AuctionUpdate] = both(feeds[e.AuctionUpdate], self.history.updated)
+        self.handlers[e.Listed] = both(feeds[e.Listed], self._listed)
+        self.handlers[e.DayEnded] = both(feeds[e.DayEnded], self._end_day)
+        if e.TradeAmended in feeds:
+            self.handlers[e.TradeAmended] = both(feeds[e.TradeAmended], self.router.handlers[e.TradeAmended])
 
     def _listed(self, event: e.Listed) -> None:
         self._suspend(event.symbol)
@@ -72,11 +77,12 @@ class Outputs:
         """Set the listeners to events, in place of any before. With none, an event costs nothing more."""
         self.handlers |= self._untapped
         self._untapped = {kind: self.handlers[kind] for kind in listeners}
-        self.handlers |= {kind: _both(self.handlers[kind], listener) for kind, listener in listeners.items()}
+        self.handlers |= {kind: both(self.handlers[kind], listener) for kind, listener in listeners.items()}
         self._after_batch = after_batch
 
     def start_over(self, now: int) -> None:
         self.feeds.end_sessions(now)
+        self.extra_feeds.start_over()
         self.feeds.run += 1
         self._streams.lengths = {}
         self.sessions.restore((), 0, self._shared.rules)
@@ -86,6 +92,7 @@ class Outputs:
     def streams(self) -> Iterator[Stream]:
         yield from (self.history.executions, self.history.endings)
         yield from (feed.writing.stream for feed in self.feeds.feeds)
+        yield from self.extra_feeds.dormant_streams()
         yield from (stream for session in self.sessions for stream in session.streams)
 
     def write_reports(self, events: list[e.Event], reply: Reply) -> None:
@@ -140,11 +147,3 @@ class Outputs:
             feed.release()
         if self._after_batch is not None:
             self._after_batch()
-
-
-def _both(first: Handler, second: Handler) -> Handler:
-    def handle(event: e.Event) -> None:
-        first(event)
-        second(event)
-
-    return handle

@@ -20,6 +20,8 @@ from bzxsim.wire.feed_keys import line_b_key, unit_key
 from engine.values.listing import Listing
 from feeds.feed import Feed
 from feeds.publishers.soup_server import SoupServer
+from feeds.publishers.subscriptions import StreamServer
+from feeds.publishers.top_server import TopServer
 from feeds.publishers.udp import UdpPublisher, pack_for_line_b
 from feeds.recovery.gap_proxy import GapProxy
 from feeds.recovery.spin import SpinServer
@@ -205,12 +207,16 @@ class _Server:
             udp.append(UdpPublisher(feed, channels[feed.key], rate, repeated))
             if line_b := channels.get(line_b_key(feed.key)):
                 udp.append(UdpPublisher(feed, line_b, rate, repeated, pack_for_line_b))
-        soup = [SoupServer(data.depth_tcp, policy), SoupServer(data.auction_tcp, policy)]
+        tcp: list[StreamServer] = [SoupServer(data.depth_tcp, policy), SoupServer(data.auction_tcp, policy)]
+        if exchange.last_sale is not None:
+            tcp.append(SoupServer(exchange.last_sale.feed, policy))
+        if exchange.top is not None:
+            tcp.append(TopServer(exchange.top, exchange.market, policy))
         proxy = GapProxy(data.depth_udp, [channels[unit_key("gap_udp", feed.unit)] for feed in data.depth_udp], policy)
-        servers.update((server.key, server) for server in (*soup, proxy, *map(spin_server, data.depth_udp)))
+        servers.update((server.key, server) for server in (*tcp, proxy, *map(spin_server, data.depth_udp)))
         self._spawn("the gap proxy", proxy.run)
         running: list[UdpPublisher | FixPublisher] = [*udp, exchange.fix_publisher]
-        return [*(RestartedPublisher(each, self._spawn(type(each).__name__, each.run)) for each in running), *soup]
+        return [*(RestartedPublisher(each, self._spawn(type(each).__name__, each.run)) for each in running), *tcp]
 
     async def stop(self) -> None:
         if self._engine_task is None:

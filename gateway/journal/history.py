@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import msgspec
 
 from engine import events as e
-from engine.state.ledger import ID_RANGE
+from engine.values.execution_ids import ID_RANGE
 from feeds.stream import Stream
 from gateway.sessions.tags.unread import UnreadableOrder
 

@@ -10,6 +10,7 @@ from bzxsim.api import AutofillRule, HoldRule
 from engine.commands import Cancel, CancelAll, Halt, Replace, Resume, TripBreaker
 from engine.values.reasons import Reason
 from engine.values.terms import Terms
+from feeds.extra.top_row import TopRow
 from gateway.sessions.record import SessionRecord, Span
 
 K = TypeVar("K")
@@ -108,6 +109,8 @@ class Tables:
     long_commands: Table[int, LongCommand]  # those that are being applied in parts
     long_progress: Table[int, int]  # how many of each one's orders or symbols are done
     spans: Table[str, list[Span]]  # by session, its messages from before its numbers were last set by hand
+    whole_feeds: Table[str, None]  # those of TOP and Last Sale that have missed nothing of the day
+    tops: Table[str, TopRow]  # by symbol, while TOP is on
 
     def __init__(self) -> None:
         self.changes: TableChanges = {}  # since the last commit, which clears them

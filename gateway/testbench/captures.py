@@ -11,6 +11,7 @@ from gateway.testbench.readers.input_file import InputFile, UnknownFormat, opene
 from gateway.testbench.readers.packets import read_capture
 from gateway.testbench.readers.payloads import ASCII_PITCH, PayloadDecoder, is_block
 from gateway.testbench.readers.records import Recorded, Tally, error
+from gateway.testbench.readers.top_lines import is_top
 
 _FILE = "the file"
 
@@ -32,19 +33,24 @@ def messages_of(source: InputFile) -> Iterator[Recorded]:
 def _read(source: InputFile, tally: Tally) -> Iterator[Recorded]:
     decoder, lines = PayloadDecoder(_FILE, tally), source.first_lines()
     is_fix = any("8=FIX" in line for line in lines)
+    opening = [_bytes(line).strip() for line in lines[:100]]
+    tops = [is_top(line, not number) for number, line in enumerate(opening)]
+    has_pitch = any(ASCII_PITCH.fullmatch(line) and not top for line, top in zip(opening, tops, strict=True))
     if source.head.startswith(boe.START) or is_block(source.head):
         for chunk in source.chunks():
             yield from decoder.feed(_FILE, chunk)
     elif re.match(r"(?i)\s*ba ?ba[\s0-9a-f]{16}", " ".join(lines[:100])) and not is_fix:
         yield from _hex(source, decoder)
-    elif not is_fix and any(ASCII_PITCH.fullmatch(_bytes(line).strip()) for line in lines[:100]):
+    elif not is_fix and (has_pitch or any(tops)):
+        if not has_pitch:
+            decoder.expect_top()
         for number, line in source.lines():
             yield from decoder.ascii_line(f"line {number}", _bytes(line))
     else:
         log = FixLog(source, tally)
         yield from log
         if not log.is_fix:
-            formats = "FIX, BOE, PITCH, pcap or, to replay, LOBSTER"
+            formats = "FIX, BOE, PITCH, TOP, Last Sale, pcap or, to replay, LOBSTER"
             raise UnknownFormat(source.fault or f"{source.name} is not a format that we read: {formats}")
     yield from decoder.finish()
 

@@ -9,14 +9,14 @@ import msgspec
 
 from bzxsim import api
 from bzxsim.transcript import message_line, printable
-from bzxsim.wire import WireError, ascii_pitch, boe, fix_names, pitch
+from bzxsim.wire import WireError, boe, fix_names, last_sale, pitch, top
 from bzxsim.wire.boe_fields import FIELDS
 from bzxsim.wire.messages import Message, Time, TimeReference
 from gateway.errors import UserError
 from gateway.sessions.session import Description
 from gateway.testbench.captures import recorded_messages
 from gateway.testbench.json_output import json_line
-from gateway.testbench.readers.records import ASCII_UNIT, PitchFraming, Recorded, Tally
+from gateway.testbench.readers.records import ASCII_UNIT, Recorded, Tally
 
 DescribedField = tuple[str, str, str]
 
@@ -88,7 +88,7 @@ def _json_fields(fields: list[DescribedField]) -> dict[str, object]:
 def _describe(recorded: Recorded, names: fix_names.Names | None) -> Description:
     content = recorded.content
     if isinstance(content, Message):
-        return type(content).__name__, [("", *pair) for pair in _pitch_fields(content, recorded.framing)]
+        return type(content).__name__, [("", *pair) for pair in _pitch_fields(content, recorded)]
     assert isinstance(content, bytes)
     if recorded.protocol == "boe":
         name, fields = boe.describe(content)
@@ -99,21 +99,28 @@ def _describe(recorded: Recorded, names: fix_names.Names | None) -> Description:
     return name, fields
 
 
-def _pitch_fields(message: Message, framing: PitchFraming | None) -> Iterator[tuple[str, str]]:
-    values = msgspec.structs.asdict(message)
+def _pitch_fields(message: Message, recorded: Recorded) -> Iterator[tuple[str, str]]:
+    values, framing = msgspec.structs.asdict(message), recorded.framing
     time_ns = values.pop("time_ns")
     if time_ns:
-        yield "time", "-" * (time_ns < 0) + str(datetime.timedelta(microseconds=abs(time_ns) // 1000))
+        yield "time", _clock(time_ns)
     for name, value in values.items():
-        if value is not None and (name, value) != ("sequence", 0):
+        if name == "last_time_ns":
+            yield from [("last_time", _clock(value))] if value else []
+        elif value is not None and (name, value) != ("sequence", 0):
             yield name, "***" if name == "password" else str(value)
     if time_ns % 1000:
         yield "time_ns", str(time_ns)
     if framing is not None:
         if framing.unit > 0 and "unit" not in values:
             yield "unit", str(framing.unit)
-        if extra := (ascii_pitch if framing.unit == ASCII_UNIT else pitch).surplus(framing.data):
+        table = top.TABLE if recorded.protocol == "top" else last_sale.table_of(framing.data)
+        if extra := (table if framing.unit == ASCII_UNIT else pitch).surplus(framing.data):
             yield "extra_bytes", extra.hex()
+
+
+def _clock(time_ns: int) -> str:
+    return "-" * (time_ns < 0) + str(datetime.timedelta(microseconds=abs(time_ns) // 1000))
 
 
 def _more_of_boe(data: bytes, shown: list[DescribedField]) -> Iterator[DescribedField]:

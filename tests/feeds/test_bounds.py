@@ -12,7 +12,8 @@ from bzxsim.wire import messages as m
 from bzxsim.wire import pitch
 from engine import commands as c
 from feeds.feed import MAX_UNSEQUENCED, Feed, FeedSession, Unsequenced
-from feeds.publishers.soup_server import AWAITED_REPLAY, SoupServer
+from feeds.publishers.soup_server import SoupServer
+from feeds.publishers.subscriptions import AWAITED_REPLAY
 from feeds.recovery import spin
 from feeds.recovery.gap_proxy import MAX_WAITING, GapAllowance, GapProxy
 from feeds.recovery.server import REQUESTS_IN_A_TURN

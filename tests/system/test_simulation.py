@@ -25,6 +25,7 @@ from engine.values.priority import Place
 from engine.values.reasons import Reason, Refusal
 from engine.view import MarketView
 from feeds import slices
+from feeds.extra import top_lines
 from gateway.control.routes.faults import clear_faults, inject_fault
 from gateway.control.routes.sessions import delete_session, send, set_sequence
 from gateway.core.applier import Applier
@@ -39,6 +40,7 @@ from gateway.sessions.session import Session
 from gateway.settings.model import Account, Journal, Limits, Market, Settings
 from gateway.staging.held_lines import own_id
 from tests.engine.simulation.checker import Checker, Violation
+from tests.feeds.top_model import DepthReader, TopReader
 from tests.system.answers import check_answered_once, unanswered_inquiries
 from tests.system.rig import BoePeer, FixPeer, PurgePeer, Rig
 
@@ -57,6 +59,7 @@ INSTRUCTIONS = [
     {9303: "B", 9479: "M"},
     {40: "P", 18: "M"},
 ]
+FEEDS = [["top", "last-sale"], None, ["top"], ["last-sale"]]  # some days have both from first to last
 MARKET_CLOSE = {55: "AWAY", 40: 1, 44: 0, 59: 7, 9303: "B"}
 Y2026_INSTRUCTIONS = [
     {59: "E"},
@@ -114,6 +117,7 @@ async def test_simulation(rules, seed, tmp_path, monkeypatch):
 
     monkeypatch.setattr(opening, "recover", recover_and_compare)
     for life in range(6):
+        flags["feed"] = FEEDS[(seed + 1) * (5 - life) % len(FEEDS)]
         async with Rig(settings, data_dir=tmp_path / "data", market=seed % 2 == 0, seed=seed, **flags) as rig:
             publisher = asyncio.create_task(rig.exchange.fix_publisher.run())
             assert sorted(rig.lockouts(), key=repr) == sorted(lockouts, key=repr)  # firms come in no set order
@@ -124,6 +128,7 @@ async def test_simulation(rules, seed, tmp_path, monkeypatch):
             lockouts = rig.lockouts()
             if life == 5:
                 fills = await check(rig, peers)
+                check_top_and_last_sale(rig.exchange)
                 assert fills or seed >= QUICK_SEEDS, "only a long run may meet a day without a trade"
                 (replay := Replay(agrees=None)).run(stored_days(rig.journal.store.folder))
                 assert replay.commands >= rig.exchange.totals.commands > 0
@@ -408,3 +413,18 @@ async def check(rig, peers):
                 book.apply(decode(message))
         assert sorted((to_units(add.price), add.shares) for add in book.orders.values()) == shown
     return fills
+
+
+def check_top_and_last_sale(exchange):
+    def stored(feed):
+        stream = feed.current.stream
+        return [message for _, messages in stream.chunks(1, stream.stored) for message in messages]
+
+    depth, top = DepthReader(), exchange.top
+    for message in map(pitch.Decoder().decode, stored(exchange.feeds.depth_udp[0])):
+        depth.hear(message)
+    assert stored(exchange.last_sale.feed) == depth.last_sale
+    rows = [top_lines.spin(*each, top.midnight, top.wire) for each in top.table.rows.items() if each[1].quoted_at]
+    spin, (quotes, volumes) = TopReader().hear("".join(f"{row}\n" for row in rows).encode()), depth.state()
+    assert spin.quotes.keys() == depth.displayed
+    assert spin.state() == (quotes, {symbol: volumes[symbol] for symbol in volumes.keys() & depth.displayed})

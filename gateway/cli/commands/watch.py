@@ -15,7 +15,10 @@ from gateway.cli.arguments import Switch, Timeout
 from gateway.cli.remote import LOCAL, Remote, console
 from gateway.cli.screens.auction import AuctionScreen
 from gateway.cli.screens.depth import DepthScreen
+from gateway.cli.screens.last_sale import LastSaleScreen
 from gateway.cli.screens.screen import Screen
+from gateway.cli.screens.top import TopScreen
+from gateway.errors import UserError
 from gateway.testbench.json_output import print_json
 
 if TYPE_CHECKING:
@@ -25,6 +28,8 @@ if TYPE_CHECKING:
 _SCREENS: dict[str, Callable[[str | None, Any], Screen]] = {
     "auction": lambda symbol, _: AuctionScreen(symbol, console),
     "depth": lambda symbol, subscriber: DepthScreen(symbol, subscriber.book),
+    "top": lambda symbol, subscriber: TopScreen(symbol, subscriber.book),
+    "last-sale": lambda symbol, _: LastSaleScreen(symbol),
 }
 _DRAW_EVERY_S = 0.25
 
@@ -33,6 +38,7 @@ class _SymbolFilter:
     def __init__(self, symbol: str | None) -> None:
         self._symbol = symbol
         self._owners: dict[str, str] = {}
+        self._sales: set[str] = set()
 
     def passes(self, message: m.Message) -> bool:
         """Whether a message is about the symbol. Most name only an order, so the symbol is kept from its Add."""
@@ -40,6 +46,10 @@ class _SymbolFilter:
             return True
         if isinstance(message, m.AddOrder) and message.symbol == self._symbol:
             self._owners[message.order_id] = message.symbol
+        elif isinstance(message, m.LastSale) and message.symbol == self._symbol:
+            self._sales.add(message.execution_id)
+        elif isinstance(message, m.TradeBreak):
+            return message.execution_id in self._sales
         if isinstance(message, m.Notice):
             return message.text.startswith(f"{self._symbol}:")
         named = getattr(message, "symbol", None) or self._owners.get(getattr(message, "order_id", ""))
@@ -47,7 +57,7 @@ class _SymbolFilter:
 
 
 def watch(
-    feed: Literal["auction", "depth"],
+    feed: Literal["auction", "depth", "top", "last-sale"],
     symbol: str | None = None,
     *,
     json: Switch = False,
@@ -57,10 +67,10 @@ def watch(
     password: Annotated[str, Parameter(show_default=False)] = "",
     remote: Remote = LOCAL,
 ) -> None:
-    """Watch the Auction Feed or the depth feed, live.
+    """Watch the Auction Feed, the depth feed, TOP or Last Sale, live.
 
     Args:
-        feed: Whether to read the auction messages or the depth of the book.
+        feed: Which feed to read. TOP and Last Sale are open only if the exchange was started with --feed.
         symbol: Show only this symbol.
         json: Print each message as a line of JSON.
         udp: Read Multicast PITCH instead of the TCP feed.
@@ -68,6 +78,8 @@ def watch(
         username: The username to log in to the feed with, if it needs one.
         password: The password that goes with the username.
     """
+    if udp and feed in ("top", "last-sale"):
+        raise UserError(f"{feed} is sent only over TCP; leave out --udp")
 
     async def work(exchange: "AsyncExchange") -> None:
         name = None if symbol is None else await names.symbol(exchange, symbol)
@@ -75,7 +87,7 @@ def watch(
             (coming,) = (await exchange.coming_auctions(name)).auctions
             if not coming.symbol.listed and coming.kind is None:
                 names.warn(f"{name} is not listed here, so we hold no auctions in it")
-        key: Any = f"{feed}_{'udp' if udp else 'tcp'}"
+        key: Any = f"{feed.replace('-', '_')}_{'udp' if udp else 'tcp'}"
         subscriber = await exchange.subscribe(key, username=username, password=password)
         screen, wanted = _SCREENS[feed](name, subscriber), _SymbolFilter(name)
 

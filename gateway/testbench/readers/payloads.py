@@ -3,12 +3,13 @@
 import re
 from collections.abc import Callable, Iterator
 
-from bzxsim.wire import WireError, ascii_pitch, boe, fix, pitch
+from bzxsim.wire import WireError, boe, fix, last_sale, pitch
 from bzxsim.wire.messages import Notice
 from gateway.testbench.readers.records import ASCII_UNIT, PitchFraming, Recorded, Tally, error
+from gateway.testbench.readers.top_lines import TopLines, is_top, top_start
 
 # The extended forms have digits for types, so more of them must fit, or any long number would pass.
-_ASCII_TYPE = rb"(?:[A-Za-z]|[12][0-9A-Z]{12}[BS]|[34][ -~]{8}[A-Z]\d{14})"
+_ASCII_TYPE = rb"(?:[A-Za-z]|[12][0-9A-Z]{12}[BS]|[34][ -~]{8}[A-Z]\d{14}|5\d{8}[A-Z][ -~]{7}\d{14})"
 _ASCII_START = rb"[-\d]\d{7}" + _ASCII_TYPE
 ASCII_PITCH = re.compile(rb"S?(%b.*)" % _ASCII_START)
 _SOUP_PACKET = re.compile(rb"[HROS]|J[AS]|L[ -~]{36}|A[ -~]{10}([ \d]{9}\d)")
@@ -37,6 +38,8 @@ class PayloadDecoder:
         self._fix = fix.Framer()
         self._decoders: dict[int, pitch.Decoder] = {}
         self._soup_sequence = 0
+        self._has_pitch = False
+        self._top: TopLines | None = None  # once the lines are known to be TOP's
 
     @property
     def is_known(self) -> bool:
@@ -80,6 +83,7 @@ class PayloadDecoder:
                     self._read = self._read_blocks
                     return start
         found = [
+            (top_start(data), self._read_top),
             (data.find(b"8=FIX"), self._read_fix),
             (_start(_BOE_START.search(data)), self._read_boe),
             (0 if data.startswith(boe.START) else -1, self._read_boe),
@@ -152,15 +156,28 @@ class PayloadDecoder:
         if len(self._buffer) > _LONGEST_LINE:
             yield from self.finish()
 
+    def _read_top(self) -> Iterator[Recorded]:
+        self.expect_top()
+        return self._read_soup()
+
+    def expect_top(self) -> None:
+        self._top = self._top or TopLines(self._destination, self._tally)
+
     def ascii_line(self, where: str, line: bytes) -> Iterator[Recorded]:
         line = line.strip(b"\r").lstrip()
-        if match := ASCII_PITCH.fullmatch(line):
-            sequence = self._soup_sequence
+        # A heartbeat or a rejection at the start could have been SOUP's.
+        if not self._has_pitch and self._top is None and is_top(line, first=False):
+            self.expect_top()
+        if self._top is not None:
+            yield from self._top.read(where, line)
+        elif match := ASCII_PITCH.fullmatch(line):
+            sequence, self._has_pitch = self._soup_sequence, True
             self._soup_sequence += bool(sequence)
-            raw = ascii_pitch.with_spaces(match[1])
+            table = last_sale.table_of(match[1])
+            raw = table.with_spaces(match[1])
             try:
                 yield Recorded(
-                    "pitch", where, ascii_pitch.decode(raw), PitchFraming(self._destination, ASCII_UNIT, sequence, raw)
+                    "pitch", where, table.decode(raw), PitchFraming(self._destination, ASCII_UNIT, sequence, raw)
                 )
             except WireError as fault:
                 yield error(where, str(fault))

@@ -21,7 +21,7 @@ def read_pitch(found: Iterable[Recorded], symbol: str | None) -> Recording:
     tally = recording.tally
     with contextlib.closing(Sequencer(tally)) as sequencer:
         for protocol, where, content, framing, _ in found:
-            if framing is not None:
+            if framing is not None and protocol != "top":
                 sequencer.add(where, framing, content if isinstance(content, m.Message) else None)
             elif protocol == "note":
                 recording.notes.append(str(content))

@@ -20,12 +20,13 @@ class PitchFraming(NamedTuple):
 
 
 class Recorded(NamedTuple):
-    """A message, an error or a note. FIX and BOE stay as bytes; PITCH is decoded. `where` is a line or packet number.
+    """A message, an error or a note. FIX and BOE stay as bytes; PITCH and TOP are decoded.
+    `where` is a line or packet number.
 
     An error is something that could not be read. A note is something that was passed over on purpose.
     """
 
-    protocol: Literal["fix", "boe", "pitch", "heartbeat", "error", "note"]
+    protocol: Literal["fix", "boe", "pitch", "top", "heartbeat", "error", "note"]
     where: str
     content: bytes | Message | str
     framing: PitchFraming | None = None

@@ -18,7 +18,7 @@ from tests.engine.simulation.generator import TEN, Generator
 from tests.engine.simulation.plain_days import check_book, random_order
 from tests.engine.simulation.situations import SITUATIONS
 from tests.engine.simulation.staged_generator import StagedGenerator
-from tests.engine.simulation.subscribers import Subscribers
+from tests.engine.simulation.subscribers import Subscribers, TopSubscribers
 from tests.engine.simulation.y2026_generator import Y2026Generator
 from tests.engine.stored_state import StoredState, copied
 
@@ -39,6 +39,7 @@ def run(seed, kind=Generator, in_full=True):
     Only a run `in_full` also checks the snapshots, the journal's records and the feeds, which takes most of its time.
     """
     generator, subscribers, heard = kind(seed), Subscribers(), Counter()
+    top = TopSubscribers() if seed % 3 == 0 else None
     engine = Engine(generator.rules, DAY, DAY.midnight)
     engine.add_security(generator.listing)
     market = MarketView(engine)
@@ -56,6 +57,8 @@ def run(seed, kind=Generator, in_full=True):
         checker.check(command, events)
         generator.count(command, events)
         heard.update(map(type, events))
+        if top is not None:
+            top.check(events)
         if in_full:
             check_feeds(engine, subscribers, events)
     assert all(order.terms.handling.overnight for order in engine.ledger.orders.values())

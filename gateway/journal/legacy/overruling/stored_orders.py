@@ -9,10 +9,11 @@ from engine import commands as c
 from engine import events as e
 from engine.day import waiting
 from engine.state import timeline
-from engine.state.ledger import CORRECTION_IDS, ID_RANGE, Amendment, Ledger
+from engine.state.ledger import Amendment, Ledger
 from engine.state.member import Alias
 from engine.state.order import Order
 from engine.state.security import Security, SecurityStatus
+from engine.values.execution_ids import CORRECTION_IDS, ID_RANGE
 from engine.values.priority import Place
 from engine.values.schedule import Breaker
 from engine.values.terms import Peg, Side, Terms, TimeInForce

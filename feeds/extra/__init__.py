@@ -1,0 +1,1 @@
+"""TOP and Last Sale, which exist only while `--feed` asks for them."""
