@@ -6,6 +6,7 @@ from collections import Counter
 
 import pytest
 
+from bzxsim.wire import Wire
 from engine import commands as c
 from engine import events as e
 from engine.core import Engine
@@ -39,7 +40,7 @@ def run(seed, kind=Generator, in_full=True):
     Only a run `in_full` also checks the snapshots, the journal's records and the feeds, which takes most of its time.
     """
     generator, subscribers, heard = kind(seed), Subscribers(), Counter()
-    top = TopSubscribers() if seed % 3 == 0 else None
+    top = TopSubscribers(Wire.Y2016 if kind is Generator else Wire.Y2026) if seed % 3 == 0 else None
     engine = Engine(generator.rules, DAY, DAY.midnight)
     engine.add_security(generator.listing)
     market = MarketView(engine)
