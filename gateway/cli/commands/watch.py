@@ -10,6 +10,7 @@ from cyclopts import Parameter
 from rich.live import Live
 
 from bzxsim.wire import messages as m
+from bzxsim.wire.feed_keys import unit_key, unit_of
 from gateway.cli import names
 from gateway.cli.arguments import Switch, Timeout
 from gateway.cli.remote import LOCAL, Remote, console
@@ -22,13 +23,13 @@ from gateway.errors import UserError
 from gateway.testbench.json_output import print_json
 
 if TYPE_CHECKING:
-    from bzxsim import AsyncExchange
+    from bzxsim import AsyncExchange, Subscriber
 
-# Each feed's screen, made from the symbol to show, if any, and the subscriber.
-_SCREENS: dict[str, Callable[[str | None, Any], Screen]] = {
+# Each feed's screen, made from the symbol to show, if any, and the book of each unit.
+_SCREENS: dict[str, Callable[[str | None, list[Any]], Screen]] = {
     "auction": lambda symbol, _: AuctionScreen(symbol, console),
-    "depth": lambda symbol, subscriber: DepthScreen(symbol, subscriber.book),
-    "top": lambda symbol, subscriber: TopScreen(symbol, subscriber.book),
+    "depth": lambda symbol, books: DepthScreen(symbol, books),
+    "top": lambda symbol, books: TopScreen(symbol, books[0]),
     "last-sale": lambda symbol, _: LastSaleScreen(symbol),
 }
 _DRAW_EVERY_S = 0.25
@@ -73,7 +74,7 @@ def watch(
         feed: Which feed to read. TOP and Last Sale are open only if the exchange was started with --feed.
         symbol: Show only this symbol.
         json: Print each message as a line of JSON.
-        udp: Read Multicast PITCH instead of the TCP feed.
+        udp: Read Multicast PITCH instead of the TCP feed. It takes every unit, and both lines where line B is open.
         seconds: Stop after this many real seconds. By default it runs until you stop it.
         username: The username to log in to the feed with, if it needs one.
         password: The password that goes with the username.
@@ -88,16 +89,20 @@ def watch(
             if not coming.symbol.listed and coming.kind is None:
                 names.warn(f"{name} is not listed here, so we hold no auctions in it")
         key: Any = f"{feed.replace('-', '_')}_{'udp' if udp else 'tcp'}"
-        subscriber = await exchange.subscribe(key, username=username, password=password)
-        screen, wanted = _SCREENS[feed](name, subscriber), _SymbolFilter(name)
+        units = [unit_of(each) for each in exchange.addresses if each == unit_key(key, unit_of(each))] or [1]
+        subscribers = [await exchange.subscribe(key, username=username, password=password, unit=n) for n in units]
+        screen, wanted = _SCREENS[feed](name, [each.book for each in subscribers]), _SymbolFilter(name)
 
-        async def read() -> None:
+        async def follow(subscriber: "Subscriber") -> None:
             async for message in subscriber:
                 if wanted.passes(message):
                     print_json(message) if json else screen.note(message)
                 elif isinstance(message, m.EndOfSession) and not json:
                     screen.note(message)
             raise ConnectionError("the feed has ended")
+
+        async def read() -> None:
+            await asyncio.gather(*map(follow, subscribers))
 
         async def draw() -> None:
             reading = asyncio.create_task(read())

@@ -1,6 +1,7 @@
 """The screen of `bzxsim watch depth`: one symbol's book, or every symbol's best prices."""
 
-from itertools import zip_longest
+from decimal import Decimal
+from itertools import chain, islice, zip_longest
 
 from rich.console import Group, RenderableType
 
@@ -11,9 +12,9 @@ from gateway.cli.screens.screen import ROWS, Screen, clock_time
 
 
 class DepthScreen(Screen):
-    def __init__(self, symbol: str | None, book: DepthBook) -> None:
+    def __init__(self, symbol: str | None, books: list[DepthBook]) -> None:
         super().__init__(symbol)
-        self._book = book
+        self._books = books  # one for each unit
         self._time = ""
 
     def note(self, message: m.Message) -> None:
@@ -22,14 +23,17 @@ class DepthScreen(Screen):
     def render(self) -> RenderableType:
         return Group(self._best_prices() if self.symbol is None else self._levels(self.symbol), *self.limits())
 
+    def _side(self, symbol: str, side: str) -> list[tuple[Decimal, int]]:
+        return [level for book in self._books for level in book.levels(symbol, side)]
+
     def _levels(self, symbol: str) -> RenderableType:
-        sides = (self._book.levels(symbol, side)[:ROWS] for side in "BS")
+        sides = (self._side(symbol, side)[:ROWS] for side in "BS")
         levels = ((*reversed(bid), *ask) for bid, ask in zip_longest(*sides, fillvalue=("", "")))
         return table(f"{symbol} at {self._time}", ">bid shares|>bid|>ask|>ask shares", levels)
 
     def _best_prices(self) -> RenderableType:
         rows = []
-        for symbol, status in list(self._book.statuses.items())[:ROWS]:
-            bid, ask = (next(iter(self._book.levels(symbol, side)), (None, None)) for side in "BS")
+        for symbol, status in islice(chain.from_iterable(book.statuses.items() for book in self._books), ROWS):
+            bid, ask = (next(iter(self._side(symbol, side)), (None, None)) for side in "BS")
             rows.append((symbol, status.status, *reversed(bid), *ask))
         return table(f"Best prices at {self._time}", "symbol|status|>bid shares|>bid|>ask|>ask shares", rows)
