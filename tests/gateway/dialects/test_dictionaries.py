@@ -182,7 +182,8 @@ def test_a_logon_is_checked_too(stock_44, raw):
 
 
 @pytest.mark.parametrize("version", stock.VERSIONS)
-def test_with_a_stock_dictionary_the_messages_say_what_they_do_with_none(with_dictionary, closing, raw, version):
+@pytest.mark.bzx(start="10:00")
+def test_with_a_stock_dictionary_the_messages_say_what_they_do_with_none(with_dictionary, bzx, raw, version):
     def day(bzx):
         client = stock.connect(raw, bzx, version)
         order = {21: 1} | ({} if version >= "4.2" else {60: None})
@@ -208,7 +209,7 @@ def test_with_a_stock_dictionary_the_messages_say_what_they_do_with_none(with_di
 
     told = list(day(with_dictionary(stock_text(version))))
     assert len(told) >= 4
-    assert told == list(day(closing(Exchange(start="10:00"))))
+    assert told == list(day(bzx))
 
 
 def test_a_newer_dictionary_of_fix_50_gets_its_last_update_time(with_dictionary, raw):
