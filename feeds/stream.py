@@ -48,6 +48,10 @@ class Stream:
         start = len(self._tail) - (self.stored - first) - 1
         return self._tail[start : start + limit] if start >= 0 else self._reader(self.name, first, limit)
 
+    def holds(self, first: int, count: int) -> bool:
+        """Whether all these places have had a message."""
+        return 0 < first <= self.stored - count + 1
+
     def chunks(self, first: int, last: int) -> Iterator[tuple[int, list[bytes]]]:
         """The messages from `first` to `last` that are still kept, each chunk with its first number."""
         while first <= last:

@@ -153,6 +153,11 @@ TIME_ON = {Wire.Y2016: TIME, Wire.Y2026: TIME_WITH_EPOCH}
 SYMBOL_MAPPING_ON = {Wire.Y2016: SYMBOL_MAPPING, Wire.Y2026: SYMBOL_MAPPING_WITH_UNDERLYING}
 
 
+def shortest(code: int) -> int:
+    """The fewest bytes that a message of this type can have."""
+    return _LAYOUTS[code]._shortest if code in _LAYOUTS else 2
+
+
 def surplus(data: bytes) -> bytes:
     """What a message holds after the fields that we know. Later versions of the specification add some."""
     layout = _LAYOUTS.get(data[1])

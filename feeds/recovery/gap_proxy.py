@@ -58,7 +58,7 @@ class GapAllowance:
 class GapProxy(RecoveryServer):
     def __init__(self, feeds: Sequence[Feed], channels: Sequence[Channel], policy: LoginPolicy) -> None:
         super().__init__("grp", policy)
-        self._feeds, self._channels = feeds, channels
+        self.units = {feed.unit: (feed, channel) for feed, channel in zip(feeds, channels, strict=True)}
         self._left_behind: deque[_Gap] = deque(maxlen=MAX_WAITING)  # by connections that have ended
         self._wanted = {object(): self._left_behind}  # each connection's gaps
         self._wakeup = asyncio.Event()
@@ -81,20 +81,20 @@ class GapProxy(RecoveryServer):
     def _take(self, request: m.GapRequest, allowance: GapAllowance, wanted: deque[_Gap]) -> bytes:
         status = self._refusal(request) or (b"S" if len(wanted) >= MAX_WAITING else allowance.take(time.time()))
         if status == b"A":
-            first = self._feeds[request.unit - 1].place(request.first)
+            first = self.units[request.unit][0].place(request.first)
             _add(wanted, _Gap(request.unit, first, first + request.count - 1))
             self._wakeup.set()
         return status
 
     def _refusal(self, request: m.GapRequest) -> bytes | None:
-        if not 1 <= request.unit <= len(self._feeds):
+        if request.unit not in self.units:
             return b"I"
         if request.count > MAX_COUNT:
             return b"C"
-        feed = self._feeds[request.unit - 1]
-        stored = feed.current.stream.stored
-        in_range = max(0, stored - MAX_AGE) < feed.place(request.first) <= stored - request.count + 1
-        return None if in_range and request.count else b"O"
+        feed, _ = self.units[request.unit]
+        stream, first = feed.current.stream, feed.place(request.first)
+        in_range = request.count and first > stream.stored - MAX_AGE and stream.holds(first, request.count)
+        return None if in_range else b"O"
 
     async def run(self) -> None:
         """Replay one gap of each connection in rotation, and only once what several want at the same time."""
@@ -112,7 +112,7 @@ class GapProxy(RecoveryServer):
                 self._wakeup.clear()
 
     async def _replay(self, gap: _Gap) -> None:
-        feed, channel = self._feeds[gap.unit - 1], self._channels[gap.unit - 1]
+        feed, channel = self.units[gap.unit]
         stream = feed.current.stream
         try:
             for place, messages in stream.chunks(gap.first, min(gap.last, stream.stored)):
@@ -127,7 +127,7 @@ class GapProxy(RecoveryServer):
     async def _keep_alive(self) -> None:
         while True:
             await asyncio.sleep(HEARTBEAT_S / 4)
-            for feed, channel in zip(self._feeds, self._channels, strict=True):
+            for feed, channel in self.units.values():
                 if time.monotonic() >= channel.sent_at + HEARTBEAT_S:
                     channel.send([pitch.heartbeat(feed.unit)])
 

@@ -2,10 +2,11 @@
 
 import asyncio
 import contextlib
+from abc import abstractmethod
 from collections import deque
 from collections.abc import AsyncIterator, Callable
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from bzxsim.wire import messages as m
 from bzxsim.wire import pitch
@@ -17,17 +18,22 @@ from feeds.recovery.spin_snapshot import SpinSnapshot
 from feeds.slices import Sliced, in_slices, parts
 from feeds.tcp import LoginPolicy, wait_for_a_turn, write
 
-_ADVERTISED = 10
+ADVERTISED = 10
 STALE_AFTER = 50_000  # messages; a spin should not have to read more than that on top of its snapshot
 KEPT_S = 5.0  # a snapshot, once nobody is logged in
 
 Mappings = Callable[[], Sliced[list[bytes]]]
 
 
-class _Spin(NamedTuple):
+class Spin(NamedTuple):
     through: int
     orders: int
     blocks: list[bytes]
+
+
+class SpinBase(Protocol):
+    async def spin(self, through: int) -> Spin:
+        """The image as of an advertised place."""
 
 
 class _Base:
@@ -36,20 +42,20 @@ class _Base:
     def __init__(self, snapshot: SpinSnapshot, session: FeedSession) -> None:
         self._snapshot, self.session, self._ended = snapshot, session, session.ended
         self._image: SpinImage | None = None
-        self._latest: _Spin | None = None
+        self._latest: Spin | None = None
         self._lock = asyncio.Lock()
 
     def serves(self, session: FeedSession) -> bool:
         same = session is self.session and session.ended == self._ended  # the day's end clears the book in silence
         return same and session.stream.stored - self._snapshot.place <= STALE_AFTER
 
-    async def spin(self, through: int) -> _Spin:
+    async def spin(self, through: int) -> Spin:
         async with self._lock:
             if self._latest is None or self._latest.through != through:
                 self._latest = await in_slices(self._make(through))
             return self._latest
 
-    def _make(self, through: int) -> Sliced[_Spin]:
+    def _make(self, through: int) -> Sliced[Spin]:
         """It changes nothing that is shared until that is whole, since it may fail or be given up at any step."""
         if self._image is None:
             image = SpinImage(self._snapshot, self.session.stream)
@@ -61,32 +67,20 @@ class _Base:
             if messages:
                 blocks.append(b"".join(pitch.pack_blocks(0, 0, messages)))
             yield
-        return _Spin(through, len(image.book.orders), blocks)
+        return Spin(through, len(image.book.orders), blocks)
 
 
-class SpinServer(RecoveryServer):
-    def __init__(
-        self,
-        key: str,
-        feed: Feed,
-        snapshot: Callable[[], SpinSnapshot],
-        policy: LoginPolicy,
-        mappings: Mappings | None = None,
-    ) -> None:
+class AbstractSpinServer(RecoveryServer):
+    """The conversation of a Spin Server, wherever its images come from."""
+
+    def __init__(self, key: str, feed: Feed, policy: LoginPolicy, mappings: Mappings | None) -> None:
         """With no `mappings`, as on the 2016 wire, an Instrument Definition Request is not known."""
         super().__init__(key, policy)
-        self._feed, self._take_snapshot, self._mappings = feed, snapshot, mappings
-        self._base: _Base | None = None
-        self._expiry: asyncio.TimerHandle | None = None
+        self._feed, self._mappings = feed, mappings
 
-    def _latest_base(self) -> _Base:
+    @abstractmethod
+    def _latest_base(self) -> SpinBase:
         """Every connection asks for it each second, and holds on to those that it has advertised."""
-        if self._base is None or not self._base.serves(self._feed.current):
-            self._base = _Base(self._take_snapshot(), self._feed.current)
-        if self._expiry is not None:
-            self._expiry.cancel()
-        self._expiry = asyncio.get_running_loop().call_later(KEPT_S, setattr, self, "_base", None)
-        return self._base
 
     async def session(self, login: m.Login, requests: AsyncIterator[m.Message], writer: asyncio.StreamWriter) -> None:
         session = _SpinSession(self._feed, self._latest_base, writer)
@@ -108,13 +102,38 @@ class SpinServer(RecoveryServer):
             await session.finish()
 
 
+class SpinServer(AbstractSpinServer):
+    """Spins of the engine's book."""
+
+    def __init__(
+        self,
+        key: str,
+        feed: Feed,
+        snapshot: Callable[[], SpinSnapshot],
+        policy: LoginPolicy,
+        mappings: Mappings | None = None,
+    ) -> None:
+        super().__init__(key, feed, policy, mappings)
+        self._take_snapshot = snapshot
+        self._base: _Base | None = None
+        self._expiry: asyncio.TimerHandle | None = None
+
+    def _latest_base(self) -> _Base:
+        if self._base is None or not self._base.serves(self._feed.current):
+            self._base = _Base(self._take_snapshot(), self._feed.current)
+        if self._expiry is not None:
+            self._expiry.cancel()
+        self._expiry = asyncio.get_running_loop().call_later(KEPT_S, setattr, self, "_base", None)
+        return self._base
+
+
 class _SpinSession:
     """One client's advertisements and spins. A new day ends the connection."""
 
-    def __init__(self, feed: Feed, latest_base: Callable[[], _Base], writer: asyncio.StreamWriter) -> None:
+    def __init__(self, feed: Feed, latest_base: Callable[[], SpinBase], writer: asyncio.StreamWriter) -> None:
         self._latest_base = latest_base
         self._feed, self._session, self._writer = feed, feed.current, writer
-        self._advertised = deque([(feed.current.stream.stored, latest_base())], _ADVERTISED)  # by places in the stream
+        self._advertised = deque([(feed.current.stream.stored, latest_base())], ADVERTISED)  # by places in the stream
         self._fresh = asyncio.Event()
         self.running: asyncio.Task[None] | None = None
 
@@ -162,6 +181,6 @@ class _SpinSession:
             await send(self._writer, part)
         await send(self._writer, [pitch.INSTRUMENT_DEFINITION_FINISHED.pack()])
 
-    async def _spin_from(self, wanted: int) -> _Spin | None:
+    async def _spin_from(self, wanted: int) -> Spin | None:
         through, base = next((each for each in self._advertised if each[0] >= wanted), (0, None))
         return None if base is None else await base.spin(through)

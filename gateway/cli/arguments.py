@@ -46,6 +46,11 @@ def read_each(kind: Any, tokens: Sequence[Token]) -> list[Any]:
     return [read_value(choice, [token]) for token in tokens]
 
 
+def as_typed(_: object, tokens: Sequence[Token]) -> list[str]:
+    """The converter of a flag that may be given several times, each with any text."""
+    return [token.value for token in tokens]
+
+
 def _read(kind: Any, tokens: Sequence[Token]) -> Any:
     typed, choices = tokens[0].value, {keyword(choice): choice for choice in choices_of(kind)}
     if keyword(typed) in choices:

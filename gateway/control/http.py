@@ -27,6 +27,7 @@ from gateway.control.routing import HANDLERS, LIVE_PATH, RouteHandler
 from gateway.errors import NotFound, UserError
 from gateway.exchange import Exchange
 from gateway.journal.fatal import out_of_memory
+from gateway.settings.model import Settings
 
 log = structlog.get_logger()
 
@@ -43,7 +44,7 @@ _HEADERS = {
 }
 
 
-def _json(answer: object, status: int = 200) -> web.Response:
+def json_response(answer: object, status: int = 200) -> web.Response:
     return web.Response(body=msgspec.json.encode(answer), status=status, content_type="application/json")
 
 
@@ -53,18 +54,16 @@ def _description() -> bytes:
 
 
 def _error(status: int, text: str) -> web.Response:
-    return _json(api.Error(text.encode("utf-8", "replace").decode()), status)
+    return json_response(api.Error(text.encode("utf-8", "replace").decode()), status)
 
 
-class _Site:
-    def __init__(self, exchange: Exchange, connections: HttpConnections) -> None:
-        self._exchange, self._connections = exchange, connections
-        self._guard, self._answers = AccessGuard(exchange.settings), Answers(exchange)
-        self._sockets: set[web.WebSocketResponse] = set()
+class _Door:
+    def __init__(self, settings: Settings, connections: HttpConnections) -> None:
+        self._settings, self._connections, self._guard = settings, connections, AccessGuard(settings)
 
     @web.middleware
     async def guarded(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        limit = self._exchange.settings.limits.api_body_bytes
+        limit = self._settings.limits.api_body_bytes
         try:
             self._guard.check(request)
             if (request.content_length or 0) > limit:
@@ -88,6 +87,12 @@ class _Site:
                 return _error(503, "out of memory; free some, or raise ulimit -v")
             log.error("internal error", path=request.path, exc_info=True)
             return _error(500, "internal error; the exchange's log has the details")
+
+
+class _Site:
+    def __init__(self, exchange: Exchange, connections: HttpConnections) -> None:
+        self._exchange, self._connections, self._answers = exchange, connections, Answers(exchange)
+        self._sockets: set[web.WebSocketResponse] = set()
 
     async def call(self, handler: RouteHandler, request: web.Request) -> web.Response:
         exchange, changes = self._exchange, handler.route.method != "GET"
@@ -179,9 +184,11 @@ class HttpServer(NamedTuple):
 
 
 async def start_http(exchange: Exchange, max_connections: int) -> HttpServer:
-    connections = HttpConnections(max_connections, exchange.settings.limits.output_bytes)
+    return await start_site(exchange.settings, max_connections, partial(_add_routes, exchange))
+
+
+def _add_routes(exchange: Exchange, app: web.Application, connections: HttpConnections) -> None:
     site = _Site(exchange, connections)
-    app = web.Application(middlewares=[site.guarded], client_max_size=exchange.settings.limits.api_body_bytes)
     for handler in HANDLERS:
         app.router.add_route(handler.route.method, handler.path.replace("}", ":[^/]+}"), partial(site.call, handler))
     app.router.add_get("/api/orders.csv", partial(site.export, exports.orders))
@@ -193,8 +200,18 @@ async def start_http(exchange: Exchange, max_connections: int) -> HttpServer:
         if path.suffix in _TYPES:
             name = path.relative_to(_CONSOLE).as_posix()
             app.router.add_get("/" if name == "index.html" else f"/console/{name}", partial(_console_file, path))
-    app.on_response_prepare.append(_add_headers)
     app.on_shutdown.append(site.close_sockets)
+
+
+async def start_site(
+    settings: Settings, max_connections: int, add_routes: Callable[[web.Application, HttpConnections], None]
+) -> HttpServer:
+    """A server with the API's guard, limits and errors."""
+    connections = HttpConnections(max_connections, settings.limits.output_bytes)
+    door = _Door(settings, connections)
+    app = web.Application(middlewares=[door.guarded], client_max_size=settings.limits.api_body_bytes)
+    add_routes(app, connections)
+    app.on_response_prepare.append(_add_headers)
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.2)
     await runner.setup()
     assert runner.server is not None

@@ -1,6 +1,6 @@
 """What an exchange prints once it listens."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from gateway.exchange import Exchange
 from gateway.settings.shell import shell_line
@@ -28,6 +28,13 @@ _PORTS = {
 }
 
 
+def address_lines(addresses: Mapping[str, str], captions: Mapping[str, str]) -> list[str]:
+    """A line for each port that has a usual caption, or one in `captions`."""
+    shown = {key: caption for key, caption in {**_PORTS, **captions}.items() if key in addresses}
+    width, places = max(12, *map(len, shown)), {**addresses, "http": f"http://{addresses['http']}"}
+    return [f"  {key:<{width}} {places[key]:<24} {caption}" for key, caption in shown.items()]
+
+
 def print_banner(exchange: Exchange, flags: Sequence[str] = ()) -> None:
     """`flags` are those that a restart needs, beside the data folder."""
     market, speed = exchange.market, exchange.clock.speed
@@ -36,12 +43,8 @@ def print_banner(exchange: Exchange, flags: Sequence[str] = ()) -> None:
     when = in_eastern(market.now)
     rules = f"{market.rules.edition} rules{' with price bands' if market.rules.luld else ''}"
     lines = [f"bzxsim {'resumed' if exchange.resumed else 'is open'}: {when}, {pace}, {rules}", ""]
-    keys = [key for key in _PORTS if key in exchange.addresses]
-    width = max(12, *map(len, keys))
-    for key in keys:
-        address = f"http://{exchange.addresses[key]}" if key == "http" else exchange.addresses[key]
-        dialect = exchange.settings.dialect if key == "fix_plain" else None
-        lines.append(f"  {key:<{width}} {address:<24} {_PORTS[key] if dialect is None else f'FIX, as {dialect}'}")
+    dialect = exchange.settings.dialect
+    lines += address_lines(exchange.addresses, {} if dialect is None else {"fix_plain": f"FIX, as {dialect}"})
     symbols = list(market.symbols)
     lines += ["", f"Symbols: {' '.join(symbols[:12])}{f' and {len(symbols) - 12:,} more' if symbols[12:] else ''}"]
     if exchange.folder is not None:

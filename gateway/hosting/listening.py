@@ -56,6 +56,8 @@ class TcpListeners:
         self.descriptors = descriptor_limit()
         if self.descriptors < _FEWEST_DESCRIPTORS:
             raise UserError(f"{self.descriptors} file descriptors are too few; raise ulimit -n")
+        # Idle browsers and scripts must leave descriptors for the other ports.
+        self.for_the_api = min(limits.connections, self.descriptors // 4)
         self._connections: dict[LingeringTransport, None] = {}  # oldest first
         self._tasks: set[asyncio.Task[None]] = set()
         self._sockets: list[socket.socket] = []

@@ -6,7 +6,7 @@ import ipaddress
 import itertools
 import socket
 import ssl
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from bzxsim.wire import Wire
 from bzxsim.wire.feed_keys import unit_key
@@ -33,13 +33,14 @@ def join_address(host: str, port: int) -> str:
 
 
 class Network(contextlib.ExitStack):
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, only: Sequence[str] = ()) -> None:
+        """`only` has the keys of the TCP ports to open, where those are not an exchange's."""
         super().__init__()
         self._settings = settings
         self.listeners: dict[str, socket.socket] = {}
         self.channels: dict[str, udp.Channel] = {}
         self.tls = tls_context(settings)
-        for key in (*_TCP_KEYS, *(key for feed, key in _EXTRA_TCP_KEYS.items() if feed in settings.feed)):
+        for key in only or (*_TCP_KEYS, *(key for feed, key in _EXTRA_TCP_KEYS.items() if feed in settings.feed)):
             self._listen(key, getattr(settings.ports, key))
         feeds = settings.feeds
         try:
@@ -92,6 +93,27 @@ class Network(contextlib.ExitStack):
                 taken.add(first + unit - 1)
                 address = feeds.unicast or feeds.group, first + unit - 1
                 self.channels[unit_key(key, unit)] = udp.Channel(self._udp, address)
+
+    def open_unit(self, unit: int | None, lines: Sequence[str]) -> list[str]:
+        """Open the Spin Server and these UDP lines for one unit of a capture, and return the lines' keys.
+
+        With no `unit` they are the plain keys and ports, which a later unit 0 or 1 therefore cannot have.
+        """
+        ports, feeds, suffix = self._settings.ports, self._settings.feeds, "" if unit is None else f"_{unit}"
+        step = 0 if unit is None else unit - 1
+        is_fixed = not self._settings.free_ports and (unit is None or unit > 1)
+        self._listen(f"spin{suffix}", ports.spin + step if is_fixed and ports.spin else 0)
+        self._udp.setblocking(True)  # a capture's packet waits for room, and is never dropped
+        for key in lines:
+            taken = {channel.address[1] for channel in self.channels.values()}
+            if not (is_fixed and getattr(ports, key)):
+                ours = [listener.getsockname()[1] for listener in self.listeners.values()]
+                guesses = itertools.chain(ours, _ephemeral_ports())
+                port = next(port for port in guesses if _all_free(range(port, port + 1), taken))
+            elif (port := getattr(ports, key) + step) in taken or port > 65_535:
+                raise UserError(f"ports.{key} needs port numbers of its own, one for each unit; or add --free-ports")
+            self.channels[key + suffix] = udp.Channel(self._udp, (feeds.unicast or feeds.group, port))
+        return [key + suffix for key in lines]
 
     def addresses(self) -> dict[str, str]:
         tcp = {key: sock.getsockname()[:2] for key, sock in self.listeners.items()}

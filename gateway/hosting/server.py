@@ -11,7 +11,7 @@ import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import structlog
 
@@ -48,6 +48,9 @@ from gateway.sessions.fix.inquiries.subscriptions.publisher import FixPublisher
 from gateway.sessions.purge.boe import BoePurgeAcceptor
 from gateway.sessions.purge.fix import FixPurgeAcceptor
 from gateway.settings.model import Settings
+
+if TYPE_CHECKING:
+    from feeds.publishers.recording import PcapRecorder
 
 log = structlog.get_logger()
 
@@ -119,6 +122,20 @@ async def serving(
             await server.stop()
 
 
+def login_policy(settings: Settings, refused: Callable[[str, str, str, str], None]) -> LoginPolicy:
+    limits, admits = settings.limits, partial(admits_subscriber, settings)
+    return LoginPolicy(admits, refused, limits.connections, limits.logon_seconds, limits.feed_silence_seconds)
+
+
+def open_recorder(settings: Settings, resume: bool) -> "contextlib.closing[PcapRecorder]":
+    from feeds.publishers.recording import PcapRecorder
+
+    try:
+        return contextlib.closing(PcapRecorder(Path(str(settings.pcap)), settings.feeds.interface, resume))
+    except OSError as error:
+        raise UserError(f"cannot write {settings.pcap}: {error.strerror}") from None
+
+
 class _Server:
     def __init__(self, exchange: Exchange, network: Network) -> None:
         self.exchange, self._network, self._settings = exchange, network, exchange.settings
@@ -153,8 +170,7 @@ class _Server:
         for port in self._ports:
             tls = network.tls if port.key in self._settings.tls.ports else None
             listeners.listen(port.key, network.listeners[port.key], partial(Connection, port, ACCEPTORS[port.key]), tls)
-        # Idle browsers and scripts must leave descriptors for the other ports.
-        http = await start_http(exchange, min(self._settings.limits.connections, listeners.descriptors // 4))
+        http = await start_http(exchange, listeners.for_the_api)
         self._cleanups.push_async_callback(http.stop)
         self._exporting = http.exporting
         listeners.listen("http", network.listeners["http"], http.protocol)
@@ -165,28 +181,14 @@ class _Server:
 
     def _record_channels(self) -> None:
         if self._settings.pcap is not None:
-            from feeds.publishers.recording import PcapRecorder
-
-            try:
-                recorder = PcapRecorder(
-                    Path(self._settings.pcap), self._settings.feeds.interface, self.exchange.resumed
-                )
-            except OSError as error:
-                raise UserError(f"cannot write {self._settings.pcap}: {error.strerror}") from None
-            self._cleanups.callback(recorder.close)
+            recorder = self._cleanups.enter_context(open_recorder(self._settings, self.exchange.resumed))
             for channel in self._network.channels.values():
                 channel.record = recorder.record
 
     def _start_feeds(self) -> list[Publisher]:
         exchange, settings, channels = self.exchange, self._settings, self._network.channels
-        data, limits, servers = exchange.feeds, settings.limits, exchange.feed_servers
-        policy = LoginPolicy(
-            partial(admits_subscriber, settings),
-            exchange.sessions.refuse,
-            limits.connections,
-            limits.logon_seconds,
-            limits.feed_silence_seconds,
-        )
+        data, servers = exchange.feeds, exchange.feed_servers
+        policy = login_policy(settings, exchange.sessions.refuse)
 
         def spin_snapshot(unit: int) -> SpinSnapshot:
             if exchange.queue.problem is not None:  # the engine is then ahead of what is stored

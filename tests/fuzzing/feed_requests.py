@@ -150,7 +150,7 @@ async def _prepare(rig):
         kind = int.from_bytes(given[:1]) % 3
         server = (
             partial(SoupServer, data.depth_tcp),
-            partial(GapProxy, data.depth_udp, []),
+            partial(GapProxy, data.depth_udp, [None] * len(data.depth_udp)),
             partial(SpinServer, "spin", depth, spin_snapshot, mappings=mappings),
         )[kind](policy)
         await ask(kind, server, given[2:], int.from_bytes(given[1:2]))

@@ -5,7 +5,7 @@ import contextlib
 import shutil
 import signal
 import sys
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
@@ -15,7 +15,7 @@ from cyclopts import Parameter
 from bzxsim import api
 from bzxsim.wire.feed_keys import is_feed
 from gateway.cli import names
-from gateway.cli.arguments import Switch, Timeout
+from gateway.cli.arguments import Switch, Timeout, as_typed
 from gateway.cli.commands.serve import Hosting
 from gateway.cli.remote import LOCAL, Remote
 from gateway.errors import UserError
@@ -231,33 +231,86 @@ def fault(
 def replay(
     source: Annotated[Path, Parameter(allow_leading_hyphen=True)],
     *,
-    speed: str = "1",
+    speed: str | None = None,
     symbol: str | None = None,
     stay: Switch = False,
+    verbatim: Switch = False,
+    packets_per_second: float | None = None,
+    wait: float | None = None,
+    line: Annotated[list[str] | None, Parameter(converter=as_typed, negative="")] = None,
     hosting: Hosting | None = None,
 ) -> int:
-    """Play recorded orders on a new exchange, or check a stored day by running it again.
+    """Play recorded orders on a new exchange, send a capture's packets again, or check a stored day.
 
     Args:
         source: A LOBSTER message file, ASCII PITCH, a pcap of Multicast PITCH, or the data folder of a stored day.
             Give - to read standard input.
-        speed: Play this many market seconds in each real second, or give max to play as fast as possible.
+        speed: Play this many market seconds in each real second, or give max to play as fast as possible. The default
+            is 1.
         symbol: The symbol of a LOBSTER file whose name does not give it, or the one symbol to play from PITCH.
         stay: Keep the exchange running when the recording ends.
+        verbatim: Send the packets of a capture's depth line as they are, and serve gap requests and spins from them.
+            There is no matching.
+        packets_per_second: With --verbatim, send at this even rate, in place of --speed.
+        wait: With --verbatim, wait this many seconds between writing the ready file and the first packet.
+        line: With --verbatim, play what was sent to this address, port or address:port. It may be repeated. By default
+            the depth line is found from the content.
     """
+    names.say_if_reading_the_keyboard(source)
+    if verbatim:
+        return _replay_verbatim(source, speed, symbol, stay, packets_per_second, wait, line or [], hosting or Hosting())
+    _refuse_any({"packets-per-second": packets_per_second, "wait": wait, "line": line}, "needs --verbatim")
+
     from gateway.testbench.replaying import playback
     from gateway.testbench.replaying.stored_day import confirm_stored_day
 
     if source.is_dir() or source.suffix == ".sqlite":
         return confirm_stored_day(source if source.is_dir() else source.parent)
+    speed = "1" if speed is None else speed
     flat_out = speed.lower() == "max"
     settings = (hosting or Hosting()).settings(speed=0 if flat_out else speed, clock="simulated", in_memory=True)
     if hosting is not None and hosting.date is not None:  # "today" is None in the settings, which means the recording's
         settings = with_flags(settings, date=settings.date or latest_trading_date())
     if not (flat_out or settings.speed):
         names.warn("at speed 0 nothing plays until you move the clock with bzxsim clock")
-    names.say_if_reading_the_keyboard(source)
     return playback.play(source, settings, flat_out, symbol and symbol.upper(), stay)
+
+
+def _refuse_any(flags: Mapping[str, object], why: str) -> None:
+    for name, value in flags.items():
+        if value is not None:
+            raise UserError(f"--{name} {why}")
+
+
+def _replay_verbatim(
+    source: Path,
+    speed: str | None,
+    symbol: str | None,
+    stay: bool,
+    rate: float | None,
+    wait_s: float | None,
+    lines: list[str],
+    hosting: Hosting,
+) -> int:
+    from gateway.testbench.replaying.verbatim.pacing import Pace
+    from gateway.testbench.replaying.verbatim.playback import Options, play
+
+    of_a_market = {name: getattr(hosting, name) for name in ("date", "rules", "luld", "wire")} | {"symbol": symbol}
+    of_a_market |= {f"feed {feed}": feed for feed in hosting.feed or () if feed != "line-b"}
+    _refuse_any(of_a_market, "cannot go with --verbatim, which runs no market and changes no packet")
+    if source.is_dir() or source.suffix == ".sqlite":
+        raise UserError(f"--verbatim needs a pcap or pcapng file; a stored day, such as {source}, has no packets")
+    if rate is not None:
+        _refuse_any({"speed": speed}, "and --packets-per-second each set the pace; give one of them")
+    if rate is not None and rate <= 0:
+        raise UserError("--packets-per-second must be above 0")
+    if wait_s is not None and wait_s < 0:
+        raise UserError("--wait cannot be below 0")
+    by_time = rate is None and (speed or "").lower() != "max"
+    settings = hosting.settings(speed=speed if by_time and speed is not None else 1, clock="simulated")
+    if not settings.speed:
+        raise UserError("--speed must be above 0 with --verbatim, which has no clock to move; --wait delays the start")
+    return play(source, settings, Options(Pace(settings.speed if by_time else None, rate), lines, wait_s or 0, stay))
 
 
 def decode(

@@ -20,6 +20,9 @@ class FeedTampering:
         self._bursts: list[Holdback] = []
         faults.release_feeds = self._release
 
+    def add_line(self, key: str, channel: Channel) -> None:
+        self._lines.append(FaultyLine(key, channel, self._faults))
+
     def protocol(self, server: TcpServer) -> asyncio.Protocol:
         """A new connection to a TCP feed. Those that wait only to end must not use up the file descriptors."""
         connections, limit = self._connections[server.key], server.policy.max_connections
@@ -30,6 +33,9 @@ class FeedTampering:
 
     def is_holding_packets(self) -> bool:
         return any(line.is_holding() for line in self._lines)
+
+    def is_delaying_packets(self) -> bool:
+        return any(line.holdback for line in self._lines)
 
     def _release(self) -> None:
         for line in self._lines:

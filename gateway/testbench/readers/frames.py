@@ -14,7 +14,8 @@ _PCAP = {b"\xd4\xc3\xb2\xa1": "<", b"\xa1\xb2\xc3\xd4": ">", b"\x4d\x3c\xb2\xa1"
 _SECTION = b"\x0a\x0d\x0d\x0a"
 _BYTE_ORDERS = {b"\x4d\x3c\x2b\x1a": "<", b"\x1a\x2b\x3c\x4d": ">"}
 _INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _PACKET = 1, 2, 3, 6
-_LONGEST = 1 << 24
+_LONGEST, _BUFFER = 1 << 24, 1 << 16
+_CUT = "it ends inside a record"
 
 Frame = tuple[int, bytes]  # its link type, and its bytes
 
@@ -28,19 +29,20 @@ def is_capture(head: bytes) -> bool:
 
 
 def frames(source: InputFile) -> Iterator[Frame]:
-    file = io.BufferedReader(source, 1 << 16)
+    file = io.BufferedReader(source, _BUFFER)
     try:
         yield from _pcapng(file) if source.head.startswith(_SECTION) else _pcap(file)
     except struct.error:
         raise DamagedCapture("a block is too short for its type") from None
 
 
-def _take(file: io.BufferedIOBase, size: int) -> bytes:
+def _take(file: io.BufferedIOBase, size: int, taken: int = 0) -> bytes:
+    """The rest of a record, of which some bytes may have been taken."""
     if not 0 <= size <= _LONGEST:
         raise DamagedCapture(f"a record cannot have {size:,} bytes")
-    data = file.read(size)
-    if len(data) < size:
-        raise DamagedCapture("it ends inside a record")
+    data = file.read(size - taken)
+    if len(data) < size - taken:
+        raise DamagedCapture(_CUT)
     return data
 
 
@@ -48,9 +50,20 @@ def _pcap(file: "io.BufferedReader[InputFile]") -> Iterator[Frame]:
     header = _take(file, 24)
     order = _PCAP[header[:4]]
     link = struct.unpack_from(order + "I", header, 20)[0] & 0xFFFF
-    record = struct.Struct(order + "8xI4x")
-    while file.peek(1):
-        yield link, _take(file, record.unpack(_take(file, 16))[0])
+    size_at = struct.Struct(order + "8xI4x").unpack_from
+    data = b""
+    while more := file.read1(_BUFFER):  # many records at a time, since a verbatim replay waits for them
+        data, start = data + more, 0
+        last = len(data)
+        while start + 16 <= last and (end := start + 16 + size_at(data, start)[0]) <= last:
+            yield link, data[start + 16 : end]
+            start = end
+        data = data[start:]
+        if len(data) >= 16:
+            yield link, data[16:] + _take(file, size_at(data)[0], len(data) - 16)
+            data = b""
+    if data:
+        raise DamagedCapture(_CUT)
 
 
 def _pcapng(file: "io.BufferedReader[InputFile]") -> Iterator[Frame]:

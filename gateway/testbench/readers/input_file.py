@@ -55,6 +55,7 @@ class InputFile(io.RawIOBase):
     def __init__(self, name: str, file: Any, outer: "InputFile | None" = None) -> None:
         self.name, self._file, self._outer = name, file, outer
         self._fault = ""
+        self.is_piped: bool = outer.is_piped if outer else not file.seekable()
         head = bytearray()
         while len(head) < CHUNK and (more := self._more(CHUNK - len(head))):
             head += more

@@ -1,0 +1,1 @@
+"""`bzxsim replay --verbatim`: a capture's packets sent again as they are, with no exchange behind them."""
