@@ -156,7 +156,14 @@ class UdpSubscriber(Subscriber):
         for data in block.messages:
             self._unsequenced[line, data] += 1
             if self._unsequenced[line, data] > self._unsequenced[1 - line, data]:
-                self._deliver(self._decoder.decode(data))
+                self._deliver(self._decoded(data))
+
+    def _decoded(self, data: bytes, sequence: int = 0) -> m.Message:
+        """A capture that is played verbatim may have a message that is too short for its type."""
+        try:
+            return self._decoder.decode(data, sequence)
+        except WireError:
+            return m.Unknown(data, sequence=sequence)
 
     def _on_replay(self, block: pitch.Block) -> None:
         self._arbiter.fill(block)
@@ -170,7 +177,7 @@ class UdpSubscriber(Subscriber):
         if self._spinning:
             return
         for sequence, data in self._arbiter.take(recovering=self._grp is not None):
-            self._deliver(self._decoder.decode(data, sequence))
+            self._deliver(self._decoded(data, sequence))
         self.sequence, self.lost = self._arbiter.sequence or self.sequence, self._arbiter.lost
         self._changed.set()
         if self._grp is not None and (missing := self._arbiter.missing()):

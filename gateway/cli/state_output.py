@@ -9,6 +9,10 @@ _STATES = {"normal": "", "limit": "; in a Limit State", "straddle": "; in a Stra
 
 
 def print_status(status: api.Status) -> None:
+    if status.clock == "capture":
+        played = ", ".join(f"{key} at {sequence}" for key, sequence in status.sequences.items())
+        print(f"A verbatim replay, with the sequence numbers of {played}")
+        return
     pace = f"speed {status.speed:g}" if status.speed else "paused"
     pace = "wall clock" if status.clock == "wall" else pace
     coming = f"; next: {status.next_event.name} at {status.next_event.time}" if status.next_event else ""

@@ -83,7 +83,12 @@ def watch(
         raise UserError(f"{feed} is sent only over TCP; leave out --udp")
 
     async def work(exchange: "AsyncExchange") -> None:
-        name = None if symbol is None else await names.symbol(exchange, symbol)
+        if (await exchange.status()).clock != "capture":
+            name = None if symbol is None else await names.symbol(exchange, symbol)
+        elif feed == "depth" and udp:
+            name = symbol and symbol.upper()
+        else:
+            raise UserError("a verbatim replay sends only depth_udp; read it with bzxsim watch depth --udp")
         if name is not None and feed == "auction":
             (coming,) = (await exchange.coming_auctions(name)).auctions
             if not coming.symbol.listed and coming.kind is None:

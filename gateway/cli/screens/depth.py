@@ -16,9 +16,12 @@ class DepthScreen(Screen):
         super().__init__(symbol)
         self._books = books  # one for each unit
         self._time = ""
+        self._added: dict[str, None] = {}  # the first symbols with orders; a capture from mid-day has no statuses
 
     def note(self, message: m.Message) -> None:
         self._time = clock_time(message.time_ns) if message.time_ns else self._time
+        if isinstance(message, m.AddOrder) and len(self._added) < ROWS:
+            self._added[message.symbol] = None
 
     def render(self) -> RenderableType:
         return Group(self._best_prices() if self.symbol is None else self._levels(self.symbol), *self.limits())
@@ -33,7 +36,8 @@ class DepthScreen(Screen):
 
     def _best_prices(self) -> RenderableType:
         rows = []
-        for symbol, status in islice(chain.from_iterable(book.statuses.items() for book in self._books), ROWS):
+        statuses = dict(islice(chain.from_iterable(book.statuses.items() for book in self._books), ROWS))
+        for symbol in islice(statuses | self._added, ROWS):
             bid, ask = (next(iter(self._side(symbol, side)), (None, None)) for side in "BS")
-            rows.append((symbol, status.status, *reversed(bid), *ask))
+            rows.append((symbol, statuses[symbol].status if symbol in statuses else None, *reversed(bid), *ask))
         return table(f"Best prices at {self._time}", "symbol|status|>bid shares|>bid|>ask|>ask shares", rows)

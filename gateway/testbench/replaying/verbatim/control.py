@@ -21,6 +21,7 @@ _NO_MARKET = "this is a verbatim replay, which has no market, orders or clock; i
 
 
 def _status(host: Host) -> api.Status:
+    """Only the addresses and the sequence numbers mean anything. The rest is there because clients require it."""
     feeds = {key: unit.feed for key, unit in host.units.items()}
     return api.Status(
         date=datetime.date.today(),
@@ -37,7 +38,8 @@ def _status(host: Host) -> api.Status:
         sequences={key: feed.sequence(feed.current.stream.stored) for key, feed in feeds.items()},
         feed_session="",
         journal=None,
-        problem=_NO_MARKET,
+        problem=None,
+        clock="capture",
     )
 
 
@@ -46,6 +48,11 @@ def _settle(host: Host, body: api.ClockChange) -> api.Status:
     if body != api.ClockChange(by=0):
         raise UserError(_NO_MARKET)
     return _status(host)
+
+
+def _symbols(_: Host, search: str | None = None, limit: int | None = None) -> list[api.Symbol]:
+    """`watch` asks for the symbols' price bands."""
+    return []
 
 
 def _inject_fault(host: Host, body: api.Fault) -> list[api.Fault]:
@@ -68,6 +75,7 @@ def _clear_faults(host: Host) -> list[api.Fault]:
 _ROUTES: list[tuple[Route[Any], Callable[..., object]]] = [
     (routes.STATUS, _status),
     (routes.MOVE_CLOCK, _settle),
+    (routes.SYMBOLS, _symbols),
     (routes.SESSIONS, lambda _: api.Sessions([], [])),
     (routes.FAULTS, lambda host: host.faults.in_force()),
     (routes.FAULT, _inject_fault),

@@ -17,6 +17,8 @@ from bzxsim import ApiError, AsyncExchange
 from bzxsim.wire import messages as m
 from bzxsim.wire.feed_keys import unit_key
 from gateway.cli import app
+from gateway.cli.commands import watch
+from gateway.cli.remote import Remote, console
 from gateway.settings.model import Feeds, Settings
 from gateway.testbench.replaying.verbatim import capture as capture_module
 from gateway.testbench.replaying.verbatim import playback
@@ -91,15 +93,16 @@ async def test_each_line_of_each_unit_comes_out_on_its_own_address(listen):
 async def test_a_subscriber_joins_late_recovers_a_loss_and_gives_up_a_hole():
     first = 3_000_000_000
     packets = adds(first, first + 5, unit=15) + adds(first + 8, first + 9, unit=15)
+    packets[4] = t.block(first + 4, b"\x04\x22??", unit=15)  # too short for an Add
     async with replaying(capture(pcap(*to(A, packets)))) as (api, play):
         await play(3)
         subscriber = await api.subscribe("depth_udp")
         await api.fault("lose_packets", "depth_udp", count=2)
         await play(3)
-        await subscriber.wait_for(m.AddOrder, sequence=first + 5)
+        await subscriber.wait_for(m.Unknown, sequence=first + 4)
         await play()
         await subscriber.messages()
-        assert [int(order, 36) - first for order in subscriber.book.orders] == [0, 1, 2, 3, 4, 5, 8, 9]
+        assert [int(order, 36) - first for order in subscriber.book.orders] == [0, 1, 2, 3, 5, 8, 9]
         assert subscriber.lost == 2
 
 
@@ -118,6 +121,23 @@ async def test_faults_hit_and_nothing_is_still_held_at_the_end(listen, fault, op
         await api.fault(fault, "depth_udp", **options)
         await play()
         assert received(sock, len(order)) == [packets[index] for index in order]
+
+
+@pytest.mark.parametrize(("symbol", "row"), [(None, "TEST - 300 10.00 - -"), ("test", "300 10.00")])
+async def test_watch_shows_the_book_of_a_capture_with_no_statuses(monkeypatch, symbol, row):
+    async def draw(reading, screen, exchange):
+        await screen.poll(exchange)
+        await asyncio.sleep(0)
+        with console.capture() as shown:
+            console.print(screen.render())
+        rows.extend(" ".join(line.split()) for line in shown.get().splitlines())
+
+    rows = []
+    monkeypatch.setattr(watch, "_draw", draw)
+    async with replaying(capture(pcap(*to(A, adds(7, 9, unit=15))))) as (api, play):
+        await play()
+        await asyncio.to_thread(watch.watch, "depth", symbol, udp=True, remote=Remote(api=api.addresses["http"]))
+    assert row in rows
 
 
 async def test_what_needs_a_market_is_refused():
