@@ -378,7 +378,9 @@ class Status(Struct):
     wire: Annotated[str, Meta(description="The message formats: 2016 or 2026")] = "2016"
     first_sequence: Annotated[int, Meta(description="Where each day of the UDP feeds starts")] = 1
     background: Annotated[bool, Meta(description="Whether the background market runs")] = False
-    clock: Annotated[str, Meta(description="simulated; wall, which refuses jumps; or capture, with no market")] = "simulated"
+    clock: Annotated[str, Meta(description="simulated; wall, which refuses jumps; or capture, with no market")] = (
+        "simulated"
+    )
 
 
 class Modes(Struct):

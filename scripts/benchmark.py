@@ -19,6 +19,7 @@ from typing import NamedTuple
 from scripts import ordermatch
 from scripts.fairness import longest_waits
 from scripts.load import Order, Sender, Server, Subscribers, mixed_orders
+from scripts.verbatim import bare_loop, packets, replayed, write_capture
 
 HERE = Path(__file__).parent
 FIXLOAD = HERE.parent / "build" / "fixload"
@@ -208,6 +209,30 @@ def updates(rounds: int) -> Iterator[Row]:
         yield Row(f"Auction Updates, 10,000 {books} books", measured, f"< {most}% of 5 s", seconds * 20 < most)
 
 
+def verbatim(rounds: int) -> Iterator[Row]:
+    shapes = {
+        "verbatim packets a second": (500_000, 1, 1),
+        "the same in 8 units": (500_000, 8, 1),
+        "the same over 3 million packets": (3_000_000, 1, 1),
+        "the same with 30 messages in each": (200_000, 1, 30),
+    }
+    with scratch() as folder:
+        capture = folder / "capture.pcap"
+        for what, shape in reversed(shapes.items()):
+            write_capture(capture, packets(*shape))
+            runs, bare = zip(*((replayed(capture), bare_loop()) for _ in range(rounds)), strict=True)
+            rates, bare_rates = ([run.per_second for run in side] for side in (runs, bare))
+            row = ratio_row(what, rates, bare_rates, RATE, ">=", 0.5, "a bare loop, or 100,000")
+            cpu_us, bare_us = (median(run.cpu_us for run in side) for side in (runs, bare))
+            more = f"; {cpu_us:.1f} us of processor time against {bare_us:.1f}; {runs[0].resident_mb:.0f} MB"
+            yield row._replace(measured=row.measured + more, met=row.met or median(rates) >= 100_000)
+        rate = replayed(capture, "--packets-per-second", "50000").per_second
+        fills_ms = [seconds * 1000 for seconds in replayed(capture, asks=True).gap_fills_s]
+    yield Row("a given rate of 50,000", RATE.format(rate), "within 1%", abs(rate - 50_000) <= 500)
+    measured = f"{median(fills_ms):.0f} ms, and at most {max(fills_ms):.0f}"
+    yield Row("a gap filled at full speed", measured, "<= 100 ms", max(fills_ms) <= 100)
+
+
 def memory(_: int) -> Iterator[Row]:
     with scratch() as folder, Server(folder) as server:
         sender, before = Sender(server, "fix"), server.resident_bytes()
@@ -293,7 +318,7 @@ def fairness(_: int) -> Iterator[Row]:
             yield Row(what, f"{wait_s * 1000:.0f} ms", "<= 100 ms", wait_s <= 0.1)
 
 
-_SPEED = throughput, latency, pauses, scaling, subscribers, cancel, auction, updates
+_SPEED = throughput, latency, pauses, scaling, subscribers, cancel, auction, updates, verbatim
 GROUPS = {group.__name__: group for group in (*_SPEED, memory, startup, restart, fairness)}
 
 
