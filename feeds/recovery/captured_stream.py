@@ -29,13 +29,15 @@ class CapturedStream(Stream):
         self._read: dict[int, tuple[int, list[bytes]]] = {}  # by page: its size then, and its messages
 
     def add(self, place: int, packet: bytes) -> None:
-        if len(page := self.pages[place >> PAGE_BITS]) < _MOST_PAGE_BYTES and packet not in page:
+        page = self.pages[place >> PAGE_BITS]
+        if place > self.stored or (len(page) < _MOST_PAGE_BYTES and page.rfind(packet) < 0):
             page += packet
+        self.stored = max(self.stored, place + packet[2] - 1)
 
     def contradicts(self, place: int, packet: bytes) -> bool:
         """Whether a packet starts where another does, and has other messages."""
         page = self.pages.get(place >> PAGE_BITS, b"")
-        if packet[3 : pitch.HEADER.size] not in page or packet in page:
+        if page.rfind(packet[3 : pitch.HEADER.size]) < 0 or page.rfind(packet) >= 0:
             return False
         return any(held != new for held, new in zip(self.read(place, packet[2]), messages_in(packet), strict=False))
 

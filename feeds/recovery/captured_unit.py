@@ -64,7 +64,7 @@ class CapturedUnit:
                 ahead = (place := self._place(sequence)) - stream.stored - 1
                 self._second_line_lags = self._second_line_lags and ahead > 0
                 if place > 0 and -MAX_AGE < ahead <= _REORDERED and not self._second_line_lags:
-                    self._keep(sound)
+                    stream.add(place, sound)
         self._session.forget_the_oldest()
 
     def _trimmed(self, packet: bytes) -> bytes:
@@ -79,7 +79,6 @@ class CapturedUnit:
         stream = self._session.stream
         if (place := self._place(_sequence(packet))) > max(0, stream.stored - MAX_AGE):
             stream.add(place, packet)
-            stream.stored = max(stream.stored, place + packet[2] - 1)
 
     def _take_unexpected(self, packet: bytes) -> None:
         if not (packet := self._trimmed(packet)):
@@ -91,7 +90,7 @@ class CapturedUnit:
             return
         stream, place = self._session.stream, self._place(sequence)
         if stream.stored < place <= stream.stored + MAX_AGE:
-            self._keep(packet)
+            stream.add(place, packet)
             self._strays.clear()
             return
         strays = self._strays

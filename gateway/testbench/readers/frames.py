@@ -69,7 +69,18 @@ def _pcap(file: "io.BufferedReader[InputFile]") -> Iterator[Frame]:
 def _pcapng(file: "io.BufferedReader[InputFile]") -> Iterator[Frame]:
     order = "<"
     links: list[int] = []
-    while file.peek(1):
+    while data := file.peek(1):
+        # As in a pcap, the packets that are whole in the buffer are taken together.
+        packet_at, at = struct.Struct(order + "III8xI4x").unpack_from, 0
+        while at + 28 <= len(data):
+            kind, length, interface, size = packet_at(data, at)
+            is_sound = size + 32 <= length and data[at + length - 4 : at + length] == data[at + 4 : at + 8]
+            if kind != _PACKET or interface >= len(links) or not is_sound:
+                break
+            yield links[interface], data[at + 28 : at + 28 + size]
+            at += length
+        if file.read(at):
+            continue
         start = _take(file, 12)
         if start[:4] == _SECTION:
             order, links = _BYTE_ORDERS.get(start[8:], order), []
