@@ -9,12 +9,14 @@ import datetime
 import functools
 import os
 import random
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor, wait
 from types import SimpleNamespace
 
 import pytest
 from msgspec.structs import replace
 
+from bzxsim._clients.arbitration import Arbiter
 from bzxsim.api import AutofillRule, Fault, HoldRule, Lockout, Send, SequenceNumbers
 from bzxsim.prices import to_units
 from bzxsim.wire import ascii_pitch, fix, pitch
@@ -26,7 +28,9 @@ from engine.values.reasons import Reason, Refusal
 from engine.view import MarketView
 from feeds import slices
 from feeds.extra import top_lines
+from feeds.publishers.udp import pack_for_line_b
 from gateway.control.routes.faults import clear_faults, inject_fault
+from gateway.control.routes.market import book as book_route
 from gateway.control.routes.sessions import delete_session, send, set_sequence
 from gateway.core.applier import Applier
 from gateway.errors import UserError
@@ -108,7 +112,7 @@ async def test_simulation(rules, seed, tmp_path, monkeypatch):
     if "dialect" in flags:
         peers[1].owner = "fix_plain:B::BATS:FIX.4.2"
     follow_overtaken_reports(monkeypatch, peers)
-    lockouts, stored, recover = [], None, opening.recover
+    lockouts, books, stored, recover = [], [], None, opening.recover
 
     def recover_and_compare(folder):
         recovered = recover(folder)
@@ -125,10 +129,14 @@ async def test_simulation(rules, seed, tmp_path, monkeypatch):
                 peer.connection = None
             for _ in range(dice.randint(50, 250)):
                 await act(rig, dice, peers, f"o{next(names)}")
+                books.append(
+                    (rig.exchange.feeds.depth_udp[0].current.label, slices.at_once(book_route(rig.exchange, "ZVZZT")))
+                )
             lockouts = rig.lockouts()
             if life == 5:
                 fills = await check(rig, peers)
                 check_top_and_last_sale(rig.exchange)
+                check_two_lossy_lines(rig.exchange.feeds.depth_udp[0].current, books, random.Random(seed))
                 assert fills or seed >= QUICK_SEEDS, "only a long run may meet a day without a trade"
                 (replay := Replay(agrees=None)).run(stored_days(rig.journal.store.folder))
                 assert replay.commands >= rig.exchange.totals.commands > 0
@@ -413,6 +421,31 @@ async def check(rig, peers):
                 book.apply(decode(message))
         assert sorted((to_units(add.price), add.shares) for add in book.orders.values()) == shown
     return fills
+
+
+def check_two_lossy_lines(session, answers, dice):
+    """A subscriber of both lines has each book that the API gave today, at the sequence number that it gave."""
+    arbiter, decoder, rebuilt, stream = Arbiter(2, 1), pitch.Decoder(), DepthBook(), session.stream
+    due = defaultdict(list)
+    for label, answer in answers:
+        due[answer.sequence] += [answer] * (label == session.label)
+    arbiter.start_after(0)
+    for first, messages in stream.chunks(1, stream.stored):
+        for line, pack in enumerate((pitch.pack_blocks, pack_for_line_b)):
+            for packet in pack(1, first, messages):
+                if dice.random() > 0.3:
+                    arbiter.hear(line, pitch.unpack_block(packet))
+    for line in range(2):
+        arbiter.hear(line, pitch.Block(1, stream.stored + 1, []))
+    while arbiter.sequence < stream.stored:
+        for sequence, data in arbiter.take(recovering=True):
+            rebuilt.apply(decoder.decode(data))
+            for answer in due.pop(sequence, ()):
+                shown = [(each.displayed, each.displayed_shares) for each in answer.bids + answer.asks]
+                adds = [(add.price, add.shares) for add in rebuilt.orders.values() if add.symbol == "ZVZZT"]
+                assert sorted(adds) == sorted(each for each in shown if each[1])
+        arbiter.fill(pitch.Block(1, arbiter.sequence + 1, stream.read(arbiter.sequence + 1, 100)))
+    assert not any(due.values())
 
 
 def check_top_and_last_sale(exchange):
