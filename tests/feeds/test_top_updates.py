@@ -6,7 +6,7 @@ from bzxsim.wire import Wire
 from engine import commands as c
 from engine import events as e
 from engine.values.listing import Listing
-from engine.values.terms import Autofill, Handling
+from engine.values.terms import Autofill, Routing
 from tests.engine.harness import IOC, ON_CLOSE, Market, units
 from tests.engine.simulation.subscribers import TopSubscribers
 
@@ -122,7 +122,7 @@ def test_the_fills_of_one_order_are_one_trade_at_the_last_price_even_if_they_cha
 def test_a_routed_fill_is_left_out_and_so_is_what_becomes_of_it():
     market = Watched()
     market.away("9.99", "10.01")
-    assert market.buy("b", 100, "10.01", IOC, routing=Handling().routing) == []
+    assert market.buy("b", 100, "10.01", IOC, routing=Routing.ROUTABLE) == []
     (fill,) = market.fills
     assert market.amend(fill, "10.00") == market.amend(fill) == market.sales == []
 

@@ -183,7 +183,7 @@ class PayloadDecoder:
                 yield error(where, str(fault))
         elif line.startswith(b"+"):
             yield Recorded("pitch", where, Notice(line[1:].decode("latin-1")))
-        elif match := _SOUP_PACKET.fullmatch(line):
+        elif match := _SOUP_PACKET.fullmatch(line) or _SOUP_PACKET.fullmatch(line.rstrip()):
             if match[1]:
                 self._soup_sequence = int(match[1].replace(b" ", b""))
             self._tally.add("left out, SOUP logins, heartbeats and logouts", where)

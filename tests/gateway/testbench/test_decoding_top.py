@@ -61,6 +61,11 @@ def in_segments(text):
     return t.pcap(*(t.tcp(start, text[start : start + 37].encode()) for start in range(0, len(text), 37)))
 
 
+def test_spaces_after_a_soup_login_are_no_error(decode):
+    status, messages, _ = decode(f"A2016061500         1 \n{LAST_SALE[1][0]} \n")
+    assert (status, [each["fields"] for each in messages]) == (0, [SALE])
+
+
 def as_edited(text):
     return "".join(f"{line.rstrip()}\r\n" for line in text.splitlines())
 
