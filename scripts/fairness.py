@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from bzxsim.wire import messages as m
-from bzxsim.wire import pitch, soup
+from bzxsim.wire import pitch, soup, top
 from scripts.load import Order, Sender
 from scripts.stage import DEEP, NAMES, ORDERS, Client, Stage, order, staged
 
@@ -188,6 +188,19 @@ def talked(port: str, data: bytes, until: bytes = b"") -> Case:
     return case
 
 
+def top_spins(times: int) -> Case:
+    def case(stage: Stage) -> Iterator[None]:
+        client, logon = stage.client(), top.LOGON.encode(m.TopLogon("FEED", "", spin=True)) + b"\n"
+        client.ask(order(f"Q{name}", name, "1", 9000) for name in NAMES)
+        client.ask([("q", "11=clear|530=7|60=now|")])
+        yield
+        with ThreadPoolExecutor(times) as threads:
+            list(threads.map(lambda _: _talk(stage, "top_tcp", logon, b"\nD\n"), range(times)))
+        yield
+
+    return case
+
+
 def _blocks(*messages: bytes) -> bytes:
     return b"".join(pitch.pack_blocks(0, 0, [pitch.LOGIN.encode(m.Login("", "FEED", "")), *messages]))
 
@@ -298,18 +311,31 @@ CASES: dict[str, Case] = {
     "API: resuming them, with the first Auction Updates": called("POST api/resume"),
     "API: a circuit breaker": called('POST api/circuit-breaker {"level": 3}'),
 }
+# These have an exchange of their own, so that the others are measured as shipped.
+EXTRA_FEED_CASES: dict[str, Case] = {
+    "TOP: a spin of every symbol": top_spins(1),
+    "TOP: 20 spins at once": top_spins(20),
+    "TOP: 1,000,000 heartbeats in one write": talked("top_tcp", b"LFEED" + b" " * 12 + b"N\n" + b"R\n" * 1_000_000),
+    "Last Sale: a replay of the day": talked("last_sale_tcp", soup.LoginRequest("FEED", "", "", 1).encode()),
+}
 
 
 def longest_waits(folder: Path, wanted: str = "") -> Iterator[tuple[str, float]]:
-    with staged(folder) as stage:
+    for name, cases, flags in ("plain", CASES, ()), ("extra", EXTRA_FEED_CASES, ("--feed=top", "--feed=last-sale")):
+        if chosen := {what: case for what, case in cases.items() if wanted in what}:
+            (folder / name).mkdir()
+            yield from _measure(folder / name, chosen, flags)
+
+
+def _measure(folder: Path, cases: dict[str, Case], flags: tuple[str, ...]) -> Iterator[tuple[str, float]]:
+    with staged(folder, *flags) as stage:
         ticket = {"symbol": DEEP, "side": "buy", "shares": 100, "price": 50, "client_order_id": "API-ORDER"}
         stage.call("POST", "api/orders", ticket)
-        for what, case in CASES.items():
-            if wanted in what:
-                stage.fill()
-                steps = case(stage)
-                next(steps)
-                stage.longest_wait_s()
-                next(steps)
-                yield what, stage.longest_wait_s()
-                next(steps, None)
+        for what, case in cases.items():
+            stage.fill()
+            steps = case(stage)
+            next(steps)
+            stage.longest_wait_s()
+            next(steps)
+            yield what, stage.longest_wait_s()
+            next(steps, None)

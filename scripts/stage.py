@@ -131,9 +131,9 @@ def order(name: str, symbol: str, side: str, cents: int = 10_000, shares: int = 
 
 
 @contextlib.contextmanager
-def staged(folder: Path) -> Iterator[Stage]:
+def staged(folder: Path, *more_flags: str) -> Iterator[Stage]:
     (folder / "symbols.csv").write_text("symbol,previous_close\n" + "".join(f"{name},100\n" for name in NAMES))
     (folder / "settings.toml").write_text(_SETTINGS)
     flags = "--symbols", str(folder / "symbols.csv"), "--config", str(folder / "settings.toml"), "--wire", "2026"
-    with Server(folder, *flags) as server, contextlib.closing(Stage(server)) as stage:
+    with Server(folder, *flags, *more_flags) as server, contextlib.closing(Stage(server)) as stage:
         yield stage

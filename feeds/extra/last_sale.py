@@ -1,6 +1,7 @@
 """Engine events as the messages of the Last Sale feed."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from bzxsim.wire import last_sale
 from bzxsim.wire.ascii_layouts import Layout
@@ -12,9 +13,10 @@ from feeds.extra.own_trades import OwnTrades, Trade
 class LastSale(OwnTrades):
     """Execution ids are twelve characters here, as on TCP PITCH."""
 
-    def catch_up(self, events: Iterable[e.Event]) -> None:
+    @contextmanager
+    def catching_up(self) -> Iterator[None]:
         """Each trade gets the number that it would have had."""
-        super().catch_up(events)
+        yield
         stream = self.feed.writing.stream
         del stream.pending[: stream.stored]
 

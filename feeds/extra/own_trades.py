@@ -1,7 +1,7 @@
 """The trades that TOP and Last Sale report: those that were made here, today."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from contextlib import AbstractContextManager
 
 from engine import events as e
 from engine.values.execution_ids import CORRECTION_IDS, ROUTED_IDS, is_correction
@@ -37,11 +37,9 @@ class OwnTrades(ABC):
         """Go on with a stored day, all of which the feed has had."""
         self._corrected_shares = {each.match_id: each.shares for each in market.amendments.values() if each.shares}
 
-    def catch_up(self, events: Iterable[e.Event]) -> None:
-        """Go on with a stored day that the feed has missed some of, given all its events."""
-        for event in events:
-            if handler := self.handlers.get(type(event)):
-                handler(event)
+    @abstractmethod
+    def catching_up(self) -> AbstractContextManager[None]:
+        """Go on with a stored day that the feed has missed some of. It is given all the day's events meanwhile."""
 
     def day_started(self, event: e.DayStarted) -> None:
         self.midnight = event.day.midnight

@@ -1,6 +1,7 @@
 """Engine events as TOP's updates, which wait for the end of each command so that no momentary quote is sent."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from bzxsim.wire import Wire
 from engine import events as e
@@ -46,10 +47,11 @@ class Top(OwnTrades):
         for each in market.all_displayed():
             self._prices.add(e.Shown(0, each.terms.symbol, each.feed_id, each.sign > 0, each.shares, each.price, ""))
 
-    def catch_up(self, events: Iterable[e.Event]) -> None:
+    @contextmanager
+    def catching_up(self) -> Iterator[None]:
         """TOP has no replay, so only the rows are kept."""
         write, self._append = self._append, lambda _: None
-        super().catch_up(events)
+        yield
         self._append = write
 
     def day_started(self, event: e.DayStarted) -> None:

@@ -1,6 +1,7 @@
 """Turning TOP and Last Sale on or off, in a new day or in the middle of a stored one."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import ExitStack
 
 from engine import events as e
 from engine.view import MarketView
@@ -45,12 +46,12 @@ class ExtraFeeds:
             whole.drop(key)
         if TOP not in whole.rows:
             self._tables.tops.clear()
-        for key, encoder in self._on.items():
-            if key in whole.rows:
-                encoder.resume(self._market)
-            elif depth.stored:
-                encoder.catch_up(StoredDay(encoder.midnight, find_trade).events(depth))
-                whole.put(key, None)
+        for key in whole.rows:
+            self._on[key].resume(self._market)
+        behind = [encoder for key, encoder in self._on.items() if key not in whole.rows]
+        if behind and depth.stored:
+            _catch_up(behind, StoredDay(self._market.day.midnight, find_trade).events(depth))
+            self._mark_whole()
 
     def start_over(self) -> None:
         if self.top is not None:
@@ -66,3 +67,13 @@ class ExtraFeeds:
         for key, name in (TOP, TOP), (LAST_SALE, f"{LAST_SALE}/{self._data.depth_tcp.writing.label}"):
             if key not in self._on and name in self._streams.lengths:
                 yield self._streams.open(name)
+
+
+def _catch_up(encoders: list[OwnTrades], events: Iterator[e.Event]) -> None:
+    with ExitStack() as stack:
+        for encoder in encoders:
+            stack.enter_context(encoder.catching_up())
+        for event in events:
+            for encoder in encoders:
+                if handler := encoder.handlers.get(type(event)):
+                    handler(event)
