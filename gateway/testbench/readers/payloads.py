@@ -72,7 +72,7 @@ class PayloadDecoder:
 
     def lose_place(self) -> Iterator[Recorded]:
         yield from self.finish()
-        self._read, self._soup_sequence = None, 0
+        self._read, self._top, self._soup_sequence = None, None, 0
 
     def _recognize(self, newest: int) -> int | None:
         """Where the first message starts. A capture may begin in the middle of one."""
