@@ -316,7 +316,7 @@ def _replay_verbatim(
 def decode(
     file: Annotated[Path, Parameter(allow_leading_hyphen=True)], *, json: Switch = False, dictionary: Path | None = None
 ) -> int:
-    """Print the messages of a FIX log, BOE, PITCH or pcap file, with the names of their fields.
+    """Print the messages of a FIX log, BOE, PITCH, TOP, Last Sale or pcap file, with the names of their fields.
 
     Args:
         file: The file to read, whose format is found from its content. Give - to read standard input.
