@@ -104,7 +104,8 @@ def _exported_class(cls: type) -> Iterator[str]:
     for title, items in sorted(groups.items(), key=lambda group: bool(group[0])):
         yield title and f"#### {title}"
         yield _list(items)
-    if wrapped := [name for name, value in vars(cls).items() if hasattr(value, "__wrapped__") and name[0] != "_"]:
+    methods = {name: value for name, value in vars(cls).items() if not isinstance(value, classmethod)}
+    if wrapped := [name for name, value in methods.items() if hasattr(value, "__wrapped__") and name[0] != "_"]:
         yield f"These methods are those of the async form, without `await`: {_names(wrapped)}."
 
 
