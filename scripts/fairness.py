@@ -205,6 +205,13 @@ def _blocks(*messages: bytes) -> bytes:
     return b"".join(pitch.pack_blocks(0, 0, [pitch.LOGIN.encode(m.Login("", "FEED", "")), *messages]))
 
 
+def instrument_definitions(stage: Stage) -> Iterator[None]:
+    for strike in range(1, 10_001):
+        stage.call("POST", "api/series", {"root": DEEP, "expiry": "2099-01-16", "right": "call", "strike": strike})
+    finished = b"".join(pitch.pack_blocks(0, 0, [pitch.INSTRUMENT_DEFINITION_FINISHED.pack()]))
+    yield from talked("spin", _blocks(pitch.INSTRUMENT_DEFINITION_REQUEST.pack(0)), finished)(stage)
+
+
 def _live(*frames: str) -> bytes:
     head = "GET /api/live HTTP/1.1|Host: localhost|Upgrade: websocket|Connection: Upgrade|Sec-WebSocket-Version: 13|"
     opening = f"{head}Sec-WebSocket-Key: {'A' * 22}==||".replace("|", "\r\n").encode()
@@ -310,6 +317,8 @@ CASES: dict[str, Case] = {
     "API: halting every symbol": called("POST api/halt"),
     "API: resuming them, with the first Auction Updates": called("POST api/resume"),
     "API: a circuit breaker": called('POST api/circuit-breaker {"level": 3}'),
+    # This is last, since the series stay, and their Symbol Mappings are repeated.
+    "spin: the definitions of 10,000 options series": instrument_definitions,
 }
 # These have an exchange of their own, so that the others are measured as shipped.
 EXTRA_FEED_CASES: dict[str, Case] = {
