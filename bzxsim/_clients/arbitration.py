@@ -47,6 +47,7 @@ class _Line:
     end: int = 0  # one past the highest that it has told of, or 0 until it is heard
     over: bool = False  # whether it has shown the end of its day
     quiet: int = 0  # ticks since its latest packet
+    lapsed: bool = False  # whether it has missed packets in a silence, which may have lasted for days
     latest: pitch.Block | None = None
     # What its latest packet may have overtaken: the counts that it skipped, and the end of the day before.
     skipped: range = range(0)
@@ -61,6 +62,7 @@ class Arbiter:
 
     def __init__(self, lines: int, first_sequence: int) -> None:
         self.lost = 0
+        self.unit: int | None = None  # until a line is heard
         self._day, self._first_sequence = _Day(), first_sequence
         self._lines = [_Line(self._day) for _ in range(lines)]
         self._day_age = 0  # in ticks
@@ -86,18 +88,29 @@ class Arbiter:
         was_quiet, line.quiet = line.quiet >= PATIENCE, 0
         if block == line.latest:
             return
-        line.latest = block
+        before, line.latest = line.latest, block
+        first, types = self.count(block.sequence), [data[1] for data in block.messages]
+        line.lapsed |= was_quiet and not line.over and first != line.end
         if not block.sequence:
             line.over = True
             return
-        first, types = self.count(block.sequence), [data[1] for data in block.messages]
+        if self._looks_damaged(block, before):
+            return
+        self.unit = block.unit
         if not self.has_begun():
             self._day.start_at(first)
             for each in self._lines:
                 each.over = False
-        day = self._overtaken_in(line, first, types) or self._follow(line, first, types, was_quiet)
+        day = self._overtaken_in(line, first, types) or self._follow(line, first, types)
         day.end = max(day.end, first + len(types))
         day.store(first, block.messages)
+
+    def _looks_damaged(self, block: pitch.Block, before: pitch.Block | None) -> bool:
+        """Another unit's number, or a leap that no gap request could fill, is believed once a second packet agrees."""
+        leaps = self.has_begun() and self.count(block.sequence) > self._day.latest().end + _GAP_REACH
+        if not leaps and self.unit in (None, block.unit):
+            return False
+        return before is None or (before.unit, pitch.wrapped(before.sequence + len(before.messages))) != block[:2]
 
     def _overtaken_in(self, line: _Line, first: int, types: list[int]) -> _Day | None:
         """The day of a packet that has changed places with the line's packet before."""
@@ -106,17 +119,19 @@ class Arbiter:
             return unfinished
         return line.day if first in skipped and first + len(types) <= skipped.stop else None
 
-    def _follow(self, line: _Line, first: int, types: list[int], was_quiet: bool) -> _Day:
+    def _follow(self, line: _Line, first: int, types: list[int]) -> _Day:
         """Move a line on to this packet, and return the packet's day."""
-        if was_quiet and line.day.following and first != line.end:  # it may have missed whole days
-            line.day, line.end, line.over = line.day.latest(), 0, False
-        elif self._starts_a_day(line, first, types):
-            line.unfinished = None if line.over else line.day
+        if line.lapsed and line.day.following and self._starts_a_day(line, first, types):
+            line.day = line.day.latest()
+            line.end, line.over, line.lapsed = 0, line.over and line.day.ended, False
+        if self._starts_a_day(line, first, types):
+            line.unfinished, line.lapsed = None if line.over else line.day, False
             line.day = line.day.following or self._add_day(line.day, first, types)
             line.end, line.over = line.day.first, False
         if first >= line.end:
             line.skipped = range(line.end or line.day.first, first)
             line.over = pitch.END_OF_SESSION.code in types
+            line.lapsed &= not line.over
         line.end = max(line.end, first + len(types))
         return line.day
 
@@ -142,9 +157,10 @@ class Arbiter:
         return after.following
 
     def fill(self, block: pitch.Block) -> None:
-        """Take a packet from the gap-response group, which serves only the latest day."""
-        if self._day.following is None:
-            self._day.store(self.count(block.sequence), block.messages)
+        """Take a packet from the gap-response group, which serves only the latest day. Its numbers name no day."""
+        first, missing = self.count(block.sequence), self.missing()
+        if self._day.following is None and first < missing.stop:
+            self._day.store(first, block.messages[: missing.stop - first])
 
     def has_begun(self) -> bool:
         return self._day.end > 0

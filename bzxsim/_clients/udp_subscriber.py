@@ -35,7 +35,6 @@ class UdpSubscriber(Subscriber):
         super().__init__()
         self._decoder, self._arbiter = pitch.Decoder(), Arbiter(1, 1)
         self._unsequenced = Counter[tuple[int, bytes]]()  # how often each line has brought each such message
-        self._unit = 1
         self._spinning = False
         self._grp: asyncio.StreamWriter | None = None
         self._asked, self._asked_at = range(0), 0.0
@@ -148,7 +147,6 @@ class UdpSubscriber(Subscriber):
                     self._advance()
 
     def _on_live(self, line: int, block: pitch.Block) -> None:
-        self._unit = block.unit
         if block.sequence or not block.messages:
             self._arbiter.hear(line, block)
             self._advance()
@@ -192,7 +190,7 @@ class UdpSubscriber(Subscriber):
         for start in range(0, len(self._asked), _GAP_COUNT):
             if counts := [each for each in self._asked[start : start + _GAP_COUNT] if not self._arbiter.has(each)]:
                 first, count = pitch.wrapped(counts[0]), counts[-1] - counts[0] + 1
-                requests.append(pitch.GAP_REQUEST.pack(self._unit, first, count))
+                requests.append(pitch.GAP_REQUEST.pack(self._arbiter.unit, first, count))
         self.gap_requests += len(requests)
         grp.writelines(pitch.pack_blocks(0, 0, requests))
 

@@ -2,9 +2,10 @@
 
 import re
 
-_UDP = re.compile(r"auction_udp(_b)?|(depth_udp(_b)?|gap_udp)(_\d{1,3})?", re.ASCII)
-_TCP = re.compile(r"(depth|auction|top|last_sale)_tcp|grp|spin(_\d{1,3})?", re.ASCII)
-_FLAGS = {"_udp_b": "line-b", "top_tcp": "top", "last_sale_tcp": "last-sale"}
+_UDP = re.compile(r"(depth|auction|gap)_udp(_b)?(_\d{1,3})?", re.ASCII)
+_TCP = re.compile(r"((depth|auction|top|last_sale)_tcp|grp|spin)(_\d{1,3})?", re.ASCII)
+_BY_UNIT = ("depth_udp", "gap_udp", "spin")
+_FLAGS = {"depth_udp_b": "line-b", "auction_udp_b": "line-b", "top_tcp": "top", "last_sale_tcp": "last-sale"}
 
 
 def is_udp_feed(key: str) -> bool:
@@ -35,6 +36,8 @@ def line_b_key(key: str) -> str:
 
 def why_closed(key: str) -> str:
     """Say what opens a feed that is not open."""
+    if unit_of(key) > 1 and not key.startswith(_BY_UNIT):
+        return f"there is no {key}: only {', '.join(_BY_UNIT)} have units"
     needs = [f"--feed {flag}" for part, flag in _FLAGS.items() if part in key]
     needs += [f"{unit_of(key)} units, which feeds.unit_starts sets"] if unit_of(key) > 1 else []
     return f"{key} is not open" + (f"; it needs {' and '.join(needs)}" if needs else "")

@@ -162,16 +162,19 @@ class Faults:
             if active.window[1] > (fault.rate or 0):
                 raise Refusal(f"throttled to {fault.rate} orders a second", Reason.RATE_EXCEEDED)
 
-    def feed_hits(self, feed: str, *kinds: str, heartbeat: bool = False) -> list[api.Fault]:
-        """The faults that hit one packet of a feed, or one write to its subscriber."""
+    def _feed_strikes(self, feed: str, kind: str, counted: bool) -> list[_Active]:
         # A fault with no target spares the means of recovery, and silences or delays only sessions.
-        to_all = kinds == PACKET_FAULTS and not feed.startswith("gap_udp")
-        targets = (feed, None) if to_all else (feed,)
+        targets = (feed, None) if kind in PACKET_FAULTS and not feed.startswith("gap_udp") else (feed,)
         line = "" if feed == "depth_udp" else feed  # so that a seed loses the same packets there in every release
-        return [active.fault for active in self._strikes(targets, *kinds, line=line, counted=not heartbeat)]
+        return list(self._strikes(targets, kind, line=line, counted=counted))
 
-    def feed_delay(self, feed: str, heartbeat: bool = False) -> float:
-        return max((fault.seconds or 0 for fault in self.feed_hits(feed, "delay", heartbeat=heartbeat)), default=0)
+    def hits_feed(self, feed: str, kind: str, counted: bool = True) -> bool:
+        """Whether a fault of this kind hits one packet."""
+        return bool(self._feed_strikes(feed, kind, counted))
+
+    def feed_delay(self, feed: str, counted: bool) -> float:
+        """The seconds for which one packet, or one write to a subscriber, is held."""
+        return max((active.fault.seconds or 0 for active in self._feed_strikes(feed, "delay", counted)), default=0)
 
     def feed_silent_until(self, feed: str) -> float:
         """The monotonic time at which a TCP feed's silence ends, or 0 if there is none."""

@@ -59,6 +59,8 @@ def test_any_other_fault_at_a_feed_or_a_port_is_refused(bzx):
     [
         ("silence", "spin_2", {}, "it needs 2 units"),
         ("lose_packets", "depth_udp_b_3", {}, "it needs --feed line-b and 3 units"),
+        ("silence", "auction_udp_2", {}, "there is no auction_udp_2"),
+        ("delay", "gap_udp_b", {"seconds": 1}, "gap_udp_b is not open"),
         ("silence", "depth_tcp", {"count": 2}, "loses nothing"),
         ("silence", "spin", {"probability": 0.5}, "loses nothing"),
         ("throttle", None, {"rate": 5, "count": 5}, "before any is beyond the rate"),
@@ -133,17 +135,54 @@ def test_a_tcp_feed_is_held_until_the_fault_is_cleared(bzx, closing, kind):
         assert read_exactly(sockets[feed], len(answer)) == answer
 
 
-@pytest.mark.bzx(market=True, start="10:00")
-def test_a_silent_tcp_feed_loses_nothing_of_a_day_that_ends_meanwhile(bzx, soup):
-    silenced = soup(bzx.addresses["depth_tcp"], 1)
-    assert silenced.readline().startswith(b"A")
-    bzx.fault("silence", "depth_tcp")
-    bzx.advance_by(1200)
-    last = bzx.status().sequences["depth_tcp"]
-    bzx.reset()
-    day = [line for line in silenced if line != b"H\n"]
+def test_a_silent_tcp_feed_loses_nothing_of_a_day_that_a_reset_removes(soup, tmp_path):
+    with Exchange(market=True, start="10:00", data_dir=tmp_path) as bzx:
+        silenced = soup(bzx.addresses["depth_tcp"], 1)
+        assert silenced.readline().startswith(b"A")
+        bzx.fault("silence", "depth_tcp")
+        bzx.advance_by(2400)
+        last = bzx.status().sequences["depth_tcp"]
+        bzx.reset()
+        day = [line for line in silenced if line != b"H\n"]
     assert (len(day), day[-1]) == (last + 1, b"S\n")
-    assert sum(map(len, day)) > connections.WINDOW_BYTES
+    assert sum(map(len, day)) > 2 * connections.SHARE_BYTES
+
+
+def test_a_count_is_not_spent_on_a_lost_packet(bzx, listen):
+    listener = listen(bzx.addresses["depth_udp"])
+    for kind in ("lose_packets", "repeat_packets", "reorder_packets"):
+        bzx.fault(kind, "depth_udp")
+    _, second, third = three_packets(bzx, "depth_udp", None)
+    assert [block.sequence for block in listener.so_far()] == [third, second, second]
+
+
+class Recorder(asyncio.Protocol, asyncio.Transport):
+    """Stands on either side of a stalling transport."""
+
+    def __init__(self):
+        self.written, self.paused = b"", False
+
+    def write(self, data):
+        self.written += data
+
+    def is_closing(self):
+        return False
+
+    def pause_writing(self):
+        self.paused = True
+
+
+async def test_a_connection_spares_heartbeats_a_count_and_holds_no_more_than_the_limit(monkeypatch):
+    monkeypatch.setattr(connections, "MAX_HELD_BYTES", 2 * connections.SHARE_BYTES)
+    faults, ends = Faults(0), Recorder()
+    transport = connections.StallingTransport("depth_tcp", ends, connections.Stalls(faults))
+    transport.connection_made(ends)
+    faults.add(api.Fault("delay", "depth_tcp", seconds=3600, count=1))
+    paused = []
+    for data in (b"H\n", *[bytes(connections.SHARE_BYTES)] * 3):
+        transport.write(data)
+        paused.append(ends.paused)
+    assert (ends.written, paused) == (b"H\n", [False, False, False, True])
 
 
 def test_a_stop_sends_what_is_held(listen, soup):

@@ -84,6 +84,37 @@ def test_a_line_that_was_silent_for_days_is_used_again():
     assert numbers(arbiter) == [2]
 
 
+def test_a_line_that_returns_with_the_end_of_yesterday_repeats_nothing():
+    arbiter, end, clear = joined(), [pitch.END_OF_SESSION.pack(0)], [pitch.UNIT_CLEAR.pack(0)]
+    arbiter.hear(B, block(11))
+    arbiter.hear(A, block(11, 11))
+    for _ in range(PATIENCE):
+        arbiter.tick()
+    for line in (A, B):
+        for each in (pitch.Block(1, 12, end), pitch.Block(1, 1, clear), block(2, *range(2, 20))):
+            arbiter.hear(line, each)
+    assert (numbers(arbiter, recovering=False), arbiter.lost) == ([11, 12, *range(1, 20)], 0)
+
+
+@pytest.mark.parametrize("damaged", [block(2_000_000_000, 99), pitch.Block(9, 500, deletes(99))])
+def test_one_damaged_header_is_passed_over_but_a_run_is_believed(damaged):
+    arbiter = Arbiter(1, 1)
+    for each in (block(1, 1), damaged, block(2, 2)):
+        arbiter.hear(A, each)
+    assert (numbers(arbiter, recovering=False), arbiter.lost, arbiter.unit) == ([1, 2], 0, 1)
+    for each in (damaged, damaged._replace(sequence=damaged.sequence + 1)):
+        arbiter.hear(A, each)
+    assert numbers(arbiter, recovering=False) == [damaged.sequence + 1]
+
+
+def test_a_gap_response_fills_only_what_both_lines_have_lost():
+    arbiter = joined()
+    arbiter.hear(A, block(13, 13))
+    arbiter.fill(block(11, 911, 912))
+    arbiter.hear(B, block(11, 11))
+    assert [data for _, data in arbiter.take(recovering=True)] == deletes(11)
+
+
 def a_day(dice, ids, first_sequence):
     """The day's batches, each with its first number."""
     batches = [[pitch.TIME.pack(dice.randrange(86_400)), pitch.UNIT_CLEAR.pack(0), *deletes(next(ids))]]

@@ -2,25 +2,35 @@
 
 import asyncio
 import time
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, cast
 
+from bzxsim.wire import pitch, soup
 from feeds.lingering_transport import wind_down
 from gateway.hosting.feed_faults.holdback import Holdback
 from gateway.sessions.faults import Faults
 
-WINDOW_BYTES = 262_144  # with more held, the server waits as it does for a subscriber that does not read
+# Once all connections hold this much, a server waits for each that is past its share, as for one that does not read.
+MAX_HELD_BYTES, SHARE_BYTES = 64_000_000, 262_144
+_HEARTBEATS = soup.SERVER_HEARTBEAT, pitch.heartbeat()  # TOP's is the same as SOUP's
+
+
+@dataclass
+class Stalls:
+    """What the connections of all the TCP feeds have in common."""
+
+    faults: Faults
+    held_bytes: int = 0
+    connections: dict["StallingTransport", None] = field(default_factory=dict)  # oldest first
 
 
 class StallingTransport(asyncio.Protocol, asyncio.Transport):
     """A layer between a socket's transport and a feed's protocol, which is each of them to the other."""
 
-    def __init__(
-        self, key: str, inner: asyncio.Protocol, faults: Faults, connections: dict["StallingTransport", None]
-    ) -> None:
-        """This object is in `connections` until it has passed a close on, or the connection is lost."""
-        self._key, self._inner, self._faults, self._connections = key, inner, faults, connections
-        self._silent_until = partial(faults.feed_silent_until, key)
+    def __init__(self, key: str, inner: asyncio.Protocol, stalls: Stalls) -> None:
+        self._key, self._inner, self._stalls = key, inner, stalls
+        self._silent_until = partial(stalls.faults.feed_silent_until, key)
         self.holdback = Holdback(self._write_late, self._silent_until)
         self.closed = False  # for the protocol. What is held is still to be written
         self._socket_full = self._paused = False
@@ -29,7 +39,7 @@ class StallingTransport(asyncio.Protocol, asyncio.Transport):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
-        self._connections[self] = None
+        self._stalls.connections[self] = None
         self._inner.connection_made(self)
 
     def data_received(self, data: bytes) -> None:
@@ -39,7 +49,8 @@ class StallingTransport(asyncio.Protocol, asyncio.Transport):
         return self._inner.eof_received()
 
     def connection_lost(self, error: Exception | None) -> None:
-        self._connections.pop(self, None)
+        self._stalls.connections.pop(self, None)
+        self._stalls.held_bytes -= self.holdback.size
         self.holdback.discard()
         self._inner.connection_lost(error)
 
@@ -52,7 +63,8 @@ class StallingTransport(asyncio.Protocol, asyncio.Transport):
         self._regulate()
 
     def _regulate(self) -> None:
-        if self._paused != (self._socket_full or self.holdback.size > WINDOW_BYTES):
+        holds_too_much = self.holdback.size > SHARE_BYTES and self._stalls.held_bytes > MAX_HELD_BYTES
+        if self._paused != (self._socket_full or holds_too_much):
             self._paused = not self._paused
             self._inner.pause_writing() if self._paused else self._inner.resume_writing()
 
@@ -61,13 +73,16 @@ class StallingTransport(asyncio.Protocol, asyncio.Transport):
     def write(self, data: bytes | bytearray | memoryview) -> None:
         if self.is_closing():
             return
-        if (delay_s := self._faults.feed_delay(self._key)) or self.holdback or self._silent_until():
+        delay_s = self._stalls.faults.feed_delay(self._key, counted=data not in _HEARTBEATS)
+        if delay_s or self.holdback or self._silent_until():
             self.holdback.put(bytes(data), time.monotonic() + delay_s)
+            self._stalls.held_bytes += len(data)
             self._regulate()
         else:
             self._transport.write(data)
 
     def _write_late(self, pieces: list[bytes]) -> None:
+        self._stalls.held_bytes -= sum(map(len, pieces))
         if not self._transport.is_closing():
             self._transport.write(b"".join(pieces))
             self._regulate()
@@ -93,7 +108,7 @@ class StallingTransport(asyncio.Protocol, asyncio.Transport):
         wind_down(self._transport)
 
     def abort(self) -> None:
-        self._connections.pop(self, None)
+        self._stalls.connections.pop(self, None)
         self._transport.abort()
 
     def close(self) -> None:

@@ -4,7 +4,7 @@ import time
 
 from feeds.publishers.udp import Channel
 from gateway.hosting.feed_faults.holdback import Holdback
-from gateway.sessions.faults import PACKET_FAULTS, Faults
+from gateway.sessions.faults import Faults
 
 MAX_DELAYED = 100_000  # packets; past these the oldest leave early, so that none is lost
 
@@ -31,7 +31,7 @@ class FaultyLine:
             return packets
         prompt = []
         for packet in packets:
-            if (delay_s := self._faults.feed_delay(self._key, _is_heartbeat(packet))) or self.holdback:
+            if (delay_s := self._faults.feed_delay(self._key, counted=not _is_heartbeat(packet))) or self.holdback:
                 self.holdback.put(packet, time.monotonic() + delay_s)
             else:
                 prompt.append(packet)
@@ -43,17 +43,21 @@ class FaultyLine:
         """The faults of packets spare a heartbeat, since it tells of a loss."""
         out: list[bytes] = []
         for packet in packets:
-            if self._faults.feed_hits(self._key, "silence", heartbeat=_is_heartbeat(packet)):
+            if self._faults.hits_feed(self._key, "silence", counted=not _is_heartbeat(packet)):
                 continue
             overtaken, self._overtaken = self._overtaken, []
-            spared = overtaken or _is_heartbeat(packet)
-            kinds = () if spared else [fault.kind for fault in self._faults.feed_hits(self._key, *PACKET_FAULTS)]
-            copies = [packet] * (0 if "lose_packets" in kinds else 2 if "repeat_packets" in kinds else 1)
-            if "reorder_packets" in kinds:
-                self._overtaken = copies
-            else:
-                out += copies + overtaken
+            out += [packet] if overtaken or _is_heartbeat(packet) else self._copies_now(packet)
+            out += overtaken
         return out
+
+    def _copies_now(self, packet: bytes) -> list[bytes]:
+        """A fault's count is not spent on a packet that is lost anyway."""
+        hits, key = self._faults.hits_feed, self._key
+        lost = hits(key, "lose_packets")
+        copies = [packet] * (1 + hits(key, "repeat_packets", counted=not lost)) * (not lost)
+        if hits(key, "reorder_packets", counted=not lost):
+            self._overtaken, copies = copies, []
+        return copies
 
 
 def _is_heartbeat(packet: bytes) -> bool:

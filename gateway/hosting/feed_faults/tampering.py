@@ -1,12 +1,11 @@
 """Every feed of an exchange, put under its faults."""
 
 import asyncio
-from collections import defaultdict
 from collections.abc import Callable, Mapping
 
 from feeds.publishers.udp import Channel
 from feeds.tcp import TcpServer
-from gateway.hosting.feed_faults.connections import StallingTransport
+from gateway.hosting.feed_faults.connections import StallingTransport, Stalls
 from gateway.hosting.feed_faults.holdback import Holdback
 from gateway.hosting.feed_faults.lines import FaultyLine
 from gateway.sessions.faults import Faults
@@ -16,7 +15,7 @@ class FeedTampering:
     def __init__(self, faults: Faults, channels: Mapping[str, Channel]) -> None:
         self._faults = faults
         self._lines = [FaultyLine(key, channel, faults) for key, channel in channels.items()]
-        self._connections = defaultdict[str, dict[StallingTransport, None]](dict)  # by feed, and oldest first
+        self._stalls = Stalls(faults)
         self._bursts: list[Holdback] = []
         faults.release_feeds = self._release
 
@@ -25,11 +24,11 @@ class FeedTampering:
 
     def protocol(self, server: TcpServer) -> asyncio.Protocol:
         """A new connection to a TCP feed. Those that wait only to end must not use up the file descriptors."""
-        connections, limit = self._connections[server.key], server.policy.max_connections
+        connections, limit = self._stalls.connections, server.policy.max_connections
         if len(connections) > limit:
             for connection in [each for each in connections if each.closed][:-limit]:
                 connection.abort()
-        return StallingTransport(server.key, server.protocol(), self._faults, connections)
+        return StallingTransport(server.key, server.protocol(), self._stalls)
 
     def is_holding_packets(self) -> bool:
         return any(line.is_holding() for line in self._lines)
@@ -40,7 +39,7 @@ class FeedTampering:
     def _release(self) -> None:
         for line in self._lines:
             line.stop_reordering()
-        streams = (connection.holdback for each in self._connections.values() for connection in each)
+        streams = (connection.holdback for connection in self._stalls.connections)
         self._bursts = [holdback for holdback in (*(line.holdback for line in self._lines), *streams) if holdback]
         for holdback in self._bursts:
             holdback.release()
