@@ -469,10 +469,10 @@ class AsyncExchange(OtherSideMethods, RestartMethods, ScenarioMethods):
         """Subscribe to a feed. TCP replays the day, `depth_udp` spins and fills gaps, and `auction_udp` starts now.
 
         `top_tcp` starts with a spin. A UDP feed is read on both lines where line B is open.
-        `unit` chooses a unit of `depth_udp`.
+        `unit` chooses a unit of `depth_udp`. A feed that is not open raises `KeyError`.
         """
         if (key := unit_key(feed, unit)) not in self.addresses:
-            raise ValueError(why_closed(key))
+            raise KeyError(why_closed(key))
         subscriber: Subscriber
 
         async def position() -> tuple[str, int]:

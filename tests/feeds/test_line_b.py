@@ -21,7 +21,7 @@ def test_without_the_flag_no_port_opens(bzx):
         *("http", "fix", "fix_plain", "boe", "drop"),
         *("depth_tcp", "auction_tcp", "depth_udp", "auction_udp", "grp", "gap_udp", "spin"),
     }
-    with pytest.raises(ValueError, match="depth_udp_b is not open; it needs --feed line-b"):
+    with pytest.raises(KeyError, match="depth_udp_b is not open; it needs --feed line-b"):
         bzx.subscribe("depth_udp_b")
 
 
