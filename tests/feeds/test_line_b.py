@@ -6,6 +6,7 @@ import pytest
 
 from bzxsim.wire import messages as m
 from bzxsim.wire.depth_book import DepthBook
+from tests.in_process import command_here
 from tests.support import command
 
 TWO_UNITS = pytest.mark.bzx(feed="line-b", market=True, start="09:27", config={"feeds": {"unit_starts": ["N"]}})
@@ -23,6 +24,12 @@ def test_without_the_flag_no_port_opens(bzx):
     }
     with pytest.raises(KeyError, match="depth_udp_b is not open; it needs --feed line-b"):
         bzx.subscribe("depth_udp_b")
+
+
+@pytest.mark.parametrize(("feed", "key"), [("top", "top_tcp"), ("last-sale", "last_sale_tcp")])
+def test_watch_names_the_flag_that_a_closed_feed_needs(bzx, feed, key):
+    done = command_here("watch", feed, exchange=bzx)
+    assert (done.returncode, done.stderr) == (1, f"bzxsim: {key} is not open; it needs --feed {feed}\n")
 
 
 @TWO_UNITS

@@ -10,7 +10,7 @@ from cyclopts import Parameter
 from rich.live import Live
 
 from bzxsim.wire import messages as m
-from bzxsim.wire.feed_keys import unit_key, unit_of
+from bzxsim.wire.feed_keys import unit_key, unit_of, why_closed
 from gateway.cli import names
 from gateway.cli.arguments import Switch, Timeout
 from gateway.cli.remote import LOCAL, Remote, console
@@ -94,7 +94,9 @@ def watch(
             if not coming.symbol.listed and coming.kind is None:
                 names.warn(f"{name} is not listed here, so we hold no auctions in it")
         key: Any = f"{feed.replace('-', '_')}_{'udp' if udp else 'tcp'}"
-        units = [unit_of(each) for each in exchange.addresses if each == unit_key(key, unit_of(each))] or [1]
+        units = [unit_of(each) for each in exchange.addresses if each == unit_key(key, unit_of(each))]
+        if not units:
+            raise UserError(why_closed(key))
         subscribers = [await exchange.subscribe(key, username=username, password=password, unit=n) for n in units]
         screen, wanted = _SCREENS[feed](name, [each.book for each in subscribers]), _SymbolFilter(name)
 
