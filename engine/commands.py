@@ -112,6 +112,7 @@ class SetAwayQuote(_Command, frozen=True):
     bid_shares: int | None = None
     ask_shares: int | None = None
     from_operator: bool = False  # so its prices are real, where the symbol's close is made up
+    pinned: bool = False  # the background market is to leave it alone
 
 
 class AwayPrint(_Command, frozen=True):

@@ -199,6 +199,11 @@ class SymbolView:
         """The away quote as it was given, even if it is through a band."""
         return self._security.sides[sign].quoted_away()
 
+    @property
+    def away_pinned(self) -> bool:
+        """Whether the background market must leave the away quote alone."""
+        return self._security.status.away_pinned
+
     def national(self, sign: int) -> int | None:
         """The NBB or NBO."""
         return self._security.sides[sign].national()

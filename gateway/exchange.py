@@ -31,6 +31,7 @@ from gateway.journal.opening import OpenJournal
 from gateway.market.background import BackgroundMarket, warm_up_start
 from gateway.market.clock import MarketClock
 from gateway.market.flows import Flow
+from gateway.market.lifelike.market import LifelikeMarket
 from gateway.market.pushing import Pushes
 from gateway.sessions.accounts import API_OWNER
 from gateway.sessions.boe.session import BoeSession
@@ -82,6 +83,7 @@ class Exchange:
         self.wire = origin.wire
         self.market = MarketView(state.engine)
         self.pushes = Pushes(self.market, API_OWNER, state.tables.pushes)
+        self.lifelike: LifelikeMarket | None = None
         if self.has_market:
             stocks = [listing.symbol for listing in origin.listings if listing.kind is not SecurityType.OPTION]
             flow = BackgroundMarket(settings.market, stocks, self.pushes.aim)

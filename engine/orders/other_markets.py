@@ -14,6 +14,7 @@ def quote(ledger: Ledger, security: Security, away: SetAwayQuote) -> None:
     _check_quote("bid", away.bid, away.bid_shares, security)
     _check_quote("ask", away.ask, away.ask_shares, security)
     security.set_away_quote(quoted := (away.bid, away.bid_shares, away.ask, away.ask_shares))
+    security.status.away_pinned = away.pinned
     if away.from_operator and (price := away.bid or away.ask):
         made_up_close.give_way(ledger, security, price, quoted)
     repricing.reprice_book(ledger, security)

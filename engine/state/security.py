@@ -77,6 +77,7 @@ class SecurityStatus(Struct, omit_defaults=True):
     awaits_reopening_price: bool = False  # it has reopened, and its reference is not yet the listing market's
     halted_with_the_market: bool = False
     made_up_for: str | None = None  # its close is made up, as are the prices of this owner, who trades around it
+    away_pinned: bool = False
 
 
 class Security:
@@ -146,6 +147,7 @@ class Security:
 
     def drop_away_quote(self) -> None:
         self.set_away_quote((None, None, None, None))
+        self.status.away_pinned = False
 
     def nbbo_midpoint(self) -> int | None:
         """A crossed or one-sided NBBO has none."""

@@ -50,6 +50,10 @@ class Listing(Struct, frozen=True, omit_defaults=True):
     round_lot: int | None = None  # the edition's, unless given
     leverage: int = UNLEVERAGED  # in hundredths
     listed_on: Venue = Venue.OTHER
+    # Only the lifelike background market reads these three. Each has a default by price and kind.
+    volume: int | None = None  # the shares that it trades here in an average day
+    volatility: int | None = None  # of its daily return, in hundredths of a percent
+    spread: int | None = None  # at midday, in hundredths of a basis point
 
     @property
     def is_tier_1(self) -> bool:

@@ -63,6 +63,7 @@ def new_origin(settings: Settings, listings: Sequence[Listing] | None = None) ->
         first_sequence=settings.feeds.first_sequence or 1,
         wall_clock=settings.clock == "wall",
         guards=tuple(name for name in _WITHOUT if attrgetter(name)(settings)),
+        market_model=settings.market_model or "simple",
     )
 
 
@@ -217,6 +218,11 @@ def _check_agreement(folder: Path, settings: Settings, asked: Origin, state: Exc
         ),
         (settings.wire not in (None, stored.wire), f"--wire {settings.wire}", f"has the {stored.wire} wire"),
         (settings.seed not in (None, stored.rules.seed), f"--seed {settings.seed}", f"has {stored.rules.seed}"),
+        (
+            settings.market_model not in (None, stored.market_model),
+            f"--market-model {settings.market_model}",
+            f"has the {stored.market_model} one",
+        ),
         (bool(settings.symbols or settings.series) and not _same_symbols(asked, stored), "--symbols", "has others"),
         (timings not in (Rules(), stored_timings), "[auctions] or [fees]", "has other values"),
         (asked.unit_starts not in ((), stored.unit_starts), "feeds.unit_starts", "has other units"),

@@ -15,6 +15,7 @@ from engine.state.order import Order
 from engine.values.listing import Listing
 from engine.values.rules import Rules
 from gateway.journal.order_columns import OrderColumns
+from gateway.settings.model import MarketModel
 
 _EVENTS = [kind for kind in vars(e).values() if isinstance(kind, type) and issubclass(kind, e.Event)]
 _encode_into = msgpack.Encoder().encode_into
@@ -39,6 +40,7 @@ class Origin(Struct, frozen=True):
     # A later start may change these two.
     wall_clock: bool = False
     guards: tuple[str, ...] = ()  # the names of the settings that have kept strangers out, and never their values
+    market_model: MarketModel = "simple"  # it stays, as the first nine do
 
 
 class LogHeader(Struct, frozen=True):

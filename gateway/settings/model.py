@@ -19,6 +19,7 @@ Token = Annotated[
     str, Meta(pattern=r"^[!-~]+\Z", description="Unaccented letters, digits or ASCII punctuation, with no spaces")
 ]
 ExtraFeed = Literal["line-b", "top", "last-sale"]
+MarketModel = Literal["simple", "lifelike"]
 TimeOfDay = datetime.time
 NOW = TimeOfDay(tzinfo=datetime.UTC)
 """The value of `start` that stands for "now". No time of day that a user writes has a zone."""
@@ -246,3 +247,4 @@ class Settings(Section, frozen=True):
     reset_on_logon: bool = False
     fix_log: str | None = None
     feed: tuple[ExtraFeed, ...] = ()
+    market_model: MarketModel | None = None

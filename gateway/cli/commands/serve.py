@@ -79,6 +79,8 @@ class Serving:
         clock: With wall, market time is always Eastern time now, and cannot jump or change its speed. The default is
             simulated, or else the clock of the stored day.
         market: Run the background market, whose made-up orders give yours something to trade with. It runs by default.
+        market_model: The kind of background market. The default is simple. With lifelike, prices, volume and auctions
+            behave as real ones do, and react to your orders.
         any_symbol: List any symbol that an order names.
         autofill: Fill every client's order in full, at once.
         order_states: The order states of the plain FIX port. The default is bats, and standard gives those of the
@@ -96,6 +98,7 @@ class Serving:
     speed: float | None = None
     clock: str | None = None
     market: bool | None = None
+    market_model: str | None = None
     any_symbol: Switch = False
     autofill: Switch = False
     order_states: str | None = None
