@@ -69,7 +69,8 @@ def new_origin(settings: Settings, listings: Sequence[Listing] | None = None) ->
 
 def _listings(settings: Settings) -> list[Listing]:
     path = CONFIG / "symbols.csv" if settings.symbols is None else Path(settings.symbols)
-    stocks, warnings = read_symbols(path, settings.limits.symbols)
+    lifelike = settings.market_model == "lifelike" and settings.market.enabled is not False
+    stocks, warnings = read_symbols(path, settings.limits.symbols, figures_matter=lifelike)
     for warning in warnings:
         log.warning(warning, file=str(path))
     listings = {listing.symbol: listing for listing in stocks}
@@ -190,7 +191,13 @@ def _same_symbols(asked: Origin, stored: Origin) -> bool:
     def as_first_read(new: Listing) -> Listing:
         return Listing(new.symbol, new.previous_close, new.kind, new.listed, new.tier or 1, new.series, new.ticks)
 
-    return stored.listings in (asked.listings, tuple(map(as_first_read, asked.listings)))
+    def without_figures(listings: Sequence[Listing]) -> list[Listing]:
+        return [replace(listing, volume=None, volatility=None, spread=None) for listing in listings]
+
+    if stored.market_model == "lifelike":
+        return stored.listings == asked.listings
+    # No other market reads them, and a list that is downloaded again has new volumes.
+    return without_figures(stored.listings) in (without_figures(asked.listings), [*map(as_first_read, asked.listings)])
 
 
 def _check_agreement(folder: Path, settings: Settings, asked: Origin, state: ExchangeState) -> None:

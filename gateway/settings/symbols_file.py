@@ -10,12 +10,15 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from engine.values.listing import UNLEVERAGED, Listing, SecurityType, Venue
 from engine.values.prices import DOLLAR, MAX_PRICE, dollars
 from engine.values.rules import ROUND_LOT
 from gateway.errors import UserError
 from gateway.settings.listings import SYMBOL
 from gateway.settings.text import read_lines
+from gateway.settings.trading_figures import FIGURES, read_figure, unit_of
 
 DEFAULT_PRICE = 100 * DOLLAR
 
@@ -31,6 +34,8 @@ _HEADERS = {
     "leverage": "leverage",
     "listed_on": "listedon",
 }
+# These have no say in which line is the header, nor in whether a repeated row differs.
+_FIGURE_HEADERS = {name: figure.headings for name, figure in FIGURES.items()}
 _SEPARATORS = ",;\t| "
 _HEADER_WITHIN = 30
 _YES = {"true", "yes", "y", "t", "1", "x", "on", "wahr", "vrai"}
@@ -75,10 +80,14 @@ class _Warnings:
         return [f"{self._counts[what]} {what} (first on line {self._first[what]})" for what in order]
 
 
-def read_symbols(path: Path, limit: int | None = None) -> SymbolsFile:
-    """Read a symbols file, stopping at the first symbol past `limit`."""
+def read_symbols(path: Path, limit: int | None = None, figures_matter: bool = False) -> SymbolsFile:
+    """Read a symbols file, stopping at the first symbol past `limit`.
+
+    An unusable volume, volatility or spread is worth a warning only if `figures_matter`.
+    """
     try:
-        return _listings(_table(unicodedata.normalize("NFKC", line) for line in read_lines(path)), limit)
+        table = _table(unicodedata.normalize("NFKC", line) for line in read_lines(path))
+        return _listings(table, limit, figures_matter)
     except ValueError as error:
         raise UserError(f"{path}, {error}") from None
 
@@ -114,13 +123,18 @@ def _unmarked(cell: str) -> str:
     return re.sub(r"""^="(.*)"$|^'(.*?)'?$""", r"\1\2", cell).strip() if cell.startswith(("=", "'")) else cell
 
 
-def _columns(cells: list[str]) -> dict[str, int]:
+def _columns(cells: list[str], headers: dict[str, str] = _HEADERS) -> dict[str, int]:
     names = [re.sub(r"\(.*\)|usd$|[^a-z]", "", cell.lower()) for cell in cells]
     found = {}
-    for column, spellings in _HEADERS.items():
+    for column, spellings in headers.items():
         if spelling := next((spelling for spelling in spellings.split() if spelling in names), None):
             found[column] = names.index(spelling)
-    return found if "symbol" in found else {}
+    return found
+
+
+def _is_header(cells: list[str], columns: dict[str, int], separator: str) -> bool:
+    """Any sentence is separated by spaces, so such a line must be mostly headings."""
+    return "symbol" in columns and (separator != " " or len(columns) > max(1, len(cells) // 2))
 
 
 def _table(lines: Iterator[str]) -> _Table:
@@ -131,7 +145,7 @@ def _table(lines: Iterator[str]) -> _Table:
         (len(columns), len(cells) > 1, -line, -_SEPARATORS.index(separator), line, separator, cells, columns)
         for separator in _SEPARATORS
         for line, cells in islice(_rows(head, separator, whole=False), _HEADER_WITHIN)
-        if (columns := _columns(cells)) and (separator != " " or len(columns) > max(1, len(cells) // 2))
+        if _is_header(cells, columns := _columns(cells), separator)
     ]
     if candidates:
         *_, line, separator, header, columns = max(candidates, key=lambda candidate: candidate[:4])
@@ -142,6 +156,8 @@ def _table(lines: Iterator[str]) -> _Table:
     if not first:
         raise ValueError("line 1: the file is empty")
     if not SYMBOL.fullmatch(first[0].upper()) or (len(first) > 1 and not _NUMBER.fullmatch(_bare(first[1]))):
+        if _is_header(first, _columns(first, _HEADERS | _FIGURE_HEADERS), separator):
+            return _Table(_columns(first), first, rows, separator)
         row = separator.join(first)[:80]
         raise ValueError(f"line {line}: no column is named symbol or ticker; the first row is {row!r}")
     return _Table({"symbol": 0, "price": 1, "kind": 2, "listed": 3}, [], chain([(line, first)], rows), separator)
@@ -182,21 +198,37 @@ def _given_twice(symbol: str, line: int, first_line: int) -> ValueError:
     return ValueError(f"line {line}: {symbol} is also on line {first_line}, with other values")
 
 
-def _listings(table: _Table, limit: int | None) -> SymbolsFile:
+def _listings(table: _Table, limit: int | None, figures_matter: bool) -> SymbolsFile:
     notes = _Warnings()
     rows = _symbol_rows(table, limit, notes)
     comma = _has_decimal_commas(table, rows)
-    listings: dict[str, tuple[int, Listing]] = {}
+    listings: dict[str, tuple[int, list[str], Listing]] = {}
     for line, cells in rows:
         listing = _listing(table, line, cells, comma)
         if listing.previous_close == DEFAULT_PRICE and _price(table.cell(cells, "price"), comma) is None:
             notes.add(f"symbols with no usable price start at {dollars(DEFAULT_PRICE)}", line)
         if not re.fullmatch(r"\D*(0?[012]([.,]0+)?\D*)?", table.cell(cells, "tier")):
             notes.add(f"symbols with a tier that is not 0, 1 or 2 are in tier {listing.tier}", line)
-        first_line, first = listings.setdefault(listing.symbol, (line, listing))
+        first_line, _, first = listings.setdefault(listing.symbol, (line, cells, listing))
         if first != listing:
             raise _given_twice(listing.symbol, line, first_line)
-    return SymbolsFile([listing for _, listing in listings.values()], notes.warnings())
+    whole = list(_with_figures(table, listings.values(), comma, notes if figures_matter else _Warnings()))
+    return SymbolsFile(whole, notes.warnings())
+
+
+def _with_figures(
+    table: _Table, rows: Iterable[tuple[int, list[str], Listing]], decimal_comma: bool, notes: _Warnings
+) -> Iterator[Listing]:
+    table = table._replace(columns=_columns(table.header, _FIGURE_HEADERS))
+    units = {name: unit_of(table.cell(table.header, name)) for name in table.columns}
+    for line, cells, listing in rows:
+        figures = {}
+        for name, unit in units.items():
+            if (text := table.cell(cells, name)).lower() not in _BLANK:
+                figures[name] = read_figure(FIGURES[name], text, unit, decimal_comma)
+                if figures[name] is None:
+                    notes.add(f"symbols with a {name} that is not {FIGURES[name].expected} have the default", line)
+        yield replace(listing, **figures)
 
 
 def _listing(table: _Table, line: int, cells: list[str], decimal_comma: bool) -> Listing:

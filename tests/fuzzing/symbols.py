@@ -18,6 +18,7 @@ def seeds():
         "Prices\r\nTicker;Close (USD)\r\nA;1,5\r\nB;1.234,50\r\nTotal;3\r\n".encode("utf-16"),
         b"Symbol|Security Name|ETF\nAAPL|Apple Inc.|N\nSPY|SPDR|Y\nFile Creation Time: 0615201621:30||\n",
         b'\xef\xbb\xbfName\tLast Sale\n="A"\t$10.25\n\'B\tn/a\n',
+        b'symbol,ADV,Volatility (%),spread\nA,1.2M,2.5%,4 bps\nB,"1,200,000",0,1e1\n',
         b"AAPL 97.50\nMSFT 50\n",
     ]
 
@@ -25,12 +26,12 @@ def seeds():
 def _write(path, listings):
     with path.open("w", newline="") as file:
         rows = csv.writer(file)
-        rows.writerow(["symbol", "previous_close", "kind", "listed", "tier"])
+        rows.writerow(["symbol", "previous_close", "kind", "listed", "tier", "volume", "volatility", "spread"])
         for each in listings:
             price = "{}.{:04}".format(*divmod(each.previous_close, 10_000))
-            rows.writerow(
-                [each.symbol, price, "etp" if each.kind is SecurityType.ETP else "stock", each.listed, each.tier]
-            )
+            kind = "etp" if each.kind is SecurityType.ETP else "stock"
+            figures = [each.volume, *(value and f"{value / 100:.2f}" for value in (each.volatility, each.spread))]
+            rows.writerow([each.symbol, price, kind, each.listed, each.tier, *figures])
 
 
 @contextlib.contextmanager
