@@ -203,6 +203,7 @@ class Exchange(_Blocking[AsyncExchange]):
     symbol = _blocking(AsyncExchange.symbol)
     add_symbol = _blocking(AsyncExchange.add_symbol)
     add_series = _blocking(AsyncExchange.add_series)
+    news = _blocking(AsyncExchange.news)
     book = _blocking(AsyncExchange.book)
     away_quote = _blocking(AsyncExchange.away_quote)
     tape = _blocking(AsyncExchange.tape)

@@ -3,6 +3,7 @@
 import asyncio
 import datetime
 import itertools
+import math
 import ssl
 from collections.abc import Mapping
 from typing import Any, Literal, Self, TypedDict, TypeVar, Unpack
@@ -44,6 +45,13 @@ class FaultOptions(TypedDict, total=False):
 
 def _optional(price: Price | None) -> str | None:
     return None if price is None else price_text(price)
+
+
+def _finite(**numbers: float | None) -> None:
+    """JSON would turn any other number into null, which asks for the default."""
+    for name, number in numbers.items():
+        if isinstance(number, float) and not math.isfinite(number):
+            raise ValueError(f"{name} must be a finite number, not {number}")
 
 
 class AsyncExchange(OtherSideMethods, RestartMethods, ScenarioMethods):
@@ -118,10 +126,18 @@ class AsyncExchange(OtherSideMethods, RestartMethods, ScenarioMethods):
         round_lot: int | None = None,
         leverage: float = 1,
         listed_on: api.Venue = "other",
-        background: bool = False,
+        background: bool | None = None,
+        volume: int | None = None,
+        volatility: float | None = None,
+        spread: float | None = None,
     ) -> api.Symbol:
-        """Add a stock or an ETP. With `background`, the background market trades it too."""
-        details = kind, listed, tier, round_lot, leverage, listed_on, background
+        """Add a stock or an ETP. With `background`, the background market trades it too.
+
+        `volume` is in shares a day, `volatility` in percent a day, and `spread` in basis points. The lifelike market
+        trades a symbol that has any of them, unless `background` is false.
+        """
+        _finite(volume=volume, volatility=volatility, spread=spread)
+        details = kind, listed, tier, round_lot, leverage, listed_on, background, volume, volatility, spread
         body = api.NewSymbol(symbol, price_text(previous_close), *details)
         return await self.call(routes.ADD_SYMBOL, body)
 
@@ -140,6 +156,11 @@ class AsyncExchange(OtherSideMethods, RestartMethods, ScenarioMethods):
         body = api.NewSeries(root, day, right, price_text(strike), ticks, price_text(previous_close), symbol)
         return await self.call(routes.ADD_SERIES, body)
 
+    async def news(self, symbol: str, percent: float) -> api.Symbol:
+        """Move a symbol's fair value in the lifelike market. Its traders react as the clock moves."""
+        _finite(percent=percent)
+        return await self.call(routes.NEWS, api.News(percent), symbol=symbol)
+
     async def book(self, symbol: str, limit: int | None = None) -> api.Book:
         return await self.call(routes.BOOK, symbol=symbol, limit=limit)
 
@@ -151,8 +172,10 @@ class AsyncExchange(OtherSideMethods, RestartMethods, ScenarioMethods):
         *,
         bid_shares: int | None = None,
         ask_shares: int | None = None,
+        pinned: bool = False,
     ) -> api.Symbol:
-        body = api.AwayQuote(_optional(bid), _optional(ask), bid_shares, ask_shares)
+        """Set the quote of other markets. The background market leaves a `pinned` one alone until another is set."""
+        body = api.AwayQuote(_optional(bid), _optional(ask), bid_shares, ask_shares, pinned)
         return await self.call(routes.AWAY_QUOTE, body, symbol=symbol)
 
     async def tape(self, symbol: str, price: Price, shares: int = 100) -> api.Symbol:
@@ -210,9 +233,13 @@ class AsyncExchange(OtherSideMethods, RestartMethods, ScenarioMethods):
         tier: Literal[0, 1, 2] | None = None,
         round_lot: int | None = None,
         leverage: float = 1,
+        volume: int | None = None,
+        volatility: float | None = None,
+        spread: float | None = None,
     ) -> api.Symbol:
-        times = quote_only_at, auction_at, minutes
-        body = api.Ipo(symbol, price_text(issue_price), kind, *times, tier, round_lot, leverage)
+        _finite(volume=volume, volatility=volatility, spread=spread)
+        times, figures = (quote_only_at, auction_at, minutes), (volume, volatility, spread)
+        body = api.Ipo(symbol, price_text(issue_price), kind, *times, tier, round_lot, leverage, *figures)
         return await self.call(routes.IPO, body)
 
     async def extend(

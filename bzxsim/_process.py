@@ -29,6 +29,7 @@ class Options(TypedDict, total=False):
 
     `config` is a file or a mapping of settings. `symbols` is a file, a list, or a mapping to previous closes.
     `restartable` allows `stop`, `start` and `restart`; the day is stored in `data_dir`, or else in a temporary folder.
+    `market_model` chooses the kind of background market, and turns that on unless `market` is false.
     `feed` is any of `"line-b"`, `"top"` and `"last-sale"`.
     With `clock="wall"`, market time is Eastern time now. With `start="now"`, the default date is today.
     """
@@ -53,12 +54,13 @@ class Options(TypedDict, total=False):
     clock: Literal["simulated", "wall"]
     fix_log: str | Path
     feed: str | Iterable[str]
+    market_model: Literal["simple", "lifelike"]
 
 
 # A fixed, ordinary trading day: a test must not meet an early close by chance.
 _DEFAULTS = {"date": "2016-06-15", "start": "09:00:00", "speed": 0}
 # Settings that our own flags would overrule, or that are paths and must not be relative to a temporary file.
-_AS_FLAGS = (*_DEFAULTS, "clock", "symbols", "data_dir", "pcap", "fix_log")
+_AS_FLAGS = (*_DEFAULTS, "clock", "market_model", "symbols", "data_dir", "pcap", "fix_log")
 _WALL_CLOCK = re.compile(r"""(?im)^\W*clock["']?\s*=\s*["']\s*wall""")
 
 
@@ -68,8 +70,8 @@ def _flags(options: Options, folder: Path) -> dict[str, Any]:
     if isinstance(flags.get("config"), Mapping):
         config = {str(key).lower().replace("-", "_"): value for key, value in flags["config"].items()}
         flags = {name: value for name in _AS_FLAGS if (value := config.pop(name, None)) is not None} | flags
-        if isinstance(config.get("market"), Mapping):
-            flags.setdefault("market", config["market"].get("enabled") is True)
+        if isinstance(config.get("market"), Mapping) and config["market"].get("enabled") is not None:
+            flags.setdefault("market", config["market"]["enabled"] is True)
         flags["config"] = folder / "config"
         flags["config"].write_text(settings_text(config), "utf-8")
     if not isinstance(flags.get("symbols", ""), str | os.PathLike):
@@ -97,7 +99,7 @@ def _defaults(flags: dict[str, Any]) -> dict[str, Any]:
 
 def _arguments(flags: dict[str, Any]) -> list[str]:
     flags = dict(flags)
-    arguments = ["--market" if flags.pop("market", False) else "--no-market"]
+    arguments = ["--market" if flags.pop("market", "market_model" in flags) else "--no-market"]
     if "luld" in flags:
         arguments.append("--luld" if flags.pop("luld") else "--no-luld")
     arguments += ["--any-symbol"] if flags.pop("any_symbol", False) else []

@@ -89,10 +89,17 @@ class Reset(Body):
 
 _RoundLot = Annotated[int, Meta(ge=1, le=100, description="By default the rules decide")]
 _Leverage = Annotated[float, Meta(ge=1, le=10, description="Of a leveraged ETP, such as 2 or 1.5")]
+_Volume = Annotated[int, Meta(ge=1, le=1_000_000_000, description="The shares that it trades here in an average day")]
+_Volatility = Annotated[float, Meta(ge=0.01, le=50, description="The standard deviation of a day's return, in percent")]
+_Spread = Annotated[float, Meta(ge=0.01, le=1000, description="Its mean spread at midday, in basis points")]
 
 
 class NewSymbol(Body):
-    """`tier` and `leverage` choose its price bands; tier 0 has none. `listed_on` is for one that is not listed here."""
+    """`tier` and `leverage` choose its price bands; tier 0 has none. `listed_on` is for one that is not listed here.
+
+    Only the lifelike market reads `volume`, `volatility` and `spread`. It trades a symbol that has any of them, unless
+    `background` is false.
+    """
 
     symbol: str
     previous_close: Dollars
@@ -102,7 +109,10 @@ class NewSymbol(Body):
     round_lot: _RoundLot | None = None
     leverage: _Leverage = 1
     listed_on: Venue = "other"
-    background: Annotated[bool, Meta(description="Whether the background market trades it too")] = False
+    background: Annotated[bool, Meta(description="Whether the background market trades it too")] | None = None
+    volume: _Volume | None = None
+    volatility: _Volatility | None = None
+    spread: _Spread | None = None
 
 
 class NewSeries(Body):
@@ -118,10 +128,17 @@ class NewSeries(Body):
 
 
 class AwayQuote(Body):
+    """The background market leaves a `pinned` quote alone until another is set."""
+
     bid: Dollars | None = None
     ask: Dollars | None = None
     bid_shares: Shares | None = None
     ask_shares: Shares | None = None
+    pinned: bool = False
+
+
+class News(Body):
+    percent: Annotated[float, Meta(gt=-100, le=1000, description="How far the fair value moves")]
 
 
 class Print(Body):
@@ -160,6 +177,9 @@ class Ipo(Body):
     tier: Literal[0, 1, 2] | None = None
     round_lot: _RoundLot | None = None
     leverage: _Leverage = 1
+    volume: _Volume | None = None
+    volatility: _Volatility | None = None
+    spread: _Spread | None = None
 
 
 class Extension(Body):
@@ -381,6 +401,7 @@ class Status(Struct):
     clock: Annotated[str, Meta(description="simulated; wall, which refuses jumps; or capture, with no market")] = (
         "simulated"
     )
+    market_model: Annotated[str, Meta(description="The background market that runs: simple or lifelike")] | None = None
 
 
 class Modes(Struct):
@@ -427,6 +448,7 @@ class Symbol(Struct):
     """`resumes_at` ends a pause or a circuit breaker's halt in a symbol that is listed elsewhere.
 
     Until `has_traded`, `last_sale` is the previous close. On the day of a `new_issue`, that is its issue price.
+    `volume`, `volatility` and `spread` are the lifelike market's figures for it, and are null unless that runs.
     """
 
     symbol: str
@@ -458,6 +480,10 @@ class Symbol(Struct):
     latest_auction: AuctionResult | None = None
     new_issue: bool = False
     has_traded: Annotated[bool, Meta(description="Whether it has had a last sale today")] = False
+    away_pinned: Annotated[bool, Meta(description="Whether the background market leaves the away quote alone")] = False
+    volume: int | None = None
+    volatility: float | None = None
+    spread: float | None = None
 
 
 class Order(Struct):
@@ -521,6 +547,7 @@ class Book(Struct):
     away_ask: Decimal | None
     sequence: Annotated[int, Meta(description="The last number of its `depth_udp` unit that the book includes")] = 0
     unit: Annotated[int, Meta(description="The unit of `depth_udp` that carries the symbol")] = 1
+    away_pinned: bool = False
 
 
 class Level(Struct):

@@ -35,6 +35,7 @@ SYMBOL = Route("GET", "symbols/{symbol}", None, api.Symbol)
 BOOK = Route("GET", "symbols/{symbol}/book", None, api.Book)
 ADD_SYMBOL = Route("POST", "symbols", api.NewSymbol, api.Symbol)
 ADD_SERIES = Route("POST", "series", api.NewSeries, api.Symbol)
+NEWS = Route("POST", "symbols/{symbol}/news", api.News, api.Symbol)
 
 # Orders and trades
 ORDERS = Route("GET", "orders", None, list[api.Order])

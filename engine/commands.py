@@ -150,6 +150,9 @@ class AnnounceIpo(_Command, frozen=True):
     tier: int | None = None  # these two are the edition's, unless given
     round_lot: int | None = None
     leverage: int = UNLEVERAGED
+    volume: int | None = None  # these three are as in a `Listing`
+    volatility: int | None = None
+    spread: int | None = None
 
 
 class ExtensionCause(StrEnum):

@@ -18,7 +18,8 @@ def listing(edition: Edition, ipo: AnnounceIpo) -> Listing:
     tier, round_lot = ipo.tier, ipo.round_lot or (ROUND_LOT if edition.tiers_by_the_plan else None)
     if tier is None:
         tier = 2 if edition.tiers_by_the_plan and ipo.kind is SecurityType.STOCK else 1
-    return Listing(ipo.symbol, ipo.issue_price, ipo.kind, tier=tier, round_lot=round_lot, leverage=ipo.leverage)
+    listed = Listing(ipo.symbol, ipo.issue_price, ipo.kind, tier=tier, round_lot=round_lot, leverage=ipo.leverage)
+    return replace(listed, volume=ipo.volume, volatility=ipo.volatility, spread=ipo.spread)
 
 
 def auction_time(ledger: Ledger, ipo: AnnounceIpo, start: int) -> int:

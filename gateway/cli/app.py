@@ -36,7 +36,7 @@ _GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
     },
     "Stage halts and auctions": {
         "auctions": ("halt", "resume", "ipo", "extend", "auction", "explain"),
-        "volatility": ("push", "pause", "reference-price", "circuit-breaker"),
+        "volatility": ("news", "push", "pause", "reference-price", "circuit-breaker"),
     },
     "Set what other markets do": {
         "symbols": ("quote", "tape", "restrict", "official-close"),

@@ -69,6 +69,14 @@ Timeout = Annotated[float, Parameter(converter=_read)]
 """Seconds to wait, where `inf` means for ever."""
 
 
+def _read_percent(kind: Any, tokens: Sequence[Token]) -> Any:
+    return read_value(kind, [tokens[0].evolve(value=tokens[0].value.removesuffix("%"))])
+
+
+Percent = Annotated[float, Parameter(converter=_read_percent, allow_leading_hyphen=True)]
+OptionalPercent = Annotated[float | None, Parameter(converter=_read_percent)]
+
+
 def _refusal(kind: object, typed: str) -> str:
     said = f'"{typed[:70]}" is not'
     if not (choices := choices_of(kind)):

@@ -28,10 +28,14 @@ def print_symbol(symbol: api.Symbol) -> None:
     kind = "IPO" if symbol.auction == "ipo" else (symbol.auction or "").replace("_", " ")
     auction = f"; {kind} auction at {symbol.auction_at}" if symbol.auction else ""
     restricted = "; short sales restricted" if symbol.short_sale_restricted else ""
-    away = f"; away {symbol.away_bid or '-'} x {symbol.away_ask or '-'}" if symbol.away_bid or symbol.away_ask else ""
+    away = f"; away {away_quote(symbol)}" if symbol.away_bid or symbol.away_ask or symbol.away_pinned else ""
     print(f"{symbol.symbol}: {symbol.state.replace('_', ' ')}, last sale {symbol.last_sale}{away}{restricted}{auction}")
     for line in limits(symbol):
         print(printable(line))
+
+
+def away_quote(quoted: api.Symbol | api.Book) -> str:
+    return f"{quoted.away_bid or '-'} x {quoted.away_ask or '-'}{', pinned' if quoted.away_pinned else ''}"
 
 
 def limits(symbol: api.Symbol) -> Iterator[str]:

@@ -21,7 +21,7 @@ def coming_auctions(exchange: Exchange, symbol: str | None, limit: int | None) -
         count, names = len(ranked), [name for *_, name in nsmallest(len(ranked) if limit is None else limit, ranked)]
     else:
         count, names = 1, [symbol]
-    auctions = yield from each(partial(_coming, market), names)
+    auctions = yield from each(partial(_coming, exchange), names)
     return api.ComingAuctions(views.clock(market.now), exchange.clock.speed, count, auctions)
 
 
@@ -36,9 +36,10 @@ def _rank(market: MarketView, name: str) -> tuple[bool, int, str] | None:
     return trading, auction.at, name
 
 
-def _coming(market: MarketView, name: str) -> api.ComingAuction:
+def _coming(exchange: Exchange, name: str) -> api.ComingAuction:
+    market = exchange.market
     security = market.symbol(name)
-    coming, auction, at = api.ComingAuction(views.symbol(market, security)), security.next_auction(), None
+    coming, auction, at = api.ComingAuction(views.symbol(exchange, security)), security.next_auction(), None
     if auction is not None:
         coming.kind = views.word(auction.kind)
         coming.shows_imbalance = not (PROFILES[auction.kind].reopens and market.rules.edition.publishes_lesser_shares)

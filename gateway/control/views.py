@@ -14,6 +14,7 @@ from engine.values.terms import Handling, StartSession, TimeInForce
 from engine.view import MarketView, OrderView, SymbolView
 from feeds.encoders.codes import osi_symbol
 from gateway.exchange import Exchange
+from gateway.market.lifelike.character import character_of
 from gateway.settings.trading_days import eastern
 
 _SESSIONS = {
@@ -64,6 +65,7 @@ def status(exchange: Exchange) -> api.Status:
         first_sequence=exchange.feeds.auction_udp.first_sequence,
         background=exchange.has_market,
         clock="wall" if exchange.clock.follows_the_wall else "simulated",
+        market_model="lifelike" if exchange.lifelike is not None else "simple" if exchange.has_market else None,
     )
 
 
@@ -82,7 +84,17 @@ def _next_event(day: TradingDay, now: int) -> api.NextEvent | None:
     return next((api.NextEvent(name, day.clock(time)) for name, time in events if time and time > now), None)
 
 
-def symbol(market: MarketView, security: SymbolView) -> api.Symbol:
+def symbol(exchange: Exchange, security: SymbolView) -> api.Symbol:
+    answer = symbol_state(exchange.market, security)
+    if exchange.lifelike is not None and security.listing.series is None:
+        character = character_of(security.listing)
+        answer.volume = character.volume
+        answer.volatility, answer.spread = round(character.volatility * 100, 2), round(character.spread * 10_000, 2)
+    return answer
+
+
+def symbol_state(market: MarketView, security: SymbolView) -> api.Symbol:
+    """All of a symbol that the engine alone knows."""
     listing, scheduled, (opened, closed_at) = security.listing, security.next_auction(), security.official_prices
     scheduled = None if scheduled is None or scheduled.suspended else scheduled
     closed = security.session not in _SESSIONS and security.state is e.TradingState.TRADING
@@ -116,6 +128,7 @@ def symbol(market: MarketView, security: SymbolView) -> api.Symbol:
         latest_auction=_result(security.latest_auction()),
         new_issue=security.new_issue,
         has_traded=security.has_traded,
+        away_pinned=security.away_pinned,
     )
 
 

@@ -80,8 +80,10 @@ class _Trader:
         self._slots = _slots(self._symbol)
         self._dice = Dice(market.rules.seed, f"market/{self._symbol}/{market.now}")
         bid, ask = security.away(1), security.away(-1)
-        self._unquoted = bid is None and ask is None
+        self._unquoted = bid is None and ask is None and not security.away_pinned
         self._fair = security.last_sale if bid is None or ask is None else midpoint(bid, ask)
+        if security.away_pinned and (bid is None or ask is None):
+            self._fair = _inside(self._fair, bid, ask)
         if (cause := security.paused_by) is not None:
             self._fair = aim(self._symbol) or cause.of(cause.limit) or self._fair
         self._tick = EQUITY_TICKS.at(self._fair)
@@ -96,7 +98,7 @@ class _Trader:
             return
         if self._lacks_its_listing_market():
             yield AwayPrint(self._symbol, self._price(1, 0), self._lots(20))
-            yield SetAwayQuote(self._symbol, self._price(1, 2), self._price(-1, 2))
+            yield from self._quote_away()
             state = security.state
         if state is not _TRADING or ((bands := security.bands) is not None and bands.limit):
             return  # whether a Limit State ends in a pause is for the clients to decide
@@ -150,13 +152,18 @@ class _Trader:
 
     def _walk(self) -> Script[None]:
         """The makers step aside before the away quote moves, as real ones would."""
-        self._fair = self._within_the_bands(self._price(1, self._dice.between(-1, 1)))
+        if not self._security.away_pinned:
+            self._fair = self._within_the_bands(self._price(1, self._dice.between(-1, 1)))
         for sign, names in self._slots.items():
             for name in names:
                 ranked = self._market.ranked(OWNER, name)
                 if ranked is not None and sign * ranked >= sign * self._fair:
                     yield Cancel(OWNER, "", name)
-        yield SetAwayQuote(self._symbol, self._price(1, 2), self._price(-1, 2))
+        yield from self._quote_away()
+
+    def _quote_away(self) -> Script[None]:
+        if not self._security.away_pinned:
+            yield SetAwayQuote(self._symbol, self._price(1, 2), self._price(-1, 2))
 
     def _fill_gaps(self) -> Script[None]:
         reserve, standing = _reserve(self._security.round_lot), self._market.open_names(OWNER)
@@ -187,6 +194,15 @@ class _Trader:
         if market is not None and self._dice.chance(20):
             return Terms(*order, None, market)
         return Terms(*order, self._price(sign, self._dice.between(-8, 4)), limit)
+
+
+def _inside(price: int, bid: int | None, ask: int | None) -> int:
+    """The price, kept as far from a quote's only side as it would be from one of our own away quotes."""
+    if bid is not None:
+        price = max(price, bid + 2 * EQUITY_TICKS.at(bid))
+    if ask is not None:
+        price = min(price, ask - 2 * EQUITY_TICKS.at(ask))
+    return into_range(price)
 
 
 @cache

@@ -122,7 +122,7 @@ def _clear_the_away_quote(security: SymbolView, sign: int, band: int) -> Script[
     if (contra := quote[-sign]) is not None and sign * contra <= sign * band:
         beyond = EQUITY_TICKS.behind(band, -sign)
         quote[-sign] = beyond if is_in_range(beyond) else None
-        yield SetAwayQuote(security.name, quote[1], quote[-1])
+        yield SetAwayQuote(security.name, quote[1], quote[-1], pinned=security.away_pinned)
 
 
 def _shares_to_reach(security: SymbolView, sign: int, price: int) -> int:

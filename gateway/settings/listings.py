@@ -27,6 +27,10 @@ def checked_price(name: str, price: Price) -> int:
         raise UserError(f"{name}: {error}") from None
 
 
+def hundredths(figure: float | None) -> int | None:
+    return None if figure is None else round(figure * 100)
+
+
 def stock_listing(new: api.NewSymbol) -> Listing:
     close = checked_price("previous_close", new.previous_close)
     return Listing(
@@ -38,6 +42,9 @@ def stock_listing(new: api.NewSymbol) -> Listing:
         round_lot=new.round_lot,
         leverage=round(new.leverage * UNLEVERAGED),
         listed_on=Venue(new.listed_on),
+        volume=new.volume,
+        volatility=hundredths(new.volatility),
+        spread=hundredths(new.spread),
     )
 
 

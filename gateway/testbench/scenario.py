@@ -73,6 +73,8 @@ async def _prepare(scenario: Scenario, exchange: AsyncExchange, reset: bool, sta
     if scenario.start.luld not in (None, status.luld):
         flag = "--luld" if scenario.start.luld else "--no-luld"
         raise UserError(f"{scenario.name} needs an exchange that was started with {flag}")
+    if (model := scenario.start.market_model) not in (None, status.market_model):
+        raise UserError(f"{scenario.name} needs an exchange that was started with --market-model {model}")
     await require_modes(exchange, scenario.name, scenario.start.order_states, scenario.start.any_symbol)
     moves_clock = any(step.timing.at is not None or step.timing.by is not None for step in scenario.steps)
     wall = status.clock == "wall"

@@ -9,7 +9,7 @@ from msgspec import Meta, Struct, inspect
 from bzxsim import api
 from gateway.errors import UserError
 from gateway.sessions.fix.versions import VERSIONS
-from gateway.settings.model import CONFIG
+from gateway.settings.model import CONFIG, MarketModel
 from gateway.settings.toml import BOOLEANS, convert, keyword, read_toml, tidy_keys
 from gateway.settings.wording import closest, nearest, one_of, shown
 from gateway.testbench.action_steps import ACTION_KEYS, ActionCall, HeldFilter, WaitSeconds, pop_name, read_action
@@ -38,6 +38,7 @@ class ExchangeOptions(Struct, forbid_unknown_fields=True):
     autofill: bool | None = None
     order_states: Literal["bats", "standard"] | None = None
     luld: bool | None = None
+    market_model: MarketModel | None = None
 
 
 class Cancellation(Struct, forbid_unknown_fields=True):

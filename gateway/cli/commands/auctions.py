@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Literal
 
 from bzxsim import api
 from bzxsim.transcript import printable
-from gateway.cli.arguments import Switch
+from gateway.cli.arguments import OptionalPercent, Switch
 from gateway.cli.auction_output import auction_name, outcome, print_explanation, print_levels_and_orders
 from gateway.cli.remote import LOCAL, Remote, console
 from gateway.cli.state_output import limits, print_symbol
@@ -65,6 +65,9 @@ def ipo(
     tier: Literal[0, 1, 2] | None = None,
     round_lot: int | None = None,
     leverage: float = 1,
+    volume: int | None = None,
+    volatility: OptionalPercent = None,
+    spread: float | None = None,
     remote: Remote = LOCAL,
 ) -> None:
     """List a new symbol and schedule its IPO Auction.
@@ -79,6 +82,9 @@ def ipo(
         tier: The tier of its price bands. The default is 2 for a stock under the 2026 rules, and otherwise 1.
         round_lot: The shares in its round lot. The default is 100.
         leverage: The leverage of a leveraged exchange-traded product, such as 2.
+        volume: For the lifelike market, the shares that it trades here in an average day.
+        volatility: For the lifelike market, the standard deviation of its daily return, in percent.
+        spread: For the lifelike market, its mean spread at midday, in basis points.
     """
     name = symbol.upper()
     print_symbol(
@@ -93,6 +99,9 @@ def ipo(
                 tier=tier,
                 round_lot=round_lot,
                 leverage=leverage,
+                volume=volume,
+                volatility=volatility,
+                spread=spread,
             )
         )
     )

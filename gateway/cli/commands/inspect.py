@@ -13,7 +13,7 @@ from bzxsim.transcript import printable, traffic_line
 from gateway.cli import names
 from gateway.cli.arguments import Switch
 from gateway.cli.remote import LOCAL, Remote, console, table
-from gateway.cli.state_output import limits
+from gateway.cli.state_output import away_quote, limits
 from gateway.errors import UserError
 from gateway.testbench.json_output import print_json
 
@@ -37,7 +37,7 @@ def book(symbol: str, *, limit: int = 20, json: Switch = False, remote: Remote =
     if json:
         print_json(answer)
         return
-    title = f"{state.symbol}, away quote {answer.away_bid or '-'} x {answer.away_ask or '-'}"
+    title = f"{state.symbol}, away quote {away_quote(answer)}"
     resting = (
         (o.side, o.shares, o.displayed_shares, o.limit, o.ranked, o.displayed, o.client_order_id)
         for o in (*reversed(answer.asks), *answer.bids)

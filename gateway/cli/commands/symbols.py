@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Literal
 
 from bzxsim import api
 from gateway.cli import names
-from gateway.cli.arguments import Switch
+from gateway.cli.arguments import OptionalPercent, Switch
 from gateway.cli.remote import LOCAL, Remote, console, table
 from gateway.cli.state_output import print_symbol
 from gateway.errors import UserError
@@ -19,12 +19,15 @@ def symbols(
     symbol: str | None = None,
     previous_close: str | None = None,
     *,
-    market: Switch = False,
+    market: bool | None = None,
     kind: Literal["stock", "etp"] | None = None,
     listed_on: api.Venue | None = None,
     tier: Literal[0, 1, 2] | None = None,
     round_lot: int | None = None,
     leverage: float | None = None,
+    volume: int | None = None,
+    volatility: OptionalPercent = None,
+    spread: float | None = None,
     json: Switch = False,
     remote: Remote = LOCAL,
 ) -> None:
@@ -36,16 +39,22 @@ def symbols(
         action: Whether to list the symbols or to add one.
         symbol: The symbol to add. For list, show only the symbols that contain this text.
         previous_close: The price at which the new symbol last closed.
-        market: Let the background market quote and trade the new symbol.
+        market: Let the background market quote and trade the new symbol. By default only the lifelike market does,
+            and only if the symbol is given a volume, a volatility or a spread.
         kind: Whether it is a stock, which is the default, or an exchange-traded product.
         listed_on: The market that lists it and holds its auctions. By default we list it ourselves.
         tier: The tier of its price bands. The default is 1, and tier 0 has no bands.
         round_lot: The shares in its round lot. The default follows from the rules and the price.
         leverage: The leverage of a leveraged exchange-traded product, such as 2.
+        volume: For the lifelike market, the shares that it trades here in an average day.
+        volatility: For the lifelike market, the standard deviation of its daily return, in percent.
+        spread: For the lifelike market, its mean spread at midday, in basis points.
         json: Print the answer as JSON.
     """
+    figures = volume, volatility, spread
     if action == "list":
-        if market or any(each is not None for each in (previous_close, kind, listed_on, tier, round_lot, leverage)):
+        details = previous_close, market, kind, listed_on, tier, round_lot, leverage, *figures
+        if any(each is not None for each in details):
             raise UserError("list takes only a text to search for; the rest is for bzxsim symbols add")
         found = remote.run(lambda exchange: _matching(exchange, symbol))
         print_json(found) if json else _print_symbols(found)
@@ -64,11 +73,18 @@ def symbols(
             round_lot=round_lot,
             leverage=1 if leverage is None else leverage,
             background=market,
+            volume=volume,
+            volatility=volatility,
+            spread=spread,
         )
         print_json(added) if json else print_symbol(added)
-        if json or not (status := await exchange.status()).background:
+        status = await exchange.status()
+        lifelike = status.market_model == "lifelike"
+        if any(figures) and not lifelike:
+            names.warn("volume, volatility and spread have no effect without --market-model lifelike")
+        if json or not status.background:
             return
-        if not market:
+        if not (lifelike and any(figures) if market is None else market):
             print("Its book starts empty. Add a symbol with --market to have the background market trade it.")
         elif not status.speed:
             print("The clock is paused. The background market starts to quote it when the clock moves.")
@@ -105,6 +121,7 @@ def quote(
     *,
     bid_shares: int | None = None,
     ask_shares: int | None = None,
+    pinned: Switch = False,
     remote: Remote = LOCAL,
 ) -> None:
     """Set the away quote, which is the best bid and offer of other markets.
@@ -115,10 +132,14 @@ def quote(
         ask: The price of the offer, or the word none.
         bid_shares: The size of the bid. By default it is unlimited.
         ask_shares: The size of the offer. By default it is unlimited.
+        pinned: Have the background market leave this quote alone until you set another.
     """
     buy, sell = (None if price.lower() in ("none", "null", "-") else price for price in (bid, ask))
-    sizes = {"bid_shares": bid_shares, "ask_shares": ask_shares}
-    print_symbol(remote.run_on(symbol, lambda exchange, name: exchange.away_quote(name, buy, sell, **sizes)))
+
+    async def work(exchange: "AsyncExchange", name: str) -> api.Symbol:
+        return await exchange.away_quote(name, buy, sell, bid_shares=bid_shares, ask_shares=ask_shares, pinned=pinned)
+
+    print_symbol(remote.run_on(symbol, work))
 
 
 def tape(symbol: str, price: str, shares: int = 100, *, remote: Remote = LOCAL) -> None:

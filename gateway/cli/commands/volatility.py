@@ -1,4 +1,4 @@
-"""Commands for price bands, pauses and circuit breakers."""
+"""Commands for news, price bands, pauses and circuit breakers."""
 
 from typing import TYPE_CHECKING, Literal
 
@@ -6,7 +6,7 @@ from bzxsim import api
 from bzxsim.transcript import printable
 from engine.values.bands import LIMIT_STATE_LASTS
 from engine.values.schedule import SECOND
-from gateway.cli.arguments import Switch
+from gateway.cli.arguments import Percent, Switch
 from gateway.cli.auction_output import print_explanation
 from gateway.cli.remote import LOCAL, Remote
 from gateway.cli.state_output import print_status, print_symbol
@@ -15,6 +15,18 @@ if TYPE_CHECKING:
     from bzxsim import AsyncExchange
 
 _STEP_S = 5
+
+
+def news(symbol: str, percent: Percent, *, remote: Remote = LOCAL) -> None:
+    """Move a symbol's fair value, as news would.
+
+    The traders of the lifelike market react as the clock moves. It needs --market-model lifelike.
+
+    Args:
+        symbol: The symbol that the news is about.
+        percent: How far its fair value moves, such as 3 or -7.5%.
+    """
+    print_symbol(remote.run_on(symbol, lambda exchange, name: exchange.news(name, percent)))
 
 
 def push(

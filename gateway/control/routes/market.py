@@ -24,7 +24,7 @@ from gateway.control.routing import handles
 from gateway.errors import NotFound, UserError
 from gateway.exchange import Exchange
 from gateway.intake.requests import Script
-from gateway.settings.listings import checked_price, checked_symbol, series_listing, stock_listing
+from gateway.settings.listings import checked_price, checked_symbol, hundredths, series_listing, stock_listing
 from gateway.settings.toml import parse_time
 from gateway.settings.trading_days import since_midnight
 
@@ -51,7 +51,7 @@ def _price(name: str, dollars: api.Dollars | None) -> int | None:
 def apply_to(exchange: Exchange, symbol: str, command: c.Command) -> Script[api.Symbol]:
     security = security_named(exchange, symbol)
     yield command
-    return views.symbol(exchange.market, security)
+    return views.symbol(exchange, security)
 
 
 def _check_room(exchange: Exchange) -> None:
@@ -68,7 +68,7 @@ def symbols(exchange: Exchange, search: str = "", limit: Limit = None) -> Sliced
     if text:
         found = [s for s in found if text in s.name or (s.listing.series and text in osi_symbol(s.listing.series))]
         found.sort(key=lambda s: (not s.name.startswith(text), s.name))
-    return (yield from each(partial(views.symbol, market), found[:limit]))
+    return (yield from each(partial(views.symbol, exchange), found[:limit]))
 
 
 @handles(routes.ADD_SYMBOL)
@@ -76,7 +76,10 @@ def add_symbol(exchange: Exchange, body: api.NewSymbol) -> Script[api.Symbol]:
     """Add a stock or an ETP."""
     if body.background and not exchange.has_market:
         raise UserError("this exchange runs with no background market, so none can trade the symbol")
-    return (yield from _add(exchange, replace(stock_listing(body), background=body.background)))
+    background = body.background
+    if background is None:  # nothing else reads these figures, so to give one is to ask for the market
+        background = exchange.lifelike is not None and any((body.volume, body.volatility, body.spread))
+    return (yield from _add(exchange, replace(stock_listing(body), background=background)))
 
 
 @handles(routes.ADD_SERIES)
@@ -95,7 +98,17 @@ def _add(exchange: Exchange, listing: Listing) -> Script[api.Symbol]:
 @handles(routes.SYMBOL)
 def symbol_state(exchange: Exchange, symbol: str) -> api.Symbol:
     """One symbol's state, prices, bands, next auction and notices."""
-    return views.symbol(exchange.market, security_named(exchange, symbol))
+    return views.symbol(exchange, security_named(exchange, symbol))
+
+
+@handles(routes.NEWS)
+def news(exchange: Exchange, symbol: str, body: api.News) -> Script[api.Symbol]:
+    """Move a symbol's fair value in the lifelike market. Its traders react as the clock moves."""
+    security = security_named(exchange, symbol)
+    if exchange.lifelike is None:
+        raise UserError("only the lifelike market reacts to news; start the exchange with --market-model lifelike")
+    yield from exchange.lifelike.news(symbol, body.percent)
+    return views.symbol(exchange, security)
 
 
 @handles(routes.BOOK)
@@ -103,6 +116,7 @@ def book(exchange: Exchange, symbol: str, limit: Limit = None) -> Sliced[api.Boo
     """The orders in priority, hidden ones too; at most `limit` of each list."""
     security = security_named(exchange, symbol)
     answer = api.Book([], [], [], views.price(security.away(1)), views.price(security.away(-1)))
+    answer.away_pinned = security.away_pinned
     feed = exchange.feeds.depth_udp[exchange.feeds.unit_of(security.listing.symbol) - 1]
     answer.sequence, answer.unit = feed.sequence(feed.writing.stream.last), feed.unit
     # All three are copied at once, so that the answer is of one instant.
@@ -154,9 +168,9 @@ def _is_in_view(market: MarketView, security: SymbolView) -> bool:
 
 @handles(routes.AWAY_QUOTE)
 def away_quote(exchange: Exchange, symbol: str, body: api.AwayQuote) -> Script[api.Symbol]:
-    """Set the best protected quote of other markets. A side that is left out is empty."""
+    """Set the best protected quote of other markets. A side that is left out is empty. It may be `pinned`."""
     bid, ask = _price("bid", body.bid), _price("ask", body.ask)
-    quote = c.SetAwayQuote(symbol, bid, ask, body.bid_shares, body.ask_shares, from_operator=True)
+    quote = c.SetAwayQuote(symbol, bid, ask, body.bid_shares, body.ask_shares, from_operator=True, pinned=body.pinned)
     return (yield from apply_to(exchange, symbol, quote))
 
 
@@ -212,7 +226,8 @@ def announce_ipo(exchange: Exchange, body: api.Ipo) -> Script[api.Symbol]:
     offering = checked_symbol(body.symbol), SecurityType(body.kind), checked_price("issue_price", body.issue_price)
     times = _market_time(exchange, body.quote_only_at), _market_time(exchange, body.auction_at)
     period, leverage = body.minutes and body.minutes * MINUTE, round(body.leverage * UNLEVERAGED)
-    yield c.AnnounceIpo(*offering, *times, period, tier=body.tier, round_lot=body.round_lot, leverage=leverage)
+    figures = body.volume, hundredths(body.volatility), hundredths(body.spread)
+    yield c.AnnounceIpo(*offering, *times, period, body.tier, body.round_lot, leverage, *figures)
     return symbol_state(exchange, body.symbol)
 
 

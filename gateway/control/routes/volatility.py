@@ -21,7 +21,7 @@ def push(exchange: Exchange, symbol: str, body: api.Push) -> Script[api.Symbol]:
     """Trade a symbol into a Limit State. It pauses 15 seconds later, and the push joins its Halt Auction."""
     security = security_named(exchange, symbol)
     yield from exchange.pushes.push(security, 1 if body.direction == "up" else -1, body.extensions)
-    return views.symbol(exchange.market, security)
+    return views.symbol(exchange, security)
 
 
 @handles(routes.PAUSE)

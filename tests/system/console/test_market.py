@@ -153,3 +153,20 @@ def test_an_ipo_has_no_last_sale_until_it_trades(page, visit, bzx):
     follow(page, "Book")
     press(page, "Run IPO Auction")
     expect(page.locator("#summary")).to_contain_text("Last sale21.00")
+
+
+@pytest.mark.bzx(start="10:00", market_model="simple", symbols={"ACME": "50.00"})
+def test_an_away_quote_is_pinned_until_it_is_released(page, visit, bzx):
+    visit("book/ACME")
+    page.get_by_label("Away bid").fill("49.00")
+    press(page, "Pin quote")
+    expect(page.get_by_label("Away bid")).to_have_value("")
+    bzx.advance_by(60)
+    expect(page.locator("#clock")).to_contain_text("10:01:00")
+    expect(page.locator("#away-now")).to_contain_text("Away now: 49.00 \u00d7 nonePinned")
+    expect(page.locator("#news")).to_be_hidden()
+    press(page, "Unpin")
+    expect(button(page, "Unpin")).to_be_hidden()
+    bzx.advance_by(60)
+    state = bzx.symbol("ACME")
+    expect(page.locator("#away-now")).to_have_text(f"Away now: {state.away_bid} \u00d7 {state.away_ask}")

@@ -1,8 +1,8 @@
-// The operator's buttons: halts, auctions, bands, the away quote and IPOs.
+// The operator's buttons: halts, auctions, bands, the away quote, news and IPOs.
 
 import { request, send, symbolPath, toast } from "../api.js";
 import { ask } from "../dialog.js";
-import { byId, show } from "../dom.js";
+import { byId, h, show } from "../dom.js";
 import { auctionName, count, toTheSecond, words } from "../format.js";
 import { link, place } from "../place.js";
 
@@ -19,6 +19,14 @@ export function render({ symbol, status }) {
   byId("run").dataset.kind = symbol?.auction ?? "";
   if (quotedFor !== place.symbol) byId("away").reset();
   quotedFor = place.symbol;
+  show(byId("set-quote"), status?.background ? "Pin quote" : "Set quote");
+  show(byId("away-now"), state && awayQuote(symbol));
+  byId("news").hidden = !symbol?.volume;
+}
+
+function awayQuote({ away_bid: bid, away_ask: ask, away_pinned: pinned }) {
+  const quote = h("span", { class: "muted" }, `Away now: ${bid ?? "none"} × ${ask ?? "none"}`);
+  return [quote, pinned && [h("span", { class: "badge warn" }, "Pinned"), h("button", { "data-action": "unpin" }, "Unpin")]];
 }
 
 const latestNotice = (symbol) => `${toTheSecond(symbol.notices.at(-1).text)}.`;
@@ -26,6 +34,7 @@ const latestNotice = (symbol) => `${toTheSecond(symbol.notices.at(-1).text)}.`;
 async function command(route, body) {
   const symbol = await send(symbolPath(place.symbol, `/${route}`), body);
   if (symbol) toast(route === "extend" ? latestNotice(symbol) : `Done. ${symbol.symbol}: ${words(symbol.state)}.`);
+  return symbol;
 }
 
 function outcome({ symbol, latest_auction: { kind, shares, price } }) {
@@ -35,7 +44,17 @@ function outcome({ symbol, latest_auction: { kind, shares, price } }) {
 export const actions = {
   command: (_, { route }) => command(route),
   restrict: ({ symbol }) => command("short-sale-restriction", { active: !symbol.short_sale_restricted }),
-  away: (_, { bid, ask }) => command("away-quote", { bid: bid.trim() || null, ask: ask.trim() || null }),
+  unpin: ({ symbol }) => command("away-quote", { bid: symbol.away_bid, ask: symbol.away_ask }),
+
+  // The form is emptied, since the quote may change again. The line below it shows the one that stands.
+  async away({ status }, { bid, ask }) {
+    if (await command("away-quote", { bid: bid.trim() || null, ask: ask.trim() || null, pinned: status.background })) byId("away").reset();
+  },
+
+  async news(_, { percent }) {
+    const symbol = await send(symbolPath(place.symbol, "/news"), { percent: Number(percent) });
+    if (symbol) toast(`The fair value of ${symbol.symbol} has moved by ${Number(percent)}%. Traders react as the clock runs.`);
+  },
 
   // The request names the auction on the button, in case that one has just run by itself.
   async runAuction(_, { kind }) {

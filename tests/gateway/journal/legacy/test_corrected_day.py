@@ -49,7 +49,7 @@ def assert_as_said(answers, said):
 def test_the_day_opens_as_the_release_left_it(tmp_path, moment):
     engine, said = killed(tmp_path, moment)
     market = MarketView(engine)
-    assert_as_said([views.symbol(market, market.symbol(name)) for name in market.symbols], said["symbols"])
+    assert_as_said([views.symbol_state(market, market.symbol(name)) for name in market.symbols], said["symbols"])
     assert_as_said([views.order(order) for order in sorted(market.orders(), key=lambda x: x.id)], said["orders"])
     for name, book in said["books"].items():
         lines = ([order_id_text(order.id) for order in market.symbol(name).book(sign)] for sign in (1, -1))
