@@ -1,0 +1,1 @@
+"""`./scripts/realism`. It knows a market only by its feed, so that it checks the model from outside."""
