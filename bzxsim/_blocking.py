@@ -249,6 +249,7 @@ class Exchange(_Blocking[AsyncExchange]):
     reject = _blocking(AsyncExchange.reject)
     send = _blocking(AsyncExchange.send)
     export = _blocking(AsyncExchange.export)
+    report = _blocking(AsyncExchange.report)
     sessions = _blocking(AsyncExchange.sessions)
     traffic = _blocking(AsyncExchange.traffic)
     review = _blocking(AsyncExchange.review)

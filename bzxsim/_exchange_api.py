@@ -341,9 +341,13 @@ class AsyncExchange(OtherSideMethods, RestartMethods, ScenarioMethods):
         body = api.Correction(price_text(price), shares)
         return await self.call(routes.CORRECT_TRADE, body, execution_id=execution_id)
 
-    async def export(self, what: Literal["orders", "trades"]) -> str:
-        """Return the orders or the trades of the days that are kept, as CSV."""
-        return (await self.request("GET", f"{what}.csv")).decode()
+    async def export(self, what: Literal["orders", "trades"], *, session: str | None = None) -> str:
+        """Return the orders or the trades of the days that are kept, as CSV. The default is every session's."""
+        return (await self.request("GET", f"{what}.csv", session=session)).decode()
+
+    async def report(self, session: str) -> api.TradingReport:
+        """What a session has traded today in each symbol, with its profit and its slippage."""
+        return await self.call(routes.REPORT, session=session)
 
     # Sessions and faults
 

@@ -657,6 +657,30 @@ class Execution(Struct):
     trade: Trade
 
 
+class SymbolReport(Struct):
+    """A session's fills of today in one symbol. Slippage is in basis points, and a cost is positive."""
+
+    symbol: str
+    bought: int
+    sold: int
+    position: int
+    average_buy: Decimal | None
+    average_sell: Decimal | None
+    profit: Annotated[Decimal, Meta(description="With the position valued at the last sale, and before fees")]
+    participation: Annotated[float, Meta(description="Its part of this exchange's volume, from 0 to 1")] | None
+    arrival_bps: Annotated[float, Meta(description="Against the midpoint at its first order on each side")] | None
+    vwap_bps: Annotated[float, Meta(description="Against the average price of this exchange's trades")] | None
+    close_bps: Annotated[float, Meta(description="Against the official close")] | None
+
+
+class TradingReport(Struct):
+    """`session` is the session's id."""
+
+    session: str
+    date: datetime.date
+    symbols: list[SymbolReport]
+
+
 class Session(Struct):
     id: str
     name: str

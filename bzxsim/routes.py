@@ -77,6 +77,7 @@ OFFICIAL_CLOSE = Route("POST", "symbols/{symbol}/official-close", api.NewPrice, 
 # Sessions and faults
 SESSIONS = Route("GET", "sessions", None, api.Sessions)
 TRAFFIC = Route("GET", "sessions/{session}/traffic", None, list[api.Traffic])
+REPORT = Route("GET", "sessions/{session}/report", None, api.TradingReport)
 REVIEW = Route("GET", "sessions/{session}/review", None, api.Review)
 REVIEW_ALL = Route("GET", "review", None, api.Review)
 SEND = Route("POST", "sessions/{session}/send", api.Send, list[api.Traffic])

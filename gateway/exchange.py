@@ -131,7 +131,7 @@ class Exchange:
         totals = DayTotals(self.market, lambda: outputs.history)
         self._subscriptions = Subscriptions(self.market, self.sessions, totals, outputs.tap, gate.list_symbol)
         self.fix_publisher = FixPublisher(self.queue, self._subscriptions)
-        self.feeds, self.totals = outputs.feeds, committer.totals
+        self.feeds, self.totals, self.arrivals = outputs.feeds, committer.totals, state.tables.arrivals.rows
 
     @property
     def history(self) -> History:

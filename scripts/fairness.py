@@ -275,7 +275,8 @@ CASES: dict[str, Case] = {
         f"GET api/symbols/{NAMES[1]}/trades",
         "GET api/executions?limit=1000",
     ),
-    "API: both exports": called("GET api/orders.csv", "GET api/trades.csv"),
+    "API: both exports": called("GET api/orders.csv", "GET api/trades.csv", "GET api/trades.csv?session=api"),
+    "API: a session's report": called("GET api/sessions/MAKER%2F1/report"),
     "API: sessions, traffic and the review": called(
         "GET api/sessions", "GET api/sessions/MAKER%2F1/traffic", "GET api/review"
     ),

@@ -30,6 +30,7 @@ _GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
     "See what is happening": {
         "watch": ("watch",),
         "inspect": ("book", "sessions", "log", "export"),
+        "reporting": ("report",),
     },
     "Play the other side of your client": {
         "other_side": ("fill", "autofill", "hold", "held", "send", "break", "correct", "lockouts"),

@@ -2,8 +2,9 @@
 
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from itertools import islice
+from typing import TypeVar
 
 from bzxsim.prices import format_average, format_price
 from bzxsim.wire import Wire
@@ -21,20 +22,27 @@ from gateway.settings.trading_days import eastern
 CsvRow = list[object]
 Lines = Iterator[CsvRow | None]
 """An export's rows. None stands for a record that was read and left out."""
+Owners = Collection[str] | None
+"""Those whose rows are wanted, or None for everybody."""
+_R = TypeVar("_R", bound=e.Report)
 
 _BYTES_FOR_AN_OPEN_ORDER = 160
 
 _COMMON = "date time session order_id client_order_id symbol side"
 
 
-def orders(exchange: Exchange) -> Lines:
+def orders(exchange: Exchange, owners: Owners = None) -> Lines:
     """Open orders, then filled ones, then the rest, each as it last stood."""
     market, history = exchange.market, exchange.history
     now, live, fills, endings = market.now, list(market.orders()), history.all_executions(), history.all_endings()
     yield [*f"{_COMMON} shares type time_in_force limit filled average_price status text".split()]
-    yield from (_order_row(order.standing(now)) for order in live)
-    yield from (None if fill.leaves else _order_row(fill) for fill in fills)
-    yield from map(_order_row, endings)
+    yield from _rows(_order_row, (order.standing(now) for order in live), owners)
+    yield from _rows(lambda fill: None if fill.leaves else _order_row(fill), fills, owners)
+    yield from _rows(_order_row, endings, owners)
+
+
+def _rows(row: Callable[[_R], CsvRow | None], reports: Iterable[_R], owners: Owners) -> Lines:
+    return (row(report) if owners is None or report.terms.owner in owners else None for report in reports)
 
 
 def memory_needed(exchange: Exchange) -> int:
@@ -62,7 +70,7 @@ def _order_row(report: e.Report) -> CsvRow:
     ]
 
 
-def trades(exchange: Exchange) -> Lines:
+def trades(exchange: Exchange, owners: Owners = None) -> Lines:
     """A row for each side of each trade. `trade_id` pairs them, and is the id on the feeds."""
     with_fees = exchange.wire is Wire.Y2026
 
@@ -74,7 +82,7 @@ def trades(exchange: Exchange) -> Lines:
 
     header = f"{_COMMON} shares price execution_id trade_id liquidity status{' fee_code' if with_fees else ''}"
     yield [*header.split()]
-    yield from map(row, exchange.history.all_executions())
+    yield from _rows(row, exchange.history.all_executions(), owners)
 
 
 def left_out(exchange: Exchange) -> str | None:

@@ -22,6 +22,7 @@ from gateway.control.connections import HttpConnection, HttpConnections
 from gateway.control.guard import AccessGuard, Forbidden
 from gateway.control.live import LiveSocket
 from gateway.control.openapi import openapi
+from gateway.control.order_lookup import owners_named
 from gateway.control.routes import clock, faults, market, orders, sessions, staging, trades, volatility  # noqa: F401
 from gateway.control.routing import HANDLERS, LIVE_PATH, RouteHandler
 from gateway.errors import NotFound, UserError
@@ -123,14 +124,18 @@ class _Site:
             response.headers["Notice"] = printable(notice).encode("ascii", "backslashreplace").decode()
         return response
 
-    async def export(self, lines: Callable[[Exchange], exports.Lines], request: web.Request) -> web.StreamResponse:
+    async def export(
+        self, lines: Callable[[Exchange, exports.Owners], exports.Lines], request: web.Request
+    ) -> web.StreamResponse:
         await self._exchange.queue.caught_up()
+        session = request.query.get("session")
+        owners = None if session is None else set(owners_named(self._exchange, session))
         self._connections.make_room(request.transport, exports.memory_needed(self._exchange), kept=True)
         response = web.StreamResponse(headers={"Content-Type": "text/csv; charset=utf-8"})
         if missing := exports.left_out(self._exchange):
             response.headers["Left-Out"] = missing
         await response.prepare(request)
-        remaining = lines(self._exchange)
+        remaining = lines(self._exchange, owners)
         while chunk := await in_slices(exports.next_chunk(remaining)):
             await response.write(chunk)
         return response

@@ -26,6 +26,8 @@ def openapi() -> dict[str, Any]:
         paths.setdefault(handler.path, {})[handler.route.method.lower()] = operation
     for path, (summary, kind) in _OTHER_ROUTES.items():
         paths[path] = {"get": {"summary": summary, "responses": {"200": {"description": "OK", "content": {kind: {}}}}}}
+        if kind == "text/csv":
+            paths[path]["get"]["parameters"] = [{"name": "session", "in": "query", "schema": {"type": "string"}}]
     return {
         "openapi": "3.1.0",
         "info": {"title": "bzxsim", "version": __version__},

@@ -25,6 +25,15 @@ def owners_named(exchange: Exchange, session: str | None) -> list[str]:
     return [each.record.id for each in exchange.sessions.named(session)]
 
 
+def one_owner(exchange: Exchange, session: str) -> str:
+    """The one owner of this name. Namesakes that have sent no order, such as a purge port's session, do not count."""
+    named = owners_named(exchange, session)
+    owners = [owner for owner in named if owner in exchange.market.owners] or named[:1]
+    if len(owners) > 1:
+        raise UserError(f"several sessions have this name; use one of {', '.join(owners[:_LISTED])}")
+    return owners[0]
+
+
 def owners_shown(exchange: Exchange, session: str | None, background: bool) -> list[str]:
     """The owners to list. The background market would drown the clients, so it is left out unless asked for."""
     owners = owners_named(exchange, session)

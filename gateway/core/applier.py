@@ -4,13 +4,14 @@ Work goes by kind where it can: the engine's for a run of orders, then their rep
 The processor's caches like that much better than all three for each order in turn (docs/performance.md).
 """
 
-from engine.commands import Command, RestrictShortSales
+from engine.commands import Command, RestrictShortSales, StartDay
 from engine.core import Engine
 from engine.events import Event
 from engine.values.reasons import Refusal
 from engine.values.terms import Terms
 from engine.view import MarketView
 from feeds.events import COMMAND_ENDED
+from gateway.core.arrivals import Arrivals
 from gateway.core.outputs import Outputs
 from gateway.intake.requests import Reset
 from gateway.journal.fatal import die
@@ -20,6 +21,7 @@ from gateway.sessions.reply import NO_REPLY, Reply
 class Applier:
     def __init__(self, engine: Engine, outputs: Outputs) -> None:
         self._engine, self._outputs = engine, outputs
+        self._arrivals = Arrivals(engine, outputs.tables.arrivals)
         # The open batch: all that has been applied since the last commit.
         self.commands: list[Command] = []
         self.events: list[list[Event]] = []
@@ -28,7 +30,7 @@ class Applier:
     def enter(self, terms: Terms) -> None:
         """Apply a New Order. Its reports wait for `write_reports`, which must come before a session's next message."""
         try:
-            events = self._engine.apply(terms)
+            events = self._arrivals.enter(terms)
             self.commands.append(terms)
             self.events.append(events)
             self._unreported += events
@@ -61,7 +63,9 @@ class Applier:
         if self._unreported:
             self.write_reports()
         try:
-            events = self._engine.apply(command)
+            events = self._arrivals.enter(command) if type(command) is Terms else self._engine.apply(command)
+            if type(command) is StartDay:
+                self._arrivals.start_day()
             self.commands.append(command)
             self.events.append(events)
             if events:

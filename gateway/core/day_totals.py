@@ -8,8 +8,7 @@ from engine import events as e
 from engine.view import Amendment, MarketView
 from feeds import slices
 from feeds.slices import Sliced
-from feeds.stream import Stream
-from gateway.journal.history import History, decode_report, record_number
+from gateway.journal.history import History, decode_report, record_number, record_time
 from gateway.sessions.fix.inquiries.subscriptions.symbol_market_data import LastSale, Sales
 
 
@@ -32,7 +31,7 @@ class _Count:
         """Count a little more. Returns whether everything is counted."""
         if self._first < self._first_at_most:
             middle = (self._first + self._first_at_most) // 2
-            if _time(self._stream, middle) < self.midnight:
+            if record_time(self._stream, middle) < self.midnight:
                 self._first = self._next = middle + 1
             else:
                 self._first_at_most = middle
@@ -125,8 +124,3 @@ class DayTotals:
         if not updates or call is None or call.suspended or call.kind is not updates[-1].kind:
             return None
         return updates[-1] if updates[-1].time > max(self._market.day.midnight, held.at if held else 0) else None
-
-
-def _time(stream: Stream, number: int) -> int:
-    """The time of a stored record. One that is no longer kept is older than today."""
-    return next((decode_report(message).time for message in stream.read(number, 1)), -1)

@@ -72,6 +72,11 @@ def record_number(execution_id: int) -> int:
     return execution_id % ID_RANGE
 
 
+def record_time(stream: Stream, number: int) -> int:
+    """The time of a stored record. One that is no longer kept is older than today."""
+    return next((decode_report(message).time for message in stream.read(number, 1)), -1)
+
+
 def _reports(stream: Stream, first: int = 1, last: int | None = None) -> Iterator[e.Report]:
     """A stream's reports, as far as they are stored when this is called."""
     chunks = stream.chunks(first, min(stream.stored, last or stream.stored))

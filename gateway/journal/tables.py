@@ -48,6 +48,13 @@ class Lockout(Struct, frozen=True, array_like=True):
     unit: int = 0
 
 
+class Arrival(Struct, frozen=True, array_like=True):
+    """A session's first order of the day on one side of a symbol, and the price that it found."""
+
+    order_id: int
+    doubled_price: int  # a midpoint may lie between two units
+
+
 class CountedRule(Struct, Generic[R], array_like=True):
     """An autofill or hold rule as it was given, and how much of its `count` is used."""
 
@@ -111,6 +118,7 @@ class Tables:
     spans: Table[str, list[Span]]  # by session, its messages from before its numbers were last set by hand
     whole_feeds: Table[str, None]  # those of TOP and Last Sale that have missed nothing of the day
     tops: Table[str, TopRow]  # by symbol, while TOP is on
+    arrivals: Table[tuple[str, str, bool], Arrival]  # today's, by owner, symbol and whether it buys
 
     def __init__(self) -> None:
         self.changes: TableChanges = {}  # since the last commit, which clears them

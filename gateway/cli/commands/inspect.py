@@ -142,11 +142,12 @@ def log(
     remote.run(work)
 
 
-def export(what: Literal["orders", "trades"], *, remote: Remote = LOCAL) -> None:
+def export(what: Literal["orders", "trades"], *, session: str | None = None, remote: Remote = LOCAL) -> None:
     """Write every order or trade to standard output as CSV.
 
     Args:
         what: Whether to write the orders or the trades.
+        session: Write only those of the session with this name or id.
     """
     from gateway.cli.download import download
 
@@ -155,7 +156,9 @@ def export(what: Literal["orders", "trades"], *, remote: Remote = LOCAL) -> None
 
     async def work(exchange: "AsyncExchange") -> None:
         decoder = codecs.getincrementaldecoder("utf-8")()
-        async for chunk in download(exchange, remote, f"{what}.csv", warn):
+        name = await names.session(exchange, session, names.OWN_SESSIONS)
+        query = {} if name is None else {"session": name}
+        async for chunk in download(exchange, remote, f"{what}.csv", warn, **query):
             if sys.stdout.isatty():  # CSV has no escapes, so a file gets the text as it is
                 lines = decoder.decode(chunk).split("\n")
                 sys.stdout.write("\n".join(printable(line.removesuffix("\r")) for line in lines))

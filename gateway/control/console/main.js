@@ -11,6 +11,7 @@ import * as composer from "./panels/composer.js";
 import * as held from "./panels/held.js";
 import * as operator from "./panels/operator.js";
 import * as orders from "./panels/orders.js";
+import * as report from "./panels/report.js";
 import * as rules from "./panels/rules.js";
 import * as sessions from "./panels/sessions.js";
 import * as symbols from "./panels/symbols.js";
@@ -20,7 +21,7 @@ import * as trades from "./panels/trades.js";
 import { linkTo, place, readAddress, VIEWS } from "./place.js";
 
 // A panel may name routes that are `watched`, `render` their answers, and offer `actions` to the page's buttons.
-const views = { book: [book, ticket, operator], auction: [auction], sessions: [sessions], blotter: [blotter, held, trades, rules] };
+const views = { book: [book, ticket, operator], auction: [auction], sessions: [sessions], blotter: [blotter, report, held, trades, rules] };
 const actions = { go: (_, { to }) => (location.hash = to) };
 for (const panel of [topbar, orders, composer, ...Object.values(views).flat()]) Object.assign(actions, panel.actions);
 

@@ -14,6 +14,7 @@ from feeds.slices import Sliced, each
 from gateway.control import order_lookup
 from gateway.control.routes.market import Limit
 from gateway.control.routing import handles
+from gateway.control.trading_report import trading_report
 from gateway.control.views import word
 from gateway.errors import UserError
 from gateway.exchange import Exchange
@@ -79,6 +80,12 @@ def delete_session(exchange: Exchange, session: str) -> api.Session:
     before = _session(exchange, found)
     exchange.forgetter.forget(found)
     return before
+
+
+@handles(routes.REPORT)
+def report(exchange: Exchange, session: str) -> Sliced[api.TradingReport]:
+    """What a session has traded today in each symbol, with its profit and its slippage."""
+    return (yield from trading_report(exchange, order_lookup.one_owner(exchange, session)))
 
 
 @handles(routes.TRAFFIC)

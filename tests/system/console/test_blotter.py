@@ -193,3 +193,19 @@ def test_every_button_is_in_reach_on_a_phone(page, visit, bzx):
             expect(button(page.locator(f"#{place.partition('/')[0]}-view"), name)).to_be_visible()
         edges = page.get_by_role("button").evaluate_all("all => all.map((b) => b.getBoundingClientRect().right)")
         assert max(edges) <= 390
+
+
+@pytest.mark.bzx(start="10:00")
+def test_a_chosen_session_shows_its_report(page, visit, bzx):
+    bzx.away_quote("ZVZZT", "9.95", "10.05")
+    bzx.fix("<b>ME").buy("ZVZZT", 300, "10.05")
+    bzx.tape("ZVZZT", "10.00")
+    visit("blotter")
+    expect(page.locator("#blotter tbody tr")).to_have_count(1)
+    expect(page.locator("#report")).to_be_hidden()
+    page.get_by_label("Session", exact=True).select_option(label="<b>ME (fix)")
+    none = "\u2013"
+    figures = ["ZVZZT", "300", "10.05", "0", none, "300", "-15.00", none, "50.00", none, none]
+    expect(page.locator("#report td")).to_have_text(figures)
+    page.get_by_label("Session", exact=True).select_option("api")
+    expect(page.locator("#report")).to_have_text("No fills today.")
