@@ -227,6 +227,10 @@ class SymbolView:
         security = self._security
         return map(_seen, chain(security.queued.values(), security.stops.orders.values(), security.idle_pegs()))
 
+    def queued_for(self, owner: str, places: tuple[Place, ...]) -> list[OrderView]:
+        """One owner's orders in these parts of the Auction Book."""
+        return [_seen(o) for o in self._security.queued.values() if o.terms.owner == owner and o.place in places]
+
     @property
     def auction_book_size(self) -> int:
         return len(self._security.queued)

@@ -86,7 +86,9 @@ class Exchange:
         self.lifelike: LifelikeMarket | None = None
         if self.has_market:
             stocks = [listing.symbol for listing in origin.listings if listing.kind is not SecurityType.OPTION]
-            flow = BackgroundMarket(settings.market, stocks, self.pushes.aim)
+            if origin.market_model == "lifelike":
+                self.lifelike = LifelikeMarket(self.market, settings.market, stocks, state.tables.crowds, self.pushes)
+            flow = self.lifelike or BackgroundMarket(settings.market, stocks, self.pushes.aim)
 
         self.queue = RequestQueue(settings.limits.queue)
         self.clock = MarketClock(self.queue, self.market, settings, state.speed, flow, self.drained)
@@ -114,7 +116,8 @@ class Exchange:
         )
         self.sessions = SessionRegistry(shared, kinds)
 
-        outputs = self._outputs = Outputs(state, self.market, streams, self.sessions)
+        listeners = {} if self.lifelike is None else self.lifelike.listeners
+        outputs = self._outputs = Outputs(state, self.market, streams, self.sessions, listeners)
         self.top, self.last_sale = outputs.extra_feeds.top, outputs.extra_feeds.last_sale
         applier = (Applier if self.top is None else MarkingApplier)(state.engine, outputs)
         writer = None if store is None else JournalWriter(store, settings.journal, state, outputs, self.clock)

@@ -25,9 +25,17 @@ Handler = Callable[[Any], None]
 class Outputs:
     """A batch's output waits here, numbered but unsent, until it is stored and released."""
 
-    def __init__(self, state: ExchangeState, market: MarketView, streams: Streams, sessions: SessionRegistry) -> None:
+    def __init__(
+        self,
+        state: ExchangeState,
+        market: MarketView,
+        streams: Streams,
+        sessions: SessionRegistry,
+        listeners: Mapping[type[e.Event], Handler],
+    ) -> None:
+        """The `listeners` hear their events for good, beside any that `tap` sets."""
         self.sessions, self._streams, self._shared = sessions, streams, sessions.shared
-        self._market = market
+        self._market, self._listeners = market, listeners
         origin, day = state.origin, (market.day, state.run, market.day_ended)
         self.feeds = MarketData(origin.unit_starts, streams.open_feed, *day, origin.wire, origin.first_sequence)
         self.extra_feeds = ExtraFeeds(self._shared.settings.feed, self.feeds, market, state.tables, streams)
@@ -53,6 +61,7 @@ class Outputs:
         self.handlers[e.DayEnded] = both(feeds[e.DayEnded], self._end_day)
         if e.TradeAmended in feeds:
             self.handlers[e.TradeAmended] = both(feeds[e.TradeAmended], self.router.handlers[e.TradeAmended])
+        self.handlers |= {kind: both(self.handlers[kind], listener) for kind, listener in self._listeners.items()}
 
     def _listed(self, event: e.Listed) -> None:
         self._suspend(event.symbol)

@@ -11,6 +11,7 @@ from engine.commands import Cancel, CancelAll, Halt, Replace, Resume, TripBreake
 from engine.values.reasons import Reason
 from engine.values.terms import Terms
 from feeds.extra.top_row import TopRow
+from gateway.journal.crowd import Crowd
 from gateway.sessions.record import SessionRecord, Span
 
 K = TypeVar("K")
@@ -119,6 +120,7 @@ class Tables:
     whole_feeds: Table[str, None]  # those of TOP and Last Sale that have missed nothing of the day
     tops: Table[str, TopRow]  # by symbol, while TOP is on
     arrivals: Table[tuple[str, str, bool], Arrival]  # today's, by owner, symbol and whether it buys
+    crowds: Table[str, Crowd]  # by symbol, under the lifelike market
 
     def __init__(self) -> None:
         self.changes: TableChanges = {}  # since the last commit, which clears them

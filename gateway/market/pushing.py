@@ -63,6 +63,9 @@ class Pushes:
             raise Refusal(f"{symbol} has no lower band, because that would be at or below zero")
         return band
 
+    def holds_a_band(self, symbol: str) -> bool:
+        return symbol in self._extensions
+
     def aim(self, symbol: str) -> int | None:
         """In its pause, the price at which a pushed symbol is meant to reopen."""
         order = self._market.find_open(self._owner, _auction_order(symbol, 1))

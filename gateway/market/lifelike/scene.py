@@ -1,0 +1,67 @@
+"""One symbol at one instant, as its traders see it."""
+
+from math import exp
+from random import Random
+
+from engine.values.prices import CENT, EQUITY_TICKS, MAX_PRICE, MIN_PRICE, into_range
+from engine.values.schedule import MINUTE, NEVER
+from engine.values.terms import Handling, Side, Terms
+from engine.view import MarketView, SymbolView
+from gateway.journal.crowd import Crowd
+from gateway.market.background import OWNER
+from gateway.market.lifelike.fair_value import FairValue
+from gateway.market.lifelike.impact import impact
+
+_SIDES = {1: Side.BUY, -1: Side.SELL}
+_SHOCK_FADES_IN = 5 * MINUTE
+_FURTHEST = 20.0  # as a logarithm: more than the whole range of prices
+
+
+class Scene:
+    def __init__(self, market: MarketView, security: SymbolView, crowd: Crowd, value: FairValue) -> None:
+        self.market, self.security, self.crowd, self.value = market, security, crowd, value
+        self.symbol, self.now, self.character = security.name, market.now, value.character
+        self.minute = value.minute(self.now)
+        self._shock = 1 + crowd.shock * exp((crowd.shock_at - self.now) / _SHOCK_FADES_IN)
+        self.reprice()
+
+    def reprice(self) -> None:
+        """Set the price that the traders believe in: the fair value, moved by the impact of trading."""
+        move = self.value.move(self.now) + impact(self.character, self.crowd, self.now)
+        self._growth = exp(min(_FURTHEST, max(-_FURTHEST, move)))
+        self.price = self.crowd.price = min(MAX_PRICE - 2 * CENT, max(MIN_PRICE + 1, self.crowd.anchor * self._growth))
+
+    def move_to(self, price: float) -> None:
+        """Move the fair value for good, so that the traders believe in this price now."""
+        self.crowd.anchor = price / self._growth
+        self.reprice()
+
+    def random(self, who: str) -> Random:
+        """Each kind of trader draws on its own, so that what a client does to one leaves the others as they were."""
+        return Random(f"{self.market.rules.seed}/{self.symbol}/{who}/{self.now}")
+
+    def wildness(self) -> float:
+        """The volatility now, over that of an ordinary midday."""
+        return self.value.curve.width[self.minute] * self.value.bursts[self.minute] * self._shock
+
+    def next_arrival(self, random: Random, a_day: float) -> int:
+        """The next of some random events, which follow the day's curve and crowd into its bursts."""
+        volume, bursts, day = self.value.curve.volume, self.value.bursts, self.market.day
+        wait, time = random.expovariate(a_day * self._shock), self.now
+        for minute in range(self.minute, len(volume)):
+            end, rate = day.start + (minute + 1) * MINUTE, volume[minute] * bursts[minute] / MINUTE
+            if wait < rate * (end - time):
+                return time + 1 + int(wait / rate)
+            wait, time = wait - rate * (end - time), end
+        return NEVER
+
+    def order(self, name: str, sign: int, shares: int, limit: int | None, handling: Handling) -> Terms:
+        return Terms(OWNER, name, self.symbol, _SIDES[sign], shares, limit, handling)
+
+    def new_name(self, kind: str) -> str:
+        return f"{self.symbol}-{kind}{self.market.latest_id}"
+
+
+def on_tick(price: float, sign: int) -> int:
+    """The nearest limit that a buyer or a seller at this price would accept."""
+    return into_range(EQUITY_TICKS.passive(int(price) + (sign < 0), sign))
