@@ -1,13 +1,16 @@
 """Choosing the background market, a symbol's figures for it, and news."""
 
 import math
+import sys
 
 import pytest
 
 from bzxsim import ApiError, Exchange
 from tests.in_process import command_here
+from tests.support import command
 
 simple = pytest.mark.bzx(start="10:00", market_model="simple", symbols={"ACME": "50.00"})
+lifelike = pytest.mark.bzx(start="10:00", market_model="lifelike", symbols={"ACME": "50.00"})
 
 
 def test_there_is_no_model_without_a_market(bzx):
@@ -19,7 +22,7 @@ def test_there_is_no_model_without_a_market(bzx):
 @pytest.mark.parametrize(
     ("options", "runs"),
     [
-        ({"config": {"market_model": "simple", "market": {"max_symbols": 1}}}, "simple"),
+        ({"config": {"market_model": "lifelike", "market": {"max_symbols": 1}}}, "lifelike"),
         ({"config": {"market_model": "lifelike", "market": {"enabled": False}}}, None),
         ({"config": {"market_model": "lifelike"}, "market": False}, None),
     ],
@@ -76,3 +79,50 @@ def test_news_reads_its_percent_as_typed(bzx, typed, said):
 def test_a_scenario_names_the_market_that_it_needs(bzx, tmp_path):
     (file := tmp_path / "news.toml").write_text('exchange = { market_model = "lifelike" }\n[[step]]\nby = 1')
     assert "started with --market-model lifelike" in command_here("scenario", file, exchange=bzx).stderr
+
+
+@lifelike
+def test_a_symbol_with_a_figure_is_traded_unless_that_is_refused(bzx):
+    assert bzx.status().market_model == "lifelike"
+    flags = "--volume", "900000", "--volatility", "2.5%", "--spread", "7.25"
+    assert "starts to quote it" in command_here("symbols", "add", "ALL", "20", *flags, exchange=bzx).stdout
+    assert "starts empty" in command_here("symbols", "add", "NOT", "20", *flags, "--no-market", exchange=bzx).stdout
+    bzx.add_symbol("ONE", "20", spread=10)
+    bzx.add_symbol("NONE", "20")
+    command_here("ipo", "NEW", "20", *flags, exchange=bzx)
+    bzx.advance_by(120)
+    found = {each.symbol: each for each in bzx.symbols()}
+    assert [name for name in ("ALL", "NOT", "ONE", "NONE") if found[name].bid] == ["ALL", "ONE"]
+    for name in ("ALL", "NEW"):
+        assert (found[name].volume, found[name].volatility, found[name].spread) == (900_000, 2.5, 7.25)
+    assert found["ONE"].volume and found["ONE"].volatility
+    assert bzx.add_series("ACME", "2016-12-16", "call", 50).volume is None
+    with pytest.raises(ApiError, match="does not trade NOT"):
+        bzx.news("NOT", 5)
+
+
+@lifelike
+def test_news_moves_the_price(bzx):
+    assert command_here("news", "acme", "-20%", exchange=bzx).stdout.startswith("ACME: trading")
+    bzx.advance_by(600)
+    assert 36 < bzx.symbol("ACME").last_sale < 44
+
+
+def test_a_scenario_has_news_and_a_pinned_quote(tmp_path):
+    (file := tmp_path / "news.toml").write_text("""
+        exchange = { market_model = "lifelike", start = "10:00" }
+        symbols = [{ symbol = "ACME", previous_close = "50.00", volatility = 1.5 }]
+        [[step]]
+        away_quote = { bid = "49.00", ask = "51.00", pinned = true }
+        news = { percent = -1 }
+        [[step]]
+        by = 30
+        expect_symbol = { away_bid = "49.00", away_pinned = true, volatility = 1.5 }
+    """)
+    ran = command_here("scenario", file)
+    assert ran.returncode == 0, ran.stdout + ran.stderr
+
+
+def test_exec_runs_the_lifelike_market():
+    ran = command("exec", "--market-model", "lifelike", "--", sys.executable, "-m", "bzxsim", "news", "ZVZZT", "1")
+    assert ran.returncode == 0, ran.stderr

@@ -170,3 +170,14 @@ def test_an_away_quote_is_pinned_until_it_is_released(page, visit, bzx):
     bzx.advance_by(60)
     state = bzx.symbol("ACME")
     expect(page.locator("#away-now")).to_have_text(f"Away now: {state.away_bid} \u00d7 {state.away_ask}")
+
+
+@pytest.mark.bzx(start="10:00", market_model="lifelike", symbols={"ACME": "50.00"})
+def test_news_moves_the_lifelike_market(page, visit, bzx):
+    visit("book/ACME")
+    for percent, said in (("-100", "percent must be a number above -100"), ("20", "has moved by 20%")):
+        page.get_by_label("News, in percent").fill(percent)
+        press(page, "Break news")
+        expect(page.locator("#toast")).to_contain_text(said)
+    bzx.advance_by(600)
+    assert 55 < bzx.symbol("ACME").last_sale < 65
