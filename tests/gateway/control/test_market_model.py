@@ -113,8 +113,8 @@ def test_a_scenario_has_news_and_a_pinned_quote(tmp_path):
         exchange = { market_model = "lifelike", start = "10:00" }
         symbols = [{ symbol = "ACME", previous_close = "50.00", volatility = 1.5 }]
         [[step]]
-        away_quote = { bid = "49.00", ask = "51.00", pinned = true }
         news = { percent = -1 }
+        away_quote = { bid = "49.00", ask = "51.00", pinned = true }
         [[step]]
         by = 30
         expect_symbol = { away_bid = "49.00", away_pinned = true, volatility = 1.5 }
@@ -126,3 +126,14 @@ def test_a_scenario_has_news_and_a_pinned_quote(tmp_path):
 def test_exec_runs_the_lifelike_market():
     ran = command("exec", "--market-model", "lifelike", "--", sys.executable, "-m", "bzxsim", "news", "ZVZZT", "1")
     assert ran.returncode == 0, ran.stderr
+
+
+@lifelike
+def test_a_shared_exchange_forgets_news_and_pins_at_a_reset(bzx):
+    bzx.advance_by(60)
+    calm = bzx.symbol("ACME")
+    bzx.news("ACME", 10)
+    bzx.away_quote("ACME", "40.00", "60.00", pinned=True)
+    bzx.reset()
+    bzx.advance_by(60)
+    assert bzx.symbol("ACME") == calm
