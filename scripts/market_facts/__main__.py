@@ -26,7 +26,7 @@ def _arguments() -> argparse.Namespace:
     add = parser.add_argument
     add("--seeds", type=int, default=10, help="how many (default: 10)")
     add("--first-seed", type=int, default=1, help="(default: 1)")
-    add("--days", type=int, default=15, help="for each seed, in the part `days` (default: 15)")
+    add("--days", type=int, default=20, help="for each seed, in the part `days` (default: 20)")
     add("--rules", type=int, default=2026, choices=[each.value for each in Edition], help="(default: 2026)")
     add("--market-model", default="lifelike", choices=get_args(MarketModel), help="(default: lifelike)")
     add("--parts", nargs="+", default=list(Part), choices=[each.value for each in Part], help="only these rows")
