@@ -22,6 +22,7 @@ class Crowd(Struct, array_like=True):
     lately_bought: float = 0.0  # the same, fading
     lately_at: int = 0
     offset: int = 0  # the demand in the coming auction that traders have taken the other side of
+    step: int = 0  # how they last changed that
     update: AuctionUpdate | None = None  # the latest, until they have read it
     shock: float = 0.0  # the size of the operator's latest news, in daily moves
     shock_at: int = 0

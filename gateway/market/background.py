@@ -1,4 +1,4 @@
-"""A living market: an away quote on a random walk, market makers, takers and auction orders.
+"""The simple market: an away quote on a random walk, market makers, takers and auction orders.
 
 It keeps no state. Each action follows from the seed, the time and the book, so it survives a restart
 and gives the same orders whether the clock runs or jumps.
@@ -18,6 +18,7 @@ from engine.values.schedule import MINUTE, NEVER, SECOND, TradingDay, TradingSes
 from engine.values.terms import Handling, OrderType, Routing, Side, Terms, TimeInForce
 from engine.view import AuctionView, MarketView, SymbolView
 from gateway.intake.requests import Script
+from gateway.market.duties import lacks_its_listing_market, outside_the_list
 from gateway.settings.model import Market
 
 OWNER = "market"
@@ -67,8 +68,7 @@ class BackgroundMarket:
         return self._act_outside_the_list(market)
 
     def _act_outside_the_list(self, market: MarketView) -> Script[None]:
-        others = sorted(market.reopened.difference(self._symbols))
-        for symbol in dict.fromkeys(others[: len(self._symbols) or 1] + market.background_symbols(self._most)):
+        for symbol in outside_the_list(market, self._symbols, self._most):
             yield from _Trader(market, market.symbol(symbol), self._aim).commands()
 
 
@@ -96,7 +96,7 @@ class _Trader:
             if security.auction_book_size < _MAX_OPEN_AUCTION_ORDERS or dice.chance(10):
                 yield self._auction_order(_QUOTE_ONLY, None)
             return
-        if self._lacks_its_listing_market():
+        if lacks_its_listing_market(self._market, security):
             yield AwayPrint(self._symbol, self._price(1, 0), self._lots(20))
             yield from self._quote_away()
             state = security.state
@@ -118,19 +118,6 @@ class _Trader:
             if stale in self._market.open_names(OWNER):
                 yield Cancel(OWNER, "", stale)
             yield from self._fill_gaps()
-
-    def _lacks_its_listing_market(self) -> bool:
-        """Whether the symbol's opening, reopening or first bands wait for a trade and a quote elsewhere."""
-        security = self._security
-        if security.awaits_listing_market:
-            return True
-        banded = self._market.rules.luld and security.listing.tier > 0
-        return (
-            banded
-            and security.bands is None
-            and security.state is _TRADING
-            and security.session is TradingSession.REGULAR
-        )
 
     def _within_the_bands(self, fair: int) -> int:
         """A fair price so far inside the bands that no quote of ours comes to stand at one."""

@@ -21,7 +21,8 @@ _HEAD_START = 10 * MINUTE  # before the first update or the cutoff
 _LATE = 0.1  # the share that comes after the cutoff
 _SAFEGUARD = 0.25  # how far through the price a limit is when its sender means to trade at any price
 _CONCESSION = 0.02  # of a daily move: what an offsetter wants beyond the quote
-_BITE = 0.3  # the share of an imbalance that is offset at one look
+_GUARD = 0.4  # of a daily move: how far through the price an offsetter's limit is
+_BITE, _LARGEST_BITE = 0.3, 0.1  # what they offset at one look: of the imbalance, and at most of a day's volume
 _SHORTEST_WAIT, _LONGEST_WAIT = 3 * SECOND, 30 * SECOND
 
 _TIMES_IN_FORCE = {AuctionKind.OPENING: TimeInForce.ON_OPEN, AuctionKind.CLOSING: TimeInForce.ON_CLOSE}
@@ -45,7 +46,7 @@ def look(scene: Scene) -> Script[None]:
     handling = Handling(time_in_force=_TIMES_IN_FORCE.get(auction.kind, TimeInForce.IOC), late=late)
     orders = scene.security.queued_for(OWNER, PROFILES[auction.kind].places)
     if update is not None and update.kind is auction.kind and update.figures.indicative_price:
-        yield from _offset(scene, random, update.figures, _named(scene, orders, "X"), handling)
+        yield from _offset(scene, update.figures, _named(scene, orders, "X"), handling)
     progress = (1 - _LATE) * _part(scene.now, begins, cutoff) ** 1.5 + _LATE * _part(scene.now, cutoff, auction.at)
     yield from _join(scene, random, auction.kind, max(0.05, progress), _named(scene, orders, "A"), handling)
 
@@ -94,49 +95,43 @@ def _join(
                 )
 
 
-def _offset(
-    scene: Scene, random: Random, figures: AuctionFigures, orders: list[OrderView], handling: Handling
-) -> Script[None]:
-    """Take the other side where the Indicative Price is outside the quote.
+def _offset(scene: Scene, figures: AuctionFigures, orders: list[OrderView], handling: Handling) -> Script[None]:
+    """Take the other side, a part at a time, for as long as the Indicative Price is well outside the quote.
 
     They hedge in the continuous market, so the shares that they stand to trade move the price as a client's do.
+    That move is their price: each limit only guards against a run in the fair value.
     """
-    crowd, character, indicative = scene.crowd, scene.character, figures.indicative_price
-    for order in () if handling.late else orders:
-        if _through(order, indicative) < 0:
-            yield Cancel(OWNER, "", order.terms.client_order_id)
-    crowd.offset = _absorbed(figures, orders)
+    crowd, volatility = scene.crowd, scene.character.volatility
+    standing = (order for order in orders if order.sign * ((order.terms.limit or 0) - scene.price) > 0)
+    crowd.offset = -sum(order.sign * order.leaves for order in standing)
     scene.reprice()
     bid, ask = makers.best_quotes(scene)
-    daily_move, demand = character.volatility * scene.price, 1 if indicative > ask else -1
-    if (beyond := max(indicative - ask, bid - indicative) / daily_move) <= _CONCESSION:
+    if max(figures.indicative_price - ask, bid - figures.indicative_price) <= _CONCESSION * volatility * scene.price:
+        crowd.step = 0
         return
-    imbalance: float = demand * (figures.buy_shares - figures.sell_shares)
-    if imbalance <= 0:  # a reopening's is withheld, so they go by how far it has pushed into the makers' quotes
-        imbalance = 2 * makers.depth_within(character, beyond) + max(0, demand * crowd.offset)
-    before, shares = crowd.offset, _in_lots(scene, max(character.lot, _BITE * imbalance))
-    while True:  # they take no more than leaves them a better price than their own hedge makes
-        crowd.offset = before + demand * shares
-        scene.reprice()
-        if shares <= character.lot or demand * (indicative - scene.price) > _CONCESSION * daily_move:
-            break
-        shares = _in_lots(scene, shares // 2)
-    limit = on_tick(scene.price + demand * _CONCESSION * daily_move * random.random(), -demand)
-    yield scene.order(scene.new_name("X"), -demand, shares, limit, handling)
+    demand = 1 if figures.indicative_price > ask else -1
+    more = crowd.step = demand * _in_lots(scene, max(scene.character.lot, _bite(scene, figures, demand)))
+    crowd.offset += more
+    scene.reprice()
+    if not handling.late:  # until the cutoff, they keep to one fresh order
+        yield from (Cancel(OWNER, "", order.terms.client_order_id) for order in orders)
+        more = crowd.offset
+    sign = -1 if more > 0 else 1
+    for left in range(abs(more), 0, -MAX_SHARES):
+        limit = on_tick(scene.price * (1 + sign * _GUARD * volatility), -sign)
+        yield scene.order(scene.new_name("X"), sign, min(left, MAX_SHARES), limit, handling)
 
 
-def _absorbed(figures: AuctionFigures, orders: list[OrderView]) -> int:
-    """The others' demand that these orders meet. One at the very price may trade in part, and counts by half."""
-    shares = 0
-    for order in orders:
-        if (through := _through(order, figures.indicative_price)) >= 0:
-            shares -= order.sign * order.leaves // (1 if through else 2)
-    left_over = figures.buy_shares - figures.sell_shares  # on their own side, it is theirs
-    return min(max(0, shares), max(min(0, shares), shares + left_over))
-
-
-def _through(order: OrderView, price: int) -> int:
-    return order.sign * ((order.ranked or 0) - price)
+def _bite(scene: Scene, figures: AuctionFigures, demand: int) -> float:
+    """The shares to offset now. A reopening withholds its imbalance, but that is at least the quotes it has passed."""
+    if (imbalance := demand * (figures.buy_shares - figures.sell_shares)) > 0:
+        return min(_BITE * imbalance, _LARGEST_BITE * scene.character.volume)
+    quotes = makers.quotes(scene, -demand)
+    passed = [quote for quote in quotes if demand * (figures.indicative_price - (quote.ranked or 0)) > 0]
+    shares: float = sum(quote.leaves for quote in passed)
+    if len(passed) >= len(quotes) - 1:  # it may be any size, so their steps grow, and halve once they have overshot
+        shares = max(shares, abs(scene.crowd.step) * (1.4 if demand * scene.crowd.step > 0 else 0.5))
+    return min(shares, _LARGEST_BITE * scene.character.volume)
 
 
 def _in_lots(scene: Scene, shares: float) -> int:

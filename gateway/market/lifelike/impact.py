@@ -16,9 +16,9 @@ def _move(character: Character, shares: float) -> float:
     return _Y * character.volatility * part / sqrt(abs(part) + _LINEAR_BELOW)
 
 
-def shares_within(character: Character, move: float) -> float:
+def shares_within(character: Character, daily_moves: float) -> float:
     """The law the other way round: about how many shares would trade before the price had moved so far."""
-    return character.volume * (move / (_Y * character.volatility)) ** 2
+    return character.volume * (daily_moves / _Y) ** 2
 
 
 def impact(character: Character, crowd: Crowd, now: int) -> float:

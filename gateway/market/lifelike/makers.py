@@ -11,10 +11,10 @@ from engine.values.prices import EQUITY_TICKS, into_range, less_aggressive
 from engine.values.rules import MAX_SHARES
 from engine.values.schedule import MINUTE
 from engine.values.terms import Handling, OrderType, Peg, Routing, TimeInForce
+from engine.view import OrderView
 from gateway.intake.requests import Script
 from gateway.market.background import OWNER
 from gateway.market.duties import lacks_its_listing_market
-from gateway.market.lifelike.character import Character
 from gateway.market.lifelike.impact import shares_within
 from gateway.market.lifelike.scene import Scene, on_tick
 
@@ -50,7 +50,9 @@ def look(scene: Scene) -> Script[None]:
         yield from _quote_elsewhere(scene, random, bid, ask)
     lot = scene.character.lot
     for name, sign, depth, price in missing:
-        shares = min(MAX_SHARES, lot * max(_lots(random), round(depth_within(scene.character, depth) / lot)))
+        shares = min(
+            MAX_SHARES, lot * max(_lots(random), round(_IN_THE_BOOK * shares_within(scene.character, depth) / lot))
+        )
         yield scene.order(name, sign, shares, price, _QUOTE if shares <= 10 * lot else _reserve(shares // lot, lot))
     if security.state is TradingState.TRADING and random.random() < _HIDES:
         yield from _hide(scene, random, hidden, bid, ask)
@@ -64,17 +66,17 @@ def best_quotes(scene: Scene) -> tuple[int, int]:
     return on_tick(price - half, 1), on_tick(price + half, -1)
 
 
-def depth_within(character: Character, daily_moves: float) -> float:
-    """The shares that they quote this far behind their best price, or at the end of their ladder."""
-    return _IN_THE_BOOK * shares_within(character, min(daily_moves, _LADDER[-1][0]) * character.volatility)
+def quotes(scene: Scene, sign: int) -> list[OrderView]:
+    found = (scene.market.find_open(OWNER, name) for name, _, _ in _rungs(scene.symbol, sign))
+    return [order for order in found if order is not None]
 
 
 def _review(
     scene: Scene, random: Random, sign: int, best: int, missing: list[tuple[str, int, float, int]]
 ) -> Script[None]:
     """Cancel the quotes of one side that the price has run into or left behind, and list those to be made."""
-    ranked_at, bands = scene.market.ranked, scene.security.bands
-    band, tick, daily_move = bands and bands.of(sign), EQUITY_TICKS.at(best), scene.character.volatility * scene.price
+    ranked_at, band = scene.market.ranked, scene.band(sign)
+    tick, daily_move = EQUITY_TICKS.at(best), scene.character.volatility * scene.price
     for rung, (name, depth, restless) in enumerate(_rungs(scene.symbol, sign)):
         behind, ranked = max(rung * tick, depth * daily_move), ranked_at(OWNER, name)
         stays = ranked is not None and random.random() >= restless
@@ -94,7 +96,7 @@ def _quote_elsewhere(scene: Scene, random: Random, bid: int, ask: int) -> Script
     for sign, price in ((1, bid), (-1, ask)):
         if (facing := security.best_displayed(-sign)) is not None:
             price = less_aggressive(price, into_range(EQUITY_TICKS.behind(facing, sign)), sign)
-        prices.append(less_aggressive(price, security.bands and security.bands.of(sign), sign))
+        prices.append(less_aggressive(price, scene.band(sign), sign))
     if prices != [security.away(1), security.away(-1)]:
         lot = 2 * scene.character.lot
         yield SetAwayQuote(scene.symbol, prices[0], prices[1], lot * _lots(random), lot * _lots(random))

@@ -180,7 +180,7 @@ class LifelikeMarket:
             self._roll_is_stale = True  # it may have begun a Quote-Only Period
             return
         if type(event) is e.AuctionSummary:  # what clients have traded in it now counts as theirs
-            crowd.offset, crowd.update = 0, None
+            crowd.offset, crowd.step, crowd.update = 0, 0, None
         soon = max(event.time + _REACTION, self._market.day.start)
         crowd.makers_at, crowd.auction_at = min(soon, crowd.makers_at), min(soon, crowd.auction_at)
         self._schedule(event.symbol, crowd)

@@ -55,6 +55,9 @@ class Scene:
             wait, time = wait - rate * (end - time), end
         return NEVER
 
+    def band(self, sign: int) -> int | None:
+        return None if (bands := self.security.bands) is None else bands.of(sign)
+
     def order(self, name: str, sign: int, shares: int, limit: int | None, handling: Handling) -> Terms:
         return Terms(OWNER, name, self.symbol, _SIDES[sign], shares, limit, handling)
 

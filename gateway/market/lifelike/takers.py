@@ -8,7 +8,7 @@ from engine.values.terms import Handling, Routing, TimeInForce
 from gateway.intake.requests import Script
 from gateway.market.lifelike.scene import Scene, on_tick
 
-TAKERS = 3
+TAKERS = 4
 
 _SLICES_TAIL, _MOST_SLICES = 1.4, 60  # a large order's slices follow a power law
 _GOES_ON, _FLURRY_GAP = 0.45, SECOND // 5  # the chance that a slice is followed at once, and the mean wait then
