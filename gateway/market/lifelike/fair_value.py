@@ -59,8 +59,8 @@ class FairValue:
         shared = character.market_loading**2
         self._loadings = character.volatility * sqrt(shared), character.volatility * sqrt(1 - shared)
         pairs = zip(self._common.bursts, self._own.bursts, strict=True)
-        self.bursts = array("d", (sqrt(shared * common + (1 - shared) * own) for common, own in pairs))
-        """Each minute's volatility over its usual one."""
+        self.bursts = array("d", (shared * common + (1 - shared) * own for common, own in pairs))
+        """Each minute's variance over its usual one."""
 
     def minute(self, time: int) -> int:
         return (min(max(time, self._day.start), self._day.end) - self._day.start) // MINUTE

@@ -1,6 +1,6 @@
 """One symbol at one instant, as its traders see it."""
 
-from math import exp
+from math import exp, sqrt
 from random import Random
 
 from engine.values.prices import CENT, EQUITY_TICKS, MAX_PRICE, MIN_PRICE, into_range
@@ -42,14 +42,14 @@ class Scene:
 
     def wildness(self) -> float:
         """The volatility now, over that of an ordinary midday."""
-        return self.value.curve.width[self.minute] * self.value.bursts[self.minute] * self._shock
+        return self.value.curve.width[self.minute] * sqrt(self.value.bursts[self.minute]) * self._shock
 
     def next_arrival(self, random: Random, a_day: float) -> int:
         """The next of some random events, which follow the day's curve and crowd into its bursts."""
         volume, bursts, day = self.value.curve.volume, self.value.bursts, self.market.day
         wait, time = random.expovariate(a_day * self._shock), self.now
         for minute in range(self.minute, len(volume)):
-            end, rate = day.start + (minute + 1) * MINUTE, volume[minute] * bursts[minute] / MINUTE
+            end, rate = day.start + (minute + 1) * MINUTE, volume[minute] * (1 + bursts[minute]) / 2 / MINUTE
             if wait < rate * (end - time):
                 return time + 1 + int(wait / rate)
             wait, time = wait - rate * (end - time), end

@@ -3,7 +3,6 @@
 from random import Random
 
 from engine.events import TradingState
-from engine.values.schedule import SECOND
 from engine.values.terms import Handling, Routing, TimeInForce
 from gateway.intake.requests import Script
 from gateway.market.lifelike.scene import Scene, on_tick
@@ -11,7 +10,7 @@ from gateway.market.lifelike.scene import Scene, on_tick
 TAKERS = 4
 
 _SLICES_TAIL, _MOST_SLICES = 1.4, 60  # a large order's slices follow a power law
-_GOES_ON, _FLURRY_GAP = 0.45, SECOND // 5  # the chance that a slice is followed at once, and the mean wait then
+_GOES_ON, _HASTE = 0.42, 100  # the chance that a flurry goes on, and how much sooner its next slice then comes
 _ONE_LOT, _ODD_LOT, _MOST_LOTS = 0.33, 0.44, 7  # the other slices are of a few lots
 _MEAN_LOTS = _ONE_LOT + _ODD_LOT / 2 + (1 - _ONE_LOT - _ODD_LOT) * (2 + _MOST_LOTS) / 2
 _WITH_THE_NEWS = 0.65  # the chance that a new order is on the side that the fair value is moving to
@@ -26,10 +25,9 @@ def take(scene: Scene) -> Script[None]:
     left = crowd.slices_left[taker] or _new_order(scene, random)
     sign = 1 if left > 0 else -1
     crowd.slices_left[taker] = left - sign
-    if random.random() < _GOES_ON:
-        crowd.sending, crowd.takers_at = taker, scene.now + 1 + int(random.expovariate(1 / _FLURRY_GAP))
-    else:
-        crowd.sending, crowd.takers_at = None, scene.next_arrival(random, character.lots / _MEAN_LOTS * (1 - _GOES_ON))
+    crowd.sending = taker if random.random() < _GOES_ON else None
+    pace = character.lots / _MEAN_LOTS * (1 - _GOES_ON + _GOES_ON / _HASTE)
+    crowd.takers_at = scene.next_arrival(random, pace if crowd.sending is None else pace * _HASTE)
     if scene.security.state is TradingState.TRADING and (best := scene.security.best_displayed(-sign)) is not None:
         # A quote that is far from the price, such as a client's stub, is not chased.
         reach = _REACH * character.volatility * scene.price
