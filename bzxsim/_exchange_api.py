@@ -157,7 +157,7 @@ class AsyncExchange(OtherSideMethods, RestartMethods, ScenarioMethods):
         return await self.call(routes.ADD_SERIES, body)
 
     async def news(self, symbol: str, percent: float) -> api.Symbol:
-        """Move a symbol's fair value in the lifelike market. Its traders react as the clock moves."""
+        """Move a symbol's fair value in the lifelike market. The makers quote the new price at once."""
         _finite(percent=percent)
         return await self.call(routes.NEWS, api.News(percent), symbol=symbol)
 

@@ -1,7 +1,7 @@
 """Which events go to which feeds."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from bzxsim.wire import Wire, soup
@@ -109,6 +109,11 @@ class MarketData:
         """Give events to these handlers too, after those that have them already."""
         for kind, handler in handlers.items():
             self.handlers[kind] = both(self.handlers[kind], handler) if kind in self.handlers else handler
+
+    def binary_encoders(self) -> Iterator[tuple[str, BinaryEncoder]]:
+        """Each with its feed's key."""
+        yield from zip((feed.key for feed in self.depth_udp), self.units, strict=True)
+        yield self.auction_udp.key, self._auction
 
     def unit_of(self, symbol: str) -> int:
         return bisect_right(self.unit_starts, symbol) + 1

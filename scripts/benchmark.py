@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from scripts import ordermatch
 from scripts.fairness import longest_waits
-from scripts.load import Order, Sender, Server, Subscribers, mixed_orders
+from scripts.load import Order, Sender, Server, Subscribers, cpu_s, mixed_orders
 from scripts.verbatim import bare_loop, packets, replayed, write_capture
 
 HERE = Path(__file__).parent
@@ -312,13 +312,31 @@ def restart(rounds: int) -> Iterator[Row]:
     yield ratio_row("its journal", now_mb, then_mb, "{:.0f} MB", "<=", 1.25, "format 2")
 
 
+def market_day(rules: str, model: str) -> tuple[float, float]:
+    """The processor time and the commands of a jump through a whole day of the default symbols."""
+    flags = "--market", "--market-model", model, "--rules", rules, "--speed", "0"
+    with scratch() as folder, Server(folder, *flags, start="02:00") as server:
+        before = cpu_s(server.process.pid)
+        server.request("clock", {"to": "20:00"})
+        return cpu_s(server.process.pid) - before, commands_so_far(server)
+
+
+def market(rounds: int) -> Iterator[Row]:
+    for rules in ("2016", "2026"):
+        days = [(market_day(rules, "lifelike"), market_day(rules, "simple")) for _ in range(min(3, rounds))]
+        lifelike, simple = ([seconds for seconds, _ in side] for side in zip(*days, strict=True))
+        yield ratio_row(f"a lifelike day under the {rules} rules", lifelike, simple, "{:.1f} s", "<=", 1, "simple")
+        rate = median(commands / seconds for (seconds, commands), _ in days)
+        yield Row("its commands for each second of processor time", RATE.format(rate), ">= 25,000", rate >= 25_000)
+
+
 def fairness(_: int) -> Iterator[Row]:
     with scratch() as folder:
         for what, wait_s in longest_waits(folder):
             yield Row(what, f"{wait_s * 1000:.0f} ms", "<= 100 ms", wait_s <= 0.1)
 
 
-_SPEED = throughput, latency, pauses, scaling, subscribers, cancel, auction, updates, verbatim
+_SPEED = throughput, latency, pauses, scaling, subscribers, cancel, auction, updates, market, verbatim
 GROUPS = {group.__name__: group for group in (*_SPEED, memory, startup, restart, fairness)}
 
 

@@ -83,6 +83,10 @@ class Server:
             self.stop()
 
 
+def cpu_s(pid: int) -> float:
+    return int(Path(f"/proc/{pid}/schedstat").read_text().split()[0]) / 1e9
+
+
 class Order(NamedTuple):
     buy: bool
     shares: int

@@ -16,6 +16,7 @@ import dpkt
 from bzxsim.wire import messages as m
 from bzxsim.wire import pitch
 from feeds.publishers.udp import open_socket
+from scripts.load import cpu_s
 
 _OPEN_ORDERS = 1000  # of each unit
 _GROUP = "239.255.0.1"
@@ -70,18 +71,14 @@ def replayed(capture: Path, *pace: str, asks: bool = False) -> Run:
         try:
             assert process.stdout is not None
             process.stdout.readline()
-            before = _cpu_s(process.pid)
+            before = cpu_s(process.pid)
             fills = tuple(_gap_fills(json.loads(ready.read_text()))) if asks else ()
             found = next(filter(None, (re.match(r"Played ([\d,]+) packets in ([\d.]+)", x) for x in process.stdout)))
-            count, cpu_s = int(found[1].replace(",", "")), _cpu_s(process.pid) - before
+            count, spent_s = int(found[1].replace(",", "")), cpu_s(process.pid) - before
             peak_kb = Path(f"/proc/{process.pid}/status").read_text().partition("VmHWM:")[2].split()[0]
         finally:
             process.terminate()
-    return Run(count / float(found[2]), cpu_s / count * 1e6, int(peak_kb) / 1000, fills)
-
-
-def _cpu_s(pid: int) -> float:
-    return int(Path(f"/proc/{pid}/schedstat").read_text().split()[0]) / 1e9
+    return Run(count / float(found[2]), spent_s / count * 1e6, int(peak_kb) / 1000, fills)
 
 
 def _gap_fills(addresses: dict[str, str], count: int = 50) -> Iterator[float]:

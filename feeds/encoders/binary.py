@@ -61,13 +61,17 @@ class BinaryEncoder:
     def __init__(self, out: list[bytes], midnight: int, wire: Wire = Wire.Y2016) -> None:
         self._out, self._wire = out, wire
         self._midnight, self._nanoseconds = midnight, NANOSECONDS_ON[wire]
-        self._second_start = 0
+        self.second_start = 0
         self.time_message = b""
 
+    def enter_second(self, time: int) -> None:
+        """Count offsets from this time's second. The caller sends its Time, or knows that it has been sent."""
+        self.second_start = time - time % SECOND
+        self.time_message = time_message(self._wire, self._midnight // SECOND, (time - self._midnight) // SECOND)
+
     def _offset(self, time: int) -> int:
-        if time - self._second_start >= SECOND:
-            self._second_start = time - time % SECOND
-            self.time_message = time_message(self._wire, self._midnight // SECOND, (time - self._midnight) // SECOND)
+        if time - self.second_start >= SECOND:
+            self.enter_second(time)
             self._out.append(self.time_message)
         return self._nanoseconds(time) % pitch.NANOSECONDS
 

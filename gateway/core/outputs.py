@@ -39,6 +39,11 @@ class Outputs:
         origin, day = state.origin, (market.day, state.run, market.day_ended)
         self.feeds = MarketData(origin.unit_starts, streams.open_feed, *day, origin.wire, origin.first_sequence)
         self.extra_feeds = ExtraFeeds(self._shared.settings.feed, self.feeds, market, state.tables, streams)
+        # A restart otherwise repeats the Time of its second, and the lifelike market's feed must not show one.
+        self._stores_seconds = origin.market_model == "lifelike"
+        for key, encoder in self.feeds.binary_encoders():
+            if second := state.tables.feed_seconds.rows.get(key):
+                encoder.enter_second(second)
         self._fault_log = FaultLog()
         self.handlers: dict[type[e.Event], Handler] = {}
         self.tables = state.tables
@@ -132,6 +137,9 @@ class Outputs:
         for feed in self.feeds.feeds:
             if feed.collect(streams):
                 self._woken.append(feed)
+        for key, encoder in self.feeds.binary_encoders() if self._stores_seconds else ():
+            if encoder.second_start != self.tables.feed_seconds.rows.get(key):
+                self.tables.feed_seconds.put(key, encoder.second_start)
         for stream in (self.history.executions, self.history.endings):
             if stream.pending:
                 streams.append(stream)

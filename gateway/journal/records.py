@@ -40,7 +40,7 @@ class Origin(Struct, frozen=True):
     # A later start may change these two.
     wall_clock: bool = False
     guards: tuple[str, ...] = ()  # the names of the settings that have kept strangers out, and never their values
-    market_model: MarketModel = "simple"  # it stays, as the first nine do
+    market_model: MarketModel = "simple"  # no later start may change this
 
 
 class LogHeader(Struct, frozen=True):

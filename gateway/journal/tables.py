@@ -121,6 +121,7 @@ class Tables:
     tops: Table[str, TopRow]  # by symbol, while TOP is on
     arrivals: Table[tuple[str, str, bool], Arrival]  # today's, by owner, symbol and whether it buys
     crowds: Table[str, Crowd]  # by symbol, under the lifelike market
+    feed_seconds: Table[str, int]  # under that market too: by UDP feed, the second of its latest Time message
 
     def __init__(self) -> None:
         self.changes: TableChanges = {}  # since the last commit, which clears them

@@ -87,9 +87,14 @@ Y2026_COMMANDS = [
 
 
 @pytest.mark.parametrize(
-    ("rules", "seed"), [*(("2016", seed) for seed in SEEDS), *(("2026", seed) for seed in SEEDS[: len(SEEDS) // 4])]
+    ("rules", "seed", "model"),
+    [
+        *(("2016", seed, "simple") for seed in SEEDS),
+        *(("2026", seed, "simple") for seed in SEEDS[: len(SEEDS) // 4]),
+        *((("2016", "2026")[seed % 2], seed, "lifelike") for seed in SEEDS[: len(SEEDS) // 4]),
+    ],
 )
-async def test_simulation(rules, seed, tmp_path, monkeypatch):
+async def test_simulation(rules, seed, model, tmp_path, monkeypatch):
     dice = random.Random(seed)
     check_every_command(monkeypatch, seed)
     interrupt_at_random(monkeypatch, seed)
@@ -105,6 +110,11 @@ async def test_simulation(rules, seed, tmp_path, monkeypatch):
         flags |= {"start": ("03:55", "15:00", "09:20")[seed % 3], "symbols": symbols}
         accounts = Account("A", cancel_on_halt=True), Account("B", early_orders="seven"), Account("C", firm="A")
         settings = replace(settings, accounts=(*accounts, Account("D", cancel_on_disconnect="continuous"), VISITOR))
+    flags |= {"market_model": model, "market": seed % 2 == 0 or model == "lifelike"}
+    if model == "lifelike":  # it is thin and calm, so that it stays among the peers' prices and the checker keeps up
+        rows = "symbol,previous_close,listed,volume,volatility\nZVZZT,10,true,20000,0.3\nAWAY,40,false,,\n"
+        (symbols := tmp_path / "symbols.csv").write_text(rows)
+        flags["symbols"] = symbols
     if seed % 4 >= 2:
         flags["dialect"] = "broker"
     peers, names = [FixPeer("A"), FixPeer("B"), BoePeer("C"), FixPeer("D", "FIX.4.4")], iter(range(10**6))
@@ -122,7 +132,7 @@ async def test_simulation(rules, seed, tmp_path, monkeypatch):
     monkeypatch.setattr(opening, "recover", recover_and_compare)
     for life in range(6):
         flags["feed"] = FEEDS[(seed + 1) * (5 - life) % len(FEEDS)]
-        async with Rig(settings, data_dir=tmp_path / "data", market=seed % 2 == 0, seed=seed, **flags) as rig:
+        async with Rig(settings, data_dir=tmp_path / "data", seed=seed, **flags) as rig:
             publisher = asyncio.create_task(rig.exchange.fix_publisher.run())
             assert sorted(rig.lockouts(), key=repr) == sorted(lockouts, key=repr)  # firms come in no set order
             for peer in peers:
@@ -240,7 +250,11 @@ async def act(rig, dice, peers, name):
     elif roll < 0.84:
         commands = [c.Halt("ZVZZT"), *[c.Resume("ZVZZT"), c.SetAwayQuote("ZVZZT", 99_800, 100_200)] * 3]
         commands += c.Halt(None), c.Resume(None), c.Resume(None), c.CancelAll(peer.owner, "by the exchange")
-        await exchange.queue.run(changing_nothing_if_refused(rig, only(dice.choice(commands + Y2026_COMMANDS * y2026))))
+        script = only(dice.choice(commands + Y2026_COMMANDS * y2026))
+        if exchange.lifelike is not None and dice.random() < 0.4:
+            pin = only(c.SetAwayQuote("ZVZZT", 99_700, dice.choice([None, 100_300]), pinned=True))
+            script = dice.choice([pin, *(exchange.lifelike.news("ZVZZT", percent) for percent in (-6, -0.2, 0.2, 6))])
+        await exchange.queue.run(changing_nothing_if_refused(rig, script))
     elif roll < 0.90:
         await exchange.queue.run(changing_nothing_if_refused(rig, play_the_other_side(exchange, dice)))
     elif roll < 0.93 and y2026:

@@ -20,7 +20,7 @@ _STEP_S = 5
 def news(symbol: str, percent: Percent, *, remote: Remote = LOCAL) -> None:
     """Move a symbol's fair value, as news would.
 
-    The traders of the lifelike market react as the clock moves. It needs --market-model lifelike.
+    The makers of the lifelike market quote the new price at once. It needs --market-model lifelike.
 
     Args:
         symbol: The symbol that the news is about.

@@ -103,7 +103,7 @@ def symbol_state(exchange: Exchange, symbol: str) -> api.Symbol:
 
 @handles(routes.NEWS)
 def news(exchange: Exchange, symbol: str, body: api.News) -> Script[api.Symbol]:
-    """Move a symbol's fair value in the lifelike market. Its traders react as the clock moves."""
+    """Move a symbol's fair value in the lifelike market. The makers quote the new price at once."""
     security = security_named(exchange, symbol)
     if exchange.lifelike is None:
         raise UserError("only the lifelike market reacts to news; start the exchange with --market-model lifelike")

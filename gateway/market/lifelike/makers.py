@@ -21,7 +21,7 @@ from gateway.market.lifelike.scene import Scene, on_tick
 # The quotes of a side: how far each is behind the best, in daily moves, and the chance that a look replaces it anyway.
 _LADDER = ((0.0, 0.45), (0.02, 0.35), (0.05, 0.2), (0.14, 0.0), (0.4, 0.0))
 _IN_THE_BOOK = 0.1  # of the shares that would trade at a price; the rest come only once the price gets there
-_LOOKS_A_DAY, _LOOKS_A_LOT, _LONGEST_WAIT = 1200, 0.4, MINUTE
+_LOOKS_A_DAY, _LOOKS_A_LOT, _LONGEST_WAIT = 1000, 0.4, MINUTE
 _HIDES = 0.65  # the chance at each look, until the next
 
 _QUOTE = Handling(time_in_force=TimeInForce.GTX, routing=Routing.BOOK_ONLY)

@@ -60,50 +60,44 @@ class LifelikeMarket:
     def act(self, market: MarketView) -> Script[None]:
         if self._roll_is_stale:
             self._call_the_roll()
-        if self.next_due(market) > market.now:
-            return
-        symbol = self._turns[0][1]
-        crowd, scene = self._crowds[symbol], self._scene(symbol)
-        try:
-            yield from self._play(scene)
-        finally:
-            self._schedule(symbol, crowd)
-
-    def _play(self, scene: Scene) -> Script[None]:
-        crowd, now = scene.crowd, scene.now
-        if self._pushes.holds_a_band(scene.symbol):  # whether its Limit State ends in a pause is left to the clients
-            later = now + SECOND
-            crowd.makers_at, crowd.takers_at, crowd.auction_at = later, max(later, crowd.takers_at), later
-            return
-        if crowd.auction_at <= now:
-            offset = crowd.offset
-            yield from auction_traders.look(scene)
-            if crowd.offset != offset:
-                scene.reprice()
-                crowd.makers_at = now
-        if crowd.makers_at <= now:
-            yield from makers.look(scene)
-        if crowd.takers_at <= now:
-            yield from takers.take(scene)
+        if self.next_due(market) <= market.now:
+            yield from self._play(self._scene(self._turns[0][1]))
 
     def news(self, symbol: str, percent: float) -> Script[None]:
-        """Move a symbol's fair value, and have the makers answer at once. Raises `Refusal` if it is not traded."""
-        self._call_the_roll()
-        if symbol not in self._crowds:
+        """Move a symbol's fair value, and have the makers answer at once. Raises `Refusal` if it cannot be moved."""
+        market = self._market
+        if symbol not in self._roll():
             raise Refusal(f"the background market does not trade {symbol}, so it has no fair value")
-        scene = self._scene(symbol)
-        if scene.security.away_pinned:
+        if market.symbol(symbol).away_pinned:
             raise Refusal(f"the away quote of {symbol} is pinned, which holds its fair value; set one that is not")
-        crowd, factor = scene.crowd, 1 + percent / 100
+        self._call_the_roll()
+        scene, factor = self._scene(symbol), 1 + percent / 100
         scene.move_to(scene.price * factor)
-        crowd.shock, crowd.shock_at = min(_GREATEST_SHOCK, abs(log(factor)) / scene.character.volatility), scene.now
-        crowd.makers_at = min(crowd.makers_at, max(scene.now, self._market.day.start))
+        crowd = scene.crowd
+        crowd.shock, crowd.shock_at = min(_GREATEST_SHOCK, abs(log(factor)) / scene.character.volatility), market.now
         self._schedule(symbol, crowd)
-        if crowd.makers_at <= scene.now and not self._market.day_ended:
-            try:
-                yield from self._play(self._scene(symbol))
-            finally:
-                self._schedule(symbol, crowd)
+        if market.day.start <= market.now < market.day.end:
+            crowd.makers_at = market.now
+            yield from self._play(self._scene(symbol))
+
+    def _play(self, scene: Scene) -> Script[None]:
+        """Give a turn to those of the symbol's traders who are due."""
+        crowd, now, offset = scene.crowd, scene.now, scene.crowd.offset
+        try:
+            if self._pushes.holds_a_band(scene.symbol):  # whether its Limit State ends in a pause is left to clients
+                crowd.makers_at = crowd.auction_at = now + SECOND
+                crowd.takers_at = max(crowd.takers_at, now + SECOND)
+            if crowd.auction_at <= now:
+                yield from auction_traders.look(scene)
+                if crowd.offset != offset:
+                    scene.reprice()
+                    crowd.makers_at = now
+            if crowd.makers_at <= now:
+                yield from makers.look(scene)
+            if crowd.takers_at <= now:
+                yield from takers.take(scene)
+        finally:
+            self._schedule(scene.symbol, crowd)
 
     def _scene(self, symbol: str) -> Scene:
         """The symbol now, with the fair value held to any price that has been staged for it."""
@@ -125,11 +119,14 @@ class LifelikeMarket:
             value = self._values[security.name] = FairValue(market.rules.seed, security.name, character, market.day)
         return value
 
+    def _roll(self) -> dict[str, None]:
+        """The symbols to trade."""
+        return dict.fromkeys([*self._symbols, *outside_the_list(self._market, self._symbols, self._most)])
+
     def _call_the_roll(self) -> None:
         """Give each symbol that is to be traded a crowd for today. It can be done again with no effect."""
-        market, crowds = self._market, self._crowds
-        wanted = dict.fromkeys([*self._symbols, *outside_the_list(market, self._symbols, self._most)])
-        for symbol in crowds.keys() - wanted.keys():
+        market, crowds, wanted = self._market, self._crowds, self._roll()
+        for symbol in [symbol for symbol in crowds if symbol not in wanted]:
             self._table.drop(symbol)
             self._values.pop(symbol, None)
         for symbol in wanted:
@@ -150,10 +147,8 @@ class LifelikeMarket:
         self._table.put(symbol, crowd)
         heapq.heappush(self._turns, (crowd.due(), symbol))
 
-    def _wake_the_makers(self, symbol: str, crowd: Crowd, time: int) -> None:
-        if (soon := max(time + _REACTION, self._market.day.start)) < crowd.makers_at:
-            crowd.makers_at = soon
-            self._schedule(symbol, crowd)
+    def _soon_after(self, event: e.Event) -> int:
+        return max(event.time + _REACTION, self._market.day.start)
 
     def _hear_a_trade(self, fill: e.Executed) -> None:
         terms = fill.terms
@@ -161,7 +156,9 @@ class LifelikeMarket:
             if terms.owner != OWNER:
                 note_trade(crowd, fill.shares if terms.side is Side.BUY else -fill.shares, fill.time)
                 self._table.put(terms.symbol, crowd)
-            self._wake_the_makers(terms.symbol, crowd, fill.time)
+            if (soon := self._soon_after(fill)) < crowd.makers_at:
+                crowd.makers_at = soon
+                self._schedule(terms.symbol, crowd)
 
     def _hear_an_update(self, update: e.AuctionUpdate) -> None:
         if (crowd := self._crowds.get(update.symbol)) is not None:
@@ -181,6 +178,6 @@ class LifelikeMarket:
             return
         if type(event) is e.AuctionSummary:  # what clients have traded in it now counts as theirs
             crowd.offset, crowd.step, crowd.update = 0, 0, None
-        soon = max(event.time + _REACTION, self._market.day.start)
+        soon = self._soon_after(event)
         crowd.makers_at, crowd.auction_at = min(soon, crowd.makers_at), min(soon, crowd.auction_at)
         self._schedule(event.symbol, crowd)

@@ -53,7 +53,7 @@ export const actions = {
 
   async news(_, { percent }) {
     const symbol = await send(symbolPath(place.symbol, "/news"), { percent: Number(percent) });
-    if (symbol) toast(`The fair value of ${symbol.symbol} has moved by ${Number(percent)}%. Traders react as the clock runs.`);
+    if (symbol) toast(`The fair value of ${symbol.symbol} has moved by ${Number(percent)}%.`);
   },
 
   // The request names the auction on the button, in case that one has just run by itself.
