@@ -16,15 +16,17 @@ from gateway.market.lifelike import makers
 from gateway.market.lifelike.character import AUCTION_VOLUME
 from gateway.market.lifelike.scene import Scene, on_tick
 
-_ORDERS_A_SIDE, _LEAN = 30, 0.1  # the deviation of one side's excess over the mean of both
+_ORDERS_A_SIDE = 30
+_LEAN = 0.1  # the deviation of one side's excess over the mean of both
 _HEAD_START = 10 * MINUTE  # before the first update or the cutoff
 _LATE = 0.1  # the share that comes after the cutoff
 _SAFEGUARD = 0.25  # how far through the price a limit is when its sender means to trade at any price
-_CONCESSION = 0.02  # of a daily move: what an offsetter wants beyond the quote
+_CONCESSION = 0.02  # of a daily move: how far outside the quote the Indicative Price must be to tempt an offsetter
 _GUARD = 0.4  # of a daily move: how far through the price an offsetter's limit is
 _BITE, _LARGEST_BITE = 0.3, 0.1  # what they offset at one look: of the imbalance, and at most of a day's volume
 _SHORTEST_WAIT, _LONGEST_WAIT = 3 * SECOND, 30 * SECOND
 
+_WANTS, _OFFSETS = "A", "X"  # in the names of their orders
 _TIMES_IN_FORCE = {AuctionKind.OPENING: TimeInForce.ON_OPEN, AuctionKind.CLOSING: TimeInForce.ON_CLOSE}
 
 
@@ -46,9 +48,9 @@ def look(scene: Scene) -> Script[None]:
     handling = Handling(time_in_force=_TIMES_IN_FORCE.get(auction.kind, TimeInForce.IOC), late=late)
     orders = scene.security.queued_for(OWNER, PROFILES[auction.kind].places)
     if update is not None and update.kind is auction.kind and update.figures.indicative_price:
-        yield from _offset(scene, update.figures, _named(scene, orders, "X"), handling)
+        yield from _offset(scene, update.figures, _named(scene, orders, _OFFSETS), handling)
     progress = (1 - _LATE) * _part(scene.now, begins, cutoff) ** 1.5 + _LATE * _part(scene.now, cutoff, auction.at)
-    yield from _join(scene, random, auction.kind, max(0.05, progress), _named(scene, orders, "A"), handling)
+    yield from _join(scene, random, auction.kind, max(0.05, progress), _named(scene, orders, _WANTS), handling)
 
 
 def _window(scene: Scene, auction: AuctionView) -> tuple[int, int]:
@@ -83,16 +85,16 @@ def _join(
         while wanted > 0:
             shares = _in_lots(scene, size / _ORDERS_A_SIDE * random.uniform(0.2, 1.8))
             wanted -= shares
-            style = random.random()
-            if style < 0.35 and handling.auction_only and not handling.late:
-                yield scene.order(
-                    scene.new_name("A"), sign, shares, None, Handling(OrderType.MARKET, handling.time_in_force)
-                )
-            else:
-                through = _SAFEGUARD if style < 0.7 else character.volatility * random.gauss(0.3, 0.3)
-                yield scene.order(
-                    scene.new_name("A"), sign, shares, on_tick(scene.price * (1 + sign * through), sign), handling
-                )
+            yield scene.order(scene.new_name(_WANTS), sign, shares, *_instructions(scene, random, sign, handling))
+
+
+def _instructions(scene: Scene, random: Random, sign: int, handling: Handling) -> tuple[int | None, Handling]:
+    """About a third are market orders, a third have a limit only as a safeguard, and a third mind the price."""
+    style = random.random()
+    if style < 0.35 and handling.auction_only and not handling.late:
+        return None, Handling(OrderType.MARKET, handling.time_in_force)
+    through = _SAFEGUARD if style < 0.7 else scene.character.volatility * random.gauss(0.3, 0.3)
+    return on_tick(scene.price * (1 + sign * through), sign), handling
 
 
 def _offset(scene: Scene, figures: AuctionFigures, orders: list[OrderView], handling: Handling) -> Script[None]:
@@ -119,7 +121,7 @@ def _offset(scene: Scene, figures: AuctionFigures, orders: list[OrderView], hand
     sign = -1 if more > 0 else 1
     for left in range(abs(more), 0, -MAX_SHARES):
         limit = on_tick(scene.price * (1 + sign * _GUARD * volatility), -sign)
-        yield scene.order(scene.new_name("X"), sign, min(left, MAX_SHARES), limit, handling)
+        yield scene.order(scene.new_name(_OFFSETS), sign, min(left, MAX_SHARES), limit, handling)
 
 
 def _bite(scene: Scene, figures: AuctionFigures, demand: int) -> float:

@@ -38,7 +38,7 @@ def character_of(listing: Listing) -> Character:
     cheapness = min(4.0, max(0.4, sqrt(50 * DOLLAR / price)))
     volatility = 0.01 * listing.leverage / UNLEVERAGED if fund else 0.018 * sqrt(cheapness)
     spread = max(1.5 * EQUITY_TICKS.at(price) / price, 0.0002 if fund else 0.0005 * cheapness)
-    volume = listing.volume or int(round(200_000 * sqrt(cheapness), -4))
+    volume = listing.volume or int(round(150_000 * sqrt(cheapness), -4))
     lot = ROUND_LOT * ceil(volume / BUSIEST)
     continuous = 1 - listing.listed * (AUCTION_VOLUME[AuctionKind.OPENING] + AUCTION_VOLUME[AuctionKind.CLOSING])
     return Character(
