@@ -23,7 +23,7 @@ _LATE = 0.1  # the share that comes after the cutoff
 _SAFEGUARD = 0.25  # how far through the price a limit is when its sender means to trade at any price
 _CONCESSION = 0.02  # of a daily move: how far outside the quote the Indicative Price must be to tempt an offsetter
 _GUARD = 0.4  # of a daily move: how far through the price an offsetter's limit is
-_BITE, _LARGEST_BITE = 0.3, 0.1  # what they offset at one look: of the imbalance, and at most of a day's volume
+_BITE, _LARGEST_BITE = 0.3, 0.25  # what they offset at one look: of the imbalance, and at most of a day's volume
 _SHORTEST_WAIT, _LONGEST_WAIT = 3 * SECOND, 30 * SECOND
 
 _WANTS, _OFFSETS = "A", "X"  # in the names of their orders
