@@ -11,7 +11,8 @@ _LINEAR_BELOW = 0.004  # of a day's volume; a bare root would let one lot move t
 _LASTING, _FADES_IN = 0.6, 30 * MINUTE
 
 
-def _move(character: Character, shares: float) -> float:
+def move(character: Character, shares: float) -> float:
+    """What buying these shares does to the logarithm of the price."""
     part = shares / character.volume
     return _Y * character.volatility * part / sqrt(abs(part) + _LINEAR_BELOW)
 
@@ -21,16 +22,18 @@ def shares_within(character: Character, daily_moves: float) -> float:
     return character.volume * (daily_moves / _Y) ** 2
 
 
-def impact(character: Character, crowd: Crowd, now: int) -> float:
-    """The logarithm of the price over the fair value."""
-    move = _move(character, crowd.offset) if crowd.offset else 0.0
-    if crowd.lately_at:
-        move += _LASTING * _move(character, crowd.bought) + (1 - _LASTING) * _move(character, _lately(crowd, now))
-    return move
+def lasting(character: Character, crowd: Crowd) -> float:
+    return _LASTING * move(character, crowd.bought) if crowd.bought else 0.0
+
+
+def passing(character: Character, crowd: Crowd, now: int) -> float:
+    """The part of the clients' impact that fades, and that of the offsetters' hedge."""
+    fading = (1 - _LASTING) * move(character, _lately(crowd, now)) if crowd.lately_bought else 0.0
+    return fading + move(character, crowd.offset) if crowd.offset else fading
 
 
 def note_trade(crowd: Crowd, shares: int, now: int) -> None:
-    """A client has bought these shares, or sold them if they are negative."""
+    """The traders have sold these shares, or bought them if they are negative."""
     crowd.bought += shares
     crowd.lately_bought, crowd.lately_at = _lately(crowd, now) + shares, now
 

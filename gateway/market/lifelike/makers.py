@@ -22,6 +22,7 @@ from gateway.market.lifelike.scene import Scene, on_tick
 # it though the price has not moved.
 _LADDER = ((0.0, 0.6), (0.02, 0.5), (0.05, 0.3), (0.14, 0.0), (0.4, 0.0))
 _IN_THE_BOOK = 0.1  # of the shares that would trade at a price; the rest come only once the price gets there
+_IN_AN_AUCTION = 0.004  # of a day's volume: their least size in a Quote-Only Period, where nobody can pick them off
 _LOOKS_A_DAY, _LOOKS_A_LOT, _LONGEST_WAIT = 900, 0.4, MINUTE  # beside those that follow a trade
 _HIDES = 0.6  # the chance at each look, until the next
 
@@ -81,12 +82,17 @@ def _review(scene: Scene, random: Random, sign: int, best: int) -> Script[list[T
             continue
         if ranked is not None:
             yield Cancel(OWNER, "", names[rung])
-        lot = scene.character.lot
-        lots = min(
-            MAX_SHARES // lot, max(_lots(random), int(_IN_THE_BOOK * shares_within(scene.character, depth) / lot))
-        )
-        new.append(scene.order(names[rung], sign, lots * lot, price, _QUOTE if lots <= 10 else _reserve(lots, lot)))
+        new.append(_quote(scene, random, names[rung], sign, price, depth))
     return new
+
+
+def _quote(scene: Scene, random: Random, name: str, sign: int, price: int, depth: float) -> Terms:
+    character, lot = scene.character, scene.character.lot
+    shares = _IN_THE_BOOK * shares_within(character, depth)
+    if scene.security.state is TradingState.QUOTE_ONLY:
+        shares = max(shares, _IN_AN_AUCTION * character.volume)
+    lots = min(MAX_SHARES // lot, max(_lots(random), int(shares / lot)))
+    return scene.order(name, sign, lots * lot, price, _QUOTE if lots <= 10 else _reserve(lots, lot))
 
 
 def _quote_elsewhere(scene: Scene, random: Random, bid: int, ask: int) -> Script[None]:

@@ -137,7 +137,7 @@ class LifelikeMarket:
     def _new_crowd(self, security: SymbolView, yesterday: Crowd | None) -> Crowd:
         """A day starts from where the last one ended. A symbol that comes later starts from its last sale."""
         market, start = self._market, max(self._market.now, self._market.day.start)
-        price = security.last_sale if yesterday is None else yesterday.price
+        price = security.last_sale if yesterday is None else yesterday.tomorrow
         crowd = Crowd(market.day.date, security.previous_close, price, price, start, start, start, [0] * takers.TAKERS)
         if market.now > market.day.open or (yesterday is None and security.name not in self._symbols):
             Scene(market, security, crowd, self._value(security)).move_to(security.last_sale)
@@ -151,10 +151,11 @@ class LifelikeMarket:
         return max(event.time + _REACTION, self._market.day.start)
 
     def _hear_a_trade(self, fill: e.Executed) -> None:
-        terms = fill.terms
+        """Only trades with them, here or away, have an impact. Those among themselves cancel out."""
+        terms, routed = fill.terms, fill.liquidity is e.Liquidity.ROUTED
         if (crowd := self._crowds.get(terms.symbol)) is not None:
-            if terms.owner != OWNER:
-                note_trade(crowd, fill.shares if terms.side is Side.BUY else -fill.shares, fill.time)
+            if routed or terms.owner == OWNER:
+                note_trade(crowd, fill.shares if (terms.side is Side.BUY) == routed else -fill.shares, fill.time)
                 self._table.put(terms.symbol, crowd)
             if (soon := self._soon_after(fill)) < crowd.makers_at:
                 crowd.makers_at = soon

@@ -3,14 +3,15 @@
 from math import exp, sqrt
 from random import Random
 
+from engine.values.auction_kinds import PROFILES
 from engine.values.prices import CENT, EQUITY_TICKS, MAX_PRICE, MIN_PRICE, into_range
 from engine.values.schedule import MINUTE, NEVER
 from engine.values.terms import Handling, Side, Terms
-from engine.view import MarketView, SymbolView
+from engine.view import MarketView, OrderView, SymbolView
 from gateway.journal.crowd import Crowd
 from gateway.market.background import OWNER
+from gateway.market.lifelike import impact
 from gateway.market.lifelike.fair_value import FairValue
-from gateway.market.lifelike.impact import impact
 
 _SIDES = {1: Side.BUY, -1: Side.SELL}
 _SHOCK_FADES_IN = 5 * MINUTE
@@ -27,14 +28,21 @@ class Scene:
 
     def reprice(self) -> None:
         """Set the price that the traders believe in: the fair value, moved by the impact of trading."""
-        move = self.value.move(self.now) + impact(self.character, self.crowd, self.now)
-        self._growth = exp(min(_FURTHEST, max(-_FURTHEST, move)))
-        self.price = self.crowd.price = min(MAX_PRICE - 2 * CENT, max(MIN_PRICE + 1, self.crowd.anchor * self._growth))
+        crowd = self.crowd
+        lasting = self.value.move(self.now) + impact.lasting(self.character, crowd)
+        self._growth = _growth(lasting + impact.passing(self.character, crowd, self.now))
+        self.price = min(MAX_PRICE - 2 * CENT, max(MIN_PRICE + 1, crowd.anchor * self._growth))
+        crowd.tomorrow = self.price * _growth(lasting) / self._growth
 
     def move_to(self, price: float) -> None:
         """Move the fair value for good, so that the traders believe in this price now."""
         self.crowd.anchor = price / self._growth
         self.reprice()
+
+    def price_after(self, shares: float) -> float:
+        """The price if the offsetters met this much more demand."""
+        offset = self.crowd.offset
+        return self.price * _growth(impact.move(self.character, offset + shares) - impact.move(self.character, offset))
 
     def random(self, who: str) -> Random:
         """Each kind of trader draws on its own, so that what a client does to one leaves the others as they were."""
@@ -63,6 +71,20 @@ class Scene:
 
     def new_name(self, kind: str) -> str:
         return f"{self.symbol}-{kind}{self.market.latest_id}"
+
+    def auction_orders(self, kind: str) -> list[OrderView]:
+        """Their orders in the next auction that have this kind of name."""
+        auction, prefix = self.security.next_auction(), f"{self.symbol}-{kind}"
+        orders = [] if auction is None else self.security.queued_for(OWNER, PROFILES[auction.kind].places)
+        return [order for order in orders if order.terms.client_order_id.startswith(prefix)]
+
+    def in_lots(self, shares: float) -> int:
+        """The nearest whole lots, or an odd lot of at least one share."""
+        return round(shares / self.character.lot) * self.character.lot or int(shares) + 1
+
+
+def _growth(move: float) -> float:
+    return exp(min(_FURTHEST, max(-_FURTHEST, move)))
 
 
 def on_tick(price: float, sign: int) -> int:

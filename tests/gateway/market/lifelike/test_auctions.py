@@ -1,12 +1,13 @@
 """Auctions build up, and their imbalances are answered."""
 
 import math
+from itertools import pairwise
 
 import pytest
 
 from engine import commands as c
 from engine.values.listing import SecurityType
-from engine.values.terms import TimeInForce
+from engine.values.terms import Handling, Side, Terms, TimeInForce
 from tests.gateway.market.lifelike.conftest import VOLATILITY, VOLUME
 
 EDITIONS = [2011, 2012, 2014, 2016, 2026]
@@ -96,7 +97,7 @@ async def test_the_offset_goes_when_the_order_that_caused_it_is_cancelled(lifeli
             await day.to("16:00")
             closes.append((meanwhile, day["ACME"].latest_auction().price))
     (alone, close_alone), (moved, close_moved) = closes
-    assert moved / alone > 1 + VOLATILITY / 5
+    assert 1 + VOLATILITY / 10 < moved / alone < 1 + VOLATILITY / 3  # 32% of a day's volume is trusted only in part
     assert close_moved == pytest.approx(close_alone, rel=VOLATILITY / 15)
 
 
@@ -124,3 +125,45 @@ async def test_an_auction_has_its_shares_though_the_day_starts_past_its_cutoff(l
     async with lifelike(start=start) as day:
         await day.to(ends)
         assert day["ACME"].latest_auction().shares > least * VOLUME
+
+
+@pytest.mark.parametrize("rules", [2016, 2026])
+@pytest.mark.parametrize("seed", range(3))
+async def test_a_limit_that_binds_makes_neither_a_sawtooth_nor_trades_among_the_offsetters(lifelike, rules, seed):
+    async with lifelike(start="15:44", rules=rules, seed=seed) as day:
+        await day.to("15:54")
+        name = await day.order(3 * VOLUME, int(round(day.midpoint() * (1 + VOLATILITY / 7), -2)), TimeInForce.ON_CLOSE)
+        await day.to("15:56")
+        midpoints = [await day.by(5) or day.midpoint() for _ in range(47)]
+        await day.to("16:00")
+        assert max(abs(later / earlier - 1) for earlier, later in pairwise(midpoints)) < VOLATILITY / 12
+        assert day["ACME"].latest_auction().shares - day.filled(name) < 0.16 * VOLUME
+
+
+@pytest.mark.parametrize("rules", [2016, 2026])
+@pytest.mark.parametrize("seed", range(3))
+async def test_an_imbalance_of_late_orders_is_answered_too(lifelike, rules, seed):
+    async with lifelike(start="15:44", rules=rules, seed=seed) as day:
+        await day.to("15:55:01")
+        late = Handling(time_in_force=TimeInForce.ON_CLOSE, late=True)
+        await day.rig.apply(Terms("client", "late", "ACME", Side.BUY, LARGE, 550_000, late))
+        await day.to("16:00")
+        assert day.filled("late") > 0.7 * LARGE
+
+
+async def test_after_news_no_limit_order_of_theirs_stays_far_from_the_price(lifelike):
+    async with lifelike(start="15:44", rules=2026) as day:
+        await day.to("15:52")
+        value = 0.92 * day.midpoint()
+        await day.rig.apply(c.Halt("ACME"))
+        await day.news(-8)
+        await day.to("15:59")
+        bids = [order.terms.limit for order in day["ACME"].waiting() if order.sign > 0 and order.terms.limit]
+        assert max(bids) < value * (1 + 2.5 * VOLATILITY)
+
+
+@pytest.mark.parametrize("volume", [1, 50, 500])
+async def test_a_thin_symbol_is_as_calm_before_its_close_as_any(lifelike, volume):
+    async with lifelike(f"ACME,10,{volume},2,15,true\n", start="15:44", rules=2026) as day:
+        midpoints = [await day.by(5) or day.midpoint() for _ in range(190)]
+    assert max(abs(later / earlier - 1) for earlier, later in pairwise(midpoints)) < VOLATILITY / 4

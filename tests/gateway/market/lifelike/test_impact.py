@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+from engine import commands as c
 from engine.values.terms import TimeInForce
 from tests.gateway.market.lifelike.conftest import ACME, VOLATILITY, VOLUME
 
@@ -93,3 +94,14 @@ async def test_makers_widen_on_news_and_then_calm_down(lifelike):
     (calm, calm_later), (wild, wild_later) = spreads
     assert wild > 2 * calm
     assert wild_later < 1.3 * calm_later
+
+
+async def test_a_fill_by_an_outside_party_moves_nothing(lifelike):
+    found = []
+    for shares in (0, VOLUME):
+        async with lifelike(start="11:00") as day:
+            if shares:
+                await day.rig.apply(c.Fill("client", await day.order(shares, 10_000)))
+            await day.by(120)
+            found.append(day.midpoint())
+    assert found[1] == pytest.approx(found[0], rel=VOLATILITY / 20)
