@@ -27,7 +27,7 @@ def day_curve(day: TradingDay) -> DayCurve:
         for start in starts
         if day.open <= start < day.close
     }
-    busy = {start: 1 + 2.2 * exp(-since / 40) + 6.5 * exp(-left / 18) for start, (since, left) in regular.items()}
+    busy = {start: 1 + 1.8 * exp(-since / 40) + 7.5 * exp(-left / 18) for start, (since, left) in regular.items()}
     wild = {start: 1 + 10 * exp(-since / 42) + 2 * exp(-left / 20) for start, (since, left) in regular.items()}
     extended = len(starts) - len(regular)
 
