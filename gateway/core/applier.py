@@ -21,7 +21,7 @@ from gateway.sessions.reply import NO_REPLY, Reply
 class Applier:
     def __init__(self, engine: Engine, outputs: Outputs) -> None:
         self._engine, self._outputs = engine, outputs
-        self._arrivals = Arrivals(engine, outputs.tables.arrivals)
+        self._arrivals = Arrivals(MarketView(engine), engine.apply, outputs.tables.arrivals)
         # The open batch: all that has been applied since the last commit.
         self.commands: list[Command] = []
         self.events: list[list[Event]] = []

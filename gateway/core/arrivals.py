@@ -1,6 +1,7 @@
 """The price that stood when each session began to buy or to sell a symbol today. Its report measures against that."""
 
-from engine.core import Engine
+from collections.abc import Callable
+
 from engine.events import Accepted, Event
 from engine.values.terms import Side, Terms
 from engine.view import MarketView, SymbolView
@@ -10,17 +11,19 @@ _BUY = Side.BUY
 
 
 class Arrivals:
-    def __init__(self, engine: Engine, table: Table[tuple[str, str, bool], Arrival]) -> None:
-        self._engine, self._market, self._table, self._rows = engine, MarketView(engine), table, table.rows
+    def __init__(
+        self, market: MarketView, apply: Callable[[Terms], list[Event]], table: Table[tuple[str, str, bool], Arrival]
+    ) -> None:
+        self._market, self._apply, self._table, self._rows = market, apply, table, table.rows
 
     def enter(self, terms: Terms) -> list[Event]:
         """Apply a New Order. All but the first of its kind pay for one look-up."""
         key = terms.owner, terms.symbol, terms.side is _BUY
         if key in self._rows or terms.symbol not in self._market.symbols:
-            return self._engine.apply(terms)
+            return self._apply(terms)
         security = self._market.symbol(terms.symbol)
         close, doubled = security.previous_close, _doubled_midpoint(security)
-        events = self._engine.apply(terms)
+        events = self._apply(terms)
         if security.previous_close != close:  # its prices were made up, and have given way to this order's
             doubled = 2 * security.previous_close
         if accepted := next((event for event in events if type(event) is Accepted), None):

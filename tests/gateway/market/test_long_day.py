@@ -1,27 +1,19 @@
 """The background market under the 2026 rules."""
 
-import contextlib
 import csv
 import io
 from collections import Counter
 
 import pytest
 
-from bzxsim import Exchange
-from bzxsim._process import Process
+from tests.gateway.market import killing
 
 SYMBOLS = "symbol,previous_close,listed,listed_on\nHERE,3.10,true,\nDEAR,600.00,true,\nELSE,40.00,false,nyse\n"
 
 
-@contextlib.contextmanager
 def until_killed(folder, **options):
-    process = Process(data_dir=folder / "day", market=True, config={"market": {"actions_per_second": 0.05}}, **options)
-    try:
-        with Exchange(process.addresses["http"]) as bzx:
-            yield bzx
-    finally:
-        process._child.kill()
-        process.stop()
+    slow = {"market": {"actions_per_second": 0.05}}
+    return killing.until_killed(data_dir=folder / "day", market=True, config=slow, **options)
 
 
 def test_a_whole_day_survives_a_kill_in_a_limit_state_and_in_its_pause(tmp_path):

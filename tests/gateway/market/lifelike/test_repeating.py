@@ -1,18 +1,16 @@
 """One seed gives one feed, however the time passes and whatever stops the process."""
 
 import asyncio
-import contextlib
 import random
 from types import SimpleNamespace
 
 import pytest
 
-from bzxsim import Exchange
-from bzxsim._process import Process
 from engine import commands as c
 from engine.values.schedule import SECOND
 from engine.values.terms import TimeInForce
 from gateway.settings.model import Journal, Settings
+from tests.gateway.market import killing
 from tests.gateway.market.lifelike.conftest import ACME, HEADER
 
 SYMBOLS = ACME + "ELSE,40.00,100000,2,8,false\n"
@@ -82,15 +80,8 @@ def test_kill_9_changes_nothing(tmp_path):
     (tmp_path / "symbols.csv").write_text(HEADER + SYMBOLS)
     options = {"market_model": "lifelike", "symbols": tmp_path / "symbols.csv", "start": "09:20", "seed": 5}
 
-    @contextlib.contextmanager
     def until_killed(folder):
-        process = Process(data_dir=tmp_path / folder, **options)
-        try:
-            with Exchange(process.addresses["http"]) as bzx:
-                yield bzx
-        finally:
-            process._child.kill()
-            process.stop()
+        return killing.until_killed(data_dir=tmp_path / folder, **options)
 
     def begin(bzx):
         bzx.enter_order("ACME", "buy", 20_000, time_in_force="on_open")
