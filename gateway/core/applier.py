@@ -21,7 +21,7 @@ from gateway.sessions.reply import NO_REPLY, Reply
 class Applier:
     def __init__(self, engine: Engine, outputs: Outputs) -> None:
         self._engine, self._outputs = engine, outputs
-        self._arrivals = Arrivals(MarketView(engine), engine.apply, outputs.tables.arrivals)
+        self._arrivals = Arrivals(MarketView(engine), outputs.tables.arrivals)
         # The open batch: all that has been applied since the last commit.
         self.commands: list[Command] = []
         self.events: list[list[Event]] = []
@@ -30,7 +30,7 @@ class Applier:
     def enter(self, terms: Terms) -> None:
         """Apply a New Order. Its reports wait for `write_reports`, which must come before a session's next message."""
         try:
-            events = self._arrivals.enter(terms)
+            events = self._arrivals.enter(terms, self._engine.apply)
             self.commands.append(terms)
             self.events.append(events)
             self._unreported += events
@@ -63,7 +63,8 @@ class Applier:
         if self._unreported:
             self.write_reports()
         try:
-            events = self._arrivals.enter(command) if type(command) is Terms else self._engine.apply(command)
+            apply = self._engine.apply
+            events = self._arrivals.enter(command, apply) if type(command) is Terms else apply(command)
             if type(command) is StartDay:
                 self._arrivals.start_day()
             self.commands.append(command)

@@ -11,19 +11,17 @@ _BUY = Side.BUY
 
 
 class Arrivals:
-    def __init__(
-        self, market: MarketView, apply: Callable[[Terms], list[Event]], table: Table[tuple[str, str, bool], Arrival]
-    ) -> None:
-        self._market, self._apply, self._table, self._rows = market, apply, table, table.rows
+    def __init__(self, market: MarketView, table: Table[tuple[str, str, bool], Arrival]) -> None:
+        self._market, self._table, self._rows = market, table, table.rows
 
-    def enter(self, terms: Terms) -> list[Event]:
+    def enter(self, terms: Terms, apply: Callable[[Terms], list[Event]]) -> list[Event]:
         """Apply a New Order. All but the first of its kind pay for one look-up."""
         key = terms.owner, terms.symbol, terms.side is _BUY
         if key in self._rows or terms.symbol not in self._market.symbols:
-            return self._apply(terms)
+            return apply(terms)
         security = self._market.symbol(terms.symbol)
         close, doubled = security.previous_close, _doubled_midpoint(security)
-        events = self._apply(terms)
+        events = apply(terms)
         if security.previous_close != close:  # its prices were made up, and have given way to this order's
             doubled = 2 * security.previous_close
         if accepted := next((event for event in events if type(event) is Accepted), None):
