@@ -20,6 +20,9 @@ class Side(StrEnum):
     SHORT_EXEMPT = auto()
 
 
+SIDES_BY_SIGN = {1: Side.BUY, -1: Side.SELL}
+
+
 class OrderType(StrEnum):
     LIMIT = auto()
     MARKET = auto()

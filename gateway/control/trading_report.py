@@ -16,7 +16,7 @@ from engine.values.terms import Side
 from feeds import slices
 from feeds.slices import Sliced, each
 from gateway.exchange import Exchange
-from gateway.journal.history import History, decode_report, record_time
+from gateway.journal.history import FirstRecordSearch, History, decode_report
 
 
 @dataclass(slots=True)
@@ -65,18 +65,14 @@ class _Tally:
         self._stream, self._arrivals = exchange.history.executions, exchange.arrivals
         self.midnight, self.amendments = exchange.market.day.midnight, exchange.market.amendments.copy()
         self.next = 1  # the first record that is not counted
-        self._first_at_most = self._stream.stored + 1  # the number of today's first
+        self._first = FirstRecordSearch(self._stream, self.midnight)
         self._latest = 0, ""  # the trade and the owner of the fill before
         self.volumes: defaultdict[str, _Sum] = defaultdict(_Sum)
         self.owners: defaultdict[str, defaultdict[str, _Trading]] = defaultdict(lambda: defaultdict(_Trading))
 
     def step(self) -> None:
-        if self.next < self._first_at_most:
-            middle = (self.next + self._first_at_most) // 2
-            if record_time(self._stream, middle) < self.midnight:
-                self.next = middle + 1
-            else:
-                self._first_at_most = middle
+        if self._first.step():
+            self.next = self._first.number
             return
         records = self._stream.read(self.next, slices.PART)
         for fill in list(map(decode_report, records)):

@@ -8,7 +8,7 @@ from engine import events as e
 from engine.view import Amendment, MarketView
 from feeds import slices
 from feeds.slices import Sliced
-from gateway.journal.history import History, decode_report, record_number, record_time
+from gateway.journal.history import FirstRecordSearch, History, decode_report, record_number
 from gateway.sessions.fix.inquiries.subscriptions.symbol_market_data import LastSale, Sales
 
 
@@ -18,8 +18,8 @@ class _Count:
     def __init__(self, market: MarketView, history: History) -> None:
         self._market, self._stream = market, history.executions
         self.history, self.midnight = history, market.day.midnight
-        self._first, self._first_at_most = 1, self._stream.stored + 1  # the number of today's first record
-        self._next = 1  # that of the first that is not counted
+        self._first = FirstRecordSearch(self._stream, self.midnight)
+        self._next = 1  # the number of the first record that is not counted
         # The shares at each price are kept, since a break may take away the high or the low.
         self._shares: defaultdict[str, Counter[int]] = defaultdict(Counter)
         self._latest: dict[str, e.Executed] = {}
@@ -29,12 +29,8 @@ class _Count:
 
     def step(self) -> bool:
         """Count a little more. Returns whether everything is counted."""
-        if self._first < self._first_at_most:
-            middle = (self._first + self._first_at_most) // 2
-            if record_time(self._stream, middle) < self.midnight:
-                self._first = self._next = middle + 1
-            else:
-                self._first_at_most = middle
+        if self._first.step():
+            self._next = self._first.number
             return False
         return self._count_trades() and self._count_amendments()
 
@@ -71,7 +67,7 @@ class _Count:
         while unchecked:
             match_id = unchecked[-1]
             counted, _ = self._amended.get(match_id, (None, None))
-            must_read = record_number(match_id) >= self._first and counted != amendments.get(match_id)
+            must_read = record_number(match_id) >= self._first.number and counted != amendments.get(match_id)
             for record in self._records(record_number(match_id), 1)[1] if must_read else ():
                 if type(trade := decode_report(record)) is e.Executed and trade.time >= self.midnight:
                     self._amend(trade)

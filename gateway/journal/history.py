@@ -72,9 +72,24 @@ def record_number(execution_id: int) -> int:
     return execution_id % ID_RANGE
 
 
-def record_time(stream: Stream, number: int) -> int:
-    """The time of a stored record. One that is no longer kept is older than today."""
-    return next((decode_report(message).time for message in stream.read(number, 1)), -1)
+class FirstRecordSearch:
+    """A binary search for a day's first record, one read at a time."""
+
+    def __init__(self, stream: Stream, midnight: int) -> None:
+        self._stream, self._midnight = stream, midnight
+        self.number, self._at_most = 1, stream.stored + 1
+
+    def step(self) -> bool:
+        """Narrow it. Returns False, with no read, once `number` is the answer."""
+        if self.number == self._at_most:
+            return False
+        middle = (self.number + self._at_most) // 2
+        # A record that is no longer kept is older than today.
+        if next((decode_report(message).time for message in self._stream.read(middle, 1)), -1) < self._midnight:
+            self.number = middle + 1
+        else:
+            self._at_most = middle
+        return True
 
 
 def _reports(stream: Stream, first: int = 1, last: int | None = None) -> Iterator[e.Report]:

@@ -15,7 +15,7 @@ from engine.values.auction_kinds import AuctionKind
 from engine.values.dice import Dice
 from engine.values.prices import EQUITY_TICKS, MAX_PRICE, MIN_PRICE, into_range, midpoint
 from engine.values.schedule import MINUTE, NEVER, SECOND, TradingDay, TradingSession
-from engine.values.terms import Handling, OrderType, Routing, Side, Terms, TimeInForce
+from engine.values.terms import SIDES_BY_SIGN, Handling, OrderType, Routing, Terms, TimeInForce
 from engine.view import AuctionView, MarketView, SymbolView
 from gateway.intake.requests import Script
 from gateway.market.duties import lacks_its_listing_market, outside_the_list
@@ -27,7 +27,6 @@ _LEVELS = 4
 _TICKS_FROM_A_BAND = _LEVELS + 1
 _AUCTION_ORDERS_FOR = 5 * MINUTE
 _MAX_OPEN_AUCTION_ORDERS = 60
-_SIDES = {1: Side.BUY, -1: Side.SELL}
 _TRADING, _QUOTING = TradingState.TRADING, TradingState.QUOTE_ONLY
 _QUOTE = Handling(time_in_force=TimeInForce.GTX, routing=Routing.BOOK_ONLY)
 _HIDDEN = Handling(time_in_force=TimeInForce.GTX, routing=Routing.BOOK_ONLY, hidden=True)
@@ -158,11 +157,13 @@ class _Trader:
             for sign, names in self._slots.items():
                 if (name := names[level]) not in standing:
                     price = self._price(sign, level + 1)
-                    yield Terms(OWNER, name, self._symbol, _SIDES[sign], self._lots(9), price, handling)
+                    yield Terms(OWNER, name, self._symbol, SIDES_BY_SIGN[sign], self._lots(9), price, handling)
 
     def _take(self) -> Command:
         sign = self._sign()
-        return Terms(OWNER, self._new_id(), self._symbol, _SIDES[sign], self._lots(4), self._price(sign, -2), _TAKE)
+        return Terms(
+            OWNER, self._new_id(), self._symbol, SIDES_BY_SIGN[sign], self._lots(4), self._price(sign, -2), _TAKE
+        )
 
     def _new_id(self) -> str:
         return f"{self._symbol}-{self._market.latest_id}"
@@ -177,7 +178,7 @@ class _Trader:
         """An order for an auction. Each symbol leans to one side for the day, which makes the imbalance."""
         lean = Dice(self._market.rules.seed, f"lean/{self._symbol}/{self._market.day.date}").between(35, 65)
         sign = 1 if self._dice.chance(lean) else -1
-        order = OWNER, self._new_id(), self._symbol, _SIDES[sign], self._lots(15)
+        order = OWNER, self._new_id(), self._symbol, SIDES_BY_SIGN[sign], self._lots(15)
         if market is not None and self._dice.chance(20):
             return Terms(*order, None, market)
         return Terms(*order, self._price(sign, self._dice.between(-8, 4)), limit)

@@ -11,14 +11,13 @@ from engine.values.priority import Place
 from engine.values.reasons import Refusal
 from engine.values.rules import MAX_SHARES
 from engine.values.schedule import NEVER
-from engine.values.terms import Handling, Routing, Side, Terms, TimeInForce
+from engine.values.terms import SIDES_BY_SIGN, Handling, Routing, Terms, TimeInForce
 from engine.view import MarketView, SymbolView
 from gateway.intake.requests import Script
 from gateway.journal.tables import Table
 
 _LOTS = 10
 _ATTEMPTS = 10
-_SIDES = {1: Side.BUY, -1: Side.SELL}
 _AT_THE_BAND = Handling(routing=Routing.BOOK_ONLY)
 _FOR_THE_AUCTION = Handling(time_in_force=TimeInForce.IOC)
 
@@ -36,7 +35,7 @@ class Pushes:
             yield from _clear_the_away_quote(security, sign, band)
             self._table.put(symbol, extensions)
             shares = _shares_to_reach(security, sign, band)
-            yield Terms(self._owner, name, symbol, _SIDES[sign], shares, band, _AT_THE_BAND)
+            yield Terms(self._owner, name, symbol, SIDES_BY_SIGN[sign], shares, band, _AT_THE_BAND)
             if _limit_state(security) == sign:
                 yield AwayPrint(symbol, band, security.round_lot)  # the auction then starts from the band
             if _limit_state(security) == sign:  # unless that print was taken for a reopening, and moved the bands
@@ -103,7 +102,7 @@ class Pushes:
             price = _beyond(auction.collars, sign, extensions)
         for side, shares in ((sign, _shares_to_reach(security, sign, price)), (-sign, _LOTS * security.round_lot)):
             yield Terms(
-                self._owner, _auction_order(symbol, side), symbol, _SIDES[side], shares, price, _FOR_THE_AUCTION
+                self._owner, _auction_order(symbol, side), symbol, SIDES_BY_SIGN[side], shares, price, _FOR_THE_AUCTION
             )
 
 
@@ -112,7 +111,7 @@ def _holder(symbol: str, extensions: int) -> str:
 
 
 def _auction_order(symbol: str, sign: int) -> str:
-    return f"push-{symbol}-{_SIDES[sign]}"
+    return f"push-{symbol}-{SIDES_BY_SIGN[sign]}"
 
 
 def _limit_state(security: SymbolView) -> int:

@@ -1,6 +1,5 @@
 """What makes one symbol trade differently from another."""
 
-from functools import lru_cache
 from math import ceil, sqrt
 from typing import NamedTuple
 
@@ -31,7 +30,6 @@ class Character(NamedTuple):
     lots: float  # those that trade outside the auctions in a day
 
 
-@lru_cache(maxsize=1024)
 def character_of(listing: Listing) -> Character:
     """A listing's own figures. Where it has none, cheap stocks are the wildest and widest, and funds the calmest."""
     fund, price = listing.kind is SecurityType.ETP, listing.previous_close

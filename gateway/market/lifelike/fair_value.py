@@ -62,12 +62,16 @@ class FairValue:
         self.bursts = array("d", (shared * common + (1 - shared) * own for common, own in pairs))
         """Each minute's variance over its usual one."""
 
+    def _elapsed(self, time: int) -> int:
+        """Of the day. The value stands still before it and after it."""
+        return min(max(time, self._day.start), self._day.end) - self._day.start
+
     def minute(self, time: int) -> int:
-        return (min(max(time, self._day.start), self._day.end) - self._day.start) // MINUTE
+        return self._elapsed(time) // MINUTE
 
     def move(self, time: int) -> float:
         """The logarithm of the value at this time over that of last night."""
-        minute, second = divmod((min(max(time, self._day.start), self._day.end) - self._day.start) // SECOND, 60)
+        minute, second = divmod(self._elapsed(time) // SECOND, 60)
         common, own = self._loadings
         return common * self._common.at(minute, second) + own * self._own.at(minute, second)
 

@@ -6,14 +6,13 @@ from random import Random
 from engine.values.auction_kinds import PROFILES
 from engine.values.prices import CENT, EQUITY_TICKS, MAX_PRICE, MIN_PRICE, into_range
 from engine.values.schedule import MINUTE, NEVER
-from engine.values.terms import Handling, Side, Terms
+from engine.values.terms import SIDES_BY_SIGN, Handling, Terms
 from engine.view import MarketView, OrderView, SymbolView
 from gateway.journal.crowd import Crowd
 from gateway.market.background import OWNER
 from gateway.market.lifelike import impact
 from gateway.market.lifelike.fair_value import FairValue
 
-_SIDES = {1: Side.BUY, -1: Side.SELL}
 _SHOCK_FADES_IN = 5 * MINUTE
 _FURTHEST = 20.0  # as a logarithm: more than the whole range of prices
 
@@ -67,7 +66,7 @@ class Scene:
         return None if (bands := self.security.bands) is None else bands.of(sign)
 
     def order(self, name: str, sign: int, shares: int, limit: int | None, handling: Handling) -> Terms:
-        return Terms(OWNER, name, self.symbol, _SIDES[sign], shares, limit, handling)
+        return Terms(OWNER, name, self.symbol, SIDES_BY_SIGN[sign], shares, limit, handling)
 
     def new_name(self, kind: str) -> str:
         return f"{self.symbol}-{kind}{self.market.latest_id}"

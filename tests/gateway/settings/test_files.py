@@ -12,15 +12,6 @@ from gateway.settings.model import CONFIG, Account, DialectSettings, Settings
 from gateway.settings.symbols_file import DEFAULT_PRICE, read_symbols
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(text, encoding="utf-8"):
-        (tmp_path / "file").write_bytes(text.encode(encoding))
-        return tmp_path / "file"
-
-    return save
-
-
 def prices(path):
     return {listing.symbol: listing.previous_close for listing in read_symbols(path).listings}
 

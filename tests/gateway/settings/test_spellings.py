@@ -24,15 +24,6 @@ MARCH_1 = datetime.date(2016, 3, 1)
 JARGON = re.compile(r"`|regex|\\Z|\[ -~\]|\b(int|str|float|bool|None|True|dict|tuple|enum|Literal|object)\b|\['")
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(content):
-        (tmp_path / "file").write_text(content, "utf-8")
-        return tmp_path / "file"
-
-    return save
-
-
 def posted(path, body):
     route = next(each for each in HANDLERS if (each.route.method, each.path) == ("POST", f"/api/{path}"))
     return route.arguments({}, {}, json.dumps(body).encode())["body"]

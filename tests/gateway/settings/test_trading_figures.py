@@ -13,15 +13,6 @@ from gateway.settings.symbols_file import read_symbols
 from tests.system import rig
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(text):
-        (tmp_path / "symbols.csv").write_text(text, "utf-8")
-        return tmp_path / "symbols.csv"
-
-    return save
-
-
 def figures(path):
     return [(x.volume, x.volatility, x.spread) for x in read_symbols(path).listings]
 
